@@ -1,0 +1,42 @@
+# Each target sets up what it needs. On Debian that includes system packages, through sudo unless you are root.
+PYTHON ?= python3
+BIN := .venv/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends
+BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev git xz-utils debian-archive-keyring
+
+.PHONY: demo test lint kernels board-tools
+
+demo: .venv/installed
+	$(BIN)/browline demo
+
+test: lint board-tools
+	if grep -qs '^ID=debian' /etc/os-release; then $(BIN)/browline firmware; fi
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# After a change to device/browline_device/kernels/native.
+kernels: .venv/installed-dev board-tools
+	$(BIN)/python -m browline.boards.native
+
+board-tools:
+	@if grep -qs '^ID=debian' /etc/os-release; then \
+		dpkg -s $(BOARD_PACKAGES) >/dev/null 2>&1 && apt-get indextargets 'Label: Debian' | grep -q . \
+		|| { $(INSTALL) $(BOARD_PACKAGES); }; \
+	else echo "Not Debian: docs/boards.md says what the emulated board needs here."; fi
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(INSTALL) python3 python3-venv; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed
