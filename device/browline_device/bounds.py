@@ -1,0 +1,85 @@
+"""The native kernels trust every address and shift, so a table is checked once, here, when it is opened."""
+
+from . import opcodes
+from .compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .compat import Words
+
+_MOST_MEMORY_WORDS = const(1 << 20)
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError("tables are malformed")
+
+
+def _require_inside(start: int, words: int, size: int) -> None:
+    _require(isinstance(start, int) and start >= 0 and words >= 0 and start + words <= size)
+
+
+def _extents(code: "Words", at: int) -> "tuple[int, int, int, int]":
+    """Words of source, target, state and constants that the instruction touches."""
+    opcode, _, _, width, rows, first, _, count = code[at : at + opcodes.INSTRUCTION_WORDS]
+    _require(width > 0 and rows > 0 and count > 0 and first >= 0)
+    block = width * rows
+    if opcode == opcodes.CHANGE:
+        _require(0 <= code[first + 2] <= 30 and (code[first] > 0 or not code[first + 3]))
+        return block, block, 3 * width, 4
+    if opcode == opcodes.FAULTS:
+        return block, rows, 2 * width, 3
+    if opcode == opcodes.AFFINE:
+        _require(0 <= code[first] <= 62)
+        return block, count * rows, 0, 1 + count * (width + 1)
+    if opcode == opcodes.BIQUADS:
+        return block, block, 5 * count * width, 5 * count
+    if opcode == opcodes.SUMS:
+        _require(code[first] > 0)
+        return block, 2 * count * width, 0, 1
+    if opcode == opcodes.PRODUCTS:
+        pairs = code[first + 2]
+        _require(code[first] > 0 and 0 <= code[first + 1] <= 30 and pairs > 0)
+        _require(all(0 <= code[first + 3 + index] < width for index in range(2 * pairs)))
+        return block, 2 * count * pairs, 0, 3 + 2 * pairs
+    if opcode == opcodes.WINDOW:
+        _require(0 <= code[first] <= count - rows and 0 <= code[first + 1] <= 62)
+        return 2 * count * width, width, 0, 3 + rows + width
+    if opcode == opcodes.COPY:
+        return block, block, 0, 0
+    if opcode == opcodes.SOFTMAX:
+        _require(code[first] >= 0 and width < 1 << 16)
+        return width, width, 0, 1
+    raise ValueError(f"operation {opcode} needs a newer runtime")
+
+
+def _check_section(code: "Words", section: int, size: int) -> None:
+    _require_inside(section, 1, len(code))
+    _require_inside(section + 1, code[section] * opcodes.INSTRUCTION_WORDS, len(code))
+    for index in range(code[section]):
+        at = section + 1 + index * opcodes.INSTRUCTION_WORDS
+        source_words, target_words, state_words, constant_words = _extents(code, at)
+        source, target = code[at + 1], code[at + 2]
+        _require_inside(source, source_words, size)
+        _require_inside(target, target_words, size)
+        _require_inside(code[at + 5], constant_words, len(code))
+        _require_inside(code[at + 6], state_words, size)
+        _require(source + source_words <= target or target + target_words <= source)
+
+
+def check_bounds(layout: "dict[str, Any]", code: "Words") -> None:
+    size = layout["memory_words"]
+    _require_inside(size, 0, _MOST_MEMORY_WORDS)
+    _check_section(code, layout["classifier_section"], size)
+    _require(len(layout["streams"]) > 0 and len(layout["classes"]) > 0)
+    for stream in layout["streams"]:
+        for name in ("channels", "rows", "blocks_per_hop", "window", "step", "slack"):
+            _require_inside(stream[name] - 1, 0, _MOST_MEMORY_WORDS)
+        _require_inside(stream["input"], stream["channels"] * stream["rows"], size)
+        _require_inside(stream["faults"], 1, size)
+        _check_section(code, stream["block_section"], size)
+        _check_section(code, stream["window_section"], size)
+    for head in layout["heads"]:
+        _require_inside(head["scores"], len(layout["classes"]), size)
+        _require_inside(head["probabilities"], len(layout["classes"]), size)

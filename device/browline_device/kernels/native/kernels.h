@@ -1,0 +1,23 @@
+// The fixed engine's hot loops: C99, no heap, no floats, no global state.
+// Each has a Python twin, one folder up, that gives the same bits.
+#ifndef BROWLINE_KERNELS_H
+#define BROWLINE_KERNELS_H
+
+#include <stdint.h>
+
+#define BROWLINE_LIMIT 0x3FFFFFFF
+
+// Runs the section of `code` that starts at `section`, and returns how many values saturated.
+// `clock` is the block's index in a block section, and the number of hops so far in a window section.
+int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int32_t clock);
+
+// Turns frames into rows of the input block. Returns 1 when the block is full, 0 when bytes ran out.
+int32_t browline_scan(int32_t *reader, uint8_t *bytes, int32_t fresh, int32_t *memory);
+
+// CRC-16/CCITT-FALSE.
+int32_t browline_crc16(const uint8_t *bytes, int32_t count);
+
+// Writes a link frame of 8 * count + 6 characters.
+void browline_seal(const int32_t *words, int32_t count, uint8_t *line);
+
+#endif

@@ -1,0 +1,97 @@
+"""Python twins of native/wire.c."""
+
+from ..compat import TYPE_CHECKING, const
+from ..opcodes import LIMIT, MISSING
+
+if TYPE_CHECKING:
+    from ..compat import Words
+
+# Indices into the words that drivers/frames.py lays out and explains.
+_POSITION, _END, _ROW, _EXPECTED, _LOCKED, _STARTED, _OWED, _LOST = range(8)
+_TARGET, _ROWS, _LENGTH, _COUNTER_AT, _COUNTER_MASK, _COUNTER_SHIFT, _LONGEST_GAP = range(8, 15)
+_HAS_CRC, _ZERO_IS_INVALID, _CHECK_COUNT, _CHANNEL_COUNT = range(15, 19)
+_LISTS = const(19)
+
+
+def crc16(data: "bytes | bytearray", count: int) -> int:
+    """CRC-16/CCITT-FALSE of the first `count` bytes."""
+    crc = 0xFFFF
+    for index in range(count):
+        mixed = crc >> 8 ^ data[index]
+        mixed ^= mixed >> 4
+        crc = (crc << 8 ^ mixed << 12 ^ mixed << 5 ^ mixed) & 0xFFFF
+    return crc
+
+
+def _counter_of(reader: "Words", data: bytearray, frame: int) -> int:
+    for check in range(_LISTS, _LISTS + 4 * reader[_CHECK_COUNT], 4):
+        masked = data[frame + reader[check]] & reader[check + 1]
+        if masked != reader[check + 2] and masked != reader[check + 3]:
+            return -1
+    if reader[_HAS_CRC] and crc16(data[frame : frame + reader[_LENGTH]], reader[_LENGTH]):
+        return -1
+    at = frame + reader[_COUNTER_AT]
+    return (data[at] << 8 | data[at + 1]) >> reader[_COUNTER_SHIFT] & reader[_COUNTER_MASK]
+
+
+def _find_frame(reader: "Words", data: bytearray) -> bool:
+    length, mask = reader[_LENGTH], reader[_COUNTER_MASK]
+    while reader[_END] - reader[_POSITION] >= length:
+        frame = reader[_POSITION]
+        counter = _counter_of(reader, data, frame)
+        if reader[_LOCKED] and counter == reader[_EXPECTED]:
+            return True
+        reader[_LOCKED] = 0
+        if counter >= 0 and not reader[_HAS_CRC]:
+            if reader[_END] - frame < 2 * length:
+                return False
+            if _counter_of(reader, data, frame + length) != (counter + 1) & mask:
+                counter = -1
+        gap = (counter - reader[_EXPECTED]) & mask
+        if counter < 0:
+            reader[_POSITION] += 1
+        elif gap == mask if reader[_STARTED] else reader[_ZERO_IS_INVALID] and counter == 0:
+            reader[_POSITION] += length
+        else:
+            reader[_OWED] = gap if reader[_STARTED] and gap <= reader[_LONGEST_GAP] else 0
+            if reader[_LOST] < LIMIT - mask:
+                reader[_LOST] += reader[_OWED]
+            reader[_EXPECTED] = counter
+            reader[_LOCKED] = reader[_STARTED] = 1
+            return True
+    return False
+
+
+def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
+    """Turn frames into rows of the input block. Return 1 when it is full, 0 when bytes ran out."""
+    rows = reader[_ROWS]
+    offsets = reader[_LISTS + 4 * reader[_CHECK_COUNT] :]
+    reader[_END] += fresh
+    while reader[_OWED] or _find_frame(reader, data):
+        column = reader[_TARGET] + reader[_ROW]
+        if reader[_OWED]:
+            for channel in range(reader[_CHANNEL_COUNT]):
+                memory[column + channel * rows] = MISSING
+            reader[_OWED] -= 1
+        else:
+            for channel, offset in enumerate(offsets):
+                at = reader[_POSITION] + offset
+                unsigned = data[at] << 16 | data[at + 1] << 8 | data[at + 2]
+                memory[column + channel * rows] = (unsigned ^ 0x800000) - 0x800000
+            reader[_POSITION] += reader[_LENGTH]
+            reader[_EXPECTED] = (reader[_EXPECTED] + 1) & reader[_COUNTER_MASK]
+        reader[_ROW] = (reader[_ROW] + 1) % rows
+        if not reader[_ROW]:
+            return 1
+    left = data[reader[_POSITION] : reader[_END]]
+    reader[_END] = 2 * reader[_LENGTH]
+    reader[_POSITION] = reader[_END] - len(left)
+    for index, byte in enumerate(left):
+        data[reader[_POSITION] + index] = byte
+    return 0
+
+
+def seal(words: "Words", count: int, line: bytearray) -> None:
+    """Write a link frame of 8 * count + 6 characters."""
+    text = (":" + "".join(f"{word & 0xFFFFFFFF:08X}" for word in words[:count])).encode()
+    line[: len(text) + 5] = text + f"{crc16(text, len(text)):04X}\n".encode()

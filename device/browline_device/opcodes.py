@@ -1,0 +1,27 @@
+"""The fixed engine's instruction set, mirrored in kernels/native/program.c and described in docs/formats.md.
+
+An instruction is eight words: opcode, source, target, width, rows, constants, state, count.
+`constants` points into the code; `source`, `target` and `state` point into the working memory.
+"""
+
+from .compat import const
+
+INSTRUCTION_WORDS = const(8)
+
+CHANGE = const(1)
+FAULTS = const(2)
+AFFINE = const(3)
+BIQUADS = const(4)
+SUMS = const(5)
+PRODUCTS = const(6)
+WINDOW = const(7)
+COPY = const(8)
+SOFTMAX = const(9)
+
+# Values saturate at 31 bits, the widest that MicroPython holds without allocating.
+LIMIT = const(0x3FFFFFFF)
+MISSING = const(-0x3FFFFFFF)  # stands for a lost sample; no converter can send it
+
+COEFFICIENT_BITS = const(30)
+LOG_BITS = const(24)
+PROBABILITY_BITS = const(16)
