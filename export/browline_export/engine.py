@@ -1,0 +1,110 @@
+"""Runs a program on the host, causally: in float64, or with the fixed engine's integer operations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from browline_device.engine import UNUSED
+
+from .ops import Array, Context, Operation, Samples
+from .program import Phase, Program
+
+_CHUNK_SAMPLES = 50_000  # keeps the memory of a long recording's intermediate signals small
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A row per decision. Where no head was healthy, `heads` and `labels` are UNUSED and the rest is 0."""
+
+    hops: Array
+    heads: Array
+    labels: Array
+    scores: Array
+    probabilities: Array
+
+    def as_words(self) -> list[tuple[int, ...]]:
+        """The fixed engine's decisions, each as the integers that a board sends."""
+        rows = np.column_stack([self.hops, self.heads, self.labels, self.scores, self.probabilities])
+        return [tuple(row) for row in rows.tolist()]
+
+
+def choose_heads(head_streams: Sequence[Sequence[int]], healthy: Array) -> Array:
+    """For each row of `healthy` (decisions, streams), the first head whose streams all are, or UNUSED."""
+    usable = np.column_stack([healthy[:, list(streams)].all(axis=1) for streams in head_streams])
+    return np.where(usable.any(axis=1), usable.argmax(axis=1), UNUSED)
+
+
+class Engine:
+    """`operations` replaces the nodes' own, one for one. `peaks` holds each node's largest value so far."""
+
+    def __init__(self, program: Program, operations: Sequence[Operation] | None = None) -> None:
+        self.program = program
+        self.peaks = np.zeros(len(program.nodes))
+        self._operations = operations or [node.op for node in program.nodes]
+        self._contexts = [
+            Context(1 if shape.stream is None else program.streams[shape.stream].hop)
+            for shape in program.shapes
+        ]
+        self._unfinished = [np.zeros((0, len(stream.channels)), np.int64) for stream in program.streams]
+        self._rings = {
+            index: [np.zeros((0, shape.width), np.int64)]
+            for index, shape in enumerate(program.shapes)
+            if shape.phase == Phase.HOPS
+        }
+
+    @property
+    def saturations(self) -> int:
+        return sum(context.saturations for context in self._contexts)
+
+    def push(self, stream: int, counts: Array) -> None:
+        """Take any number of further samples, as integers (samples, channels)."""
+        hop = self.program.streams[stream].hop
+        for start in range(0, len(counts), _CHUNK_SAMPLES):
+            waiting = np.vstack([self._unfinished[stream], counts[start : start + _CHUNK_SAMPLES]])
+            whole = len(waiting) // hop * hop
+            self._unfinished[stream] = waiting[whole:]
+            if whole:
+                self._filter(stream, waiting[:whole])
+
+    def features(self, hops: Array) -> dict[int, Array]:
+        """Every decision node's value, for windows that end after `hops` (decisions, streams) hops."""
+        values = {index: np.vstack(parts) for index, parts in self._rings.items()}
+        for index, shape in enumerate(self.program.shapes):
+            if shape.phase == Phase.DECISIONS:
+                if shape.stream is not None:
+                    self._contexts[index].ends = hops[:, shape.stream]
+                self._evaluate(index, values)
+        return {index: value for index, value in values.items() if index not in self._rings}
+
+    def healthy(self, hops: Array, features: dict[int, Array]) -> Array:
+        clean = [features[guard.faults][:, 0] <= guard.most_faults for guard in self.program.guards]
+        return np.column_stack(clean) & (hops != UNUSED)
+
+    def decide(self, hops: Array) -> Outcomes:
+        """Decide as the board does. UNUSED in `hops` leaves that stream out."""
+        features, heads = self.features(hops), self.program.heads
+        chosen = choose_heads([head.streams for head in heads], self.healthy(hops, features))
+        known, rows = chosen != UNUSED, np.arange(len(hops))
+        scores = np.stack([features[head.scores] for head in heads])[chosen, rows] * known[:, None]
+        probabilities = np.stack([features[head.probabilities] for head in heads])[chosen, rows]
+        labels = np.where(known, scores.argmax(axis=1), UNUSED)
+        return Outcomes(hops, chosen, labels, scores, probabilities * known[:, None])
+
+    def _filter(self, stream: int, counts: Array) -> None:
+        values: dict[int, Array] = {}
+        for index, shape in enumerate(self.program.shapes):
+            if shape.stream != stream or shape.phase == Phase.DECISIONS:
+                continue
+            if isinstance(self.program.nodes[index].op, Samples):
+                values[index] = counts
+            else:
+                self._evaluate(index, values)
+            if shape.phase == Phase.HOPS:
+                self._rings[index].append(values[index])
+
+    def _evaluate(self, index: int, values: dict[int, Array]) -> None:
+        sources = [values[source] for source in self.program.nodes[index].sources]
+        joined = sources[0] if len(sources) == 1 else np.hstack(sources)
+        values[index] = self._operations[index].apply(joined, self._contexts[index])
+        self.peaks[index] = max(self.peaks[index], np.abs(values[index]).max(initial=0))

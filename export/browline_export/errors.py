@@ -1,0 +1,2 @@
+class BrowlineError(Exception):
+    """Bad input or usage. The message names the file, the cause and the remedy."""

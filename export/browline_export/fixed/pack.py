@@ -1,0 +1,177 @@
+"""Lays a quantised program out in the board's memory, and writes the table file (docs/formats.md)."""
+
+import json
+import struct
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from browline_device import opcodes, tables
+
+from .. import ops
+from ..program import Phase
+from . import ops as fixed
+from .quantise import FixedProgram
+
+SLACK_SECONDS = 2.0  # how far one stream may run ahead of the other before a decision goes without it
+_Section = tuple[str, int | None]  # its name in the layout, and its stream
+_CLASSIFIER: _Section = ("classifier_section", None)
+
+
+@dataclass(frozen=True)
+class Packed:
+    layout: dict[str, Any]
+    code: list[int]
+    memory_words: Counter[str]  # by purpose: "windows" or "signals"
+
+    def to_bytes(self) -> bytes:
+        layout = json.dumps(self.layout, separators=(",", ":"), ensure_ascii=False).encode()
+        body = struct.pack(tables.HEADER, tables.MAGIC, tables.VERSION, len(layout), len(self.code))
+        body += layout + np.array(self.code, "<i4").tobytes()
+        return body + struct.pack("<I", zlib.crc32(body))
+
+
+def pack(quantised: FixedProgram, classes: tuple[str, ...]) -> Packed:
+    return _Packer(quantised).pack(classes)
+
+
+class _Packer:
+    def __init__(self, quantised: FixedProgram) -> None:
+        self.quantised, self.program = quantised, quantised.program
+        self.code: list[int] = []
+        self.memory_words: Counter[str] = Counter()
+        self.addresses: list[int] = []
+        self.sections: dict[_Section, list[list[int]]] = defaultdict(list)
+
+    def pack(self, classes: tuple[str, ...]) -> Packed:
+        for index in range(len(self.program.nodes)):
+            self._place(index)
+        layout = {
+            "classes": classes,
+            "continuous": self.program.step_seconds is not None,
+            "memory_words": self.memory_words.total(),
+            "streams": [self._describe_stream(index) for index in range(len(self.program.streams))],
+            "classifier_section": self._append_section(_CLASSIFIER),
+            "heads": [
+                {
+                    "name": head.name,
+                    "streams": sum(1 << stream for stream in head.streams),
+                    "scores": self.addresses[head.scores],
+                    "probabilities": self.addresses[head.probabilities],
+                }
+                for head in self.program.heads
+            ],
+        }
+        return Packed(layout, self.code, self.memory_words)
+
+    def _reserve(self, words: int, purpose: str = "signals") -> int:
+        self.memory_words[purpose] += words
+        return self.memory_words.total() - words
+
+    def _append_section(self, section: _Section) -> int:
+        start = len(self.code)
+        self.code += [
+            len(self.sections[section]),
+            *(word for each in self.sections[section] for word in each),
+        ]
+        return start
+
+    def _slack(self, stream: int) -> int:
+        return max(1, self.program.streams[stream].hops_in(SLACK_SECONDS))
+
+    def _slots(self, ring: int) -> int:
+        stream = self.program.shapes[ring].stream
+        assert stream is not None
+        return self.program.history(ring) + self._slack(stream) + 1  # the last is the hop being summed
+
+    def _describe_stream(self, index: int) -> dict[str, Any]:
+        stream, guard = self.program.streams[index], self.program.guards[index]
+        samples = [node.op for node in self.program.nodes].index(ops.Samples(index))
+        return {
+            "kind": stream.kind,
+            "driver": stream.front_end,
+            "channels": len(stream.channels),
+            "rate": stream.rate,
+            "rows": stream.block,
+            "blocks_per_hop": stream.hop // stream.block,
+            "window": stream.hops_in(self.program.window_seconds),
+            "step": stream.hops_in(self.program.step_seconds or self.program.window_seconds),
+            "slack": self._slack(index),
+            "input": self.addresses[samples],
+            "faults": self.addresses[guard.faults],
+            "most_faults": guard.most_faults,
+            "block_section": self._append_section(("block_section", index)),
+            "window_section": self._append_section(("window_section", index)),
+        }
+
+    def _join(self, sources: tuple[int, ...]) -> tuple[int, int]:
+        """The address and width of the sources side by side."""
+        widths = [self.program.shapes[source].width for source in sources]
+        if len(sources) == 1:
+            return self.addresses[sources[0]], widths[0]
+        start = self.memory_words.total()
+        for source, width in zip(sources, widths, strict=True):
+            copy = [opcodes.COPY, self.addresses[source], self._reserve(width), width, 1, 0, 0, 1]
+            self.sections[_CLASSIFIER].append(copy)
+        return start, sum(widths)
+
+    def _place(self, index: int) -> None:
+        node, shape, op = (
+            self.program.nodes[index],
+            self.program.shapes[index],
+            self.quantised.operations[index],
+        )
+        section, rows, blocks_per_hop, count, state_words = _CLASSIFIER, 1, 1, 1, 0
+        if shape.stream is not None and shape.phase != Phase.DECISIONS:
+            stream = self.program.streams[shape.stream]
+            section, rows = ("block_section", shape.stream), stream.block
+            blocks_per_hop = stream.hop // stream.block
+        if shape.phase == Phase.HOPS:
+            count = self._slots(index)
+            self.addresses.append(self._reserve(2 * count * shape.width, "windows"))
+        else:
+            self.addresses.append(self._reserve(rows * shape.width))
+        if isinstance(op, ops.Samples):
+            return
+        source, width = self._join(node.sources)
+        constants: Iterable[Any]
+        match op:
+            case fixed.Change():
+                opcode, constants, state_words = (
+                    opcodes.CHANGE,
+                    [op.low, op.high, op.shift, op.log],
+                    3 * width,
+                )
+            case ops.Faults():
+                opcode, constants, state_words = opcodes.FAULTS, [op.low, op.high, op.flat], 2 * width
+            case fixed.Affine():
+                opcode, count = opcodes.AFFINE, shape.width
+                constants = [op.shift, *np.column_stack([op.bias, op.weights]).ravel()]
+            case fixed.Biquads():
+                opcode, constants, count = opcodes.BIQUADS, op.sections.ravel(), len(op.sections)
+                state_words = 5 * count * width
+            case ops.HopSums():
+                opcode, constants = opcodes.SUMS, [blocks_per_hop]
+            case fixed.HopProducts():
+                opcode, constants = (
+                    opcodes.PRODUCTS,
+                    [blocks_per_hop, op.shift, shape.width, *op.pairs.ravel()],
+                )
+            case fixed.Window():
+                section, rows, count = (
+                    ("window_section", shape.stream),
+                    len(op.taps),
+                    self._slots(node.sources[0]),
+                )
+                opcode, constants = opcodes.WINDOW, [op.lag, op.shift, op.floor, *op.taps, *[op.bias] * width]
+            case fixed.Softmax():
+                opcode, constants = opcodes.SOFTMAX, [op.gain]
+        state = self._reserve(state_words)
+        self.sections[section].append(
+            [opcode, source, self.addresses[index], width, rows, len(self.code), state, count]
+        )
+        self.code += [int(constant) for constant in constants]

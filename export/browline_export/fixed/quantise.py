@@ -1,0 +1,182 @@
+"""Chooses every node's scale and integers.
+
+Each node carries a bound that holds for any input whatever, and each 64-bit sum is checked against it, so
+nothing can wrap. A node's range is that bound, and then it cannot saturate; or, where that would waste
+precision, HEADROOM times its peak on the training data.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import sosfilt
+
+from browline_device.opcodes import COEFFICIENT_BITS, LIMIT, LOG_BITS, PROBABILITY_BITS
+
+from .. import ops
+from ..engine import Engine
+from ..errors import BrowlineError
+from ..ops import Array
+from ..program import Program
+from . import ops as fixed
+
+HEADROOM = 32
+_USABLE = 0.99 * LIMIT  # the rest is for rounding noise
+_WORD = 2**31 - 1
+_SUM = 2**63 - 1
+_LOG_SCALE = math.log(2) / 2**LOG_BITS
+_MOST_TAP = 2**20
+_FEWEST_TAP_LEVELS = 2**8
+
+
+@dataclass(frozen=True)
+class Range:
+    """A node's integers mean `scale` each and never exceed `bound`.
+
+    `drifts` marks a signal not yet high-passed: training data says nothing of how far it may wander.
+    """
+
+    scale: float
+    bound: int
+    drifts: bool = False
+    can_saturate: bool = False
+
+
+@dataclass(frozen=True)
+class FixedProgram:
+    program: Program
+    operations: tuple[fixed.FixedOp, ...]
+    ranges: tuple[Range, ...]
+
+    def engine(self) -> Engine:
+        return Engine(self.program, self.operations)
+
+
+def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
+    operations: list[fixed.FixedOp] = []
+    ranges: list[Range] = []
+    for index in range(len(program.nodes)):
+        operation, result = _quantise_node(program, index, ranges, peaks[index])
+        operations.append(operation)
+        ranges.append(result)
+    return FixedProgram(program, tuple(operations), tuple(ranges))
+
+
+def _quantise_node(
+    program: Program, index: int, ranges: list[Range], peak: float
+) -> tuple[fixed.FixedOp, Range]:
+    node, stream = program.nodes[index], program.shapes[index].stream
+    op, hop = node.op, 1 if stream is None else program.streams[stream].hop
+    if isinstance(op, ops.Samples):
+        return op, Range(1.0, LIMIT, drifts=True)
+    source = ranges[node.sources[0]]
+    match op:
+        case ops.Change():
+            return _change(op)
+        case ops.Faults():
+            return op, Range(1.0, 1)
+        case ops.Affine():
+            columns = [ranges[each] for each in node.sources for _ in range(program.shapes[each].width)]
+            return _affine(op, columns, peak)
+        case ops.Biquads():
+            return _biquads(op, source)
+        case ops.HopSums():
+            return op, Range(source.scale, hop * source.bound, source.drifts)
+        case ops.HopProducts():
+            return _products(op, source, hop, program.history(index))
+        case ops.Window():
+            return _window(op, source, peak)
+        case ops.Softmax():
+            gain = round(source.scale / math.log(2) * 2**40)
+            _require(gain <= _WORD, "its scores are too large", "Regularise the classifier more")
+            return fixed.Softmax(gain), Range(2.0**-PROBABILITY_BITS, 2**PROBABILITY_BITS)
+
+
+def _require(condition: bool, cause: str, remedy: str) -> None:
+    if not condition:
+        raise BrowlineError(f"The model does not fit fixed point: {cause}. {remedy}.")
+
+
+def _reach(worst: float, peak: float, drifts: bool) -> float:
+    return worst if drifts or peak == 0 else min(worst, HEADROOM * peak)
+
+
+def _change(op: ops.Change) -> tuple[fixed.Change, Range]:
+    span = math.ceil(math.log(op.high / op.low) / _LOG_SCALE) + 4 if op.log else op.high - op.low
+    shift = (LIMIT // span).bit_length() - 1
+    scale = op.gain * (_LOG_SCALE if op.log else 1) / 2**shift
+    return fixed.Change(op.low, op.high, shift, op.log), Range(scale, span << shift, drifts=True)
+
+
+def _affine(op: ops.Affine, columns: list[Range], peak: float) -> tuple[fixed.Affine, Range]:
+    weights = op.weights * [column.scale for column in columns]
+    bounds = np.array([column.bound for column in columns], dtype=object)
+    drifts = any(column.drifts for column in columns)
+    worst = float((np.abs(weights) @ bounds + np.abs(op.bias)).max())
+    reach = max(_reach(worst, peak, drifts), float(np.abs(op.bias).max()))
+    scale = (reach or 1.0) / _USABLE
+    for shift in range(62, -1, -1):
+        integers = np.round(weights / scale * 2.0**shift)
+        if np.abs(integers).max() <= _WORD:
+            integers = integers.astype(np.int64)
+            # Python's integers, so that the proof cannot itself overflow.
+            if (np.abs(integers).astype(object) @ bounds).max() + (1 << shift) + _WORD <= _SUM:
+                bias = np.round(op.bias / scale).astype(np.int64)
+                return fixed.Affine(integers, bias, shift), Range(scale, LIMIT, drifts, reach < worst)
+    raise BrowlineError("The model does not fit fixed point: its weights span too wide a range.")
+
+
+def _worst_gain(sections: Array) -> float:
+    """The most that any input can be amplified: the sum of the impulse response's magnitudes."""
+    radius = max(np.abs(np.roots(section[3:])).max(initial=0.5) for section in sections)
+    _require(radius < 0.99999, "a filter is too slow for its sampling rate", "Raise its lowest frequency")
+    impulse = np.zeros(math.ceil(40 / (1 - radius)))
+    impulse[0] = 1
+    return float(np.abs(sosfilt(sections, impulse)).sum())
+
+
+def _biquads(op: ops.Biquads, source: Range) -> tuple[fixed.Biquads, Range]:
+    one = 2**COEFFICIENT_BITS
+    built, scale = np.zeros((0, 6)), source.scale
+    for section in op.sections:
+        # Rounding the numerator's shape, not each tap, keeps a high-pass's zero exactly at 0 Hz.
+        largest = np.abs(section[:3]).max()
+        shape, feedback = section[:3] / largest, np.round(section[3:] * one)
+        trial = np.vstack([built, [*shape, *feedback / one]])
+        room_in_sum = (_SUM - one) // LIMIT - np.abs(feedback[1:]).sum() - 4
+        gain = min(
+            _USABLE / source.bound / _worst_gain(trial) * one, room_in_sum / np.abs(shape).sum(), _WORD
+        )
+        gain = gain // 2 * 2
+        _require(gain >= 2**12, "a filter is too narrow for its sampling rate", "Widen its band")
+        built = np.vstack([built, np.array([*np.round(shape * gain), *feedback]) / one])
+        scale *= largest * one / gain
+    integers = np.round(np.hstack([built[:, :3], -built[:, 4:]]) * one).astype(np.int64)
+    passes_drift = bool(np.all(integers[:, :3].sum(axis=1) != 0))
+    bound = min(LIMIT, math.ceil(source.bound * _worst_gain(built) + LIMIT - _USABLE))
+    return fixed.Biquads(integers), Range(scale, bound, source.drifts and passes_drift)
+
+
+def _products(op: ops.HopProducts, source: Range, hop: int, history: int) -> tuple[fixed.HopProducts, Range]:
+    shift = next(bits for bits in range(31) if ((source.bound >> bits) + 1) ** 2 * hop * history <= _SUM)
+    bound = ((source.bound >> shift) + 1) ** 2 * hop
+    return fixed.HopProducts(op.pairs, shift), Range((source.scale * 2**shift) ** 2, bound, source.drifts)
+
+
+def _window(op: ops.Window, source: Range, peak: float) -> tuple[fixed.Window, Range]:
+    largest = float(np.abs(op.taps).max())
+    levels = 1
+    if not np.all(np.abs(op.taps) == largest):
+        levels = min(_MOST_TAP, (_SUM - _WORD) // (source.bound * len(op.taps)))
+        _require(levels >= _FEWEST_TAP_LEVELS, "a weighted window is too long", "Shorten --window")
+    taps = np.round(op.taps / largest * levels).astype(np.int64)
+    scale, bound = source.scale * largest / levels, int(np.abs(taps).sum()) * source.bound
+    if op.log_floor is not None:
+        floor = min(max(1, round(op.log_floor / scale)), _WORD)
+        bias = round(math.log2(scale) * 2**LOG_BITS)
+        _require(-LIMIT <= bias <= LIMIT - (63 << LOG_BITS), "a power is out of range", "Check the units")
+        return fixed.Window(taps, op.lag, 0, floor, bias), Range(_LOG_SCALE, LIMIT)
+    reach = _reach(bound, peak / scale, source.drifts)
+    shift = max(0, math.ceil(math.log2(reach / _USABLE)))
+    result = Range(scale * 2**shift, min(LIMIT, (bound >> shift) + 1), source.drifts, bound >> shift >= LIMIT)
+    return fixed.Window(taps, op.lag, shift, 0, 0), result
