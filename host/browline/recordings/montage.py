@@ -1,0 +1,53 @@
+"""Which electrodes and optode pairs a model uses."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .types import Pair
+
+MONTAGES = {
+    "shin10": ("AFp1", "AFp2", "AFF1h", "AFF2h", "AFF5h", "AFF6h", "F3", "F4", "F7", "F8"),
+    "omurtag7": ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8"),
+    "omurtag5": ("Fp1", "Fp2", "F3", "Fz", "F4"),
+    "forehead8": ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "AFz"),
+}
+_ROWS = "Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O I A M".split()  # noqa: SIM905
+_FRONTAL_ROWS = _ROWS[:5]
+_ROW_SPELLING = {row.lower(): row for row in _ROWS}
+_ELECTRODE = re.compile(
+    r"(?:eeg[ _:-]*)?(?P<row>[a-z]+?)(?P<column>z|\d+h?)\.*(?:[ _:-]+(?:ref|le|ar|avg|a1a2|[am][12]))?",
+    re.IGNORECASE,
+)
+
+
+def _row_and_column(label: str) -> tuple[str, str] | None:
+    match = _ELECTRODE.fullmatch(label.strip())
+    if not match or match["row"].lower() not in _ROW_SPELLING:
+        return None
+    return _ROW_SPELLING[match["row"].lower()], match["column"].lower()
+
+
+def electrode_name(label: str) -> str:
+    """The 10-5 name in a label such as "EEG FP1-Ref"; any other label as it is."""
+    return "".join(_row_and_column(label) or label.strip())
+
+
+def frontal_electrodes(names: Sequence[str]) -> list[str]:
+    """The frontal ones: those of the known montages first, then from the brow upwards."""
+    known = list(dict.fromkeys(MONTAGES["forehead8"] + MONTAGES["shin10"]))
+    ranks = {}
+    for name in names:
+        if (place := _row_and_column(name)) and place[0] in _FRONTAL_ROWS:
+            ranks[name] = known.index(name) if name in known else len(known) + _ROWS.index(place[0])
+    return sorted(ranks, key=lambda name: (ranks[name], name))
+
+
+def frontal_pairs(pairs: Sequence[Pair]) -> list[Pair]:
+    """Pairs within about 50 degrees of the nose's direction. None, if the positions are not on a head."""
+    midpoints = np.array([pair.midpoint_m for pair in pairs])
+    radii = np.linalg.norm(midpoints, axis=1)
+    if not np.all((radii > 0.05) & (radii < 0.16)) or np.ptp(midpoints[:, 2]) == 0:
+        return []
+    return [pair for pair, forward in zip(pairs, midpoints[:, 1] / radii, strict=True) if forward > 0.64]
