@@ -1,0 +1,104 @@
+"""When a model decides on a recording, in the terms that the board uses: hops of each stream."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from browline_device.engine import UNUSED
+from browline_export.engine import Engine
+from browline_export.errors import BrowlineError
+from browline_export.model import Model
+from browline_export.ops import Array
+from browline_export.program import Stream
+
+from .front_ends.digitise import Digitised, digitise
+from .recordings import Recording
+
+log = logging.getLogger("browline")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A row per decision, in order: the hops to decide on, the time on the recording's clock, the truth."""
+
+    signal: Digitised
+    hops: Array
+    times: Array
+    truths: list[str | None]
+
+
+def feed(engine: Engine, signal: Digitised) -> Engine:
+    for stream, counts in enumerate(signal.counts):
+        if counts is not None:
+            engine.push(stream, counts)
+    return engine
+
+
+def hops_ending_at(
+    times: Array, signal: Digitised, streams: Sequence[Stream], window: float
+) -> tuple[Array, Array]:
+    """The last hop that each stream has completed at each time, and whether the whole window is recorded."""
+    columns, inside = [], np.ones(len(times), bool)
+    for stream, counts in zip(streams, signal.counts, strict=True):
+        hops = np.floor(np.clip((times - signal.start) * stream.rate / stream.hop, -1, 2**30) + 1e-6).astype(
+            int
+        )
+        if counts is not None:
+            inside &= (hops >= stream.hops_in(window)) & (hops * stream.hop <= len(counts))
+        columns.append(np.full(len(times), UNUSED) if counts is None else hops)
+    return np.column_stack(columns), inside
+
+
+def schedule(model: Model, recording: Recording) -> Schedule:
+    program = model.program
+    signal, window = digitise(recording, program.streams), program.window_seconds
+    for stream, counts in zip(program.streams, signal.counts, strict=True):
+        if counts is None:
+            log.warning("%s has no %s, so the other modality decides alone.", recording.name, stream.kind)
+    if program.step_seconds is None:
+        ends, truths = _at_events(model, recording)
+    else:
+        ends = signal.start + np.arange(window, signal.seconds + 1e-6, program.step_seconds)
+        truths = _truths(recording, ends, window, program.step_seconds, model.training["duration"])
+    hops, inside = hops_ending_at(ends, signal, program.streams, window)
+    if not inside.any():
+        log.warning("%s: no whole window of %g s lies within the signal.", recording.name, window)
+    elif not inside.all():
+        log.warning(
+            "%s: %d events lie partly outside the signal and get no decision.",
+            recording.name,
+            (~inside).sum(),
+        )
+    hop_seconds = np.array([stream.hop / stream.rate for stream in program.streams])
+    times = np.round(signal.start + (hops[inside] * hop_seconds).max(axis=1), 6)
+    return Schedule(signal, hops[inside], times, [truths[row] for row in np.flatnonzero(inside)])
+
+
+def _at_events(model: Model, recording: Recording) -> tuple[Array, list[str | None]]:
+    if not recording.events:
+        raise BrowlineError(
+            f"{recording.signals[0].path}: has no events, and this model decides at the end of each. "
+            "Add an _events.tsv, or train with --window to decide continuously."
+        )
+    # Bare markers count only if they name a class, or if there is nothing else.
+    cues = [
+        each for each in recording.events if each.duration or each.label in model.classes
+    ] or recording.events
+    fixed, usual = model.training["duration"], model.program.window_seconds
+    timed = sorted((event.onset + (fixed or event.duration or usual), event.label) for event in cues)
+    return np.array([end for end, _ in timed]), [label for _, label in timed]
+
+
+def _truths(
+    recording: Recording, ends: Array, window: float, step: float, duration: float | None
+) -> list[str | None]:
+    """The label of the event that holds each window, give or take half a step."""
+    truths: list[str | None] = [None] * len(ends)
+    for event in recording.events:
+        earliest, latest = event.onset + window, event.onset + (duration or event.duration)
+        if latest >= earliest - 1e-6:
+            first, last = np.searchsorted(ends, [earliest - step / 2, latest + step / 2])
+            truths[first:last] = [event.label] * (last - first)
+    return truths

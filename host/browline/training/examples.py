@@ -1,0 +1,206 @@
+"""Cuts recordings into labelled windows, and measures each once for all folds."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from browline_export.engine import Engine
+from browline_export.errors import BrowlineError
+from browline_export.ops import Array, Context
+
+from .. import progress
+from ..front_ends.digitise import Digitised, digitise
+from ..recordings import Event, Recording
+from ..schedule import feed, hops_ending_at
+from .channels import choose_streams
+from .features import Features
+from .headset import Headset, faults_of, plan_headset
+from .options import SHORTEST_WINDOW_SECONDS, Options
+from .recipes import Recipe, find_recipe
+
+log = logging.getLogger("browline")
+
+_MOST_CLASSES = 32
+_DEAD_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Examples:
+    """From `labels` on, every array has a row per window. A trial is one event."""
+
+    recipe: Recipe
+    branches: tuple[Features, ...]
+    headset: Headset
+    classes: tuple[str, ...]
+    signals: tuple[Digitised, ...]
+    labels: Array
+    runs: Array
+    trials: Array
+    hops: Array
+    healthy: Array
+    inputs: tuple[Array, ...]  # for each branch
+
+    @property
+    def recordings(self) -> list[Recording]:
+        return [each.recording for each in self.signals]
+
+    @property
+    def subjects(self) -> Array:
+        return np.array([each.subject for each in self.recordings])[self.runs]
+
+    @property
+    def sessions(self) -> Array:
+        return np.array([each.session for each in self.recordings])[self.runs]
+
+
+def make_examples(recordings: Sequence[Recording], options: Options) -> Examples:
+    recipe = find_recipe(options.recipe)
+    recordings, classes = _labelled(recordings, options)
+    headset, signals = _fit_headset(recordings, classes, options, recipe)
+    graph, sources = headset.begin()
+    branches = tuple(branch for branch in recipe.branches if branch.kind in sources)
+    measured = [branch.measure(sources[branch.kind]) for branch in branches]
+    program = headset.finish(graph)
+
+    def measure(run: int) -> list[Array]:
+        events, hops = _windows(signals[run], headset)
+        engine = feed(Engine(program), signals[run])
+        values = engine.features(hops)
+        labels = [classes.index(recordings[run].events[event].label) for event in events]
+        inputs = [
+            branch.arrange([values[node] for node in nodes], sources[branch.kind])
+            for branch, nodes in zip(branches, measured, strict=True)
+        ]
+        return [
+            np.array(labels, int),
+            np.full(len(hops), run),
+            events,
+            hops,
+            engine.healthy(hops, values),
+            *inputs,
+        ]
+
+    columns = zip(*progress.each(measure, range(len(signals)), "Computing features"), strict=True)
+    labels, runs, events, hops, healthy, *inputs = (np.concatenate(column) for column in columns)
+    trials = np.cumsum([0] + [len(each.events) for each in recordings])[runs] + events
+    examples = Examples(
+        recipe, branches, headset, classes, signals, labels, runs, trials, hops, healthy, (*inputs,)
+    )
+    _check_enough(examples)
+    return examples
+
+
+def _labelled(recordings: Sequence[Recording], options: Options) -> tuple[list[Recording], tuple[str, ...]]:
+    """The recordings with only the events to learn from, and the classes."""
+    where = recordings[0].signals[0].path
+    found = sorted({event.label for each in recordings for event in each.events})
+    if not found:
+        raise BrowlineError(
+            f"{where}: has no events. Put an _events.tsv with onset, duration and trial_type beside it."
+        )
+    if unknown := [name for name in options.classes or () if name not in found]:
+        raise BrowlineError(
+            f"{where}: no event is labelled {unknown[0]!r}. Choose --classes from {', '.join(found)}."
+        )
+
+    def wanted(events: Sequence[Event]) -> tuple[Event, ...]:
+        timed = (replace(event, duration=options.duration or event.duration) for event in events)
+        return tuple(
+            event for event in timed if event.duration > 0 and event.label in (options.classes or found)
+        )
+
+    kept = [replace(each, events=events) for each in recordings if (events := wanted(each.events))]
+    classes = tuple(sorted({event.label for each in kept for event in each.events}))
+    if instant := sorted(set(options.classes or found) - set(classes)):
+        problem = f"{where}: events labelled {', '.join(instant)} have no duration"
+        if len(classes) < 2 or options.classes:
+            raise BrowlineError(f"{problem}. Give one with --duration SECONDS.")
+        log.warning("%s and are left out.", problem)
+    if len(classes) < 2:
+        raise BrowlineError(f"{where}: every event is {classes[0]!r}. Add recordings of a second class.")
+    if len(classes) > _MOST_CLASSES:
+        raise BrowlineError(
+            f"{where}: has {len(classes)} labels. Choose up to {_MOST_CLASSES} with --classes."
+        )
+    return kept, classes
+
+
+def _fit_headset(
+    recordings: Sequence[Recording], classes: tuple[str, ...], options: Options, recipe: Recipe
+) -> tuple[Headset, tuple[Digitised, ...]]:
+    events = [event for each in recordings for event in each.events]
+    usual = min(
+        float(np.median([each.duration for each in events if each.label == name])) for name in classes
+    )
+    if options.window is None and usual < SHORTEST_WINDOW_SECONDS:
+        raise BrowlineError(
+            f"{recordings[0].signals[0].path}: its events last {usual:g} s, too short to decide on. "
+            "Give the length of a trial with --duration SECONDS."
+        )
+    stated = {options.mains or signal.mains_hz for each in recordings if (signal := each.signal("eeg"))}
+    mains = [hz for hz in (50.0, 60.0) if stated & {hz, None}]
+    dead: list[str] = []
+    while True:
+        streams = choose_streams(recordings, options.montage, options.modality, recipe.electrodes, dead)
+        headset = plan_headset(streams, options.window or usual, options.window is not None, mains)
+        signals = progress.each(partial(digitise, streams=headset.streams), recordings, "Reading signals")
+        if not (newly_dead := _dead_channels(headset, signals)):
+            return headset, tuple(signals)
+        log.warning("Leaving out %s: railed, dark or flat for much of the time.", ", ".join(newly_dead))
+        dead += newly_dead
+
+
+def _dead_channels(headset: Headset, signals: Sequence[Digitised]) -> list[str]:
+    dead = []
+    for index, stream in enumerate(headset.streams):
+        runs = [counts for each in signals if (counts := each.counts[index]) is not None and len(counts)]
+        for channel, name in enumerate(stream.channels):
+            faulty = sum(faults_of(stream).apply(counts[:, [channel]], Context()).sum() for counts in runs)
+            if faulty > _DEAD_SHARE * sum(len(counts) for counts in runs):
+                dead.append(stream.optics.pairs[channel // 2] if stream.optics else name)
+    return list(dict.fromkeys(dead))
+
+
+def _windows(signal: Digitised, headset: Headset) -> tuple[Array, Array]:
+    """Each window's event and hops. Continuous windows tile an event; a cued one ends with it."""
+    window, all_events = headset.window_seconds, signal.recording.events
+    events, ends = [], []
+    for index, event in enumerate(all_events):
+        tiles = range(
+            1,
+            math.floor(min(event.duration, signal.start + signal.seconds - event.onset) / window + 1e-6) + 1,
+        )
+        offsets = [tile * window for tile in tiles] if headset.continuous else [event.duration]
+        events += [index] * len(offsets)
+        ends += [event.onset + offset for offset in offsets]
+    hops, inside = hops_ending_at(np.array(ends), signal, headset.streams, window)
+    used = np.array(events, int)[inside]
+    if unused := len(all_events) - len(set(used)):
+        log.warning(
+            "%s: %d of %d events hold no whole window of %g s within the signal, and are left out.",
+            *(signal.recording.name, unused, len(all_events), window),
+        )
+    return used, hops[inside]
+
+
+def _check_enough(examples: Examples) -> None:
+    clean = examples.healthy.all(axis=1)
+    if not clean.all():
+        log.warning(
+            "%d of %d windows have a railed, dark or flat signal, and are not trained on.",
+            (~clean).sum(),
+            clean.size,
+        )
+    counts = Counter(examples.labels[clean].tolist())
+    for label, name in enumerate(examples.classes):
+        if counts[label] < 2:
+            raise BrowlineError(
+                f"{examples.recordings[0].signals[0].path}: class {name!r} has {counts[label]} usable "
+                f"window(s) of {examples.headset.window_seconds:g} s, and needs at least 2. "
+                "Add recordings, choose a shorter --window, or leave it out with --classes."
+            )

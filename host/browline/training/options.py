@@ -1,0 +1,33 @@
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from browline_export.errors import BrowlineError
+
+SHORTEST_WINDOW_SECONDS = 0.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to train or evaluate. Each field is the command-line option of the same name."""
+
+    recipe: str = "default"
+    montage: str | None = None
+    window: float | None = None
+    classes: Sequence[str] | None = None
+    duration: float | None = None
+    modality: str | None = None
+    mains: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, seconds in (("window", self.window), ("duration", self.duration)):
+            if seconds is not None and not SHORTEST_WINDOW_SECONDS <= seconds < math.inf:
+                raise BrowlineError(
+                    f"--{name} is {seconds:g}; give at least {SHORTEST_WINDOW_SECONDS} seconds."
+                )
+        if self.modality not in (None, "eeg", "nirs"):
+            raise BrowlineError(
+                f"--modality is {self.modality!r}; choose eeg or nirs, or leave it out for both."
+            )
+        if self.mains not in (None, 50, 60):
+            raise BrowlineError(f"--mains is {self.mains}; choose 50 or 60.")
