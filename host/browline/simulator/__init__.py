@@ -1,0 +1,1 @@
+"""Simulated people: a `paradigm` drives `eeg` and `nirs`, and `bids` writes the result."""
