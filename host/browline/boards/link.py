@@ -1,0 +1,102 @@
+"""The host's end of the link that browline_device.link defines."""
+
+import binascii
+import os
+import re
+import select
+import struct
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from browline_device import link
+from browline_device.runtime import STATUS_WORDS_PER_STREAM
+
+_FRAME = re.compile(rb"(:(?:[0-9A-F]{8})+)([0-9A-F]{4})\r?$")
+_PATIENCE_SECONDS = 60.0
+_PROGRAM_ENDED = b"\x04"  # what MicroPython's raw REPL sends, before and after a traceback
+
+
+class BoardError(Exception):
+    """The board stopped, or does not answer. The message holds what it last printed."""
+
+
+def encode(words: Sequence[int]) -> bytes:
+    text = b":" + struct.pack(f">{len(words)}i", *words).hex().upper().encode()
+    return text + b"%04X\n" % binascii.crc_hqx(text, 0xFFFF)
+
+
+def decode(line: bytes) -> tuple[int, ...] | None:
+    """The words of the frame that ends the line, or None."""
+    match = _FRAME.search(line)
+    if not match or binascii.crc_hqx(match[1], 0xFFFF) != int(match[2], 16):
+        return None
+    return struct.unpack(f">{len(match[1]) // 8}i", bytes.fromhex(match[1][1:].decode()))
+
+
+@dataclass(frozen=True)
+class Status:
+    """`blocks`, `partial_rows` and `lost` have an entry per stream."""
+
+    saturations: int
+    waiting_cues: int
+    blocks: tuple[int, ...]
+    partial_rows: tuple[int, ...]
+    lost: tuple[int, ...]
+
+
+class Link:
+    """Decisions collect in `decisions`, and all other output in `transcript`."""
+
+    def __init__(self, from_board: int, to_board: int) -> None:
+        self._from_board, self._to_board = from_board, to_board
+        self._unread = b""
+        self.decisions: list[tuple[int, ...]] = []
+        self.transcript = b""
+
+    def send(self, *words: int) -> None:
+        self.write(encode(words))
+
+    def write(self, data: bytes) -> None:
+        try:
+            os.write(self._to_board, data)
+        except OSError:
+            raise self._failure("stopped") from None
+
+    def ask_status(self) -> Status:
+        self.send(link.ASK_STATUS)
+        return self.await_status()
+
+    def await_status(self) -> Status:
+        while True:
+            line = self.read_line()
+            words = decode(line)
+            if words is None:
+                self.transcript += line + b"\n"
+            elif words[0] == link.DECISION:
+                self.decisions.append(words[1:])
+            elif words[0] == link.STATUS:
+                every = STATUS_WORDS_PER_STREAM
+                return Status(words[1], words[2], words[3::every], words[4::every], words[5::every])
+
+    def read_line(self) -> bytes:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while b"\n" not in self._unread:
+            if (self.transcript + self._unread).count(_PROGRAM_ENDED) >= 2:
+                raise self._failure("stopped")
+            if not select.select([self._from_board], [], [], max(0, deadline - time.monotonic()))[0]:
+                raise self._failure("does not answer")
+            try:
+                fresh = os.read(self._from_board, 4096)
+            except OSError:
+                fresh = b""
+            if not fresh:
+                raise self._failure("stopped")
+            self._unread += fresh
+        line, _, self._unread = self._unread.partition(b"\n")
+        return line
+
+    def _failure(self, what: str) -> BoardError:
+        printed = (self.transcript + self._unread).replace(_PROGRAM_ENDED, b"").rstrip(b">\r\n")
+        last_line = printed.decode(errors="replace").rpartition("\n")[2]
+        return BoardError(f"The board {what}." + (f" It last printed: {last_line}" if last_line else ""))

@@ -1,0 +1,35 @@
+#include "board.h"
+#include "py/mphal.h"
+
+extern uint32_t stack_top[], bss_start[], bss_end[];
+int main(void);
+
+void on_reset(void) {
+    REGISTER(0xE000ED88) |= 0xF << 20; // CPACR: the FPU is off after a reset
+    __asm volatile ("dsb; isb");
+    for (volatile uint32_t *word = bss_start; word < bss_end; word++) {
+        *word = 0;
+    }
+    main();
+}
+
+static NORETURN void on_fault(void) {
+    mp_hal_stdout_tx_str("\r\nFATAL: processor fault\r\n");
+    for (;;) {
+        __asm volatile ("wfi");
+    }
+}
+
+void nlr_jump_fail(void *exception) {
+    on_fault();
+}
+
+__attribute__((section(".vectors"), used)) static const void *const vectors[] = {
+    [0] = stack_top,
+    [1] = on_reset,
+    [2 ... 14] = on_fault,
+    [15] = on_tick,
+    [16] = on_uart_receive, // UARTs 0, 1 and 2 receive on interrupts 0, 2 and 4
+    [18] = on_uart_receive,
+    [20] = on_uart_receive,
+};

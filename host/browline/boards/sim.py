@@ -1,0 +1,64 @@
+"""The `sim` board: the device package in a CPython process of its own, with the Python kernels."""
+
+import io
+import json
+import os
+import select
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from browline_device.runtime import Runtime
+
+from .link import Link
+
+
+@contextmanager
+def run_on_sim(table_file: bytes, ports: Mapping[str, str]) -> Iterator[Link]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.tables"
+        path.write_bytes(table_file)
+        # -P, so that nothing in the user's folder can stand in for a module.
+        command = [sys.executable, "-P", "-m", __name__, str(path), json.dumps(dict(ports))]
+        pipe = subprocess.PIPE
+        with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT) as process:
+            assert process.stdin and process.stdout
+            try:
+                yield Link(process.stdout.fileno(), process.stdin.fileno())
+            finally:
+                process.kill()
+
+
+class _Console:
+    def __init__(self) -> None:
+        os.set_blocking(0, False)
+        self._input = io.FileIO(0)
+
+    def wait(self, timeout_ms: int) -> None:
+        select.select([self._input], [], [], timeout_ms / 1000)
+
+    def readinto(self, buffer: bytearray | memoryview) -> int | None:
+        count = self._input.readinto(buffer)
+        if count == 0:
+            sys.exit()  # the host is gone
+        return count
+
+    def write(self, data: bytes | bytearray) -> int:
+        return os.write(1, data)
+
+
+def _main(path: str, ports: dict[str, str]) -> None:
+    def open_port(kind: str, baudrate: int, ring_bytes: int) -> io.FileIO | None:
+        if kind not in ports:
+            return None
+        return io.FileIO(os.open(ports[kind], os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK), "r+")
+
+    console = _Console()
+    Runtime(Path(path).read_bytes(), open_port, console).run(console.wait)
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1], json.loads(sys.argv[2]))
