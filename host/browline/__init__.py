@@ -1,0 +1,72 @@
+"""Browline: train an EEG + fNIRS decoder, run it on a microcontroller, and prove that both decide alike.
+
+The names in `__all__` are the public API. Each is imported on first use, so the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from browline_export.errors import BrowlineError
+    from browline_export.model import Model, load_model
+
+    from .boards.link import BoardError
+    from .recordings import Event, Recording, read_recordings
+    from .simulator.simulate import Simulation, simulate
+    from .tasks.bench import Benchmark, bench
+    from .tasks.export import ExportReport, export_fixed
+    from .tasks.predict import Decision, predict
+    from .tasks.verify import Verification, verify
+    from .training.evaluate import Evaluation, evaluate
+    from .training.options import Options
+    from .training.train import train
+
+__all__ = [
+    "Benchmark",
+    "BoardError",
+    "BrowlineError",
+    "Decision",
+    "Evaluation",
+    "Event",
+    "ExportReport",
+    "Model",
+    "Options",
+    "Recording",
+    "Simulation",
+    "Verification",
+    "bench",
+    "evaluate",
+    "export_fixed",
+    "load_model",
+    "predict",
+    "read_recordings",
+    "simulate",
+    "train",
+    "verify",
+]
+
+_HOMES = {
+    "browline_export.errors": ("BrowlineError",),
+    "browline_export.model": ("Model", "load_model"),
+    ".boards.link": ("BoardError",),
+    ".recordings": ("Event", "Recording", "read_recordings"),
+    ".simulator.simulate": ("Simulation", "simulate"),
+    ".tasks.bench": ("Benchmark", "bench"),
+    ".tasks.export": ("ExportReport", "export_fixed"),
+    ".tasks.predict": ("Decision", "predict"),
+    ".tasks.verify": ("Verification", "verify"),
+    ".training.evaluate": ("Evaluation", "evaluate"),
+    ".training.options": ("Options",),
+    ".training.train": ("train",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home, __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,68 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import logging
+import signal
+import sys
+
+import typer
+
+import browline
+from browline import progress
+
+from . import board_commands, data_commands, demo, model_commands
+from .output import WarningPrinter
+
+app = typer.Typer(
+    help="Train an EEG + fNIRS decoder, run it on a microcontroller, and prove that both decide alike.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    demo.demo,
+    data_commands.simulate,
+    data_commands.inspect,
+    model_commands.evaluate,
+    model_commands.train,
+    model_commands.predict,
+    model_commands.export,
+    board_commands.verify,
+    board_commands.bench,
+    board_commands.emulate,
+    board_commands.firmware,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("browline"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, help="Show the version and exit."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    logging.getLogger("browline").addHandler(WarningPrinter())
+    progress.enabled.set(True)
+    # Leave as on Ctrl-C, so that no emulator outlives the command.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="browline")
+    except browline.BrowlineError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except browline.BoardError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,100 @@
+"""Commands about recordings."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import browline
+
+from .output import MODALITY_NAMES, print_json, print_table
+from .parameters import Data, Json, Modality
+
+
+def simulate(
+    out: Annotated[Path, Argument(metavar="OUT", help="A new or empty folder.")],
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same people.")] = 0,
+    subjects: Annotated[int, Option(metavar="N", help="People.")] = 1,
+    sessions: Annotated[int, Option(metavar="N", help="Days for each person.")] = 3,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Trials a session. Default: 30, or 12 blocks.")
+    ] = None,
+    paradigm: Annotated[
+        str, Option(metavar="P", help="arithmetic, shin2018, three-class or blocks.")
+    ] = "arithmetic",
+    montage: Annotated[
+        str, Option(metavar="M", help="forehead8, shin10, omurtag7 or omurtag5.")
+    ] = "forehead8",
+    modality: Modality = None,
+    effect: Annotated[
+        float, Option(metavar="X", help="How much tasks change the brain; 0 is not at all.")
+    ] = 1.0,
+    eeg_effect: Annotated[float | None, Option(metavar="X", help="--effect for the EEG alone.")] = None,
+    nirs_effect: Annotated[float | None, Option(metavar="X", help="--effect for the fNIRS alone.")] = None,
+    json: Json = False,
+) -> None:
+    """Write BIDS recordings of simulated people."""
+    simulation = browline.Simulation(
+        seed=seed,
+        subjects=subjects,
+        sessions=sessions,
+        trials=trials,
+        paradigm=paradigm,
+        montage=montage,
+        modality=modality,
+        effect=effect,
+        eeg_effect=eeg_effect,
+        nirs_effect=nirs_effect,
+    )
+    browline.simulate(out, simulation)
+    if json:
+        print_json({"path": str(out), "simulated": True, "recordings": subjects * sessions})
+    else:
+        print(f"Wrote {subjects * sessions} simulated recording(s) to {out}.")
+
+
+def inspect(data: Data, json: Json = False) -> None:
+    """Show the signals and events in recordings."""
+    recordings = browline.read_recordings(data)
+    if json:
+        print_json({"recordings": [_describe(each) for each in recordings]})
+        return
+    for recording in recordings:
+        print_table([[recording.name + (" (simulated)" if recording.simulated else "")]])
+        rows = []
+        for signal in recording.signals:
+            names = [pair.name for pair in signal.pairs] or signal.channels
+            size = f"{len(signal.channels)} channels of {signal.quantity}, {signal.rate:g} Hz"
+            rows.append((MODALITY_NAMES[signal.kind], f"{size}, {signal.samples / signal.rate:.1f} s"))
+            rows.append(("", " ".join(names[:24]) + (" ..." if len(names) > 24 else "")))
+        labels = Counter(event.label for event in recording.events)
+        rows.append(
+            ("Events", ", ".join(f"{count} {label}" for label, count in sorted(labels.items())) or "none")
+        )
+        if fit := recording.alignment:
+            clocks = f"fNIRS {fit.offset_seconds:+.2f} s, {fit.drift_ppm:+.0f} ppm"
+            rows.append(
+                (
+                    "Clocks",
+                    f"{clocks}; residual {fit.residual_seconds:.3f} s, {fit.matched_events} events",
+                )
+            )
+        print_table([(f"  {name}", text) for name, text in rows])
+
+
+def _describe(recording: "browline.Recording") -> dict[str, Any]:
+    streams = [
+        {
+            "kind": signal.kind,
+            "channels": len(signal.channels),
+            "rate": signal.rate,
+            "samples": signal.samples,
+            "names": signal.channels,
+            "quantity": signal.quantity,
+            "path": str(signal.path),
+        }
+        for signal in recording.signals
+    ]
+    fields = ("name", "subject", "session", "simulated", "events", "alignment")
+    return {"streams": streams} | {name: getattr(recording, name) for name in fields}

@@ -1,0 +1,56 @@
+"""The whole job in one command, on a simulated person."""
+
+import tempfile
+from pathlib import Path
+
+from typer import Exit
+
+import browline
+
+from .output import kilobytes, percent, print_json, print_table
+from .parameters import Json
+
+_REPLAY_SECONDS = 300
+
+
+def demo(json: Json = False) -> None:
+    """Simulate, train, score, export and verify, in about a minute."""
+    with tempfile.TemporaryDirectory() as scratch:
+        days = browline.read_recordings(
+            browline.simulate(Path(scratch, "data"), browline.Simulation(sessions=4))
+        )
+        score = browline.evaluate(days, split="session")
+        model, tables = browline.train(days[:-1]), Path(scratch, "model.tables")
+        export = browline.export_fixed(model, tables, data=days[-1])
+        check = browline.verify(model, days[-1], seconds=_REPLAY_SECONDS, tables=tables)
+    if json:
+        print_json(
+            {"simulated": True, "evaluate": score, "export": export, "verify": check, "passed": check.passed}
+        )
+    else:
+        low, high = score.interval
+        print("\nIs a simulated person doing mental arithmetic, or resting?\n")
+        print_table(
+            [
+                ("Right answers on a new day", ""),
+                ("  by guessing", percent(score.chance)),
+                ("  from brain waves (EEG)", percent(score.by_modality["eeg"])),
+                ("  from blood oxygen (fNIRS)", percent(score.by_modality["nirs"])),
+                (
+                    "  from both",
+                    f"{percent(score.balanced_accuracy)} (95 % interval {100 * low:.0f}-{100 * high:.0f})",
+                ),
+                (
+                    "Size of the model on the board",
+                    f"{kilobytes(export.table_bytes)}, and {kilobytes(export.ram_bytes)} of RAM",
+                ),
+                (
+                    "Simulated board equals this computer",
+                    f"{check.decisions - check.mismatches} of {check.decisions} decisions, bit for bit",
+                ),
+                ("Samples lost on the serial lines", check.lost_samples),
+            ]
+        )
+        print("\nThe data are simulated. For your own recordings, start with `browline inspect FOLDER`.")
+    if not check.passed:
+        raise Exit(1)

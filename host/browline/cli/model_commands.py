@@ -1,0 +1,211 @@
+"""Commands that make and use a model on the host."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import browline
+
+from .output import MODALITY_NAMES, kilobytes, percent, print_json, print_table
+from .parameters import Classes, Data, Duration, Json, Mains, Modality, ModelFile, Montage, Recipe, Window
+
+
+def _options(
+    recipe: str,
+    montage: str | None,
+    window: float | None,
+    classes: str | None,
+    duration: float | None,
+    modality: str | None,
+    mains: float | None,
+) -> "browline.Options":
+    labels = None if classes is None else [label.strip() for label in classes.split(",")]
+    return browline.Options(
+        recipe=recipe,
+        montage=montage,
+        window=window,
+        classes=labels,
+        duration=duration,
+        modality=modality,
+        mains=mains,
+    )
+
+
+def _refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
+    from browline.recordings.bids import KIND_BY_EXTENSION
+
+    is_input = any(output.resolve() == each.resolve() for each in inputs)
+    if (
+        output.is_dir()
+        or is_input
+        or (output.exists() and output.suffix.lower() in (*KIND_BY_EXTENSION, ".tsv"))
+    ):
+        raise browline.BrowlineError(
+            f"{output}: is a folder, a recording or an input. Give -o another file name."
+        )
+
+
+def evaluate(
+    data: Data,
+    recipe: Recipe = "default",
+    montage: Montage = None,
+    window: Window = None,
+    split: Annotated[
+        str | None,
+        Option(
+            metavar="trial|run|session|subject",
+            help="What is held out. Default: session, run, trial or subject, as the data allow.",
+        ),
+    ] = None,
+    shuffle: Annotated[
+        int | None, Option(metavar="SEED", min=0, help="Shuffle the labels, as a control.")
+    ] = None,
+    classes: Classes = None,
+    duration: Duration = None,
+    modality: Modality = None,
+    mains: Mains = None,
+    json: Json = False,
+) -> None:
+    """Score a recipe on data that it was not trained on."""
+    options = _options(recipe, montage, window, classes, duration, modality, mains)
+    result = browline.evaluate(data, options, split=split, shuffle=shuffle)
+    if json:
+        print_json(result)
+        return
+    notes = " on simulated data" * result.simulated + " with shuffled labels" * result.shuffled
+    print_table([[f"Recipe {result.recipe}{notes}: {' / '.join(result.classes)}, from {result.window:g} s"]])
+    print(
+        f"Unseen {result.split}; people: {len(result.by_subject)}; "
+        f"decisions: {result.decisions}; unknown: {result.unknown}\n"
+    )
+    rows = [
+        (MODALITY_NAMES[name], percent(score), " to ".join(map(percent, result.interval_by_modality[name])))
+        for name, score in result.by_modality.items()
+    ]
+    header = ("", "Balanced accuracy", f"95 % interval over {result.interval_over}")
+    print_table([header, *rows, ("Chance", percent(result.chance), "")])
+
+
+def train(
+    data: Data,
+    output: Annotated[Path, Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
+    recipe: Recipe = "default",
+    montage: Montage = None,
+    window: Window = None,
+    classes: Classes = None,
+    duration: Duration = None,
+    modality: Modality = None,
+    mains: Mains = None,
+    json: Json = False,
+) -> None:
+    """Train a model on all the recordings."""
+    _refuse_to_overwrite(output, data)
+    model = browline.train(data, _options(recipe, montage, window, classes, duration, modality, mains))
+    model.save(output)
+    program = model.program
+    if json:
+        fields = ("kind", "front_end", "rate", "unit")
+        streams = [
+            {"channels": len(each.channels), "names": each.channels}
+            | {name: getattr(each, name) for name in fields}
+            for each in program.streams
+        ]
+        timing = {"window": program.window_seconds, "step": program.step_seconds}
+        print_json(
+            {
+                "path": str(output),
+                "classes": model.classes,
+                "streams": streams,
+                **timing,
+                "training": model.training,
+            }
+        )
+        return
+    when = f"every {program.step_seconds:g} s" if program.step_seconds else "at the end of each event"
+    rows = [
+        ("Model", f"{output} (recipe {recipe}{', simulated data' * model.training['simulated']})"),
+        ("Windows", ", ".join(f"{count} {label}" for label, count in model.training["windows"].items())),
+        ("Decides", f"{when}, from {program.window_seconds:g} s"),
+    ]
+    for stream in program.streams:
+        names = " ".join(stream.optics.pairs if stream.optics else stream.channels)
+        rows.append(
+            (MODALITY_NAMES[stream.kind], f"{names} (front-end {stream.front_end}, {stream.rate} Hz)")
+        )
+    print_table(rows)
+
+
+def predict(
+    model: ModelFile,
+    data: Data,
+    engine: Annotated[
+        str, Option(metavar="float|fixed", help="fixed gives the board's own numbers.")
+    ] = "float",
+    json: Json = False,
+) -> None:
+    """Show a model's decisions on recordings."""
+    loaded, recordings = browline.load_model(model), browline.read_recordings(data)
+    decisions = browline.predict(loaded, recordings, engine=engine)
+    simulated = any(each.simulated for each in recordings)
+    if json:
+        print_json({"decisions": decisions, "engine": engine, "simulated": simulated})
+        return
+    rows = [
+        (
+            each.recording,
+            f"{each.time:.1f}",
+            each.label,
+            f"{max(each.probabilities.values()):.2f}",
+            each.truth or "",
+            each.source or "",
+        )
+        for each in decisions
+    ]
+    print_table([("Recording", "Time (s)", "Decision", "Probability", "Truth", "From"), *rows])
+    if right := [each.label == each.truth for each in decisions if each.truth in loaded.classes]:
+        print(
+            f"\n{sum(right)} of {len(right)} decisions with a known truth are right"
+            f"{' (simulated data)' * simulated}."
+        )
+
+
+def export(
+    model: ModelFile,
+    output: Annotated[Path, Option("-o", "--output", metavar="PATH", help="The file to write.")],
+    to: Annotated[str, Option(metavar="fixed", help="The target.")] = "fixed",
+    data: Annotated[
+        list[Path] | None,
+        Option(
+            "--data",
+            metavar="DATA",
+            help="Measure the error on these recordings, not on the model's probe signal.",
+        ),
+    ] = None,
+    ram: Annotated[int, Option(metavar="KB", min=1, help="The RAM that tables and buffers may take.")] = 128,
+    json: Json = False,
+) -> None:
+    """Write a model as fixed-point tables for a board."""
+    if to != "fixed":
+        raise browline.BrowlineError(f"--to is {to!r}; this release exports to fixed only.")
+    _refuse_to_overwrite(output, [model])
+    report = browline.export_fixed(
+        browline.load_model(model), output, data=data or None, ram_bytes=1024 * ram
+    )
+    if json:
+        print_json(report)
+        return
+    signal = "the model's probe signal" if report.measured_on == "probe" else "the recordings"
+    print_table(
+        [
+            ("Tables", f"{report.path}, {kilobytes(report.table_bytes)}"),
+            ("RAM", f"{kilobytes(report.ram_bytes)} of {ram} kB"),
+            ("Headroom", f"at least {report.headroom} times the training peak; no sum can overflow"),
+            (
+                "Same label as float",
+                f"{percent(report.same_label)} of {report.decisions} decisions on {signal}",
+            ),
+            ("Probability error", f"at most {report.largest_probability_error:.6f}"),
+            ("Saturated values", report.saturations),
+        ]
+    )

@@ -1,0 +1,46 @@
+"""Printing. Labels and file names are users' text, so nothing here is read as markup or control codes."""
+
+import dataclasses
+import json
+import logging
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+MODALITY_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "hybrid": "EEG + fNIRS"}
+
+
+class WarningPrinter(logging.Handler):
+    """Prints each distinct warning once, on whatever standard error is at the time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._seen:
+            self._seen.add(message)
+            print(f"Warning: {_printable(message)}", file=sys.stderr)
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, default=dataclasses.asdict), flush=True)
+
+
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    cells = [[_printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.1f} %"
+
+
+def kilobytes(size: int) -> str:
+    return f"{size / 1024:.1f} kB"

@@ -1,0 +1,34 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Data = Annotated[list[Path], Argument(metavar="DATA...", help="BIDS folders, or EDF, BDF and SNIRF files.")]
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file from `browline train`.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Recipe = Annotated[str, Option(metavar="R", help="The method: default or shin2018.")]
+Montage = Annotated[
+    str | None,
+    Option(
+        metavar="M",
+        help="frontal (the default), all, shin10, omurtag7, omurtag5, forehead8, or a list: Fp1,S1_D1.",
+    ),
+]
+Window = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS",
+        help="Cut events into windows and decide continuously, not once at each event's end.",
+    ),
+]
+Classes = Annotated[str | None, Option(metavar="A,B", help="The event labels to tell apart. Default: all.")]
+Duration = Annotated[float | None, Option(metavar="SECONDS", help="Use this duration for every event.")]
+Modality = Annotated[str | None, Option(metavar="eeg|nirs", help="Use one modality alone.")]
+Mains = Annotated[
+    float | None, Option(metavar="50|60", help="The mains frequency. Default: the recording's, or else both.")
+]
+Firmware = Annotated[
+    Path | None, Option(metavar="FILE", help="Firmware for qemu-m4, instead of the one that Browline builds.")
+]
