@@ -21,6 +21,7 @@ class Console:
         self._poll.register(sys.stdin, select.POLLIN)
         self._input: Any = sys.stdin.buffer
         self._output = sys.stdout.buffer
+        self.wait(0)  # the first poll allocates its result; later ones reuse it
 
     def wait(self, timeout_ms: int) -> None:
         self._poll.ipoll(timeout_ms)
