@@ -54,8 +54,12 @@ class Engine:
         }
 
     @property
+    def saturations_by_node(self) -> list[int]:
+        return [context.saturations for context in self._contexts]
+
+    @property
     def saturations(self) -> int:
-        return sum(context.saturations for context in self._contexts)
+        return sum(self.saturations_by_node)
 
     def push(self, stream: int, counts: Array) -> None:
         """Take any number of further samples, as integers (samples, channels)."""

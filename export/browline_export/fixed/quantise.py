@@ -174,7 +174,9 @@ def _window(op: ops.Window, source: Range, peak: float) -> tuple[fixed.Window, R
     if op.log_floor is not None:
         floor = min(max(1, round(op.log_floor / scale)), _WORD)
         bias = round(math.log2(scale) * 2**LOG_BITS)
-        _require(-LIMIT <= bias <= LIMIT - (63 << LOG_BITS), "a power is out of range", "Check the units")
+        extremes = math.log(floor * scale), math.log(bound * scale)
+        in_range = abs(bias) <= _WORD and max(map(abs, extremes)) < _USABLE * _LOG_SCALE
+        _require(in_range, "a power is out of range", "Check the recordings' units")
         return fixed.Window(taps, op.lag, 0, floor, bias), Range(_LOG_SCALE, LIMIT)
     reach = _reach(bound, peak / scale, source.drifts)
     shift = max(0, math.ceil(math.log2(reach / _USABLE)))
