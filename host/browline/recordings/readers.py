@@ -79,6 +79,8 @@ def _events(raw: Any, path: Path) -> tuple[Event, ...]:
 def read_eeg(path: Path) -> Signal:
     with _reading(path):
         raw = (mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf)(path)
+        if not raw.ch_names:
+            raise BrowlineError(f"{path}: holds annotations only. Give the file with the EEG channels.")
         events = _events(raw, path)
         with path.open("rb") as file:
             simulated = SIMULATOR_MARK.encode() in file.read(256)

@@ -50,7 +50,9 @@ def simulate_nirs(
     haemoglobin = np.stack([cortex + scalp, _HBR_PER_HBO * cortex + 0.1 * scalp], axis=2).reshape(
         len(times), -1
     )
-    haemoglobin += np.tile([0.06, 0.03], pairs) * coloured(day, len(times), 2 * pairs, RATE, falling(0.02, 1.0))
+    haemoglobin += np.tile([0.06, 0.03], pairs) * coloured(
+        day, len(times), 2 * pairs, RATE, falling(0.02, 1.0)
+    )
     density = haemoglobin @ optics.absorption(layout()).T
     density += 0.01 * coloured(day, len(times), 2 * pairs, RATE, peak(0, 0.002))  # drift
     jolts = impulses(day, len(times), 0.005 / RATE)[:, None] * day.normal(0, 0.01, (len(times), pairs))
