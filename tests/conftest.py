@@ -1,0 +1,9 @@
+from support import (  # noqa: F401
+    c_kernels,
+    continuous_model,
+    cued_model,
+    hybrid,
+    hybrid_folder,
+    kernels,
+    shared,
+)

@@ -1,0 +1,149 @@
+"""Fixtures and helpers for tests/ and hil_tests/."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import browline
+from browline.boards import native
+from browline_device import engine as device_engine
+from browline_device import kernels as twins
+from browline_device import opcodes, tables
+from browline_device.drivers import frames
+from browline_export.fixed.pack import Packed
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def missing(reason):
+    """CI installs every tool, so there a missing one is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("BROWLINE_TEST_DATA", ROOT.parent / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the public recordings are absent; see docs/results.md")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def hybrid_folder(tmp_path_factory):
+    simulation = browline.Simulation(seed=1, trials=12, paradigm="shin2018", effect=1.5)
+    return browline.simulate(tmp_path_factory.mktemp("hybrid"), simulation)
+
+
+@pytest.fixture(scope="session")
+def hybrid(hybrid_folder):
+    """Three short days of one simulated person. Models train on the first two."""
+    return browline.read_recordings(hybrid_folder)
+
+
+@pytest.fixture(scope="session")
+def cued_model(hybrid):
+    return browline.train(hybrid[:2])
+
+
+@pytest.fixture(scope="session")
+def continuous_model(hybrid):
+    return browline.train(hybrid[:2], browline.Options(recipe="shin2018", window=2))
+
+
+@pytest.fixture(scope="session")
+def c_kernels(tmp_path_factory):
+    """The native kernels compiled for this machine, with the calls of their twins."""
+    if not shutil.which("cc"):
+        missing("no C compiler")
+    path = tmp_path_factory.mktemp("kernels") / "kernels.so"
+    flags = "-std=c99 -pedantic -Wall -Wextra -Werror -O2 -fwrapv -shared -fPIC".split()  # noqa: SIM905
+    subprocess.run(["cc", *flags, "-o", path, "program.c", "wire.c"], cwd=native.SOURCES, check=True)
+    library = ctypes.CDLL(str(path))
+
+    def bound(name):
+        function = getattr(library, f"browline_{name}")
+        return lambda *arguments: function(
+            *(each if isinstance(each, int) else np.frombuffer(each, np.uint8).ctypes for each in arguments)
+        )
+
+    return SimpleNamespace(**{name: bound(name) for name in ("run", "scan", "crc16", "seal")})
+
+
+@pytest.fixture(params=["twins", "c"])
+def kernels(request, monkeypatch):
+    """Runs the test once on each implementation of the device package's kernels."""
+    chosen = twins if request.param == "twins" else request.getfixturevalue("c_kernels")
+    monkeypatch.setattr(device_engine, "run", chosen.run)
+    monkeypatch.setattr(frames, "scan", chosen.scan)
+    return chosen
+
+
+def decide_on_device(table_file, counts, hops):
+    """The device engine's integers for each row of hops, and its count of saturated values."""
+    layout, code = tables.parse(table_file)
+    engine, blocks, results = device_engine.Engine(layout, code), [0] * len(counts), []
+    memory = np.frombuffer(engine.memory, np.int32)
+    for row in hops.tolist():
+        for index, stream in enumerate(layout["streams"]):
+            while blocks[index] < row[index] * stream["blocks_per_hop"]:
+                block = counts[index][blocks[index] * stream["rows"] :][: stream["rows"]]
+                memory[stream["input"] : stream["input"] + block.size] = block.T.ravel()
+                engine.push(index, blocks[index])
+                blocks[index] += 1
+        engine.decide(row)
+        results.append(tuple(engine.result))
+    return results, engine.saturations
+
+
+def altered(table_file, word, change):
+    """The table file with one word of its code changed, and a checksum to match."""
+    layout, code = tables.parse(table_file)
+    code[word] = change(code[word])
+    return Packed(layout, list(code), Counter()).to_bytes()
+
+
+def first_weight(table_file):
+    """Where in the code the first spatial filter's first weight is."""
+    layout, code = tables.parse(table_file)
+    start = layout["streams"][0]["block_section"] + 1
+    at = next(at for at in range(start, len(code), opcodes.INSTRUCTION_WORDS) if code[at] == opcodes.AFFINE)
+    return code[at + 5] + 2
+
+
+def edited(recording, kind, edit):
+    """The recording with `edit(samples, times, names)` applied in place to one signal."""
+    signal = recording.signal(kind)
+    samples = signal.read(range(len(signal.channels)))
+    edit(samples, np.arange(len(samples)) / signal.rate, signal.channels)
+    changed = replace(signal, read=lambda indices: samples[:, list(indices)])
+    return replace(
+        recording, signals=tuple(changed if each is signal else each for each in recording.signals)
+    )
+
+
+class BytesPort:
+    """A serial port whose bytes the test supplies."""
+
+    def __init__(self):
+        self.incoming, self.written = b"", b""
+
+    def readinto(self, buffer):
+        count = min(len(buffer), len(self.incoming))
+        buffer[:count], self.incoming = self.incoming[:count], self.incoming[count:]
+        return count or None
+
+    def write(self, data):
+        self.written += bytes(data)

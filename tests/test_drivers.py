@@ -1,0 +1,160 @@
+"""Frames in and out: the drivers against the emulators, a real capture, and BrainFlow."""
+
+import binascii
+import json
+import re
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from brainflow.board_shim import BoardShim, BrainFlowInputParams
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from browline.front_ends.emulators import Cyton, Daisy, Nirs
+from browline_device.compat import zeros
+from browline_device.drivers import FrameReader, load_protocol
+from browline_device.opcodes import MISSING
+from support import ROOT, BytesPort
+
+DEVICES = {"cyton": (Cyton, 7), "daisy": (Daisy, 11), "nirs": (Nirs, 4)}
+each_driver = pytest.mark.parametrize("driver", DEVICES)
+with_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=25)
+
+
+def frames_of(driver, counts):
+    emulator = DEVICES[driver][0](counts, 250)
+    emulator.obey(b"b")
+    return [emulator.play_until(sample + 1) for sample in range(len(counts))]
+
+
+def noise(driver, samples, seed=0):
+    return np.random.default_rng(seed).integers(-(2**23), 2**23, (samples, DEVICES[driver][1]))
+
+
+def read(driver, data, channels=None, chunk=10**9, rows=1):
+    channels = channels or DEVICES[driver][1]
+    port, memory, blocks = BytesPort(), zeros(channels * rows), [np.zeros((0, channels), int)]
+    reader = FrameReader(port, load_protocol(driver, channels), memory, 0, rows)
+    for start in range(0, len(data), chunk):
+        port.incoming = data[start : start + chunk]
+        while reader.next_block():
+            blocks.append(np.array(memory).reshape(channels, rows).T)
+    return np.vstack(blocks), reader.lost_samples()
+
+
+@each_driver
+@with_fixtures
+@given(chunk=st.integers(1, 400), rows=st.sampled_from([1, 3, 25]), seed=st.integers(0, 99))
+def test_samples_arrive_whatever_the_chunks(kernels, driver, chunk, rows, seed):
+    counts = noise(driver, 300, seed)
+    samples, lost = read(driver, b"".join(frames_of(driver, counts)), chunk=chunk, rows=rows)
+    assert np.array_equal(samples, counts)
+    assert lost == 0
+
+
+@each_driver
+@with_fixtures
+@given(start=st.integers(3, 270), gap=st.integers(1, 120), cut=st.integers(0, 19))
+def test_dropped_bytes_are_counted_as_samples_and_keep_the_time(kernels, driver, start, gap, cut):
+    counts = noise(driver, 400)
+    frames = frames_of(driver, counts)
+    samples, lost = read(
+        driver, b"".join([*frames[:start], frames[start][:cut], *frames[start + gap :]]), chunk=50
+    )
+    assert len(samples) == len(counts)
+    assert (samples == MISSING).all(axis=1).sum() == lost
+    assert (
+        gap - 1 <= lost <= gap + 1
+    )  # with no checksum, a stop byte in the right place can save a torn frame
+    assert np.array_equal(samples[:start], counts[:start])
+    assert np.array_equal(samples[start + gap + 1 :], counts[start + gap + 1 :])
+
+
+@each_driver
+@with_fixtures
+@given(junk=st.binary(max_size=600))
+def test_junk_makes_no_samples(kernels, driver, junk):
+    counts = noise(driver, 5)
+    assert np.array_equal(read(driver, junk + b"".join(frames_of(driver, counts)))[0], counts)
+
+
+@pytest.mark.parametrize("joined_at", range(1, 33))
+def test_start_and_stop_bytes_inside_samples_make_no_frames(kernels, joined_at):
+    counts = np.full((20, 8), 0xC0A0C0 - 2**24)
+    samples, _ = read("cyton", b"".join(frames_of("cyton", counts))[joined_at:], channels=8)
+    assert np.array_equal(samples, counts[1:])
+
+
+def test_the_boards_own_start_byte_and_other_stop_bytes_are_taken(kernels):
+    counts = noise("cyton", 7)
+    data = b"".join(
+        b"\x41" + each[1:-1] + bytes([0xC0 + at]) for at, each in enumerate(frames_of("cyton", counts))
+    )
+    assert np.array_equal(read("cyton", data)[0], counts)
+
+
+@each_driver
+def test_a_repeated_frame_is_read_once(kernels, driver):
+    counts = noise(driver, 9)
+    frames = frames_of(driver, counts)
+    assert np.array_equal(read(driver, b"".join(frames[:5] + frames[4:]))[0], counts)
+
+
+def test_any_flipped_bit_costs_one_nirs_frame(kernels):
+    counts = noise("nirs", 3)
+    first, second, third = frames_of("nirs", counts)
+    for bit in range(8 * len(second)):
+        damaged = (int.from_bytes(second) ^ 1 << bit).to_bytes(len(second))
+        samples, lost = read("nirs", first + damaged + third)
+        assert (samples[:, 0].tolist(), lost) == ([counts[0, 0], MISSING, counts[2, 0]], 1)
+
+
+@with_fixtures
+@given(st.binary(min_size=1, max_size=100))
+def test_crc_is_ccitt_false(kernels, data):
+    assert kernels.crc16(data, len(data)) == binascii.crc_hqx(data, 0xFFFF)
+
+
+def test_the_documented_nirs_frame_is_right(kernels):
+    frame = re.search(r"B5 1E 01( [0-9A-F]{2})+", (ROOT / "docs/front-ends.md").read_text())[0]
+    assert read("nirs", bytes.fromhex(frame), channels=2)[0].tolist() == [[1_048_576, 1_000_000]]
+
+
+def test_a_real_cyton_capture_is_read(kernels, shared):
+    lines = (shared / "formats/cyton_raw/raw_packets.log").read_text().splitlines()
+    packets = [bytes.fromhex(re.search(r"([0-9a-fA-F]{2} ?){33}$", line.strip())[0]) for line in lines]
+    framed = [each for each in packets if each[0] == 0xA0 and each[-1] >> 4 == 0xC]
+    expected = [[int.from_bytes(each[at : at + 3], signed=True) for at in range(2, 26, 3)] for each in framed]
+    samples, _ = read("cyton", b"".join(packets), channels=8)
+    assert len(expected) == 1637
+    # The last packet restarts the counter, and no packet follows to confirm it.
+    assert samples[samples[:, 0] != MISSING].tolist() == expected[:-1]
+
+
+@pytest.mark.parametrize(("front_end", "board_id"), [("cyton", 0), ("daisy", 2)])
+def test_brainflow_streams_the_recordings_microvolts(hybrid, front_end, board_id):
+    signal = hybrid[0].signal("eeg")
+    command = [sys.executable, "-m", "browline", "emulate", signal.path, "--eeg", front_end, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as emulator:
+        try:
+            served, parameters = json.loads(emulator.stdout.readline()), BrainFlowInputParams()
+            parameters.serial_port = served["ports"]["eeg"]
+            board = BoardShim(board_id, parameters)
+            board.prepare_session()
+            board.start_stream()
+            for _ in range(600):
+                if board.get_board_data_count() < 150:
+                    time.sleep(0.05)
+            streamed = board.get_board_data()[1:9].T
+            board.release_session()
+        finally:
+            emulator.terminate()
+    assert emulator.returncode == 0
+    microvolts = 1e6 * signal.read([signal.channels.index(name) for name in served["channels"]["eeg"]])
+    if front_end == "cyton":
+        np.testing.assert_allclose(streamed[:150], microvolts[:150], atol=0.03)
+    else:  # resampled, after the pair that holds the device's invalid first packet
+        np.testing.assert_allclose(streamed[9:109].mean(0), microvolts[:200].mean(0), atol=2)
