@@ -1,0 +1,62 @@
+"""What only real MicroPython on the emulated Cortex-M4 can show."""
+
+import time
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+import browline
+from browline.boards.qemu import boot, run_on_qemu
+from browline.front_ends.ports import VirtualPort
+from browline.schedule import schedule
+from browline.tasks.verify import shortened, verify_recording
+from browline_export.fixed.export import build_tables
+
+WITH_THE_HEAP_LOCKED = """
+import micropython
+from browline_device import board, kernels
+assert kernels.NATIVE
+console = board.Console()
+runtime, wait = board.load(TABLES, WIRING, console), console.wait
+micropython.heap_lock()
+runtime.run(wait)
+"""
+
+
+def verify_with(model, recording, seconds, **options):
+    quantised, packed = build_tables(model)
+    plan, start = shortened(schedule(model, recording), quantised, seconds), partial(run_on_qemu, **options)
+    return verify_recording(quantised, packed.to_bytes(), plan, start, browline.Verification("qemu-m4"))
+
+
+@pytest.mark.parametrize("kernels", ["armv6m", "python"])
+def test_the_other_kernels_give_the_same_bits(qemu, continuous_model, hybrid, kernels):
+    assert verify_with(continuous_model, hybrid[2], 4, kernels=kernels).passed
+
+
+@pytest.mark.parametrize("name", ["cued_model", "continuous_model"])
+def test_the_loop_runs_with_the_heap_locked(qemu, request, hybrid, name):
+    assert verify_with(request.getfixturevalue(name), hybrid[2], 21, program=WITH_THE_HEAP_LOCKED).passed
+
+
+def test_a_crash_on_the_board_is_reported_with_its_cause(qemu, continuous_model, hybrid):
+    with pytest.raises(browline.BoardError, match=r"stopped.*MemoryError"):
+        verify_with(continuous_model, hybrid[2], 4, program="bytearray(1 << 20)")
+
+
+def test_the_reference_workload_fits_its_budget(qemu):
+    result = browline.bench()
+    assert (result.decisions_per_second, result.allocated_bytes_per_second) == (1, 0)
+    # 13,500 biquad steps of five multiplications each cannot take less.
+    assert 67_500 < result.instructions_per_second <= 1_500_000
+
+
+def test_a_uart_passes_every_byte_value_and_its_ring_is_finite(qemu):
+    with closing(VirtualPort()) as port, boot({"eeg": port.path}) as board:
+        board.exec("import machine\nuart = machine.UART(0, rxbuf=256)")
+        port.write(bytes(range(256)) + b"overrun")
+        while board.eval("uart.any()") < 256:
+            time.sleep(0.05)
+        time.sleep(0.5)
+        assert board.eval("uart.read()") == bytes(range(256))
