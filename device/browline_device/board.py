@@ -4,9 +4,11 @@ import gc
 import select
 import sys
 
-from machine import UART
+import machine
 
+from . import tables
 from .compat import TYPE_CHECKING
+from .engine import load_engine
 from .runtime import Runtime
 
 if TYPE_CHECKING:
@@ -36,16 +38,18 @@ class Console:
 
 
 def load(path: str, wiring: "dict[str, dict[str, Any]]", console: Console) -> Runtime:
-    """`wiring` gives `machine.UART`'s arguments for each stream that is wired, e.g. {"eeg": {"id": 0}}."""
+    """`wiring` names each wired stream's UART, and its pins if need be: {"eeg": {"uart": 0, "rx": 1}}."""
 
     def open_uart(kind: str, baudrate: int, ring_bytes: int) -> "Any":
         if kind not in wiring:
             return None
-        options = dict(wiring[kind])
-        return UART(options.pop("id"), baudrate=baudrate, rxbuf=ring_bytes, **options)
+        pins = {name: machine.Pin(pin) for name, pin in wiring[kind].items() if name in ("tx", "rx")}
+        return machine.UART(wiring[kind]["uart"], baudrate=baudrate, rxbuf=ring_bytes, **pins)
 
     with open(path, "rb") as file:
-        runtime = Runtime(file.read(), open_uart, console)
+        layout, code = tables.parse(file.read())
+    runtime = Runtime(layout, load_engine(layout, code), open_uart, console)
+    del layout, code
     gc.collect()
     return runtime
 

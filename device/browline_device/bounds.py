@@ -71,12 +71,18 @@ def _check_section(code: "Words", section: int, size: int) -> None:
 def check_bounds(layout: "dict[str, Any]", code: "Words") -> None:
     size = layout["memory_words"]
     _require_inside(size, 0, _MOST_MEMORY_WORDS)
-    _check_section(code, layout["classifier_section"], size)
     _require(len(layout["streams"]) > 0 and len(layout["classes"]) > 0)
     for stream in layout["streams"]:
         for name in ("channels", "rows", "blocks_per_hop", "window", "step", "slack"):
             _require_inside(stream[name] - 1, 0, _MOST_MEMORY_WORDS)
         _require_inside(stream["input"], stream["channels"] * stream["rows"], size)
+    if layout["engine"] == "fixed":  # ulab checks its own accesses
+        _check_program(layout, code, size)
+
+
+def _check_program(layout: "dict[str, Any]", code: "Words", size: int) -> None:
+    _check_section(code, layout["classifier_section"], size)
+    for stream in layout["streams"]:
         _require_inside(stream["faults"], 1, size)
         _check_section(code, stream["block_section"], size)
         _check_section(code, stream["window_section"], size)

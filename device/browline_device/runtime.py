@@ -1,9 +1,8 @@
 """The main loop: serial bytes in, decisions out. With the native kernels it allocates nothing."""
 
-from . import link, tables
+from . import link
 from .compat import TYPE_CHECKING, const, zeros
 from .drivers import FrameReader, load_protocol
-from .engine import Engine
 from .scheduler import Scheduler
 
 if TYPE_CHECKING:
@@ -11,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .compat import Port, Words
+    from .engine import Engine
 
     # Takes a stream's kind, a baud rate and the bytes of receive ring; gives None if nothing is wired.
     OpenPort = Callable[[str, int, int], Port | None]
@@ -38,12 +38,13 @@ class _Input:
 
 
 class Runtime:
-    def __init__(self, table_file: bytes, open_port: "OpenPort", console: "Port") -> None:
-        layout, code = tables.parse(table_file)
+    def __init__(
+        self, layout: "dict[str, Any]", engine: "Engine", open_port: "OpenPort", console: "Port"
+    ) -> None:
         streams = layout["streams"]
         self.classes = layout["classes"]
         self.running = False
-        self._engine = Engine(layout, code)
+        self._engine = engine
         inputs = [_Input(index, each, self._engine.memory, open_port) for index, each in enumerate(streams)]
         self.inputs = [each for each in inputs if each.connected]
         self._scheduler = Scheduler(streams, layout["continuous"], [each.connected for each in inputs])
@@ -61,14 +62,23 @@ class Runtime:
                 wait(PERIOD_MS)
                 self.step()
         finally:
-            for source in self.inputs:
-                source.port.write(source.stop_command)
+            self.stop()
 
     def start(self) -> None:
         for source in self.inputs:
             source.port.write(source.start_command)
         self.running = True
         self._send_status()
+
+    def stop(self) -> None:
+        for source in self.inputs:
+            source.port.write(source.stop_command)
+        self.running = False
+
+    def cue(self) -> None:
+        """Ask for a decision on the newest window, from a model that decides on cues."""
+        self._scheduler.add_cue(self._scheduler.hops, 0)
+        self._decide()
 
     def step(self) -> None:
         """Work off all that has arrived."""
@@ -81,6 +91,7 @@ class Runtime:
                     self._decide()
         if status_asked:
             self._send_status()
+        self._engine.rest()
 
     def _decide(self) -> None:
         while self._scheduler.take_due():
@@ -94,6 +105,8 @@ class Runtime:
             if words[0] == link.CUE and count == self._cue_words:
                 self._scheduler.add_cue(words, 1)
                 self._decide()
+            elif words[0] == link.CUE and count == 1:
+                self.cue()
             elif words[0] == link.ASK_STATUS:
                 status_asked = True
             elif words[0] == link.STOP:

@@ -23,7 +23,7 @@ class Scheduler:
         self._slack = [stream["slack"] for stream in streams]
         self._window = [stream["window"] for stream in streams]
         self._absent = [not present for present in connected]
-        self._hops = [0] * self._count
+        self.hops = zeros(self._count)
         self._targets = list(self._window)
         self._cues = zeros(MOST_CUES * self._count)
         self._first_cue = 0
@@ -32,7 +32,7 @@ class Scheduler:
 
     def add_cue(self, words: "Words", at: int) -> None:
         """Queue a decision on the hops in `words[at:]`, one per stream. A full queue ignores it."""
-        if self.waiting_cues < MOST_CUES:
+        if self.waiting_cues < MOST_CUES and not self._continuous:
             slot = (self._first_cue + self.waiting_cues) % MOST_CUES * self._count
             for stream in range(self._count):
                 self._cues[slot + stream] = words[at + stream]
@@ -40,11 +40,11 @@ class Scheduler:
 
     def advance(self, stream: int) -> bool:
         """Note one more hop of the stream. True if a decision may be due."""
-        self._hops[stream] += 1
+        self.hops[stream] += 1
         if self._absent[stream]:
             self._rejoin(stream)
         if self._continuous:
-            return self._hops[stream] >= self._targets[stream]
+            return self.hops[stream] >= self._targets[stream]
         return self.waiting_cues > 0
 
     def take_due(self) -> bool:
@@ -58,7 +58,7 @@ class Scheduler:
             return False
         for stream in range(self._count):
             target = self._targets[stream]
-            lead = self._hops[stream] - target
+            lead = self.hops[stream] - target
             in_ring = 0 <= lead <= self._slack[stream] and target >= self._window[stream]
             self.chosen[stream] = target if in_ring else UNUSED
             if lead < 0:
@@ -72,7 +72,7 @@ class Scheduler:
     def _is_due(self) -> bool:
         reached = awaited = False
         for stream in range(self._count):
-            lead = self._hops[stream] - self._targets[stream]
+            lead = self.hops[stream] - self._targets[stream]
             if lead >= self._slack[stream]:
                 return True
             if lead >= 0:
@@ -85,6 +85,6 @@ class Scheduler:
         """Pair the stream's newest hop with the newest of one that kept going."""
         for other in range(self._count):
             if not self._absent[other]:
-                to_go = (self._targets[other] - self._hops[other]) * self._step[stream] // self._step[other]
-                self._targets[stream] = self._hops[stream] + to_go
+                to_go = (self._targets[other] - self.hops[other]) * self._step[stream] // self._step[other]
+                self._targets[stream] = self.hops[stream] + to_go
         self._absent[stream] = False

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -22,11 +23,20 @@ class Outcomes:
     labels: Array
     scores: Array
     probabilities: Array
+    saturations: int = 0
+
+    @classmethod
+    def from_words(cls, decisions: Sequence[Sequence[int]], streams: int, classes: int) -> Self:
+        rows = np.array(decisions, np.int64).reshape(-1, streams + 2 + 2 * classes)
+        hops, heads, labels, scores, probabilities = np.split(
+            rows, np.cumsum([streams, 1, 1, classes]), axis=1
+        )
+        return cls(hops, heads[:, 0], labels[:, 0], scores, probabilities)
 
     def as_words(self) -> list[tuple[int, ...]]:
         """The fixed engine's decisions, each as the integers that a board sends."""
         rows = np.column_stack([self.hops, self.heads, self.labels, self.scores, self.probabilities])
-        return [tuple(row) for row in rows.tolist()]
+        return [tuple(row) for row in rows.astype(np.int64).tolist()]
 
 
 def choose_heads(head_streams: Sequence[Sequence[int]], healthy: Array) -> Array:
@@ -71,6 +81,13 @@ class Engine:
             if whole:
                 self._filter(stream, waiting[:whole])
 
+    def feed(self, counts: Sequence[Array | None]) -> Self:
+        """Push each stream's samples, where it has any."""
+        for stream, samples in enumerate(counts):
+            if samples is not None:
+                self.push(stream, samples)
+        return self
+
     def features(self, hops: Array) -> dict[int, Array]:
         """Every decision node's value, for windows that end after `hops` (decisions, streams) hops."""
         values = {index: np.vstack(parts) for index, parts in self._rings.items()}
@@ -93,7 +110,7 @@ class Engine:
         scores = np.stack([features[head.scores] for head in heads])[chosen, rows] * known[:, None]
         probabilities = np.stack([features[head.probabilities] for head in heads])[chosen, rows]
         labels = np.where(known, scores.argmax(axis=1), UNUSED)
-        return Outcomes(hops, chosen, labels, scores, probabilities * known[:, None])
+        return Outcomes(hops, chosen, labels, scores, probabilities * known[:, None], self.saturations)
 
     def _filter(self, stream: int, counts: Array) -> None:
         values: dict[int, Array] = {}

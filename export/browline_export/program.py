@@ -1,11 +1,13 @@
 """A program: operations wired into a graph, from each stream's counts to class probabilities."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from typing import Literal
 
 from . import ops
+from .errors import BrowlineError
 
 Kind = Literal["eeg", "nirs"]
 
@@ -118,6 +120,14 @@ class Program:
             case ops.Softmax(), Phase.DECISIONS if len(sources) == 1:
                 return Shape(phase, None, width)
         raise ValueError(f"{type(op).__name__} cannot take {width} channels of {phase.value}")
+
+    def require_operations(self, engine: str, names: Collection[str]) -> None:
+        """Refuse at export what that engine could not run."""
+        if lacking := sorted({type(node.op).__name__ for node in self.nodes} - set(names)):
+            raise BrowlineError(
+                f"The model uses {', '.join(lacking)}, which the {engine} engine lacks. "
+                "Choose another target, or another --recipe."
+            )
 
     def history(self, ring: int) -> int:
         """How many hops back the windows on that node reach."""

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ..compat import Port, Words
 
 _ROW = const(2)
-_LOST = const(7)
+LOST_WORD = const(7)
 _SMALLEST_READ_BYTES = const(64)
 
 
@@ -38,9 +38,15 @@ class Protocol:
         self.start_command = start_command
         self.stop_command = b"s"
         self.baudrate = 115200
-        self.words = [length, counter[0], counter[1], counter[2], longest_gap]
-        self.words += [int(has_crc), int(zero_is_invalid), len(checks), len(sample_offsets)]
-        self.words += [word for check in checks for word in check] + sample_offsets
+        self._words = [length, counter[0], counter[1], counter[2], longest_gap]
+        self._words += [int(has_crc), int(zero_is_invalid), len(checks), len(sample_offsets)]
+        self._words += [word for check in checks for word in check] + sample_offsets
+
+    def reader_words(self, target: int, rows: int) -> "list[int]":
+        """What `scan` starts from, to fill a block of `rows` samples at `target`."""
+        # Its state comes first: position and end in the bytes, next row, expected counter, whether the last
+        # frame was good, whether any was, lost rows still to write, and samples lost so far.
+        return [2 * self.length, 2 * self.length, 0, 0, 0, 0, 0, 0, target, rows] + self._words
 
 
 class FrameReader:
@@ -54,9 +60,7 @@ class FrameReader:
         self._bytes = bytearray(spare + max(rows * protocol.length, _SMALLEST_READ_BYTES))
         self._landing = memoryview(self._bytes)[spare:]
         self._unscanned = False
-        # The kernel's state: position and end in the bytes, next row, expected counter, whether the last
-        # frame was good, whether any was, lost rows still to write, and samples lost so far.
-        self._words = array("i", [spare, spare, 0, 0, 0, 0, 0, 0, target, rows] + protocol.words)
+        self._words = array("i", protocol.reader_words(target, rows))
 
     def next_block(self) -> bool:
         """Read until the block is full (True) or the port is empty (False)."""
@@ -73,4 +77,4 @@ class FrameReader:
         return self._words[_ROW]
 
     def lost_samples(self) -> int:
-        return self._words[_LOST]
+        return self._words[LOST_WORD]

@@ -1,21 +1,15 @@
-"""The hot loops: the native module where it is installed, else Python twins that give the same bits."""
+"""The hot loops: the native module where it is installed, else Python twins that give the same bits.
 
-from ..compat import TYPE_CHECKING
+The fixed engine imports `run` itself, so that a board with the ulab engine needs no twin of it.
+"""
 
-if TYPE_CHECKING:
-    from .program import run
+try:
+    from browline_native import crc16, scan, seal
+
+    NATIVE = True
+except ImportError:
     from .wire import crc16, scan, seal
 
     NATIVE = False
-else:
-    try:
-        from browline_native import crc16, run, scan, seal
 
-        NATIVE = True
-    except ImportError:
-        from .program import run
-        from .wire import crc16, scan, seal
-
-        NATIVE = False
-
-__all__ = ["NATIVE", "crc16", "run", "scan", "seal"]
+__all__ = ["NATIVE", "crc16", "scan", "seal"]

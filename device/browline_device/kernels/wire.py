@@ -1,4 +1,4 @@
-"""Python twins of native/wire.c."""
+"""Python twins of native/wire.c. Beside the ulab engine they do the work, so `scan` allocates nothing."""
 
 from ..compat import TYPE_CHECKING, const
 from ..opcodes import LIMIT, MISSING
@@ -15,8 +15,12 @@ _LISTS = const(19)
 
 def crc16(data: "bytes | bytearray", count: int) -> int:
     """CRC-16/CCITT-FALSE of the first `count` bytes."""
+    return _crc16_between(data, 0, count)
+
+
+def _crc16_between(data: "bytes | bytearray", start: int, stop: int) -> int:
     crc = 0xFFFF
-    for index in range(count):
+    for index in range(start, stop):
         mixed = crc >> 8 ^ data[index]
         mixed ^= mixed >> 4
         crc = (crc << 8 ^ mixed << 12 ^ mixed << 5 ^ mixed) & 0xFFFF
@@ -28,7 +32,7 @@ def _counter_of(reader: "Words", data: bytearray, frame: int) -> int:
         masked = data[frame + reader[check]] & reader[check + 1]
         if masked != reader[check + 2] and masked != reader[check + 3]:
             return -1
-    if reader[_HAS_CRC] and crc16(data[frame : frame + reader[_LENGTH]], reader[_LENGTH]):
+    if reader[_HAS_CRC] and _crc16_between(data, frame, frame + reader[_LENGTH]):
         return -1
     at = frame + reader[_COUNTER_AT]
     return (data[at] << 8 | data[at + 1]) >> reader[_COUNTER_SHIFT] & reader[_COUNTER_MASK]
@@ -65,7 +69,7 @@ def _find_frame(reader: "Words", data: bytearray) -> bool:
 def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
     """Turn frames into rows of the input block. Return 1 when it is full, 0 when bytes ran out."""
     rows = reader[_ROWS]
-    offsets = reader[_LISTS + 4 * reader[_CHECK_COUNT] :]
+    offsets = _LISTS + 4 * reader[_CHECK_COUNT]
     reader[_END] += fresh
     while reader[_OWED] or _find_frame(reader, data):
         column = reader[_TARGET] + reader[_ROW]
@@ -74,8 +78,9 @@ def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
                 memory[column + channel * rows] = MISSING
             reader[_OWED] -= 1
         else:
-            for channel, offset in enumerate(offsets):
-                at = reader[_POSITION] + offset
+            frame = reader[_POSITION]
+            for channel in range(reader[_CHANNEL_COUNT]):
+                at = frame + reader[offsets + channel]
                 unsigned = data[at] << 16 | data[at + 1] << 8 | data[at + 2]
                 memory[column + channel * rows] = (unsigned ^ 0x800000) - 0x800000
             reader[_POSITION] += reader[_LENGTH]
@@ -83,11 +88,11 @@ def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
         reader[_ROW] = (reader[_ROW] + 1) % rows
         if not reader[_ROW]:
             return 1
-    left = data[reader[_POSITION] : reader[_END]]
-    reader[_END] = 2 * reader[_LENGTH]
-    reader[_POSITION] = reader[_END] - len(left)
-    for index, byte in enumerate(left):
-        data[reader[_POSITION] + index] = byte
+    left = reader[_END] - reader[_POSITION]
+    start = 2 * reader[_LENGTH] - left
+    for index in range(left):
+        data[start + index] = data[reader[_POSITION] + index]
+    reader[_POSITION], reader[_END] = start, start + left
     return 0
 
 

@@ -1,38 +1,21 @@
-"""Lays a quantised program out in the board's memory, and writes the table file (docs/formats.md)."""
+"""Lays a quantised program out in the board's memory (docs/formats.md)."""
 
-import json
-import struct
-import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from browline_device import opcodes, tables
+from browline_device import opcodes
 
 from .. import ops
 from ..program import Phase
+from ..tables import Packed, describe, ring_slots
 from . import ops as fixed
 from .quantise import FixedProgram
 
-SLACK_SECONDS = 2.0  # how far one stream may run ahead of the other before a decision goes without it
 _Section = tuple[str, int | None]  # its name in the layout, and its stream
 _CLASSIFIER: _Section = ("classifier_section", None)
-
-
-@dataclass(frozen=True)
-class Packed:
-    layout: dict[str, Any]
-    code: list[int]
-    memory_words: Counter[str]  # by purpose: "windows" or "signals"
-
-    def to_bytes(self) -> bytes:
-        layout = json.dumps(self.layout, separators=(",", ":"), ensure_ascii=False).encode()
-        body = struct.pack(tables.HEADER, tables.MAGIC, tables.VERSION, len(layout), len(self.code))
-        body += layout + np.array(self.code, "<i4").tobytes()
-        return body + struct.pack("<I", zlib.crc32(body))
 
 
 def pack(quantised: FixedProgram, classes: tuple[str, ...]) -> Packed:
@@ -50,21 +33,12 @@ class _Packer:
     def pack(self, classes: tuple[str, ...]) -> Packed:
         for index in range(len(self.program.nodes)):
             self._place(index)
-        layout = {
-            "classes": classes,
-            "continuous": self.program.step_seconds is not None,
+        layout = describe(self.program, classes, self.addresses)
+        layout |= {
+            "engine": "fixed",
             "memory_words": self.memory_words.total(),
-            "streams": [self._describe_stream(index) for index in range(len(self.program.streams))],
+            "streams": [self._describe_stream(*each) for each in enumerate(layout["streams"])],
             "classifier_section": self._append_section(_CLASSIFIER),
-            "heads": [
-                {
-                    "name": head.name,
-                    "streams": sum(1 << stream for stream in head.streams),
-                    "scores": self.addresses[head.scores],
-                    "probabilities": self.addresses[head.probabilities],
-                }
-                for head in self.program.heads
-            ],
         }
         return Packed(layout, self.code, self.memory_words)
 
@@ -80,30 +54,11 @@ class _Packer:
         ]
         return start
 
-    def _slack(self, stream: int) -> int:
-        return max(1, self.program.streams[stream].hops_in(SLACK_SECONDS))
-
-    def _slots(self, ring: int) -> int:
-        stream = self.program.shapes[ring].stream
-        assert stream is not None
-        return self.program.history(ring) + self._slack(stream) + 1  # the last is the hop being summed
-
-    def _describe_stream(self, index: int) -> dict[str, Any]:
-        stream, guard = self.program.streams[index], self.program.guards[index]
+    def _describe_stream(self, index: int, timing: dict[str, Any]) -> dict[str, Any]:
         samples = [node.op for node in self.program.nodes].index(ops.Samples(index))
-        return {
-            "kind": stream.kind,
-            "driver": stream.front_end,
-            "channels": len(stream.channels),
-            "rate": stream.rate,
-            "rows": stream.block,
-            "blocks_per_hop": stream.hop // stream.block,
-            "window": stream.hops_in(self.program.window_seconds),
-            "step": stream.hops_in(self.program.step_seconds or self.program.window_seconds),
-            "slack": self._slack(index),
+        return timing | {
             "input": self.addresses[samples],
-            "faults": self.addresses[guard.faults],
-            "most_faults": guard.most_faults,
+            "faults": self.addresses[self.program.guards[index].faults],
             "block_section": self._append_section(("block_section", index)),
             "window_section": self._append_section(("window_section", index)),
         }
@@ -131,7 +86,7 @@ class _Packer:
             section, rows = ("block_section", shape.stream), stream.block
             blocks_per_hop = stream.hop // stream.block
         if shape.phase == Phase.HOPS:
-            count = self._slots(index)
+            count = ring_slots(self.program, index)
             self.addresses.append(self._reserve(2 * count * shape.width, "windows"))
         else:
             self.addresses.append(self._reserve(rows * shape.width))
@@ -165,7 +120,7 @@ class _Packer:
                 section, rows, count = (
                     ("window_section", shape.stream),
                     len(op.taps),
-                    self._slots(node.sources[0]),
+                    ring_slots(self.program, node.sources[0]),
                 )
                 opcode, constants = opcodes.WINDOW, [op.lag, op.shift, op.floor, *op.taps, *[op.bias] * width]
             case fixed.Softmax():

@@ -27,6 +27,7 @@ _SUM = 2**63 - 1
 _LOG_SCALE = math.log(2) / 2**LOG_BITS
 _MOST_TAP = 2**20
 _FEWEST_TAP_LEVELS = 2**8
+_OPERATIONS = "Samples Change Faults Affine Biquads HopSums HopProducts Window Softmax".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class FixedProgram:
 
 
 def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
+    program.require_operations("fixed", _OPERATIONS)
     operations: list[fixed.FixedOp] = []
     ranges: list[Range] = []
     for index in range(len(program.nodes)):

@@ -1,0 +1,205 @@
+"""The operations in float. A signal is a matrix of (rows, channels), and each kernel keeps its `value`.
+
+A kernel is made from its node's fields in the tables, where each matrix is already an array.
+"""
+
+import math
+
+from ..compat import TYPE_CHECKING
+from .subset import ZERO, blank, matrix, np, overwrite
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    Fields = dict[str, Any]
+
+
+class Kernel:
+    value: "Any"
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        self.source = sources[0] if sources else self
+        self.rows, self.width = fields["rows"], fields["width"]
+        self.value = blank(self.rows, self.width)
+
+    def run(self, clock: int) -> None:
+        """`clock` is the block's index in a block section, and the hop in a window section."""
+        raise NotImplementedError
+
+
+class Samples(Kernel):
+    """24-bit counts are exact in float32, and so are their differences: an offset leaves no rounding."""
+
+    counts: "Any"  # channel after channel, where the driver writes them
+    lowest = highest = 0.0
+
+    def run(self, clock: int) -> None:
+        self.value = matrix(self.counts, self.width).T
+        self.lowest, self.highest = np.min(self.value), np.max(self.value)
+
+
+class _OnCounts(Kernel):
+    source: Samples
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self.low, self.high = fields["low"], fields["high"]
+
+    def all_valid(self) -> bool:
+        return self.source.lowest >= self.low and self.source.highest <= self.high
+
+
+class Change(_OnCounts):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._log, self._gain = fields["log"], fields["gain"]
+        self._origin = blank(1, self.width)
+        self._unstarted = set(range(self.width))
+
+    def run(self, clock: int) -> None:
+        if self._unstarted or not self.all_valid():
+            self._run_around_gaps()
+            return
+        overwrite(self.value, self.source.value)
+        if self._log:
+            self.value /= self._origin
+            self.value = np.log(self.value)
+        else:
+            self.value -= self._origin
+        self.value *= self._gain
+
+    def _run_around_gaps(self) -> None:
+        for channel in range(self.width):
+            latest = self.value[self.rows - 1, channel]
+            for row in range(self.rows):
+                count = self.source.counts[channel * self.rows + row]
+                if self.low <= count <= self.high:
+                    if channel in self._unstarted:
+                        self._unstarted.remove(channel)
+                        self._origin[0, channel] = count
+                    origin = self._origin[0, channel]
+                    latest = self._gain * (math.log(count / origin) if self._log else count - origin)
+                self.value[row, channel] = latest
+
+
+class Faults(_OnCounts):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._flat = fields["flat"]
+        self._previous, self._repeats = [0] * self.source.width, [0] * self.source.width
+
+    def run(self, clock: int) -> None:
+        self.value *= ZERO
+        counts, rows, valid = self.source.counts, self.rows, self.all_valid()
+        for channel in range(self.source.width):
+            last = channel * rows + rows - 1
+            # Usually no line can go flat within the block, and its last count is a new one.
+            if valid and rows > 1 and self._repeats[channel] + rows < self._flat:  # noqa: SIM102
+                if counts[last] != counts[last - 1]:
+                    self._previous[channel], self._repeats[channel] = counts[last], 0
+                    continue
+            self._examine(channel)
+
+    def _examine(self, channel: int) -> None:
+        previous, repeats = self._previous[channel], self._repeats[channel]
+        for row in range(self.rows):
+            count = self.source.counts[channel * self.rows + row]
+            repeats = min(repeats + 1, self._flat) if count == previous else 0
+            previous = count
+            if count < self.low or count > self.high or repeats >= self._flat:
+                self.value[row, 0] = 1.0
+        self._previous[channel], self._repeats[channel] = previous, repeats
+
+
+class Affine(Kernel):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._bias, self._terms, start = fields["bias"], [], 0
+        for source in sources:
+            self._terms.append((source, fields["weights"][start : start + source.width]))
+            start += source.width
+
+    def run(self, clock: int) -> None:
+        overwrite(self.value, self._bias)
+        for source, weights in self._terms:
+            self.value += np.dot(source.value, weights)
+
+
+class Biquads(Kernel):
+    """One matrix takes the block and the state to the filtered block and the next state."""
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._matrix = fields["matrix"]
+        self._block_and_state = blank(len(self._matrix), self.width)
+        self.value = self._block_and_state[: self.rows]
+
+    def run(self, clock: int) -> None:
+        overwrite(self.value, self.source.value)
+        overwrite(self._block_and_state, np.dot(self._matrix, self._block_and_state))
+
+
+class HopSums(Kernel):
+    """`value` is a ring of hops."""
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._blocks_per_hop = fields["blocks_per_hop"]
+        self._ones = blank(1, self.source.rows) + 1.0
+
+    def _terms(self) -> "Any":
+        return self.source.value
+
+    def run(self, clock: int) -> None:
+        slot = clock // self._blocks_per_hop % self.rows
+        hop = self.value[slot : slot + 1]
+        if not clock % self._blocks_per_hop:
+            hop *= ZERO
+        hop += np.dot(self._ones, self._terms())
+
+
+class HopProducts(HopSums):
+    """`left` and `right` pick each pair's channels. Without them, each channel is squared."""
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._left, self._right = fields.get("left"), fields.get("right")
+        self._products = blank(self.source.rows, self.width)
+
+    def _terms(self) -> "Any":
+        signal = self.source.value
+        overwrite(self._products, signal if self._left is None else np.dot(signal, self._left))
+        self._products *= signal if self._right is None else np.dot(signal, self._right)
+        return self._products
+
+
+class Window(Kernel):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._taps, self._lag, self._floor = fields["taps"], fields["lag"], fields["log_floor"]
+
+    def run(self, clock: int) -> None:
+        ring, slots, taps = self.source.value, self.source.rows, self._taps
+        count = len(taps)
+        oldest = (clock - self._lag - count) % slots
+        before_wrap = min(count, slots - oldest)
+        total = np.dot(taps[:before_wrap].T, ring[oldest : oldest + before_wrap])
+        if before_wrap < count:
+            total += np.dot(taps[before_wrap:].T, ring[: count - before_wrap])
+        self.value = total if self._floor is None else np.log(np.maximum(total, self._floor))
+
+
+class Softmax(Kernel):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._ones = blank(self.width, 1) + 1.0
+
+    def run(self, clock: int) -> None:
+        weights = np.exp(self.source.value - np.max(self.source.value))
+        self.value = weights / np.dot(weights, self._ones)[0, 0]
+
+
+KERNELS = {
+    kernel.__name__: kernel
+    for kernel in (Samples, Change, Faults, Affine, Biquads, HopSums, HopProducts, Window, Softmax)
+}

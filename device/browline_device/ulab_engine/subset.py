@@ -1,0 +1,62 @@
+"""The few functions of ulab that the kernels use. Under CPython, NumPy held to float32 stands in.
+
+Every array is a float matrix. That avoids where ulab's versions differ: integer promotion, products with
+vectors, and `sosfilt`, which some firmware lacks.
+"""
+
+import sys
+
+from ..compat import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    np: Any
+
+NEEDED = ("array", "dot", "exp", "log", "max", "maximum", "min", "zeros")
+_REMEDY = (
+    "Flash MicroPython with a full ulab of two or more dimensions, such as a release of "
+    "github.com/v923z/micropython-builder, or use the fixed engine."
+)
+
+if sys.implementation.name == "micropython":
+    try:
+        from ulab import numpy as np  # type: ignore[no-redef]
+    except ImportError:
+        raise ImportError("This firmware has no ulab. " + _REMEDY) from None
+    FLOAT = np.float
+else:
+    import numpy as np
+
+    FLOAT = np.float32
+
+
+def _lacking() -> "list[str]":
+    if functions := [name for name in NEEDED if not hasattr(np, name)]:
+        return functions  # a build for one dimension has no `dot`
+    before = after = np.zeros((1, 1))
+    after += before
+    # Without in-place operators, `+=` would quietly leave a kernel's buffer as it was.
+    lacking = [] if after is before else ["in-place operators"]
+    return lacking + ["ndarray." + name for name in ("reshape", "T") if not hasattr(before, name)]
+
+
+if _lacking():
+    raise ImportError("This firmware's ulab lacks " + ", ".join(_lacking()) + ". " + _REMEDY)
+
+
+def matrix(values: "Any", rows: int) -> "Any":
+    return np.array(values, dtype=FLOAT).reshape((rows, len(values) // rows))
+
+
+def blank(rows: int, columns: int) -> "Any":
+    return np.zeros((rows, columns), dtype=FLOAT)
+
+
+ZERO = blank(1, 1)
+
+
+def overwrite(target: "Any", values: "Any") -> None:
+    """ulab's `target[:] = values` would allocate a copy first."""
+    target *= ZERO
+    target += values

@@ -1,0 +1,80 @@
+// A Browline decoder: C99, no heap, no floats, no global state. It gives the fixed engine's bits.
+// Call the functions of one decoder from one thread or one interrupt level.
+#ifndef BROWLINE_H
+#define BROWLINE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "browline_model.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define BROWLINE_UNUSED (-1)
+#define BROWLINE_MISSING (-0x3FFFFFFF) // the count of a lost sample
+#define BROWLINE_CERTAIN 65536         // a probability of 1
+
+// If no stream was healthy, `head` and `label` are BROWLINE_UNUSED, and scores and probabilities are 0.
+typedef struct {
+    int32_t hops[BROWLINE_STREAMS]; // where each stream's window ended, or BROWLINE_UNUSED
+    int32_t head;                   // index into browline_heads: which modalities decided
+    int32_t label;                  // index into browline_classes
+    int32_t scores[BROWLINE_CLASSES];
+    int32_t probabilities[BROWLINE_CLASSES];
+} browline_decision_t;
+
+typedef void browline_callback_t(const browline_decision_t *decision, void *context);
+
+// `rate` is in Hz. Send `start_command` to the front-end at `baudrate`. The other fields are private.
+typedef struct {
+    const char *kind, *start_command;
+    int32_t baudrate, channels, rate;
+    int32_t rows, blocks_per_hop, window, step, slack, input, faults, most_faults;
+    int32_t block_section, window_section, frame_bytes, reader_words;
+    const int32_t *reader;
+} browline_stream_t;
+
+typedef struct {
+    const char *name;
+    int32_t streams, scores, probabilities;
+} browline_head_t;
+
+// Only `saturations` is public: how many values were clipped so far.
+typedef struct {
+    int32_t saturations;
+    browline_callback_t *callback;
+    void *context;
+    struct {
+        int32_t row, blocks, hops, target, absent, silence;
+        int32_t reader[BROWLINE_READER_WORDS];
+        uint8_t bytes[3 * BROWLINE_FRAME_BYTES];
+    } streams[BROWLINE_STREAMS];
+    int32_t memory[BROWLINE_MEMORY_WORDS];
+} browline_t;
+
+extern const char *const browline_classes[BROWLINE_CLASSES]; // UTF-8
+extern const browline_stream_t browline_streams[BROWLINE_STREAMS];
+extern const browline_head_t browline_heads[BROWLINE_HEADS];
+extern const int32_t browline_code[];
+
+// With a callback, a model trained with a window decides by itself, from within the two calls below.
+void browline_init(browline_t *decoder, browline_callback_t *callback, void *context);
+
+// Feed a stream (BROWLINE_EEG or BROWLINE_NIRS) in one of two ways: its front-end's serial bytes,
+// or, from a driver of your own, one count for each channel.
+void browline_receive(browline_t *decoder, int stream, const uint8_t *bytes, size_t count);
+void browline_push(browline_t *decoder, int stream, const int32_t *counts);
+
+// Decide now, on each stream's newest window. Use it on a cue.
+void browline_decide(browline_t *decoder, browline_decision_t *decision);
+
+// Samples that the frames' counters showed to be lost.
+int32_t browline_lost_samples(const browline_t *decoder, int stream);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,51 @@
+"""onnxruntime as the device runtime's engine."""
+
+from collections import deque
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from browline_device.engine import UNUSED, Engine
+from browline_device.opcodes import PROBABILITY_BITS
+
+from .session import Session
+
+if TYPE_CHECKING:
+    from browline_device.compat import Words
+
+
+class OnnxEngine(Engine):
+    """A decision may be for a hop that a stream has passed, so each stream's recent states are kept."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session.layout)
+        self._session, self._streams = session, session.layout["streams"]
+        starts = session.layout["state_starts"]
+        self._parts = [slice(*starts[index : index + 2]) for index in range(len(self._streams))]
+        self._state = session.at_rest
+        self._hops = [0] * len(self._streams)
+        self._recent = [deque([self._state], stream["slack"] + 1) for stream in self._streams]
+
+    def push(self, stream: int, block: int) -> None:
+        described = self._streams[stream]
+        channels, rows = described["channels"], described["rows"]
+        samples = np.frombuffer(self.memory, np.int32, channels * rows, 4 * described["input"])
+        counts = [samples.reshape(channels, rows).T if each is described else None for each in self._streams]
+        self._state = self._session.run(counts, self._state)[2]
+        if (block + 1) % described["blocks_per_hop"] == 0:
+            self._hops[stream] += 1
+            self._recent[stream].append(self._state)
+
+    def decide(self, hops: "Words") -> None:
+        state = self._session.at_rest.copy()  # a stream at rest has no window, and is left out
+        for stream, (hop, part) in enumerate(zip(hops, self._parts, strict=True)):
+            if hop != UNUSED:
+                state[part] = self._recent[stream][hop - self._hops[stream] - 1][part]
+        probabilities, head, _ = self._session.run([None] * len(hops), state)
+        known = head != UNUSED
+        label, shares = (
+            probabilities.argmax() if known else UNUSED,
+            known * probabilities * 2**PROBABILITY_BITS,
+        )
+        # The graph gives no scores.
+        np.frombuffer(self.result, np.int32)[:] = [*hops, head, label, *(0 * shares), *shares.round()]

@@ -1,0 +1,110 @@
+"""The table file (docs/formats.md), and the part of its layout that every engine shares."""
+
+import json
+import struct
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from browline_device import tables
+
+from .errors import BrowlineError
+from .files import read_file
+from .program import Program, Stream
+
+SLACK_SECONDS = 2.0  # how far one stream may run ahead of the other before a decision goes without it
+# What a 192 kB heap has left after the runtime, its serial rings and the copies made while loading.
+DEFAULT_RAM_BYTES = 128 * 1024
+_REMEDIES = {
+    "windows": "a shorter --window, or fewer channels with --montage",
+    "signals": "fewer channels with --montage, or a recipe with fewer bands",
+    "weights": "fewer channels with --montage, or fewer --classes",
+}
+
+
+@dataclass(frozen=True)
+class Packed:
+    layout: dict[str, Any]
+    code: list[int]
+    memory_words: Counter[str]  # by purpose: "windows" or "signals"
+
+    @property
+    def ram_bytes(self) -> int:
+        return 4 * (len(self.code) + self.memory_words.total())
+
+    def require_fit(self, ram_bytes: int) -> None:
+        if self.ram_bytes > ram_bytes:
+            parts = {**self.memory_words, "weights": len(self.code)}
+            largest = max(parts, key=lambda part: parts[part])
+            raise BrowlineError(
+                f"The model needs {self.ram_bytes / 1024:.0f} kB of RAM, and {ram_bytes / 1024:.0f} kB are "
+                f"allowed. Its {largest} take {parts[largest] / 256:.0f} kB: train with "
+                f"{_REMEDIES[largest]}. For a larger board, export with more --ram."
+            )
+
+    def to_bytes(self) -> bytes:
+        layout = json.dumps(self.layout, separators=(",", ":"), ensure_ascii=False).encode()
+        body = struct.pack(tables.HEADER, tables.MAGIC, tables.VERSION, len(layout), len(self.code))
+        body += layout + np.array(self.code, "<i4").tobytes()
+        return body + struct.pack("<I", zlib.crc32(body))
+
+
+def read_tables(path: Path) -> Packed:
+    try:
+        layout, code = tables.parse(read_file(path))
+    except ValueError as error:
+        raise BrowlineError(f"{path}: {error}. Export the model again.") from error
+    return Packed(layout, list(code), Counter(signals=layout["memory_words"]))
+
+
+def _slack(stream: Stream) -> int:
+    return max(1, stream.hops_in(SLACK_SECONDS))
+
+
+def ring_slots(program: Program, ring: int) -> int:
+    stream = program.shapes[ring].stream
+    assert stream is not None
+    return program.history(ring) + _slack(program.streams[stream]) + 1  # the last is the hop being summed
+
+
+def describe(program: Program, classes: Sequence[str], places: Sequence[int] | None = None) -> dict[str, Any]:
+    """What the runtime needs beside the engine. `places` says where the engine keeps each node's value."""
+    places = places or range(len(program.nodes))
+    streams = [
+        {
+            "kind": stream.kind,
+            "driver": stream.front_end,
+            "channels": len(stream.channels),
+            "rate": stream.rate,
+            "rows": stream.block,
+            "blocks_per_hop": stream.hop // stream.block,
+            "window": stream.hops_in(program.window_seconds),
+            "step": stream.hops_in(program.step_seconds or program.window_seconds),
+            "slack": _slack(stream),
+            "most_faults": guard.most_faults,
+        }
+        for stream, guard in zip(program.streams, program.guards, strict=True)
+    ]
+    heads = [
+        {
+            "name": head.name,
+            "streams": sum(1 << stream for stream in head.streams),
+            "scores": places[head.scores],
+            "probabilities": places[head.probabilities],
+        }
+        for head in program.heads
+    ]
+    continuous = program.step_seconds is not None
+    return {"classes": list(classes), "continuous": continuous, "streams": streams, "heads": heads}
+
+
+def with_inputs_only(layout: dict[str, Any]) -> dict[str, Any]:
+    """The layout for an engine whose integer memory holds nothing but the drivers' blocks."""
+    sizes = [stream["channels"] * stream["rows"] for stream in layout["streams"]]
+    streams = [stream | {"input": sum(sizes[:index])} for index, stream in enumerate(layout["streams"])]
+    return layout | {"streams": streams, "memory_words": sum(sizes)}

@@ -1,0 +1,122 @@
+"""One model on any engine: its tables, its decisions, and how far those are from float's."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from browline_device import tables as device_tables
+from browline_device.compat import zeros
+from browline_device.engine import UNUSED, load_engine
+from browline_device.opcodes import PROBABILITY_BITS
+
+from . import ulab
+from .engine import Engine, Outcomes
+from .errors import BrowlineError
+from .fixed.pack import pack
+from .fixed.quantise import quantise
+from .model import Model
+from .ops import Array
+from .tables import Packed
+
+ENGINES = ("float", "fixed", "ulab", "onnx")
+MOST_PROBABILITY_ERROR = {"fixed": 0.02, "ulab": 0.01, "onnx": 0.001}
+
+Counts = Sequence[Array | None]  # for each stream, or None where a recording lacks it
+Replay = tuple[Counts, Array]  # and the hops to decide on
+Decider = Callable[[Counts, Array], Outcomes]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """An engine beside float, over `decisions` decisions."""
+
+    decisions: int
+    same_label: float
+    largest_probability_error: float
+    saturations: int
+
+
+def build_tables(model: Model, engine: str = "fixed") -> Packed:
+    if engine == "ulab":
+        return ulab.pack(model.program, model.classes)
+    return pack(quantise(model.program, model.peaks), model.classes)
+
+
+def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
+    """The integers that the device package's own engine gives in this process. `hops` must not go back."""
+    layout, code = device_tables.parse(table_file)
+    engine, blocks, chosen, results = load_engine(layout, code), [0] * len(counts), zeros(len(counts)), []
+    memory = np.frombuffer(engine.memory, np.int32)
+    for row in hops.tolist():
+        for index, (stream, samples) in enumerate(zip(layout["streams"], counts, strict=True)):
+            chosen[index] = row[index]
+            while samples is not None and blocks[index] < row[index] * stream["blocks_per_hop"]:
+                block = samples[blocks[index] * stream["rows"] :][: stream["rows"]]
+                memory[stream["input"] : stream["input"] + block.size] = block.T.ravel()
+                engine.push(index, blocks[index])
+                blocks[index] += 1
+        engine.decide(chosen)
+        results.append(tuple(engine.result))
+    outcomes = Outcomes.from_words(results, len(counts), len(layout["classes"]))
+    return replace(outcomes, saturations=engine.saturations)
+
+
+def _run_on_host(make_engine: Callable[[], Engine], counts: Counts, hops: Array) -> Outcomes:
+    return make_engine().feed(counts).decide(hops)
+
+
+def _onnx_decider(model: Model) -> Decider:
+    from .onnx.graph import to_onnx
+    from .onnx.session import Session
+
+    session = Session(to_onnx(model.program, model.classes))
+
+    def decide(counts: Counts, hops: Array) -> Outcomes:
+        heads, probabilities = session.decide_at(counts, hops)
+        labels = np.where(heads == UNUSED, UNUSED, probabilities.argmax(axis=1))
+        return Outcomes(hops, heads, labels, 0 * probabilities, probabilities * (heads != UNUSED)[:, None])
+
+    return decide
+
+
+def decider(model: Model, engine: str) -> Decider:
+    """Decides on a recording's counts, with probabilities from 0 to 1."""
+    if engine == "float":
+        return partial(_run_on_host, partial(Engine, model.program))
+    if engine == "onnx":
+        return _onnx_decider(model)
+    if engine == "fixed":
+        in_integers: Decider = partial(_run_on_host, quantise(model.program, model.peaks).engine)
+    else:
+        in_integers = partial(run_tables, build_tables(model, engine).to_bytes())
+
+    def decide(counts: Counts, hops: Array) -> Outcomes:
+        outcomes = in_integers(counts, hops)
+        return replace(outcomes, probabilities=outcomes.probabilities / 2**PROBABILITY_BITS)
+
+    return decide
+
+
+def probe_replay(model: Model) -> Replay:
+    """The model's own surrogate signal, with a decision at every hop once the first window is full."""
+    program = model.program
+    first = program.streams[0]
+    last_hop = len(model.probe[0]) // first.hop
+    seconds = np.arange(first.hops_in(program.window_seconds), last_hop + 1) * first.hop / first.rate
+    return model.probe, np.array([[stream.hops_in(time) for stream in program.streams] for time in seconds])
+
+
+def measure_agreement(model: Model, engine: str, replays: Iterable[Replay]) -> Agreement:
+    deciders = decider(model, "float"), decider(model, engine)
+    same, errors, saturations = [], [], 0
+    for replay in replays:
+        exact, other = (decide(*replay) for decide in deciders)
+        known = (exact.heads != UNUSED) | (other.heads != UNUSED)
+        same += (exact.labels == other.labels)[known].tolist()
+        errors += np.abs(exact.probabilities - other.probabilities).max(axis=1)[known].tolist()
+        saturations += other.saturations
+    if not same:
+        raise BrowlineError("The signal gave no decision to compare. Give clean recordings with --data.")
+    return Agreement(len(same), float(np.mean(same)), float(np.max(errors)), saturations)
