@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from browline_export.model import Model, load_model
 
     from .boards.link import BoardError
+    from .decisions import Decision
+    from .live.run import run
     from .recordings import Event, Recording, read_recordings
     from .simulator.simulate import Simulation, simulate
     from .tasks.bench import Benchmark, bench
-    from .tasks.export import ExportReport, export_fixed
-    from .tasks.predict import Decision, predict
+    from .tasks.export import ExportReport, export_model
+    from .tasks.predict import predict
     from .tasks.verify import Verification, verify
     from .training.evaluate import Evaluation, evaluate
     from .training.options import Options
@@ -36,10 +38,11 @@ __all__ = [
     "Verification",
     "bench",
     "evaluate",
-    "export_fixed",
+    "export_model",
     "load_model",
     "predict",
     "read_recordings",
+    "run",
     "simulate",
     "train",
     "verify",
@@ -52,8 +55,10 @@ _HOMES = {
     ".recordings": ("Event", "Recording", "read_recordings"),
     ".simulator.simulate": ("Simulation", "simulate"),
     ".tasks.bench": ("Benchmark", "bench"),
-    ".tasks.export": ("ExportReport", "export_fixed"),
-    ".tasks.predict": ("Decision", "predict"),
+    ".tasks.export": ("ExportReport", "export_model"),
+    ".tasks.predict": ("predict",),
+    ".decisions": ("Decision",),
+    ".live.run": ("run",),
     ".tasks.verify": ("Verification", "verify"),
     ".training.evaluate": ("Evaluation", "evaluate"),
     ".training.options": ("Options",),

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from browline_device.engine import UNUSED
-from browline_export.engine import Engine
 from browline_export.errors import BrowlineError
 from browline_export.model import Model
 from browline_export.ops import Array
@@ -27,13 +26,6 @@ class Schedule:
     hops: Array
     times: Array
     truths: list[str | None]
-
-
-def feed(engine: Engine, signal: Digitised) -> Engine:
-    for stream, counts in enumerate(signal.counts):
-        if counts is not None:
-            engine.push(stream, counts)
-    return engine
 
 
 def hops_ending_at(

@@ -1,21 +1,56 @@
-"""Puts the runtime and a model on a MicroPython board, through mpremote."""
+"""What a MicroPython board needs of the runtime, and running it there for a trial."""
 
 import subprocess
 import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import mpy_cross
 
 import browline_device
+from browline_export.errors import BrowlineError
+from browline_export.tables import Packed
 
 from . import native
-from .link import BoardError
+from .link import BoardError, Link
+from .repl import Facts, Repl
+from .wiring import Wiring, usual_wiring
 
-TABLES_PATH = "model.tables"
+HOME = "/browline"
+TABLES_NAME = "model.tables"
+START_RUNTIME = "from browline_device import board\nboard.main(TABLES, WIRING)"
+_TRIAL = f"{HOME}/trial"
+_ABI = (6, 3)
+_FIRMWARE = "Flash MicroPython 1.23 to 1.29."
 _PACKAGE = Path(browline_device.__file__).parent
-_TWINS = {"arithmetic.py", "program.py", "wire.py"}
+_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/program")
+# By the kernels in use, the modules that the board can do without.
+_NOT_NEEDED = {
+    "native": ("ulab_engine", "kernels/wire", *_PROGRAM_TWINS),
+    "python": ("ulab_engine",),
+    "ulab": ("fixed_engine", *_PROGRAM_TWINS),
+}
+
+
+def choose_kernels(facts: Facts, engine: str | None) -> str:
+    """ "ulab", or the architecture of the native kernels. Without an `engine`, fixed is preferred."""
+    if facts.abi[0] != _ABI[0]:
+        raise BrowlineError(f"{facts.name}: loads .mpy version {facts.abi[0]}, not {_ABI[0]}. {_FIRMWARE}")
+    architecture = "armv7m" if facts.architecture.startswith("armv7") else facts.architecture
+    if engine != "ulab" and architecture in native.ARCHITECTURES and facts.abi == _ABI:
+        return architecture
+    if engine == "ulab" or (engine is None and facts.has_ulab):
+        return "ulab"  # which says itself what the firmware lacks
+    if architecture in native.ARCHITECTURES:
+        cause = f"its native code has ABI {facts.abi[0]}.{facts.abi[1]}, not {_ABI[0]}.{_ABI[1]}. {_FIRMWARE}"
+    else:
+        cause = f"its native architecture is {facts.architecture!r}, and the kernels are built for Cortex-M."
+    raise BrowlineError(
+        f"{facts.name}: cannot run the fixed engine, as {cause} "
+        "With firmware that has ulab, use --engine ulab."
+    )
 
 
 @cache
@@ -29,20 +64,43 @@ def _compiled(source: Path) -> bytes:
 
 
 def runtime_files(kernels: str) -> dict[str, bytes]:
-    """By path on the board. `kernels` is one of native.ARCHITECTURES, or "python" for the twins."""
+    """By path. `kernels` is one of native.ARCHITECTURES, "ulab", or "python" for the twins."""
+    is_native = kernels in native.ARCHITECTURES
     files = {
         source.relative_to(_PACKAGE.parent).with_suffix(".mpy").as_posix(): _compiled(source)
         for source in sorted(_PACKAGE.rglob("*.py"))
-        if kernels == "python" or not (source.parent.name == "kernels" and source.name in _TWINS)
+        if not source.relative_to(_PACKAGE)
+        .as_posix()
+        .startswith(_NOT_NEEDED["native" if is_native else kernels])
     }
-    if kernels != "python":
+    if is_native:
         files["browline_native.mpy"] = (native.BUILT / f"{kernels}.mpy").read_bytes()
     return files
 
 
-def install(transport: Any, table_file: bytes, kernels: str) -> None:
-    files = runtime_files(kernels) | {TABLES_PATH: table_file}
-    for folder in sorted({path.rpartition("/")[0] for path in files} - {""}):
-        transport.fs_mkdir(folder)
-    for path, content in files.items():
-        transport.fs_writefile(path, content, chunk_size=2048)
+@contextmanager
+def trial(
+    repl: Repl,
+    tables: Packed,
+    kinds: Collection[str],
+    wiring: Wiring | None = None,
+    *,
+    kernels: str | None = None,
+    program: str = START_RUNTIME,
+) -> Iterator[Link]:
+    """Run `program`, which can use the names TABLES and WIRING, from a folder that is removed afterwards."""
+    facts = repl.facts()
+    wiring = wiring or usual_wiring(facts.platform)
+    if unwired := set(kinds) - set(wiring):
+        raise BrowlineError(
+            f"The wiring has no section [{min(unwired)}], which this recording needs. Add it."
+        )
+    files = runtime_files(kernels or choose_kernels(facts, tables.layout["engine"]))
+    repl.remove_folder(_TRIAL)
+    repl.write_files(
+        {f"{_TRIAL}/{path}": data for path, data in (files | {TABLES_NAME: tables.to_bytes()}).items()}
+    )
+    names = f"TABLES, WIRING = '{_TRIAL}/{TABLES_NAME}', { {kind: wiring[kind] for kind in kinds}!r}"
+    yield repl.start(f"import sys\nsys.path.insert(0, {_TRIAL!r})\n{names}\n{program}")
+    repl.interrupt()
+    repl.remove_folder(_TRIAL)

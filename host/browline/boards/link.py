@@ -1,13 +1,12 @@
 """The host's end of the link that browline_device.link defines."""
 
 import binascii
-import os
 import re
-import select
 import struct
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 from browline_device import link
 from browline_device.runtime import STATUS_WORDS_PER_STREAM
@@ -45,11 +44,33 @@ class Status:
     lost: tuple[int, ...]
 
 
+class Line(Protocol):
+    """The board's console. Either call raises OSError once the board is gone."""
+
+    def read(self, timeout: float) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+
+class SerialLine:
+    def __init__(self, port: Any) -> None:
+        self._port = port
+
+    def read(self, timeout: float) -> bytes:
+        deadline = time.monotonic() + timeout
+        while not self._port.in_waiting and time.monotonic() < deadline:
+            time.sleep(0.002)
+        return self._port.read(self._port.in_waiting)
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+
+
 class Link:
     """Decisions collect in `decisions`, and all other output in `transcript`."""
 
-    def __init__(self, from_board: int, to_board: int) -> None:
-        self._from_board, self._to_board = from_board, to_board
+    def __init__(self, line: Line) -> None:
+        self._line = line
         self._unread = b""
         self.decisions: list[tuple[int, ...]] = []
         self.transcript = b""
@@ -59,7 +80,7 @@ class Link:
 
     def write(self, data: bytes) -> None:
         try:
-            os.write(self._to_board, data)
+            self._line.write(data)
         except OSError:
             raise self._failure("stopped") from None
 
@@ -84,15 +105,12 @@ class Link:
         while b"\n" not in self._unread:
             if (self.transcript + self._unread).count(_PROGRAM_ENDED) >= 2:
                 raise self._failure("stopped")
-            if not select.select([self._from_board], [], [], max(0, deadline - time.monotonic()))[0]:
+            if time.monotonic() > deadline:
                 raise self._failure("does not answer")
             try:
-                fresh = os.read(self._from_board, 4096)
+                self._unread += self._line.read(1.0)
             except OSError:
-                fresh = b""
-            if not fresh:
-                raise self._failure("stopped")
-            self._unread += fresh
+                raise self._failure("stopped") from None
         line, _, self._unread = self._unread.partition(b"\n")
         return line
 

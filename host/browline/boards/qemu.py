@@ -4,27 +4,24 @@ import re
 import shutil
 import subprocess
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mpremote.transport import TransportError
-from mpremote.transport_serial import SerialTransport
-
 from browline_export.errors import BrowlineError
+from browline_export.tables import Packed
 
 from .firmware import find_firmware
-from .install import TABLES_PATH, install
+from .install import trial
 from .link import BoardError, Link
-
-_START_RUNTIME = "from browline_device import board\nboard.main(TABLES, WIRING)"
+from .repl import connect
 
 
 @contextmanager
 def boot(
     ports: Mapping[str, str], firmware: str | Path | None = None, counted: bool = False
-) -> Iterator[Any]:
-    """An mpremote transport to the board's raw REPL. The ports become UART 0 and 1, in order.
+) -> Iterator[str]:
+    """The path of the board's console. The port "eeg" becomes UART 0, and "nirs" UART 1.
 
     With `counted`, the board's clock advances one nanosecond per instruction.
     """
@@ -38,19 +35,16 @@ def boot(
     # A multiplexer's small buffer lets a UART take bytes several times faster. No byte equals 256, so none
     # is taken for its escape character.
     command += ["-echr", "256"]
-    for kind, path in ports.items():
-        command += ["-chardev", f"serial,id={kind},path={path},mux=on", "-serial", f"chardev:{kind}"]
+    for kind in ("eeg", "nirs"):
+        line = f"serial,path={ports[kind]},mux=on" if kind in ports else "null"
+        command += ["-chardev", f"{line},id={kind}", "-serial", f"chardev:{kind}"]
     command += ["-icount", "shift=0"] if counted else []
     pipe = subprocess.PIPE
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=subprocess.STDOUT, text=True
     ) as qemu:
         try:
-            with closing(SerialTransport(_console_path(qemu), timeout=60)) as transport:
-                transport.enter_raw_repl(timeout_overall=30)
-                yield transport
-        except (TransportError, OSError) as error:
-            raise BoardError(f"The emulated board's MicroPython failed: {error}") from error
+            yield _console_path(qemu)
         finally:
             qemu.kill()
 
@@ -66,17 +60,16 @@ def _console_path(qemu: "subprocess.Popen[str]") -> str:
 
 @contextmanager
 def run_on_qemu(
-    table_file: bytes,
+    tables: Packed,
     ports: Mapping[str, str],
     firmware: str | Path | None = None,
-    *,
-    kernels: str = "armv7m",
-    program: str = _START_RUNTIME,
     counted: bool = False,
+    **options: Any,
 ) -> Iterator[Link]:
-    """Install runtime and tables, then start `program`, which can use the names TABLES and WIRING."""
-    with boot(ports, firmware, counted) as transport:
-        install(transport, table_file, kernels)
-        wiring = {kind: {"id": uart} for uart, kind in enumerate(ports)}
-        transport.exec_raw_no_follow(f"TABLES, WIRING = {TABLES_PATH!r}, {wiring!r}\n{program}")
-        yield Link(transport.serial.fileno(), transport.serial.fileno())
+    """A fresh board that runs the tables. `options` are those of `install.trial`."""
+    with (
+        boot(ports, firmware, counted) as console,
+        connect(console) as repl,
+        trial(repl, tables, ports, **options) as link,
+    ):
+        yield link

@@ -1,18 +1,20 @@
 """Plays counts through emulated front-ends into a board, as fast as the board takes them."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
+from browline_device.drivers import load_protocol
 from browline_device.link import CUE
 from browline_device.runtime import RING_MS
 from browline_device.scheduler import MOST_CUES
+from browline_export.errors import BrowlineError
 from browline_export.ops import Array
 from browline_export.program import Stream
 
 from ..front_ends.emulators import Emulator, emulator_for
-from ..front_ends.ports import VirtualPort, serve
+from ..front_ends.ports import HostPort, SerialPort, VirtualPort, serve
 from .link import Link, Status
 
 _LEAD_SECONDS = 0.8 * RING_MS / 1000  # never more in flight than the board's receive ring holds
@@ -22,12 +24,12 @@ _PAUSE_SECONDS = 0.02
 
 @dataclass(frozen=True)
 class Wire:
-    """An emulator on a virtual port. `index` is its stream's place in the model."""
+    """An emulator on a port. `index` is its stream's place in the model."""
 
     index: int
     stream: Stream
     emulator: Emulator
-    port: VirtualPort
+    port: HostPort
 
     def received(self, status: Status) -> int:
         """Samples that the board has counted, lost ones included."""
@@ -38,10 +40,25 @@ class Wire:
 
 
 @contextmanager
-def wired(streams: Sequence[Stream], counts: Sequence[Array | None]) -> Iterator[list[Wire]]:
+def wired(
+    streams: Sequence[Stream], counts: Sequence[Array | None], adapters: Mapping[str, str] | None = None
+) -> Iterator[list[Wire]]:
+    """An emulator for each stream that has counts: on a virtual port, or with `adapters` on those."""
+
+    def port_for(stream: Stream) -> HostPort:
+        if not adapters:
+            return VirtualPort()
+        if stream.kind not in adapters:
+            raise BrowlineError(
+                f"The recording has {stream.kind}. Give its adapter with --{stream.kind}-port."
+            )
+        return SerialPort(
+            adapters[stream.kind], load_protocol(stream.front_end, len(stream.channels)).baudrate
+        )
+
     with ExitStack() as stack:
         yield [
-            Wire(index, stream, emulator_for(stream, samples), stack.enter_context(closing(VirtualPort())))
+            Wire(index, stream, emulator_for(stream, samples), stack.enter_context(closing(port_for(stream))))
             for index, (stream, samples) in enumerate(zip(streams, counts, strict=True))
             if samples is not None
         ]

@@ -1,4 +1,7 @@
-"""The `sim` board: the device package in a CPython process of its own, with the Python kernels."""
+"""The `sim` board: the device package in a CPython process of its own, with the Python kernels.
+
+For the ulab engine, NumPy in float32 stands in for ulab.
+"""
 
 import io
 import json
@@ -11,25 +14,43 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from browline_device.engine import load_engine
 from browline_device.runtime import Runtime
+from browline_device.tables import parse
+from browline_export.tables import Packed
 
 from .link import Link
 
 
 @contextmanager
-def run_on_sim(table_file: bytes, ports: Mapping[str, str]) -> Iterator[Link]:
+def run_on_sim(tables: Packed, ports: Mapping[str, str]) -> Iterator[Link]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.tables"
-        path.write_bytes(table_file)
+        path.write_bytes(tables.to_bytes())
         # -P, so that nothing in the user's folder can stand in for a module.
         command = [sys.executable, "-P", "-m", __name__, str(path), json.dumps(dict(ports))]
         pipe = subprocess.PIPE
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT) as process:
             assert process.stdin and process.stdout
             try:
-                yield Link(process.stdout.fileno(), process.stdin.fileno())
+                yield Link(_Pipes(process.stdout.fileno(), process.stdin.fileno()))
             finally:
                 process.kill()
+
+
+class _Pipes:
+    def __init__(self, from_board: int, to_board: int) -> None:
+        self._from_board, self._to_board = from_board, to_board
+
+    def read(self, timeout: float) -> bytes:
+        if not select.select([self._from_board], [], [], timeout)[0]:
+            return b""
+        if fresh := os.read(self._from_board, 4096):
+            return fresh
+        raise BrokenPipeError
+
+    def write(self, data: bytes) -> None:
+        os.write(self._to_board, data)
 
 
 class _Console:
@@ -56,8 +77,8 @@ def _main(path: str, ports: dict[str, str]) -> None:
             return None
         return io.FileIO(os.open(ports[kind], os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK), "r+")
 
-    console = _Console()
-    Runtime(Path(path).read_bytes(), open_port, console).run(console.wait)
+    console, (layout, code) = _Console(), parse(Path(path).read_bytes())
+    Runtime(layout, load_engine(layout, code), open_port, console).run(console.wait)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import typer
 import browline
 from browline import progress
 
-from . import board_commands, data_commands, demo, model_commands
+from . import board_commands, data_commands, demo, live_commands, model_commands
 from .output import WarningPrinter
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     model_commands.train,
     model_commands.predict,
     model_commands.export,
+    live_commands.run,
     board_commands.verify,
     board_commands.bench,
     board_commands.emulate,

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 import browline
 
 from .output import kilobytes, print_json, print_table
-from .parameters import Data, Firmware, Json, ModelFile, Montage
+from .parameters import Data, EegPort, Firmware, Json, ModelFile, Montage, NirsPort, Wiring, named_ports
 
 BOARD_NAMES = {"sim": "sim (the runtime under CPython)", "qemu-m4": "qemu-m4 (an emulated Cortex-M4)"}
 
@@ -17,34 +17,47 @@ BOARD_NAMES = {"sim": "sim (the runtime under CPython)", "qemu-m4": "qemu-m4 (an
 def verify(
     model: ModelFile,
     data: Data,
-    board: Annotated[str, Option(metavar="sim|qemu-m4", help="Where the runtime runs.")] = "sim",
-    engine: Annotated[str, Option(metavar="fixed", help="The board's engine.")] = "fixed",
+    board: Annotated[str, Option(metavar="sim|qemu-m4|PORT", help="Where the runtime runs.")] = "sim",
+    engine: Annotated[
+        str | None, Option(metavar="fixed|ulab", help="The board's engine. Default: fixed.")
+    ] = None,
     seconds: Annotated[
         float | None, Option(metavar="N", help="Replay only the start of each recording.")
     ] = None,
     tables: Annotated[
         Path | None, Option(metavar="FILE", help="Install this exported file, not a new export.")
     ] = None,
+    eeg_port: EegPort = None,
+    nirs_port: NirsPort = None,
+    wiring: Wiring = None,
     firmware: Firmware = None,
     json: Json = False,
 ) -> None:
-    """Check that a board decides exactly as the host does."""
-    if engine != "fixed":
-        raise browline.BrowlineError(f"--engine is {engine!r}; this release's boards run fixed only.")
+    """Check that a board decides as the host does."""
     result = browline.verify(
-        browline.load_model(model), data, board=board, seconds=seconds, tables=tables, firmware=firmware
+        browline.load_model(model),
+        data,
+        board=board,
+        engine=engine,
+        seconds=seconds,
+        tables=tables,
+        ports=named_ports(eeg_port, nirs_port),
+        wiring=wiring,
+        firmware=firmware,
     )
     if json:
         print_json(asdict(result) | {"passed": result.passed})
     else:
+        closeness = f"probabilities are within {result.largest_probability_error:.5f} of float's"
+        passed = "passed: " + ("every integer is the host's" if result.engine == "fixed" else closeness)
         rows = [
-            ("Board", BOARD_NAMES[board]),
+            ("Board", f"{BOARD_NAMES.get(board, board)}, {result.engine} engine"),
             ("Replayed", f"{result.seconds:g} s through emulated front-ends"),
             ("Decisions", result.decisions),
             ("Mismatches", result.mismatches),
             ("Lost samples", result.lost_samples),
             ("Saturated values", result.saturations),
-            ("Result", "passed: every integer is the host's" if result.passed else "FAILED"),
+            ("Result", passed if result.passed else "FAILED"),
         ]
         print_table(rows + [("First mismatch", result.first_mismatch)] * bool(result.first_mismatch))
     if not result.passed:

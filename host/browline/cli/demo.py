@@ -21,7 +21,7 @@ def demo(json: Json = False) -> None:
         )
         score = browline.evaluate(days, split="session")
         model, tables = browline.train(days[:-1]), Path(scratch, "model.tables")
-        export = browline.export_fixed(model, tables, data=days[-1])
+        export = browline.export_model(model, tables, data=days[-1])
         check = browline.verify(model, days[-1], seconds=_REPLAY_SECONDS, tables=tables)
     if json:
         print_json(
@@ -42,7 +42,7 @@ def demo(json: Json = False) -> None:
                 ),
                 (
                     "Size of the model on the board",
-                    f"{kilobytes(export.table_bytes)}, and {kilobytes(export.ram_bytes)} of RAM",
+                    f"{kilobytes(export.table_bytes)}, and {kilobytes(export.ram_bytes or 0)} of RAM",
                 ),
                 (
                     "Simulated board equals this computer",

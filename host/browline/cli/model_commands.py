@@ -140,7 +140,7 @@ def predict(
     model: ModelFile,
     data: Data,
     engine: Annotated[
-        str, Option(metavar="float|fixed", help="fixed gives the board's own numbers.")
+        str, Option(metavar="float|fixed|ulab|onnx", help="fixed gives the board's own numbers.")
     ] = "float",
     json: Json = False,
 ) -> None:
@@ -172,8 +172,10 @@ def predict(
 
 def export(
     model: ModelFile,
-    output: Annotated[Path, Option("-o", "--output", metavar="PATH", help="The file to write.")],
-    to: Annotated[str, Option(metavar="fixed", help="The target.")] = "fixed",
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="PATH", help="The file to write; for c, a folder.")
+    ],
+    to: Annotated[str, Option(metavar="fixed|ulab|onnx|c", help="The target.")] = "fixed",
     data: Annotated[
         list[Path] | None,
         Option(
@@ -185,27 +187,28 @@ def export(
     ram: Annotated[int, Option(metavar="KB", min=1, help="The RAM that tables and buffers may take.")] = 128,
     json: Json = False,
 ) -> None:
-    """Write a model as fixed-point tables for a board."""
-    if to != "fixed":
-        raise browline.BrowlineError(f"--to is {to!r}; this release exports to fixed only.")
-    _refuse_to_overwrite(output, [model])
-    report = browline.export_fixed(
-        browline.load_model(model), output, data=data or None, ram_bytes=1024 * ram
+    """Write a model for a board, for onnxruntime or as C."""
+    if to != "c":
+        _refuse_to_overwrite(output, [model])
+    report = browline.export_model(
+        browline.load_model(model), output, to=to, data=data or None, ram_bytes=1024 * ram
     )
     if json:
         print_json(report)
         return
     signal = "the model's probe signal" if report.measured_on == "probe" else "the recordings"
-    print_table(
-        [
-            ("Tables", f"{report.path}, {kilobytes(report.table_bytes)}"),
-            ("RAM", f"{kilobytes(report.ram_bytes)} of {ram} kB"),
+    rows: list[tuple[str, object]] = [
+        ("Written", f"{report.path}, {kilobytes(report.table_bytes)}{' of tables' * (to == 'c')}")
+    ]
+    if report.ram_bytes:
+        rows.append(("RAM", f"{kilobytes(report.ram_bytes)} of {ram} kB"))
+    rows += [
+        ("Same label as float", f"{percent(report.same_label)} of {report.decisions} decisions on {signal}"),
+        ("Probability error", f"at most {report.largest_probability_error:.2g}"),
+    ]
+    if report.headroom:
+        rows += [
             ("Headroom", f"at least {report.headroom} times the training peak; no sum can overflow"),
-            (
-                "Same label as float",
-                f"{percent(report.same_label)} of {report.decisions} decisions on {signal}",
-            ),
-            ("Probability error", f"at most {report.largest_probability_error:.6f}"),
             ("Saturated values", report.saturations),
         ]
-    )
+    print_table(rows)

@@ -32,3 +32,12 @@ Mains = Annotated[
 Firmware = Annotated[
     Path | None, Option(metavar="FILE", help="Firmware for qemu-m4, instead of the one that Browline builds.")
 ]
+EegPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the EEG.")]
+NirsPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the fNIRS.")]
+Wiring = Annotated[
+    str | None, Option(metavar="pico|pico2|FILE", help="A real board's UARTs and pins. Default: its preset.")
+]
+
+
+def named_ports(eeg: str | None, nirs: str | None) -> dict[str, str]:
+    return {kind: port for kind, port in (("eeg", eeg), ("nirs", nirs)) if port}

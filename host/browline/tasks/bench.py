@@ -7,8 +7,8 @@ from pathlib import Path
 
 from browline_device.runtime import PERIOD_MS
 from browline_export.errors import BrowlineError
-from browline_export.fixed.export import build_tables
 from browline_export.model import Model
+from browline_export.targets import build_tables
 
 from .. import progress
 from ..boards.firmware import find_firmware
@@ -89,14 +89,11 @@ def bench(
     warm_up, measured = (
         round(seconds * 1000 / PERIOD_MS) for seconds in (model.program.window_seconds, _SECONDS)
     )
-    program, table_file = (
-        f"WARM_UP, MEASURED = {warm_up}, {measured}{_PROGRAM}",
-        build_tables(model)[1].to_bytes(),
-    )
+    program = f"WARM_UP, MEASURED = {warm_up}, {measured}{_PROGRAM}"
     with (
         progress.bar("Counting instructions", warm_up + measured) as advance,
         wired(model.program.streams, model.probe) as wires,
-        run_on_qemu(table_file, port_paths(wires), firmware, program=program, counted=True) as link,
+        run_on_qemu(build_tables(model), port_paths(wires), firmware, program=program, counted=True) as link,
     ):
         link.await_status()
         period = decisions = 0

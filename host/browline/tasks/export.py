@@ -1,31 +1,37 @@
-"""Writing a model for a board."""
+"""Writing a model for a target."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
+from browline_export import targets
+from browline_export.c import HEADER_LINE, c_files
 from browline_export.errors import BrowlineError
-from browline_export.files import write_atomically
-from browline_export.fixed import export as fixed
+from browline_export.files import read_file, write_atomically
 from browline_export.fixed.quantise import HEADROOM
 from browline_export.model import Model
+from browline_export.tables import DEFAULT_RAM_BYTES
 
 from .. import progress
 from ..recordings import Data, read_recordings
 from ..schedule import schedule
 
+_ENGINE_BY_TARGET = {"fixed": "fixed", "ulab": "ulab", "onnx": "onnx", "c": "fixed"}
+
 
 @dataclass(frozen=True)
 class ExportReport:
-    """`ram_bytes` is for tables, signals and windows. The last four fields compare fixed point with float.
+    """`table_bytes` is the file's size, or for C the tables'. The last four fields compare it with float.
 
+    `ram_bytes` is for tables, signals and windows; C keeps its tables in flash, and ONNX has none stated.
+    In fixed point no value saturates until it is `headroom` times the largest seen in training.
     `measured_on` is "recordings", or "probe" for the surrogate signal that the model carries.
-    No value saturates until it is `headroom` times the largest seen in training.
     """
 
     path: str
+    target: str
     table_bytes: int
-    ram_bytes: int
-    headroom: int
+    ram_bytes: int | None
+    headroom: int | None
     measured_on: str
     decisions: int
     same_label: float
@@ -33,26 +39,56 @@ class ExportReport:
     saturations: int
 
 
-def export_fixed(
-    model: Model, path: str | Path, *, data: Data | None = None, ram_bytes: int = fixed.DEFAULT_RAM_BYTES
+def export_model(
+    model: Model,
+    path: str | Path,
+    *,
+    to: str = "fixed",
+    data: Data | None = None,
+    ram_bytes: int = DEFAULT_RAM_BYTES,
 ) -> ExportReport:
-    """Write fixed-point tables, unless they need more than `ram_bytes` or stray too far from float."""
-    quantised, packed = fixed.build_tables(model, ram_bytes)
-    replays = iter([fixed.probe_replay(model)])
+    """Write the model for "fixed", "ulab", "onnx" or "c", unless it needs more RAM or strays from float.
+
+    For "c", `path` is a folder.
+    """
+    if to not in _ENGINE_BY_TARGET:
+        raise BrowlineError(f"--to is {to!r}; choose one of {', '.join(_ENGINE_BY_TARGET)}.")
+    engine = _ENGINE_BY_TARGET[to]
+    files, size, ram = _build(model, Path(path), to, ram_bytes)
+    replays = iter([targets.probe_replay(model)])
     if data is not None:
         plans = (schedule(model, recording) for recording in read_recordings(data))
         replays = ((plan.signal.counts, plan.hops) for plan in plans)
-    with progress.bar("Comparing fixed point with float", None):
-        agreement = fixed.measure_agreement(quantised, replays)
-    if agreement.largest_probability_error > fixed.MOST_PROBABILITY_ERROR:
+    with progress.bar(f"Comparing {engine} with float", None):
+        agreement = targets.measure_agreement(model, engine, replays)
+    if not agreement.largest_probability_error <= targets.MOST_PROBABILITY_ERROR[engine]:
         raise BrowlineError(
-            f"In fixed point a probability is off by {agreement.largest_probability_error:.3f}, with "
+            f"In the {engine} engine a probability is off by {agreement.largest_probability_error:.3f}, with "
             f"{agreement.saturations} values saturated, so {path} was not written. Reduce the range: "
             "leave noisy channels out with --montage, or train on recordings like those it will see."
         )
-    table_file = packed.to_bytes()
-    write_atomically(Path(path), table_file)
-    measured_on = "probe" if data is None else "recordings"
-    return ExportReport(
-        str(path), len(table_file), fixed.ram_needed(packed), HEADROOM, measured_on, **vars(agreement)
-    )
+    for file, content in files.items():
+        write_atomically(file, content)
+    headroom, measured_on = HEADROOM if engine == "fixed" else None, "probe" if data is None else "recordings"
+    return ExportReport(str(path), to, size, ram, headroom, measured_on, **vars(agreement))
+
+
+def _build(
+    model: Model, path: Path, target: str, ram_bytes: int
+) -> tuple[dict[Path, bytes], int, int | None]:
+    """The files, and the size and RAM to report."""
+    if target == "onnx":
+        from browline_export.onnx.graph import to_onnx
+
+        content = to_onnx(model.program, model.classes)
+        return {path: content}, len(content), None
+    packed = targets.build_tables(model, _ENGINE_BY_TARGET[target])
+    in_flash = 4 * len(packed.code) * (target == "c")
+    packed.require_fit(ram_bytes + in_flash)
+    if target != "c":
+        return {path: packed.to_bytes()}, len(packed.to_bytes()), packed.ram_bytes
+    files = {path / name: content for name, content in c_files(packed).items()}
+    for file in files:
+        if file.exists() and not read_file(file).startswith(HEADER_LINE.strip().encode()):
+            raise BrowlineError(f"{file}: exists, and Browline did not write it. Give -o another folder.")
+    return files, in_flash, packed.ram_bytes - in_flash

@@ -4,45 +4,45 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
-from browline_device import tables as device_tables
+from browline_device.opcodes import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
-from browline_export.files import read_file
-from browline_export.fixed.export import build_tables
-from browline_export.fixed.quantise import FixedProgram
 from browline_export.model import Model
+from browline_export.tables import Packed, read_tables
+from browline_export.targets import MOST_PROBABILITY_ERROR, build_tables, decider
 
 from .. import progress
-from ..boards.firmware import find_firmware
 from ..boards.link import Link
-from ..boards.qemu import run_on_qemu
 from ..boards.replay import port_paths, replay, wired
-from ..boards.sim import run_on_sim
+from ..boards.rig import Rig
 from ..recordings import Data, read_recordings
-from ..schedule import Schedule, feed, schedule
+from ..schedule import Schedule, schedule
 
-BOARDS = ("sim", "qemu-m4")
-StartBoard = Callable[[bytes, Mapping[str, str]], AbstractContextManager[Link]]
+StartBoard = Callable[[Packed, Mapping[str, str]], AbstractContextManager[Link]]
+Words = tuple[int, ...]
+_ONE = 2**PROBABILITY_BITS
 
 
 @dataclass(frozen=True)
 class Verification:
-    """A mismatch is a decision that is missing, extra, or different in any integer.
+    """A mismatch is a decision that is missing, extra or different: with the fixed engine, in any integer;
+    with ulab, in its samples or source, or by more than 0.01 in a probability.
 
     `seconds` is how much signal was replayed. `saturations` is the board's own count.
     """
 
     board: str
+    engine: str = "fixed"
     decisions: int = 0
     mismatches: int = 0
     lost_samples: int = 0
     saturations: int = 0
     seconds: float = 0.0
+    largest_probability_error: float = 0.0
     first_mismatch: str | None = None
 
     @property
@@ -55,29 +55,33 @@ def verify(
     data: Data,
     *,
     board: str = "sim",
+    engine: str | None = None,
     seconds: float | None = None,
     tables: str | Path | None = None,
+    ports: Mapping[str, str] | None = None,
+    wiring: str | Path | None = None,
     firmware: str | Path | None = None,
 ) -> Verification:
-    """Replay recordings into a board, and compare its decisions with the host's fixed-point reference.
+    """Replay recordings into a board, and compare its decisions with the host's.
 
+    `board` is "sim", "qemu-m4", or a real board's serial port; then `ports` names the adapters that play its
+    "eeg" and "nirs", and `wiring` is a preset or a file. `engine` is "fixed" or "ulab".
     `seconds` limits each recording to its start. `tables` is an exported file to install instead of a
     fresh export of the model. `firmware` replaces the built one for "qemu-m4".
     """
-    if board not in BOARDS:
-        raise BrowlineError(f"--board is {board!r}; choose {' or '.join(BOARDS)}.")
+    if engine not in (None, "fixed", "ulab"):
+        raise BrowlineError(f"--engine is {engine!r}; a board runs fixed or ulab.")
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
-    quantised, packed = build_tables(model) if tables is None else build_tables(model, ram_bytes=2**31)
-    table_file = packed.to_bytes() if tables is None else _read_tables(Path(tables))
-    start: StartBoard = run_on_sim if board == "sim" else partial(run_on_qemu, firmware=firmware)
-    if board == "qemu-m4":
-        find_firmware(firmware)  # now, so that a build shows its own progress bar
-    recordings, result = read_recordings(data), Verification(board)
+    packed = build_tables(model, engine or "fixed") if tables is None else read_tables(Path(tables))
+    if engine not in (None, packed.layout["engine"]):
+        raise BrowlineError(f"{tables}: is not for the {engine} engine. Export with --to {engine}.")
+    rig = Rig(board, ports or {}, wiring, firmware)
+    recordings, result = read_recordings(data), Verification(board, packed.layout["engine"])
     for recording in recordings:
-        plan = shortened(schedule(model, recording), quantised, seconds)
+        plan = shortened(schedule(model, recording), model, seconds)
         if len(plan.hops):
-            result = verify_recording(quantised, table_file, plan, start, result)
+            result = verify_recording(model, packed, plan, rig.start, result, rig.adapters)
     if not result.decisions:
         raise BrowlineError(
             f"{recordings[0].signals[0].path}: no decision falls within the signal to replay. "
@@ -86,52 +90,71 @@ def verify(
     return result
 
 
-def _read_tables(path: Path) -> bytes:
-    table_file = read_file(path)
-    try:
-        device_tables.parse(table_file)
-    except ValueError as error:
-        raise BrowlineError(f"{path}: {error}. Export the model again.") from error
-    return table_file
-
-
-def shortened(plan: Schedule, quantised: FixedProgram, seconds: float | None) -> Schedule:
+def shortened(plan: Schedule, model: Model, seconds: float | None) -> Schedule:
     if seconds is None or seconds >= plan.signal.seconds:
         return plan
-    streams = quantised.program.streams
     counts = tuple(
         None if each is None else each[: int(seconds * stream.rate / stream.hop + 1e-6) * stream.hop]
-        for each, stream in zip(plan.signal.counts, streams, strict=True)
+        for each, stream in zip(plan.signal.counts, model.program.streams, strict=True)
     )
     kept = int(np.sum(plan.times - plan.signal.start <= seconds + 1e-7))
     signal = replace(plan.signal, seconds=seconds, counts=counts)
     return Schedule(signal, plan.hops[:kept], plan.times[:kept], plan.truths[:kept])
 
 
+def _expected(model: Model, engine: str, plan: Schedule) -> list[Words]:
+    """What the board should send. The ulab engine is held to float."""
+    outcomes = decider(model, "fixed" if engine == "fixed" else "float")(plan.signal.counts, plan.hops)
+    scores = outcomes.scores if engine == "fixed" else outcomes.scores * _ONE
+    return replace(
+        outcomes, scores=scores.round(), probabilities=(outcomes.probabilities * _ONE).round()
+    ).as_words()
+
+
+def _error(host: Words, board: Words, classes: int) -> float:
+    return max(abs(a - b) for a, b in zip(host[-classes:], board[-classes:], strict=True)) / _ONE
+
+
+def _close(host: Words, board: Words, classes: int) -> bool:
+    """All before the label is equal. The label may differ only where the host's probabilities nearly tie."""
+    label_at, most = len(host) - 2 * classes - 1, MOST_PROBABILITY_ERROR["ulab"]
+    if len(board) != len(host) or board[:label_at] != host[:label_at] or board[label_at] >= classes:
+        return False
+    behind = max(host[-classes:]) - host[-classes:][board[label_at]]
+    return _error(host, board, classes) <= most and behind <= 2 * most * _ONE
+
+
 def verify_recording(
-    quantised: FixedProgram, table_file: bytes, plan: Schedule, start: StartBoard, before: Verification
+    model: Model,
+    tables: Packed,
+    plan: Schedule,
+    start: StartBoard,
+    before: Verification,
+    adapters: Mapping[str, str] | None = None,
 ) -> Verification:
     """Add one recording's results to those so far."""
-    program, name = quantised.program, plan.signal.recording.name
+    program, classes, engine = model.program, len(model.classes), tables.layout["engine"]
     cues = plan.hops.tolist() if program.step_seconds is None else []
     with (
         progress.bar(f"Replaying into {before.board}", plan.signal.seconds) as advance,
-        wired(program.streams, plan.signal.counts) as wires,
-        start(table_file, port_paths(wires)) as link,
+        wired(program.streams, plan.signal.counts, adapters) as wires,
+        start(tables, port_paths(wires)) as link,
     ):
         status = replay(link, wires, cues, advance)
-    expected = feed(quantised.engine(), plan.signal).decide(plan.hops).as_words()
+    pairs = list(zip_longest(_expected(model, engine, plan), link.decisions))
     differences = [
-        f"{name}, decision {number}: the host has {host}, the board has {board}"
-        for number, (host, board) in enumerate(zip_longest(expected, link.decisions), 1)
-        if host != board
+        f"{plan.signal.recording.name}, decision {number}: the host has {host}, the board has {board}"
+        for number, (host, board) in enumerate(pairs, 1)
+        if host != board and not (engine == "ulab" and host and board and _close(host, board, classes))
     ]
-    return Verification(
-        before.board,
-        before.decisions + max(len(expected), len(link.decisions)),
-        before.mismatches + len(differences),
-        before.lost_samples + sum(wire.lost(status) for wire in wires),
-        before.saturations + status.saturations,
-        round(before.seconds + plan.signal.seconds, 6),
-        before.first_mismatch or next(iter(differences), None),
+    errors = [_error(host, board, classes) for host, board in pairs if host and len(board or ()) == len(host)]
+    return replace(
+        before,
+        decisions=before.decisions + len(pairs),
+        mismatches=before.mismatches + len(differences),
+        lost_samples=before.lost_samples + sum(wire.lost(status) for wire in wires),
+        saturations=before.saturations + status.saturations,
+        seconds=round(before.seconds + plan.signal.seconds, 6),
+        largest_probability_error=max([before.largest_probability_error, *errors]),
+        first_mismatch=before.first_mismatch or next(iter(differences), None),
     )

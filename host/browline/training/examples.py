@@ -16,7 +16,7 @@ from browline_export.ops import Array, Context
 from .. import progress
 from ..front_ends.digitise import Digitised, digitise
 from ..recordings import Event, Recording
-from ..schedule import feed, hops_ending_at
+from ..schedule import hops_ending_at
 from .channels import choose_streams
 from .features import Features
 from .headset import Headset, faults_of, plan_headset
@@ -69,7 +69,7 @@ def make_examples(recordings: Sequence[Recording], options: Options) -> Examples
 
     def measure(run: int) -> list[Array]:
         events, hops = _windows(signals[run], headset)
-        engine = feed(Engine(program), signals[run])
+        engine = Engine(program).feed(signals[run].counts)
         values = engine.features(hops)
         labels = [classes.index(recordings[run].events[event].label) for event in events]
         inputs = [

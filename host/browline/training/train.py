@@ -8,7 +8,6 @@ from browline_export.model import Model
 
 from .. import progress
 from ..recordings import Data, read_recordings
-from ..schedule import feed
 from .decoder import fit_decoder
 from .examples import make_examples
 from .options import Options
@@ -24,7 +23,7 @@ def train(data: Data, options: Options | None = None) -> Model:
     clean = examples.healthy.all(axis=1)
 
     def peaks_of(run: int) -> np.ndarray:
-        engine = feed(Engine(program), examples.signals[run])
+        engine = Engine(program).feed(examples.signals[run].counts)
         engine.features(examples.hops[clean & (examples.runs == run)])
         return engine.peaks
 

@@ -1,0 +1,1 @@
+"""Live decisions: from the runtime in this process (`run`), into a `log`."""

@@ -1,0 +1,65 @@
+"""The device runtime inside this process, on this computer's serial ports."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from browline_device.engine import Engine
+from browline_device.runtime import Runtime
+from browline_export.errors import BrowlineError
+
+from ..boards.link import Link
+from ..front_ends.ports import SerialPort
+
+_PERIOD_SECONDS = 0.02
+
+
+class _Console:
+    def __init__(self) -> None:
+        self.to_runtime, self.from_runtime = bytearray(), bytearray()
+
+    def readinto(self, buffer: bytearray | memoryview) -> int:
+        count = min(len(buffer), len(self.to_runtime))
+        buffer[:count] = self.to_runtime[:count]
+        del self.to_runtime[:count]
+        return count
+
+    def write(self, data: bytes | bytearray) -> None:
+        self.from_runtime += data
+
+
+class _LocalLine:
+    """The runtime works while its console is waited on."""
+
+    def __init__(self, runtime: Runtime, console: _Console) -> None:
+        self._runtime, self._console = runtime, console
+
+    def read(self, timeout: float) -> bytes:
+        if not self._console.from_runtime:
+            time.sleep(min(timeout, _PERIOD_SECONDS))
+            self._runtime.step()
+        output = bytes(self._console.from_runtime)
+        self._console.from_runtime.clear()
+        return output
+
+    def write(self, data: bytes) -> None:
+        self._console.to_runtime += data
+
+
+@contextmanager
+def run_locally(layout: dict[str, Any], engine: Engine, ports: Mapping[str, str]) -> Iterator[Link]:
+    kinds = [stream["kind"] for stream in layout["streams"]]
+    if not ports or set(ports) - set(kinds):
+        options = " and ".join(f"--{kind}-port" for kind in kinds)
+        raise BrowlineError(f"This model reads {' and '.join(kinds)}. Name its serial ports with {options}.")
+    with ExitStack() as stack:
+
+        def open_port(kind: str, baudrate: int, ring_bytes: int) -> SerialPort | None:
+            return stack.enter_context(closing(SerialPort(ports[kind], baudrate))) if kind in ports else None
+
+        console = _Console()
+        runtime = Runtime(layout, engine, open_port, console)
+        runtime.start()
+        stack.callback(runtime.stop)
+        yield Link(_LocalLine(runtime, console))
