@@ -10,7 +10,7 @@ BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc 
 demo: .venv/installed
 	$(BIN)/browline demo
 
-test: lint board-tools
+test: lint board-tools hil_tests/ulab_board/node_modules
 	if grep -qs '^ID=debian' /etc/os-release; then $(BIN)/browline firmware; fi
 	$(BIN)/pytest -n 2 --dist worksteal
 
@@ -28,6 +28,10 @@ board-tools:
 		dpkg -s $(BOARD_PACKAGES) >/dev/null 2>&1 && apt-get indextargets 'Label: Debian' | grep -q . \
 		|| { $(INSTALL) $(BOARD_PACKAGES); }; \
 	else echo "Not Debian: docs/boards.md says what the emulated board needs here."; fi
+
+hil_tests/ulab_board/node_modules: hil_tests/ulab_board/package-lock.json
+	@command -v npm >/dev/null || { $(INSTALL) nodejs npm; }
+	npm ci --prefix hil_tests/ulab_board --no-audit --no-fund
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(INSTALL) python3 python3-venv; }

@@ -4,7 +4,7 @@ import pytest
 
 from browline import BrowlineError
 from browline.boards.firmware import find_firmware
-from support import continuous_model, cued_model, hybrid, hybrid_folder, missing, shared  # noqa: F401
+from support import c_kernels, continuous_model, cued_model, hybrid, hybrid_folder, missing, shared  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -8,10 +8,11 @@ import pytest
 
 import browline
 from browline.boards.qemu import boot, run_on_qemu
+from browline.boards.repl import connect
 from browline.front_ends.ports import VirtualPort
 from browline.schedule import schedule
 from browline.tasks.verify import shortened, verify_recording
-from browline_export.fixed.export import build_tables
+from browline_export.targets import build_tables
 
 WITH_THE_HEAP_LOCKED = """
 import micropython
@@ -25,9 +26,8 @@ runtime.run(wait)
 
 
 def verify_with(model, recording, seconds, **options):
-    quantised, packed = build_tables(model)
-    plan, start = shortened(schedule(model, recording), quantised, seconds), partial(run_on_qemu, **options)
-    return verify_recording(quantised, packed.to_bytes(), plan, start, browline.Verification("qemu-m4"))
+    plan, start = shortened(schedule(model, recording), model, seconds), partial(run_on_qemu, **options)
+    return verify_recording(model, build_tables(model), plan, start, browline.Verification("qemu-m4"))
 
 
 @pytest.mark.parametrize("kernels", ["armv6m", "python"])
@@ -53,10 +53,10 @@ def test_the_reference_workload_fits_its_budget(qemu):
 
 
 def test_a_uart_passes_every_byte_value_and_its_ring_is_finite(qemu):
-    with closing(VirtualPort()) as port, boot({"eeg": port.path}) as board:
-        board.exec("import machine\nuart = machine.UART(0, rxbuf=256)")
+    with closing(VirtualPort()) as port, boot({"eeg": port.path}) as console, connect(console) as board:
+        board.run("import machine\nuart = machine.UART(0, rxbuf=256)")
         port.write(bytes(range(256)) + b"overrun")
-        while board.eval("uart.any()") < 256:
+        while board.value("uart.any()") < 256:
             time.sleep(0.05)
         time.sleep(0.5)
-        assert board.eval("uart.read()") == bytes(range(256))
+        assert board.value("uart.read()") == bytes(range(256))

@@ -38,7 +38,7 @@ def test_three_classes_through_a_daisy(tmp_path, board):
 
 def test_one_altered_table_entry_fails(continuous_model, hybrid, tmp_path, board):
     path = tmp_path / "tables"
-    browline.export_fixed(continuous_model, path)
+    browline.export_model(continuous_model, path)
     assert browline.verify(continuous_model, hybrid[2], board=board, seconds=6, tables=path).passed
     path.write_bytes(altered(path.read_bytes(), first_weight(path.read_bytes()), lambda word: word ^ 1 << 16))
     result = browline.verify(continuous_model, hybrid[2], board=board, seconds=6, tables=path)

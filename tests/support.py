@@ -15,15 +15,16 @@ from hypothesis import settings
 
 import browline
 from browline.boards import native
-from browline_device import engine as device_engine
-from browline_device import kernels as twins
-from browline_device import opcodes, tables
+from browline_device import fixed_engine, opcodes, tables
 from browline_device.drivers import frames
-from browline_export.fixed.pack import Packed
+from browline_device.kernels import program, wire
+from browline_export.tables import Packed
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
+TWINS = SimpleNamespace(run=program.run, scan=wire.scan, crc16=wire.crc16, seal=wire.seal)
 
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -85,27 +86,10 @@ def c_kernels(tmp_path_factory):
 @pytest.fixture(params=["twins", "c"])
 def kernels(request, monkeypatch):
     """Runs the test once on each implementation of the device package's kernels."""
-    chosen = twins if request.param == "twins" else request.getfixturevalue("c_kernels")
-    monkeypatch.setattr(device_engine, "run", chosen.run)
+    chosen = TWINS if request.param == "twins" else request.getfixturevalue("c_kernels")
+    monkeypatch.setattr(fixed_engine, "run", chosen.run)
     monkeypatch.setattr(frames, "scan", chosen.scan)
     return chosen
-
-
-def decide_on_device(table_file, counts, hops):
-    """The device engine's integers for each row of hops, and its count of saturated values."""
-    layout, code = tables.parse(table_file)
-    engine, blocks, results = device_engine.Engine(layout, code), [0] * len(counts), []
-    memory = np.frombuffer(engine.memory, np.int32)
-    for row in hops.tolist():
-        for index, stream in enumerate(layout["streams"]):
-            while blocks[index] < row[index] * stream["blocks_per_hop"]:
-                block = counts[index][blocks[index] * stream["rows"] :][: stream["rows"]]
-                memory[stream["input"] : stream["input"] + block.size] = block.T.ravel()
-                engine.push(index, blocks[index])
-                blocks[index] += 1
-        engine.decide(row)
-        results.append(tuple(engine.result))
-    return results, engine.saturations
 
 
 def altered(table_file, word, change):

@@ -16,9 +16,9 @@ from browline.training.headset import plan_headset
 from browline.training.spatial import CommonSpatialPatterns
 from browline_export import ops
 from browline_export.engine import Engine
-from browline_export.fixed.export import probe_replay
 from browline_export.fixed.quantise import quantise
 from browline_export.program import Optics, Stream
+from browline_export.targets import probe_replay
 
 EEG = Stream("eeg", "cyton", ("a", "b"), 250, "uV", MICROVOLTS_PER_COUNT, 25, 25)
 

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import browline
+import c_export
 from browline import BrowlineError, Options
+from browline.schedule import schedule
+from browline_export.fixed.quantise import quantise
 
 PROTOCOLS = {"eegmat": (4, "subject"), "shin2017": (None, "session")}
 
@@ -43,10 +46,19 @@ def test_a_split_within_blocks_is_refused(real, split):
 
 
 @pytest.mark.parametrize("name", PROTOCOLS)
-def test_fixed_point_gives_floats_label_on_unseen_people(real, name, tmp_path):
+def test_every_target_agrees_with_float_on_unseen_people(real, name, tmp_path):
     model = browline.train(real[name][:-6], Options(window=PROTOCOLS[name][0]))
-    report = browline.export_fixed(model, tmp_path / "tables", data=real[name][-6:])
-    assert report.decisions >= 120
-    assert report.same_label >= 0.995
-    assert report.largest_probability_error < 0.005
-    assert report.saturations == 0
+    for target, most in (("fixed", 0.005), ("ulab", 0.01), ("onnx", 0.001)):
+        report = browline.export_model(model, tmp_path / target, to=target, data=real[name][-6:])
+        assert report.decisions >= 120
+        assert report.same_label >= 0.995
+        assert report.largest_probability_error < most
+        assert report.saturations == 0
+    plan = schedule(model, real[name][-1])
+    in_c = c_export.drive(
+        c_export.build(model, tmp_path), c_export.on_cues(model, plan.signal.counts, plan.hops)
+    )
+    assert (
+        in_c[0]
+        == quantise(model.program, model.peaks).engine().feed(plan.signal.counts).decide(plan.hops).as_words()
+    )

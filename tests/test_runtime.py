@@ -12,9 +12,11 @@ from browline.front_ends.emulators import emulator_for
 from browline.schedule import schedule
 from browline_device import kernels as twins
 from browline_device import link
-from browline_device.engine import UNUSED
+from browline_device.engine import UNUSED, load_engine
 from browline_device.runtime import Runtime
-from browline_export.fixed.export import build_tables
+from browline_device.tables import parse
+from browline_export.fixed.quantise import quantise
+from browline_export.targets import build_tables
 from support import BytesPort
 
 HYBRID, EEG_ALONE, NIRS_ALONE = range(3)
@@ -22,13 +24,18 @@ HYBRID, EEG_ALONE, NIRS_ALONE = range(3)
 
 class Bench:
     def __init__(self, model, recording):
-        quantised, packed = build_tables(model)
+        quantised, (layout, code) = (
+            quantise(model.program, model.peaks),
+            parse(build_tables(model).to_bytes()),
+        )
         self.plan = schedule(model, recording)
         self.reference = quantised.engine()
         for stream, counts in enumerate(self.plan.signal.counts):
             self.reference.push(stream, counts[: 40 * model.program.streams[stream].rate])
         self.ports, self.console = {"eeg": BytesPort(), "nirs": BytesPort()}, BytesPort()
-        self.runtime = Runtime(packed.to_bytes(), lambda kind, *_: self.ports[kind], self.console)
+        self.runtime = Runtime(
+            layout, load_engine(layout, code), lambda kind, *_: self.ports[kind], self.console
+        )
         self.runtime.start()
         self.emulators = dict(
             zip(self.ports, map(emulator_for, model.program.streams, self.plan.signal.counts), strict=True)

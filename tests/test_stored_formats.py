@@ -12,8 +12,8 @@ import browline
 from browline import BrowlineError
 from browline_device import tables
 from browline_export.engine import Engine
-from browline_export.fixed.export import build_tables, probe_replay
-from support import FIXTURES, altered, decide_on_device
+from browline_export.targets import build_tables, probe_replay, run_tables
+from support import FIXTURES, altered
 
 MODEL, TABLES = FIXTURES / "model-v1.json", FIXTURES / "model-v1.tables"
 EXPECTED = json.loads((FIXTURES / "model-v1.expected.json").read_text())
@@ -36,7 +36,7 @@ def test_a_version_1_model_decides_as_it_did():
 
 def test_version_1_tables_decide_as_they_did(kernels):
     counts, hops = probe_replay(browline.load_model(MODEL))
-    results, _ = decide_on_device(TABLES.read_bytes(), counts, hops[::10])
+    results = run_tables(TABLES.read_bytes(), counts, hops[::10]).as_words()
     assert [list(each) for each in results] == EXPECTED["words"]
 
 
@@ -44,7 +44,7 @@ def test_a_saved_model_is_the_same_model(cued_model, hybrid, tmp_path):
     cued_model.save(tmp_path / "model")
     loaded = browline.load_model(tmp_path / "model")
     assert browline.predict(loaded, hybrid[2]) == browline.predict(cued_model, hybrid[2])
-    assert build_tables(loaded)[1].to_bytes() == build_tables(cued_model)[1].to_bytes()
+    assert build_tables(loaded).to_bytes() == build_tables(cued_model).to_bytes()
     assert loaded.training == cued_model.training
 
 
@@ -110,18 +110,18 @@ def test_tables_that_load_stay_inside_their_memory(c_kernels, data, value):
 def test_class_names_stay_text(cued_model, tmp_path):
     classes = ('"); import os #\n', "<b>Ruhe ü</b> \\ 😴")
     replace(cued_model, classes=classes).save(tmp_path / "model")
-    browline.export_fixed(browline.load_model(tmp_path / "model"), tmp_path / "tables")
+    browline.export_model(browline.load_model(tmp_path / "model"), tmp_path / "tables")
     assert tuple(tables.parse((tmp_path / "tables").read_bytes())[0]["classes"]) == classes
 
 
 def test_a_model_that_does_not_fit_is_refused_with_what_to_reduce(cued_model, tmp_path):
     with pytest.raises(BrowlineError, match=r"needs \d+ kB of RAM, and 16 kB.*shorter --window"):
-        browline.export_fixed(cued_model, tmp_path / "tables", ram_bytes=16 * 1024)
+        browline.export_model(cued_model, tmp_path / "tables", ram_bytes=16 * 1024)
     assert not list(tmp_path.iterdir())
 
 
 def test_a_model_whose_range_is_too_small_for_the_signal_is_refused(cued_model, tmp_path):
     with pytest.raises(BrowlineError, match="values saturated"):
-        browline.export_fixed(
+        browline.export_model(
             replace(cued_model, peaks=tuple(np.divide(cued_model.peaks, 1e4))), tmp_path / "tables"
         )

@@ -10,7 +10,6 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import browline
 from browline import BrowlineError, Options
-from browline.schedule import feed
 from browline.training import decoder
 from browline.training.examples import make_examples
 from browline.training.fusion import WeightedScores
@@ -81,7 +80,7 @@ def test_the_deployed_program_gives_the_scores_that_were_validated(three_classes
         np.flatnonzero(examples.runs == 1),
     )
     program = fitted.program()
-    values = feed(Engine(program), examples.signals[1]).features(examples.hops[unseen])
+    values = Engine(program).feed(examples.signals[1].counts).features(examples.hops[unseen])
     assert [head.name for head in program.heads] == ["hybrid", "eeg", "nirs"]
     np.testing.assert_allclose(
         [values[head.scores] for head in program.heads], fitted.scores(unseen), atol=1e-6

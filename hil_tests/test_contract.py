@@ -1,0 +1,175 @@
+"""One contract for every engine: all operations, random sizes and chunks, and extreme input."""
+
+import typing
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+import browline
+import c_export
+from benches import qemu_bench, wasm_bench
+from browline.boards.install import runtime_files
+from browline.boards.repl import connect
+from browline_device import fixed_engine
+from browline_device.engine import UNUSED
+from browline_device.opcodes import MISSING
+from browline_export import ops
+from browline_export.engine import Engine, Outcomes
+from browline_export.fixed.quantise import quantise
+from browline_export.onnx.graph import to_onnx
+from browline_export.onnx.session import Session
+from browline_export.targets import build_tables, run_tables
+from programs import FULL, random_model
+
+ON_THE_BOARD = """
+from array import array
+from browline_device import engine, tables
+def decide(hops):
+    layout, code = tables.parse(open("tables", "rb").read())
+    decoder, stream, block, results = engine.load_engine(layout, code), layout["streams"][0], 0, []
+    start, counts = stream["input"], open("counts", "rb")
+    for hop in hops:
+        while block < hop * stream["blocks_per_hop"]:
+            counts.readinto(memoryview(decoder.memory)[start : start + stream["rows"] * stream["channels"]])
+            decoder.push(0, block)
+            block += 1
+        decoder.decide(array("i", [hop]))
+        results.append(list(decoder.result))
+    return results, decoder.saturations
+"""
+
+
+@dataclass
+class Case:
+    model: browline.Model
+    counts: np.ndarray
+    hops: np.ndarray
+    random: np.random.Generator
+
+    def chunks(self, counts):
+        return np.split(counts, np.sort(self.random.integers(0, len(counts) + 1, len(counts) // 5)))
+
+    def outcomes(self, words, saturations):
+        return replace(Outcomes.from_words(words, 1, len(self.model.classes)), saturations=saturations)
+
+
+def on_the_host(engine, case):
+    for chunk in case.chunks(case.counts):
+        engine.push(0, chunk)
+    return engine.decide(case.hops)
+
+
+def in_the_device_package(engine, case):
+    return run_tables(build_tables(case.model, engine).to_bytes(), [case.counts], case.hops)
+
+
+def in_exported_c(folder, case):
+    commands = c_export.on_cues(case.model, [case.counts], case.hops)
+    return case.outcomes(*c_export.drive(c_export.build(case.model, folder), commands)[:2])
+
+
+def in_onnxruntime(case):
+    session, hop = Session(to_onnx(case.model.program, case.model.classes)), case.model.program.streams[0].hop
+    state, start, results = session.at_rest, 0, []
+    for stop in case.hops[:, 0] * hop + case.random.integers(hop, size=len(case.hops)):
+        for chunk in case.chunks(case.counts[start:stop]):
+            probabilities, head, state = session.run([chunk], state)
+        results.append([head, *(probabilities * (head != UNUSED))])
+        start = stop
+    results = np.array(results)
+    return Outcomes(case.hops, results[:, 0], None, None, results[:, 1:])
+
+
+def on_micropython(repl, engine, case):
+    stream = case.model.program.streams[0]
+    blocks = case.counts.reshape(-1, stream.block, len(stream.channels)).swapaxes(1, 2)
+    repl.write_files(
+        {"tables": build_tables(case.model, engine).to_bytes(), "counts": blocks.astype("<i4").tobytes()}
+    )
+    return case.outcomes(*repl.value(f"decide({case.hops[:, 0].tolist()})"))
+
+
+# What each is held to, the scale of its probabilities, and how far they may be from that reference.
+ENGINES = {
+    "float": ("float", 1, 0),
+    "onnx": ("float", 1, 1e-6),
+    "ulab in float32": ("float", 2**16, 0.01),
+    "ulab on MicroPython": ("float", 2**16, 0.01),
+    **dict.fromkeys(["fixed", "twins", "c kernels", "c export", "armv7m", "armv6m"], ("fixed", 1, 0)),
+}
+
+
+@pytest.fixture(params=ENGINES)
+def engine(request, monkeypatch, tmp_path):
+    name = request.param
+    if name == "c kernels":
+        monkeypatch.setattr(fixed_engine, "run", request.getfixturevalue("c_kernels").run)
+    if name.startswith("armv") or name == "ulab on MicroPython":
+        is_native = name.startswith("armv") and request.getfixturevalue("qemu")
+        with qemu_bench() if is_native else wasm_bench() as bench, connect(bench.board) as repl:
+            repl.write_files(runtime_files(name if is_native else "ulab"))
+            repl.run(ON_THE_BOARD)
+            yield partial(on_micropython, repl, "fixed" if is_native else "ulab"), *ENGINES[name]
+        return
+    run = {
+        "float": lambda case: on_the_host(Engine(case.model.program), case),
+        "fixed": lambda case: on_the_host(quantise(case.model.program, case.model.peaks).engine(), case),
+        "twins": partial(in_the_device_package, "fixed"),
+        "c kernels": partial(in_the_device_package, "fixed"),
+        "c export": partial(in_exported_c, tmp_path),
+        "ulab in float32": partial(in_the_device_package, "ulab"),
+        "onnx": in_onnxruntime,
+    }[name]
+    yield run, *ENGINES[name]
+
+
+def cases():
+    """Quiet noise that starts with lost samples, then a third of extremes, then quiet noise again."""
+    for seed in range(12):
+        random, model, hops = random_model(seed)
+        counts, third = model.probe[0].copy(), len(model.probe[0]) // 3
+        counts[third : 2 * third] = random.choice(
+            [-FULL - 1, -FULL, 0, 256, FULL, MISSING], (third, counts.shape[1])
+        )
+        counts[: random.integers(3), 0] = MISSING
+        yield Case(model, counts, hops, random)
+
+
+def test_the_contract_covers_every_operation():
+    assert {type(node.op) for node in next(cases()).model.program.nodes} == set(typing.get_args(ops.Op))
+
+
+def test_an_engine_agrees_with_its_reference(engine):
+    run, reference, scale, tolerance = engine
+    heads = set()
+    for case in cases():
+        program = case.model.program
+        exact = Engine(program) if reference == "float" else quantise(program, case.model.peaks).engine()
+        expected, result = exact.feed([case.counts]).decide(case.hops), run(case)
+        np.testing.assert_array_equal(result.heads, expected.heads)
+        np.testing.assert_allclose(
+            result.probabilities / scale, expected.probabilities, rtol=0, atol=tolerance
+        )
+        if reference == "fixed":
+            assert result.as_words() == expected.as_words()
+            assert result.saturations == expected.saturations > 0
+        heads |= set(expected.heads.tolist())
+    assert heads == {0, UNUSED}
+
+
+@pytest.mark.parametrize("target", ["fixed", "ulab", "onnx", "c"])
+def test_an_operation_that_an_engine_lacks_is_refused_at_export(tmp_path, target):
+    class Novelty(ops.Softmax):
+        pass
+
+    model = random_model(0)[1]
+    nodes = [
+        replace(node, op=Novelty()) if node.op == ops.Softmax() else node for node in model.program.nodes
+    ]
+    with pytest.raises(browline.BrowlineError, match=r"uses Novelty, which the \w+ engine lacks"):
+        browline.export_model(
+            replace(model, program=replace(model.program, nodes=nodes)), tmp_path / "out", to=target
+        )
+    assert not list(tmp_path.iterdir())

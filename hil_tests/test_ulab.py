@@ -1,0 +1,110 @@
+"""The ulab engine, from front-end bytes to decisions; and boards behind a serial port."""
+
+import pytest
+
+import browline
+from benches import qemu_bench, wasm_bench
+from browline.boards.install import runtime_files
+from browline.boards.repl import connect
+from browline_export.tables import read_tables
+from browline_export.targets import build_tables
+from support import altered
+
+GARBAGE = """
+import gc
+from browline_device import engine, tables
+decoder = engine.load_engine(*tables.parse(open("tables", "rb").read()))
+def second(first):
+    before = gc.mem_alloc()
+    for block in range(first, first + 10):
+        for index in range(len(decoder.memory)):
+            decoder.memory[index] = 100000 + index + block
+        decoder.push(0, block)
+        decoder.push(1, block)
+    decoder.decide([first + 10, first + 10])
+    return gc.mem_alloc() - before
+second(0)
+"""
+
+
+def verify_on(bench, model, recording, **options):
+    return browline.verify(
+        model, recording, board=bench.board, ports=bench.ports, wiring=bench.wiring, **options
+    )
+
+
+@pytest.mark.parametrize(("name", "decisions"), [("continuous_model", 20), ("cued_model", 1)])
+def test_real_ulab_decodes_front_end_bytes(request, hybrid, name, decisions):
+    with wasm_bench() as bench:
+        result = verify_on(bench, request.getfixturevalue(name), hybrid[2], engine="ulab", seconds=21)
+    assert (result.engine, result.decisions, result.mismatches, result.lost_samples) == (
+        "ulab",
+        decisions,
+        0,
+        0,
+    )
+
+
+def test_on_sim_it_passes_and_an_altered_weight_fails(continuous_model, hybrid, tmp_path):
+    path = tmp_path / "tables"
+    browline.export_model(continuous_model, path, to="ulab")
+    result = browline.verify(continuous_model, hybrid[2], seconds=10, tables=path)
+    assert (result.engine, result.passed) == ("ulab", True)
+    assert result.largest_probability_error < 0.001
+    mixer = next(node for node in read_tables(path).layout["nodes"] if node["op"] == "Affine")
+    path.write_bytes(
+        altered(path.read_bytes(), mixer["matrices"]["weights"][0], lambda word: word + (4 << 23))
+    )
+    assert browline.verify(continuous_model, hybrid[2], seconds=10, tables=path).mismatches > 0
+
+
+def test_a_firmware_without_ulab_is_told_which_to_use(continuous_model, hybrid):
+    with wasm_bench("micropython.wasm") as bench:
+        with pytest.raises(browline.BoardError, match=r"no ulab.*micropython-builder"):
+            verify_on(bench, continuous_model, hybrid[2], engine="ulab", seconds=3)
+        with pytest.raises(browline.BrowlineError, match=r"cannot run the fixed engine.*--engine ulab"):
+            verify_on(bench, continuous_model, hybrid[2], seconds=3)
+
+
+def test_a_ulab_that_lacks_a_function_is_told_which():
+    without_dot = """
+import sys, ulab
+class Reduced:
+    class numpy:
+        pass
+for name in set(dir(ulab.numpy)) - {"dot", "__class__", "__dict__"}:
+    setattr(Reduced.numpy, name, getattr(ulab.numpy, name))
+source = open("subset.py").read().replace("from ulab import numpy as np", "np = Reduced.numpy")
+exec(source.replace("from ..compat import TYPE_CHECKING", "TYPE_CHECKING = False"))
+"""
+    from browline_device.ulab_engine import subset
+
+    with (
+        pytest.raises(browline.BoardError, match=r"lacks dot\..*micropython-builder"),
+        wasm_bench() as bench,
+        connect(bench.board) as repl,
+        open(subset.__file__, "rb") as source,  # noqa: PTH123
+    ):
+        repl.write_files({"subset.py": source.read()})
+        repl.run(without_dot)
+
+
+def test_it_makes_little_garbage(continuous_model):
+    with wasm_bench() as bench, connect(bench.board) as repl:
+        repl.write_files(
+            runtime_files("ulab") | {"tables": build_tables(continuous_model, "ulab").to_bytes()}
+        )
+        repl.run(GARBAGE)
+        garbage = repl.value("second(10)")
+    print(f"{garbage} bytes of garbage per second, with 64-bit floats")
+    assert 0 < garbage < 250_000
+
+
+def test_a_board_on_a_port_is_verified_and_keeps_its_files(qemu, continuous_model, hybrid):
+    with qemu_bench() as bench:
+        with connect(bench.board) as repl:
+            repl.write_files({"mine.txt": b"kept"})
+        assert verify_on(bench, continuous_model, hybrid[2], seconds=5).passed
+        with connect(bench.board) as repl:
+            repl.run("import os")
+            assert repl.value("[open('mine.txt').read(), os.listdir('/browline')]") == ["kept", []]

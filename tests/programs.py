@@ -1,0 +1,56 @@
+"""Random programs that use every operation."""
+
+import numpy as np
+from scipy import signal
+
+from browline_export import ops
+from browline_export.engine import Engine
+from browline_export.model import Model
+from browline_export.program import Graph, Guard, Head, Program, Stream
+
+FULL = 2**23 - 1
+
+
+def random_program(random):
+    """Every operation, with random sizes and weights."""
+    channels, components, classes, block = (int(each) for each in random.integers([1, 1, 2, 1], [5, 5, 5, 9]))
+    hop, window, log = (
+        block * int(random.integers(1, 4)),
+        int(random.integers(2, 7)),
+        bool(random.integers(2)),
+    )
+    stream = Stream("eeg", "cyton", tuple("abcd"[:channels]), 10 * hop, "uV", 1.0, block, hop)
+    graph, valid = Graph(), (256 if log else -FULL, FULL)
+    samples = graph.add(ops.Samples(0))
+    node = graph.add(ops.Change(*valid, log=log), samples)
+    node = graph.add(ops.Biquads(signal.butter(2, random.uniform(0.01, 0.2), "highpass", output="sos")), node)
+    node = graph.add(ops.Affine(random.normal(size=(components, channels)), np.zeros(components)), node)
+    band = np.cumsum(random.uniform(0.03, 0.4, 2))
+    node = graph.add(ops.Biquads(signal.butter(random.integers(1, 4), band, "bandpass", output="sos")), node)
+    squares = graph.add(ops.HopProducts(np.arange(components).repeat(2).reshape(-1, 2)), node)
+    products = graph.add(ops.HopProducts(random.integers(components, size=(2, 2))), node)
+    features = [
+        graph.add(ops.Window(np.ones(window), log_floor=1e-9), squares),
+        graph.add(
+            ops.Window(random.normal(size=window), int(random.integers(4))), graph.add(ops.HopSums(), node)
+        ),
+        graph.add(ops.Window(np.ones(window)), products),
+    ]
+    sizes = np.repeat([1, 1 if log else 1e-3, 1 if log else 1e-7], [components, components, 2])
+    weights = random.normal(size=(classes, len(sizes))) * sizes
+    scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features)
+    head = Head("eeg", (0,), scores, graph.add(ops.Softmax(), scores))
+    faults = graph.add(ops.HopSums(), graph.add(ops.Faults(*valid, flat=3), samples))
+    guard = Guard(graph.add(ops.Window(np.ones(window)), faults), window * hop * 2 // 3)
+    return Program((stream,), tuple(graph.nodes), (guard,), (head,), window / 10, 0.1)
+
+
+def random_model(seed):
+    """Its generator, a model whose probe is the quiet noise that it was scaled on, and hops to decide on."""
+    random = np.random.default_rng(seed)
+    program = random_program(random)
+    stream, engine = program.streams[0], Engine(program)
+    quiet = 2**20 + random.normal(0, 1000, (60 * stream.hop, len(stream.channels))).astype(int)
+    hops = np.arange(stream.hops_in(program.window_seconds), 61)[:, None]
+    classes = tuple(map(str, range(engine.feed([quiet]).decide(hops).scores.shape[1])))
+    return random, Model(classes, {}, program, tuple(engine.peaks), (quiet,)), hops
