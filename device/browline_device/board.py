@@ -1,4 +1,4 @@
-"""The entry point on a MicroPython board, and the only module that touches hardware."""
+"""The runtime on a MicroPython board's UARTs and pins. Only this and `boot` touch hardware."""
 
 import gc
 import select
@@ -7,12 +7,17 @@ import sys
 import machine
 
 from . import tables
-from .compat import TYPE_CHECKING
+from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
 from .engine import load_engine
 from .runtime import Runtime
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    Wiring = dict[str, dict[str, int]]
+
+_BOUNCE_US = const(300000)
 
 
 class Console:
@@ -37,23 +42,55 @@ class Console:
         return self._output.write(data)
 
 
-def load(path: str, wiring: "dict[str, dict[str, Any]]", console: Console) -> Runtime:
+class CuePin:
+    """A button to ground. An interrupt notes the press, since it may be over before the next step."""
+
+    def __init__(self, number: int) -> None:
+        self._pressed, self._bouncing, self._pressed_at = False, False, 0
+        self._pin = machine.Pin(number, machine.Pin.IN, machine.Pin.PULL_UP)
+        self._pin.irq(self._on_edge, machine.Pin.IRQ_FALLING)
+
+    def _on_edge(self, pin: "Any") -> None:
+        if not self._bouncing:
+            self._pressed, self._bouncing, self._pressed_at = True, True, ticks_us()
+
+    def take(self) -> bool:
+        if self._bouncing and ticks_diff(ticks_us(), self._pressed_at) > _BOUNCE_US:
+            self._bouncing = False
+        if not self._pressed:
+            return False
+        self._pressed = False
+        return True
+
+
+def open_uart(wiring: "Wiring", kind: str, baudrate: int, ring_bytes: int) -> "Any":
     """`wiring` names each wired stream's UART, and its pins if need be: {"eeg": {"uart": 0, "rx": 1}}."""
+    if kind not in wiring:
+        return None
+    pins = {name: machine.Pin(pin) for name, pin in wiring[kind].items() if name != "uart"}
+    return machine.UART(wiring[kind]["uart"], baudrate=baudrate, rxbuf=ring_bytes, **pins)
 
-    def open_uart(kind: str, baudrate: int, ring_bytes: int) -> "Any":
-        if kind not in wiring:
-            return None
-        pins = {name: machine.Pin(pin) for name, pin in wiring[kind].items() if name in ("tx", "rx")}
-        return machine.UART(wiring[kind]["uart"], baudrate=baudrate, rxbuf=ring_bytes, **pins)
 
+def load(path: str, wiring: "Wiring", console: Console, paced: bool = True) -> Runtime:
     with open(path, "rb") as file:
         layout, code = tables.parse(file.read())
-    runtime = Runtime(layout, load_engine(layout, code), open_uart, console)
+    gc.collect()
+    runtime = Runtime(
+        layout, load_engine(layout, code), lambda *line: open_uart(wiring, *line), console, paced
+    )
     del layout, code
     gc.collect()
+    gc.threshold(-1)  # type: ignore[attr-defined]
     return runtime
 
 
-def main(path: str, wiring: "dict[str, dict[str, Any]]") -> None:
-    console = Console()
-    load(path, wiring, console).run(console.wait)
+def run(runtime: Runtime, wiring: "Wiring", console: Console, feed_watchdog: "Callable[[], None]") -> None:
+    pin = CuePin(wiring["cue"]["pin"]) if "cue" in wiring else None
+
+    def wait(timeout_ms: int) -> None:
+        feed_watchdog()
+        console.wait(timeout_ms)
+        if pin and pin.take():
+            runtime.cue()
+
+    runtime.run(wait)

@@ -2,6 +2,7 @@
 
 from . import opcodes
 from .compat import TYPE_CHECKING, const
+from .drivers import load_front_end
 
 if TYPE_CHECKING:
     from typing import Any
@@ -9,6 +10,8 @@ if TYPE_CHECKING:
     from .compat import Words
 
 _MOST_MEMORY_WORDS = const(1 << 20)
+_MOST_HOPS = const(1 << 14)
+_MOST_STREAMS = const(3)
 
 
 def _require(condition: bool) -> None:
@@ -29,7 +32,8 @@ def _extents(code: "Words", at: int) -> "tuple[int, int, int, int]":
         _require(0 <= code[first + 2] <= 30 and (code[first] > 0 or not code[first + 3]))
         return block, block, 3 * width, 4
     if opcode == opcodes.FAULTS:
-        return block, rows, 2 * width, 3
+        _require(code[first] <= code[first + 1] and code[first + 2] > 0)
+        return block, 3 * rows, 2 * width, 3
     if opcode == opcodes.AFFINE:
         _require(0 <= code[first] <= 62)
         return block, count * rows, 0, 1 + count * (width + 1)
@@ -68,14 +72,43 @@ def _check_section(code: "Words", section: int, size: int) -> None:
         _require(source + source_words <= target or target + target_words <= source)
 
 
+def _check_stream(stream: "dict[str, Any]", size: int) -> None:
+    for name in ("channels", "rate", "rows", "blocks_per_hop", "window", "step", "slack"):
+        _require_inside(stream[name] - 1, 0, _MOST_HOPS)
+    _require_inside(stream["input"], stream["channels"] * stream["rows"], size)
+    try:
+        front_end = load_front_end(stream["driver"])
+    except (ImportError, ValueError):
+        raise ValueError("these tables' front-end needs a newer runtime") from None
+    _require(stream["kind"] == front_end.kind)
+    _require(len(stream["inputs"]) == len(stream["names"]) == stream["channels"])
+    for index in stream["inputs"]:
+        _require_inside(index, 1, front_end.channels)
+
+
 def check_bounds(layout: "dict[str, Any]", code: "Words") -> None:
-    size = layout["memory_words"]
+    size, streams = layout["memory_words"], layout["streams"]
     _require_inside(size, 0, _MOST_MEMORY_WORDS)
-    _require(len(layout["streams"]) > 0 and len(layout["classes"]) > 0)
-    for stream in layout["streams"]:
-        for name in ("channels", "rows", "blocks_per_hop", "window", "step", "slack"):
-            _require_inside(stream[name] - 1, 0, _MOST_MEMORY_WORDS)
-        _require_inside(stream["input"], stream["channels"] * stream["rows"], size)
+    _require(
+        0 < len(streams) <= _MOST_STREAMS
+        and isinstance(layout["classes"], list)
+        and len(layout["classes"]) > 0
+    )
+    _require(isinstance(layout["continuous"], bool) and isinstance(layout["simulated"], bool))
+    for stream in streams:
+        _check_stream(stream, size)
+    for head in layout["heads"]:
+        _require_inside(head["streams"], 1, 1 << len(streams))
+        _require(isinstance(head["name"], str))
+    for guard in layout["guards"]:
+        _require_inside(guard["stream"], 1, len(streams))
+        _require(len(guard["reasons"]) > 0 and len(guard["limits"]) > 0)
+        _require(
+            isinstance(guard["limits"], list)
+            and all(isinstance(each, (int, float)) for each in guard["limits"])
+        )
+        for index in range(len(guard["reasons"])):
+            _require_inside(guard["reasons"][index], 1, 256)
     if layout["engine"] == "fixed":  # ulab checks its own accesses
         _check_program(layout, code, size)
 
@@ -83,9 +116,11 @@ def check_bounds(layout: "dict[str, Any]", code: "Words") -> None:
 def _check_program(layout: "dict[str, Any]", code: "Words", size: int) -> None:
     _check_section(code, layout["classifier_section"], size)
     for stream in layout["streams"]:
-        _require_inside(stream["faults"], 1, size)
         _check_section(code, stream["block_section"], size)
         _check_section(code, stream["window_section"], size)
+    for guard in layout["guards"]:
+        _require_inside(guard["values"], len(guard["limits"]), size)
+        _require(all(isinstance(each, int) and abs(each) <= opcodes.LIMIT for each in guard["limits"]))
     for head in layout["heads"]:
         _require_inside(head["scores"], len(layout["classes"]), size)
         _require_inside(head["probabilities"], len(layout["classes"]), size)

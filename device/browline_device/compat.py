@@ -5,11 +5,20 @@ from array import array
 TYPE_CHECKING = False
 
 try:
+    from time import ticks_diff, ticks_us  # type: ignore[attr-defined]
+
     from micropython import const
 except ImportError:
+    from time import monotonic_ns
 
     def const(value: int) -> int:
         return value
+
+    def ticks_us() -> int:
+        return monotonic_ns() // 1000 & 0x3FFFFFFF  # wraps as on a board
+
+    def ticks_diff(later: int, earlier: int) -> int:
+        return (later - earlier + 0x20000000 & 0x3FFFFFFF) - 0x20000000
 
 
 if TYPE_CHECKING:

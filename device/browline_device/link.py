@@ -13,9 +13,13 @@ if TYPE_CHECKING:
 # A frame's first word: the link's version, 1, then the kind.
 DECISION = const(0x101)
 STATUS = const(0x102)
+QUALITY = const(0x103)
+ABOUT = const(0x104)
 CUE = const(0x111)
 ASK_STATUS = const(0x112)
 STOP = const(0x113)
+ASK_QUALITY = const(0x114)
+ASK_ABOUT = const(0x115)
 
 _MOST_WORDS_IN = const(8)
 _FRAMING_BYTES = const(6)
@@ -24,19 +28,19 @@ _NEWLINE = const(10)
 
 
 class Message:
-    """One kind of outgoing frame, with its buffers."""
+    """One kind of outgoing frame, with its buffers. `words` starts with the kind."""
 
-    def __init__(self, port: "Port", kind: int, words: int) -> None:
-        self._port = port
-        self._words = zeros(1 + words)
-        self._words[0] = kind
+    def __init__(self, kind: int, words: int) -> None:
+        self.words = zeros(1 + words)
+        self.words[0] = kind
         self._line = bytearray(8 * (1 + words) + _FRAMING_BYTES)
 
-    def send(self, payload: "Words") -> None:
-        for index in range(len(payload)):
-            self._words[1 + index] = payload[index]
-        seal(self._words, len(self._words), self._line)
-        self._port.write(self._line)
+    def sealed(self, payload: "Words | None" = None) -> bytearray:
+        if payload:
+            for index in range(len(payload)):
+                self.words[1 + index] = payload[index]
+        seal(self.words, len(self.words), self._line)
+        return self._line
 
 
 class Receiver:

@@ -21,6 +21,7 @@ SOFTMAX = const(9)
 # Values saturate at 31 bits, the widest that MicroPython holds without allocating.
 LIMIT = const(0x3FFFFFFF)
 MISSING = const(-0x3FFFFFFF)  # stands for a lost sample; no converter can send it
+LOST_BELOW = const(-0x1000000)  # as does any count below this
 
 COEFFICIENT_BITS = const(30)
 LOG_BITS = const(24)

@@ -34,7 +34,7 @@ def parse(data: bytes) -> "tuple[dict[str, Any], Words]":
     layout = json.loads(data[_HEADER_BYTES:code_start])
     code = array("i", data[code_start:end])
     try:
-        if layout.setdefault("engine", "fixed") not in ("fixed", "ulab"):
+        if layout["engine"] not in ("fixed", "ulab"):
             raise ValueError("these tables' engine needs a newer runtime")
         check_bounds(layout, code)
     except (AttributeError, IndexError, KeyError, TypeError):

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from browline_device.engine import UNUSED
+from browline_device.engine import SCORES, UNUSED
+from browline_device.reasons import ABSENT, BITS_PER_STREAM
 
 from .ops import Array, Context, Operation, Samples
 from .program import Phase, Program
@@ -21,21 +22,24 @@ class Outcomes:
     hops: Array
     heads: Array
     labels: Array
+    reasons: Array
     scores: Array
     probabilities: Array
     saturations: int = 0
 
     @classmethod
     def from_words(cls, decisions: Sequence[Sequence[int]], streams: int, classes: int) -> Self:
-        rows = np.array(decisions, np.int64).reshape(-1, streams + 2 + 2 * classes)
-        hops, heads, labels, scores, probabilities = np.split(
-            rows, np.cumsum([streams, 1, 1, classes]), axis=1
+        rows = np.array(decisions, np.int64).reshape(-1, streams + SCORES + 2 * classes)
+        heads, labels, reasons = rows[:, streams : streams + SCORES].T
+        return cls(
+            rows[:, :streams], heads, labels, reasons, rows[:, -2 * classes : -classes], rows[:, -classes:]
         )
-        return cls(hops, heads[:, 0], labels[:, 0], scores, probabilities)
 
     def as_words(self) -> list[tuple[int, ...]]:
         """The fixed engine's decisions, each as the integers that a board sends."""
-        rows = np.column_stack([self.hops, self.heads, self.labels, self.scores, self.probabilities])
+        rows = np.column_stack(
+            [self.hops, self.heads, self.labels, self.reasons, self.scores, self.probabilities]
+        )
         return [tuple(row) for row in rows.astype(np.int64).tolist()]
 
 
@@ -98,19 +102,27 @@ class Engine:
                 self._evaluate(index, values)
         return {index: value for index, value in values.items() if index not in self._rings}
 
-    def healthy(self, hops: Array, features: dict[int, Array]) -> Array:
-        clean = [features[guard.faults][:, 0] <= guard.most_faults for guard in self.program.guards]
-        return np.column_stack(clean) & (hops != UNUSED)
+    def reasons(self, hops: Array, features: dict[int, Array]) -> Array:
+        """Why each stream is left out of each decision, as bits: 0 where it is healthy."""
+        reasons = np.zeros(hops.shape, np.int64)
+        for guard in self.program.guards:
+            exceeded = (features[guard.node] > guard.limits) * guard.bits
+            reasons[:, guard.stream] |= np.bitwise_or.reduce(exceeded, axis=1)
+        return np.where(hops == UNUSED, ABSENT, reasons)
 
     def decide(self, hops: Array) -> Outcomes:
         """Decide as the board does. UNUSED in `hops` leaves that stream out."""
         features, heads = self.features(hops), self.program.heads
-        chosen = choose_heads([head.streams for head in heads], self.healthy(hops, features))
+        reasons = self.reasons(hops, features)
+        chosen = choose_heads([head.streams for head in heads], reasons == 0)
         known, rows = chosen != UNUSED, np.arange(len(hops))
         scores = np.stack([features[head.scores] for head in heads])[chosen, rows] * known[:, None]
         probabilities = np.stack([features[head.probabilities] for head in heads])[chosen, rows]
         labels = np.where(known, scores.argmax(axis=1), UNUSED)
-        return Outcomes(hops, chosen, labels, scores, probabilities * known[:, None], self.saturations)
+        packed = (reasons << BITS_PER_STREAM * np.arange(hops.shape[1])).sum(axis=1)
+        return Outcomes(
+            hops, chosen, labels, packed, scores, probabilities * known[:, None], self.saturations
+        )
 
     def _filter(self, stream: int, counts: Array) -> None:
         values: dict[int, Array] = {}

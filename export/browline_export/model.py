@@ -107,7 +107,7 @@ def _from_json(body: dict[str, Any], path: str | Path) -> Model:
     program = Program(
         streams,
         tuple(_node_from_json(each, path) for each in fields["nodes"]),
-        tuple(Guard(**each) for each in fields["guards"]),
+        tuple(Guard(**_with_tuples(each)) for each in fields["guards"]),
         tuple(Head(**_with_tuples(each)) for each in fields["heads"]),
         fields["window_seconds"],
         fields["step_seconds"],

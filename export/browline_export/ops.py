@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import sosfilt
 
+from browline_device.opcodes import LOST_BELOW
+
 Array = NDArray[Any]
 
 
@@ -89,7 +91,7 @@ class Change:
 
 @dataclass(frozen=True)
 class Faults:
-    """1 where any channel is outside `low`..`high` or has repeated its count `flat` times, else 0."""
+    """Three channels, 1 where any input is lost, outside `low`..`high`, or has repeated `flat` times."""
 
     low: int
     high: int
@@ -102,8 +104,9 @@ class Faults:
         before = -1 - context.state.get("repeats", zeros)
         repeats = rows - np.maximum.accumulate(np.where(changed, rows, before))
         context.state.update(previous=x[-1], repeats=repeats[-1])
-        faulty = (x < self.low) | (x > self.high) | (repeats >= self.flat)
-        return np.asarray(faulty.any(axis=1, keepdims=True), np.int64)
+        lost, valid = x < LOST_BELOW, (x >= self.low) & (x <= self.high)
+        kinds = lost, ~valid & ~lost, valid & (repeats >= self.flat)
+        return np.column_stack([kind.any(axis=1) for kind in kinds]).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,8 @@ from enum import Enum
 from functools import cached_property
 from typing import Literal
 
+from browline_device.reasons import NAMES
+
 from . import ops
 from .errors import BrowlineError
 
@@ -24,11 +26,15 @@ class Optics:
 
 @dataclass(frozen=True)
 class Stream:
-    """One front-end's samples as the model expects them. `block` and `hop` are in samples."""
+    """One front-end's samples as the model expects them. `block` and `hop` are in samples.
+
+    `front_end` is a driver with its settings, and `inputs` says which of its channels each of `channels` is.
+    """
 
     kind: Kind
     front_end: str
     channels: tuple[str, ...]
+    inputs: tuple[int, ...]
     rate: int
     unit: str
     unit_per_count: float
@@ -50,10 +56,19 @@ class Node:
 
 @dataclass(frozen=True)
 class Guard:
-    """A stream is dropped from a decision when the node `faults` exceeds `most_faults`."""
+    """The stream is left out of a decision when a value of the node exceeds its limit.
 
-    faults: int
-    most_faults: int
+    `reasons` has one of browline_device.reasons.NAMES for each value; or one for all, if they are by channel.
+    """
+
+    stream: int
+    node: int
+    limits: tuple[float, ...]
+    reasons: tuple[str, ...]
+
+    @property
+    def bits(self) -> list[int]:
+        return [1 << NAMES.index(reason) for reason in self.reasons]
 
 
 @dataclass(frozen=True)
@@ -108,7 +123,7 @@ class Program:
             case ops.Change() | ops.Biquads(), Phase.SAMPLES:
                 return Shape(phase, stream, width)
             case ops.Faults(), Phase.SAMPLES:
-                return Shape(phase, stream, 1)
+                return Shape(phase, stream, 3)
             case ops.Affine(weights=weights), Phase.SAMPLES | Phase.DECISIONS if weights.shape[1] == width:
                 return Shape(phase, stream if phase == Phase.SAMPLES else None, len(weights))
             case ops.HopSums(), Phase.SAMPLES:

@@ -15,11 +15,12 @@ from browline_device import tables
 
 from .errors import BrowlineError
 from .files import read_file
+from .model import Model
 from .program import Program, Stream
 
 SLACK_SECONDS = 2.0  # how far one stream may run ahead of the other before a decision goes without it
 # What a 192 kB heap has left after the runtime, its serial rings and the copies made while loading.
-DEFAULT_RAM_BYTES = 128 * 1024
+DEFAULT_RAM_BYTES = 112 * 1024
 _REMEDIES = {
     "windows": "a shorter --window, or fewer channels with --montage",
     "signals": "fewer channels with --montage, or a recipe with fewer bands",
@@ -72,23 +73,24 @@ def ring_slots(program: Program, ring: int) -> int:
     return program.history(ring) + _slack(program.streams[stream]) + 1  # the last is the hop being summed
 
 
-def describe(program: Program, classes: Sequence[str], places: Sequence[int] | None = None) -> dict[str, Any]:
+def describe(model: Model, places: Sequence[int] | None = None) -> dict[str, Any]:
     """What the runtime needs beside the engine. `places` says where the engine keeps each node's value."""
-    places = places or range(len(program.nodes))
+    program, places = model.program, places or range(len(model.program.nodes))
     streams = [
         {
             "kind": stream.kind,
             "driver": stream.front_end,
             "channels": len(stream.channels),
+            "names": stream.channels,
+            "inputs": stream.inputs,
             "rate": stream.rate,
             "rows": stream.block,
             "blocks_per_hop": stream.hop // stream.block,
             "window": stream.hops_in(program.window_seconds),
             "step": stream.hops_in(program.step_seconds or program.window_seconds),
             "slack": _slack(stream),
-            "most_faults": guard.most_faults,
         }
-        for stream, guard in zip(program.streams, program.guards, strict=True)
+        for stream in program.streams
     ]
     heads = [
         {
@@ -99,8 +101,18 @@ def describe(program: Program, classes: Sequence[str], places: Sequence[int] | N
         }
         for head in program.heads
     ]
-    continuous = program.step_seconds is not None
-    return {"classes": list(classes), "continuous": continuous, "streams": streams, "heads": heads}
+    guards = [
+        {"stream": guard.stream, "values": places[guard.node], "limits": guard.limits, "reasons": guard.bits}
+        for guard in program.guards
+    ]
+    return {
+        "classes": model.classes,
+        "continuous": program.step_seconds is not None,
+        "simulated": bool(model.training.get("simulated")),
+        "streams": streams,
+        "guards": guards,
+        "heads": heads,
+    }
 
 
 def with_inputs_only(layout: dict[str, Any]) -> dict[str, Any]:

@@ -40,8 +40,8 @@ class Agreement:
 
 def build_tables(model: Model, engine: str = "fixed") -> Packed:
     if engine == "ulab":
-        return ulab.pack(model.program, model.classes)
-    return pack(quantise(model.program, model.peaks), model.classes)
+        return ulab.pack(model)
+    return pack(quantise(model.program, model.peaks), model)
 
 
 def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
@@ -71,12 +71,14 @@ def _onnx_decider(model: Model) -> Decider:
     from .onnx.graph import to_onnx
     from .onnx.session import Session
 
-    session = Session(to_onnx(model.program, model.classes))
+    session = Session(to_onnx(model))
 
     def decide(counts: Counts, hops: Array) -> Outcomes:
-        heads, probabilities = session.decide_at(counts, hops)
+        heads, reasons, probabilities = session.decide_at(counts, hops)
         labels = np.where(heads == UNUSED, UNUSED, probabilities.argmax(axis=1))
-        return Outcomes(hops, heads, labels, 0 * probabilities, probabilities * (heads != UNUSED)[:, None])
+        return Outcomes(
+            hops, heads, labels, reasons, 0 * probabilities, probabilities * (heads != UNUSED)[:, None]
+        )
 
     return decide
 
@@ -115,8 +117,11 @@ def measure_agreement(model: Model, engine: str, replays: Iterable[Replay]) -> A
         exact, other = (decide(*replay) for decide in deciders)
         known = (exact.heads != UNUSED) | (other.heads != UNUSED)
         same += (exact.labels == other.labels)[known].tolist()
-        errors += np.abs(exact.probabilities - other.probabilities).max(axis=1)[known].tolist()
+        # A value at a guard's very limit may choose another head. That counts only if the label changes.
+        errors += (
+            np.abs(exact.probabilities - other.probabilities).max(axis=1)[exact.heads == other.heads].tolist()
+        )
         saturations += other.saturations
     if not same:
         raise BrowlineError("The signal gave no decision to compare. Give clean recordings with --data.")
-    return Agreement(len(same), float(np.mean(same)), float(np.max(errors)), saturations)
+    return Agreement(len(same), float(np.mean(same)), float(np.max(errors or [1])), saturations)

@@ -1,13 +1,14 @@
 """The ulab target: a table file whose layout lists the nodes, and whose code is their matrices in float32."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from .block_filter import block_matrix
+from .model import Model
 from .ops import Array
 from .program import Phase, Program
 from .tables import Packed, describe, ring_slots, with_inputs_only
@@ -33,7 +34,8 @@ _FIELDS: dict[str, Callable[[Any, int, int], dict[str, Any]]] = {
 }
 
 
-def pack(program: Program, classes: Sequence[str]) -> Packed:
+def pack(model: Model) -> Packed:
+    program = model.program
     program.require_operations("ulab", _FIELDS)
     code: list[int] = []
     nodes = [_describe_node(program, index, code) for index in range(len(program.nodes))]
@@ -43,9 +45,8 @@ def pack(program: Program, classes: Sequence[str]) -> Packed:
             at for at, each in enumerate(program.shapes) if each.stream == stream and each.phase in phases
         ]
 
-    layout = with_inputs_only(describe(program, classes))
+    layout = with_inputs_only(describe(model))
     for index, stream in enumerate(layout["streams"]):
-        stream["faults"] = program.guards[index].faults
         stream["block_section"] = section(index, Phase.SAMPLES, Phase.HOPS)
         stream["window_section"] = section(index, Phase.DECISIONS)
     layout |= {"engine": "ulab", "nodes": nodes, "classifier_section": section(None, Phase.DECISIONS)}

@@ -1,9 +1,12 @@
 """OpenBCI Cyton: 8 channels at 250 Hz in 33-byte packets, with a counter but no checksum."""
 
 from ..compat import const
-from .frames import Protocol
+from .base import FULL_SCALE, choose
+from .frames import Framed
 
 PACKET_BYTES = const(33)
+GAINS = ("1", "2", "4", "6", "8", "12", "24")
+CHANNEL_LETTERS = "12345678QWERTYUI"
 
 
 def packet_checks(start: int) -> "list[tuple[int, int, int, int]]":
@@ -15,12 +18,18 @@ def packet_samples(start: int) -> "list[int]":
     return [start + 2 + 3 * channel for channel in range(8)]
 
 
-def protocol(channels: int) -> Protocol:
-    return Protocol(
-        length=PACKET_BYTES,
-        checks=packet_checks(0),
-        counter=(0, 0xFF, 0),
-        longest_gap=254,
-        sample_offsets=packet_samples(0)[:channels],
-        start_command=b"cb",  # `c` switches off a Daisy, which would halve the rate
-    )
+class Driver(Framed):
+    length = PACKET_BYTES
+    checks = packet_checks(0)
+    offsets = packet_samples(0)
+    bytes_per_second = 250 * PACKET_BYTES
+    setup: "tuple[tuple[bytes, int], ...]" = ((b"sv", 2500),)  # the reset takes a second, and sets gain 24
+    start_command = b"cb"  # `c` switches off a Daisy, which would halve the rate
+    stop_command = b"s"
+
+    def __init__(self, gain: str = "24") -> None:
+        self.gain = int(choose("gain", gain, GAINS))
+        self.microvolts = 4.5e6 / self.gain / FULL_SCALE
+        if self.gain != 24:
+            commands = [f"x{letter}0{GAINS.index(gain)}0110X" for letter in CHANNEL_LETTERS[: self.channels]]
+            self.setup += tuple((command.encode(), 1000) for command in commands)

@@ -1,69 +1,64 @@
-"""Reading any front-end that sends fixed-length frames of big-endian 24-bit samples."""
+"""Front-ends that send fixed-length frames with a counter. The kernels read these, and allocate nothing."""
 
 from array import array
 
 from ..compat import TYPE_CHECKING, const
 from ..kernels import scan
+from ..opcodes import LIMIT
+from .base import FrontEnd, Reader
 
 if TYPE_CHECKING:
     from ..compat import Port, Words
 
+# The kernel's state: position and end in the bytes, next row, expected counter, whether the last frame was
+# good, whether any was, lost rows still to write, and samples lost so far.
 _ROW = const(2)
+_EXPECTED = const(3)
+_LOCKED = const(4)
+_STARTED = const(5)
+_OWED = const(6)
 LOST_WORD = const(7)
 _SMALLEST_READ_BYTES = const(64)
 
 
-class Protocol:
-    """How one front-end's bytes are framed.
+class Framed(FrontEnd):
+    length: int
+    checks: (
+        "list[tuple[int, int, int, int]]"  # offset, mask, value or other value, of each byte that marks one
+    )
+    counter = (0, 0xFF, 0)  # offset, mask and shift, applied to the big-endian 16-bit word there
+    longest_gap = 254  # a greater jump of the counter is a restart, not a loss
+    offsets: "list[int]"  # of each channel's sample
+    sample_bytes = 3  # big-endian: 3 are signed, 2 unsigned
+    has_crc = False  # CRC-16/CCITT-FALSE in the last two bytes
+    zero_is_invalid = False  # the first frame after a start
 
-    `checks` holds (offset, mask, value, other value) for each byte that marks a frame.
-    `counter` is (offset, mask, shift), applied to the big-endian 16-bit word at that offset.
-    A jump of the counter beyond `longest_gap` is taken for a restart, not for lost samples.
-    """
+    def reader(self, port: "Port", memory: "Words", target: int, rows: int, inputs: "list[int]") -> Reader:
+        return FrameReader(port, self, memory, self.reader_words(target, rows, inputs), rows)
 
+    def reader_words(self, target: int, rows: int, inputs: "list[int]") -> "list[int]":
+        """What `scan` starts from: its state, then the description."""
+        words = [2 * self.length, 2 * self.length, 0, 0, 0, 0, 0, 0, target, rows, self.length]
+        words += list(self.counter) + [self.longest_gap, int(self.has_crc), int(self.zero_is_invalid)]
+        words += [self.sample_bytes, len(self.checks), len(inputs)]
+        return words + [word for check in self.checks for word in check] + [self.offsets[at] for at in inputs]
+
+
+class FrameReader(Reader):
     def __init__(
-        self,
-        *,
-        length: int,
-        checks: "list[tuple[int, int, int, int]]",
-        counter: "tuple[int, int, int]",
-        longest_gap: int,
-        sample_offsets: "list[int]",
-        start_command: bytes,
-        has_crc: bool = False,
-        zero_is_invalid: bool = False,
+        self, port: "Port", front_end: Framed, memory: "Words", words: "list[int]", rows: int
     ) -> None:
-        self.length = length
-        self.channels = len(sample_offsets)
-        self.start_command = start_command
-        self.stop_command = b"s"
-        self.baudrate = 115200
-        self._words = [length, counter[0], counter[1], counter[2], longest_gap]
-        self._words += [int(has_crc), int(zero_is_invalid), len(checks), len(sample_offsets)]
-        self._words += [word for check in checks for word in check] + sample_offsets
-
-    def reader_words(self, target: int, rows: int) -> "list[int]":
-        """What `scan` starts from, to fill a block of `rows` samples at `target`."""
-        # Its state comes first: position and end in the bytes, next row, expected counter, whether the last
-        # frame was good, whether any was, lost rows still to write, and samples lost so far.
-        return [2 * self.length, 2 * self.length, 0, 0, 0, 0, 0, 0, target, rows] + self._words
-
-
-class FrameReader:
-    """Fills a block of `rows` samples at `target` in `memory`. A lost sample leaves a row of MISSING."""
-
-    def __init__(self, port: "Port", protocol: Protocol, memory: "Words", target: int, rows: int) -> None:
         self._port = port
         self._memory = memory
+        self._words = array("i", words)
+        self._mask = front_end.counter[1]
         # Reads land behind room for two frames, where the kernel keeps bytes that it could not use yet.
-        spare = 2 * protocol.length
-        self._bytes = bytearray(spare + max(rows * protocol.length, _SMALLEST_READ_BYTES))
+        spare = 2 * front_end.length
+        self._bytes = bytearray(spare + max(rows * front_end.length, _SMALLEST_READ_BYTES))
         self._landing = memoryview(self._bytes)[spare:]
         self._unscanned = False
-        self._words = array("i", protocol.reader_words(target, rows))
 
     def next_block(self) -> bool:
-        """Read until the block is full (True) or the port is empty (False)."""
         if self._unscanned and scan(self._words, self._bytes, 0, self._memory):
             return True
         while fresh := self._port.readinto(self._landing):
@@ -78,3 +73,13 @@ class FrameReader:
 
     def lost_samples(self) -> int:
         return self._words[LOST_WORD]
+
+    def give_up_on(self, samples: int) -> None:
+        words = self._words
+        words[_OWED] += samples
+        words[LOST_WORD] += min(samples, LIMIT - words[LOST_WORD])
+        words[_EXPECTED] = (words[_EXPECTED] + samples) & self._mask
+        self._unscanned = True
+
+    def expect_restart(self) -> None:
+        self._words[_LOCKED] = self._words[_STARTED] = 0

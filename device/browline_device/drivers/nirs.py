@@ -1,19 +1,30 @@
 """Browline's own fNIRS protocol, described for builders in docs/front-ends.md."""
 
 from ..compat import const
-from .frames import Protocol
+from .base import DARK, FULL_SCALE, NEARLY_RAILED
+from .frames import Framed
 
-HEADER = b"\xb5\x1e\x01"  # two sync bytes and the version
 _FIRST_SAMPLE = const(6)
 
 
-def protocol(channels: int) -> Protocol:
-    return Protocol(
-        length=_FIRST_SAMPLE + 3 * channels + 2,
-        checks=[(offset, 0xFF, byte, byte) for offset, byte in enumerate(list(HEADER) + [channels])],
-        counter=(4, 0xFFFF, 0),
-        longest_gap=600,
-        sample_offsets=[_FIRST_SAMPLE + 3 * channel for channel in range(channels)],
-        start_command=b"b",
-        has_crc=True,
-    )
+class Driver(Framed):
+    kind = "nirs"
+    rate = 10
+    block = 1
+    counts = (0, FULL_SCALE)
+    valid = (DARK, NEARLY_RAILED)
+    counter = (4, 0xFFFF, 0)
+    longest_gap = 600
+    has_crc = True
+    start_command = b"b"
+    stop_command = b"s"
+
+    def __init__(self, pairs: str = "9") -> None:
+        if not 1 <= int(pairs) <= 64:
+            raise ValueError("pairs is " + pairs + "; give 1 to 64")
+        self.channels = 2 * int(pairs)
+        self.length = _FIRST_SAMPLE + 3 * self.channels + 2
+        self.bytes_per_second = self.rate * self.length
+        header = (0xB5, 0x1E, 1, self.channels)  # two sync bytes, the version, the width
+        self.checks = [(offset, 0xFF, byte, byte) for offset, byte in enumerate(header)]
+        self.offsets = [_FIRST_SAMPLE + 3 * channel for channel in range(self.channels)]

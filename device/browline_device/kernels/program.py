@@ -60,16 +60,18 @@ def _change(step: _Step) -> None:
 def _faults(step: _Step) -> None:
     memory = step.memory
     low, high, flat = step.constants(0, 3)
-    for row in range(step.rows):
-        memory[step.target + row] = 0
+    for index in range(3 * step.rows):
+        memory[step.target + index] = 0
     for channel in range(step.width):
         state = step.state + 2 * channel
         previous, repeats = memory[state], memory[state + 1]
         for row, value in enumerate(step.channel(channel)):
             repeats = 0 if value != previous else repeats + (repeats < flat)
             previous = value
-            if value < low or value > high or repeats >= flat:
-                memory[step.target + row] = 1
+            if not low <= value <= high:
+                memory[step.target + row + (0 if value < opcodes.LOST_BELOW else step.rows)] = 1
+            elif repeats >= flat:
+                memory[step.target + row + 2 * step.rows] = 1
         memory[state], memory[state + 1] = previous, repeats
 
 
@@ -169,3 +171,9 @@ def run(code: "Words", memory: "Words", section: int, clock: int) -> int:
         _KERNELS[code[at]](step)
         saturated += step.saturated
     return saturated
+
+
+def first_above(memory: "Words", place: int, limits: "Words", column: int) -> int:
+    while column < limits[0] and memory[place + column] <= limits[1 + column]:
+        column += 1
+    return column

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
 # Indices into the words that drivers/frames.py lays out and explains.
 _POSITION, _END, _ROW, _EXPECTED, _LOCKED, _STARTED, _OWED, _LOST = range(8)
 _TARGET, _ROWS, _LENGTH, _COUNTER_AT, _COUNTER_MASK, _COUNTER_SHIFT, _LONGEST_GAP = range(8, 15)
-_HAS_CRC, _ZERO_IS_INVALID, _CHECK_COUNT, _CHANNEL_COUNT = range(15, 19)
-_LISTS = const(19)
+_HAS_CRC, _ZERO_IS_INVALID, _SAMPLE_BYTES, _CHECK_COUNT, _CHANNEL_COUNT = range(15, 20)
+_LISTS = const(20)
 
 
 def crc16(data: "bytes | bytearray", count: int) -> int:
@@ -81,8 +81,10 @@ def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
             frame = reader[_POSITION]
             for channel in range(reader[_CHANNEL_COUNT]):
                 at = frame + reader[offsets + channel]
-                unsigned = data[at] << 16 | data[at + 1] << 8 | data[at + 2]
-                memory[column + channel * rows] = (unsigned ^ 0x800000) - 0x800000
+                count = data[at] << 8 | data[at + 1]
+                if reader[_SAMPLE_BYTES] == 3:
+                    count = ((count << 8 | data[at + 2]) ^ 0x800000) - 0x800000
+                memory[column + channel * rows] = count
             reader[_POSITION] += reader[_LENGTH]
             reader[_EXPECTED] = (reader[_EXPECTED] + 1) & reader[_COUNTER_MASK]
         reader[_ROW] = (reader[_ROW] + 1) % rows

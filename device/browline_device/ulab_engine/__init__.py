@@ -32,13 +32,12 @@ class UlabEngine(Engine):
                 fields[name] = matrix(array("f", bytes(code[start : start + rows * columns])), rows)
             sources = [self._kernels[index] for index in node["sources"]]
             self._kernels.append(KERNELS[node["op"]](fields, sources))
-        self._block_sections, self._windows = [], []
+        self._block_sections = []
         for stream in layout["streams"]:
             section, start = self._section(stream["block_section"]), stream["input"]
             section[0].counts = memoryview(self.memory)[start : start + stream["channels"] * stream["rows"]]
             self._block_sections.append(section)
-            faults = self._kernels[stream["faults"]]
-            self._windows.append((self._section(stream["window_section"]), faults, stream["most_faults"]))
+        self._window_sections = [self._section(stream["window_section"]) for stream in layout["streams"]]
         self._classifier_section = self._section(layout["classifier_section"])
         self._uncollected_blocks = 0
 
@@ -55,18 +54,23 @@ class UlabEngine(Engine):
             self._uncollected_blocks = 0
             gc.collect()
 
-    def _measure(self, stream: int, hop: int) -> bool:
-        section, faults, most_faults = self._windows[stream]
-        for kernel in section:
+    def _measure(self, stream: int, hop: int) -> None:
+        for kernel in self._window_sections[stream]:
             kernel.run(hop)
-        return faults.value[0, 0] <= most_faults
 
     def _classify(self) -> None:
         for kernel in self._classifier_section:
             kernel.run(0)
 
+    def _first_above(self, place: int, limits: "list[Any]", column: int) -> int:
+        values = self._kernels[place].value[0]
+        for index in range(column, len(limits)):
+            if values[index] > limits[index]:
+                return index
+        return len(limits)
+
     def _copy_out(self, scores: int, probabilities: int, at: int) -> None:
-        for start, node in ((at, scores), (at + self._classes, probabilities)):
-            for index in range(self._classes):
+        for start, node in ((at, scores), (at + self.classes, probabilities)):
+            for index in range(self.classes):
                 scaled = round(float(self._kernels[node].value[0, index]) * _ONE)
                 self.result[start + index] = max(-LIMIT, min(LIMIT, scaled))

@@ -6,6 +6,7 @@ A kernel is made from its node's fields in the tables, where each matrix is alre
 import math
 
 from ..compat import TYPE_CHECKING
+from ..opcodes import LOST_BELOW
 from .subset import ZERO, blank, matrix, np, overwrite
 
 if TYPE_CHECKING:
@@ -106,8 +107,10 @@ class Faults(_OnCounts):
             count = self.source.counts[channel * self.rows + row]
             repeats = min(repeats + 1, self._flat) if count == previous else 0
             previous = count
-            if count < self.low or count > self.high or repeats >= self._flat:
-                self.value[row, 0] = 1.0
+            if not self.low <= count <= self.high:
+                self.value[row, 0 if count < LOST_BELOW else 1] = 1.0
+            elif repeats >= self._flat:
+                self.value[row, 2] = 1.0
         self._previous[channel], self._repeats[channel] = previous, repeats
 
 

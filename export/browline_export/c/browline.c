@@ -25,15 +25,24 @@ static void run(browline_t *decoder, int32_t section, int32_t clock) {
 
 // Fills in the decision, whose hops are set.
 static void classify(browline_t *decoder, browline_decision_t *decision) {
-    int32_t healthy = 0;
+    decision->reasons = 0;
     EACH_STREAM(index) {
-        const browline_stream_t *stream = &browline_streams[index];
-        if (decision->hops[index] != BROWLINE_UNUSED) {
-            run(decoder, stream->window_section, decision->hops[index]);
-            healthy |= (decoder->memory[stream->faults] <= stream->most_faults) << index;
+        if (decision->hops[index] == BROWLINE_UNUSED) {
+            decision->reasons |= BROWLINE_REASON_ABSENT << 8 * index;
+        } else {
+            run(decoder, browline_streams[index].window_section, decision->hops[index]);
         }
     }
     run(decoder, BROWLINE_CLASSIFIER_SECTION, 0);
+    for (const browline_guard_t *guard = browline_guards; guard != browline_guards + BROWLINE_GUARDS; guard++) {
+        if (decision->hops[guard->stream] != BROWLINE_UNUSED && decoder->memory[guard->value] > guard->limit) {
+            decision->reasons |= guard->reason << 8 * guard->stream;
+        }
+    }
+    int32_t healthy = 0;
+    EACH_STREAM(index) {
+        healthy |= !(decision->reasons >> 8 * index & 0xFF) << index;
+    }
     decision->head = BROWLINE_UNUSED;
     for (int head = BROWLINE_HEADS - 1; head >= 0; head--) {
         decision->head = browline_heads[head].streams & ~healthy ? decision->head : head;
@@ -126,7 +135,7 @@ void browline_push(browline_t *decoder, int index, const int32_t *counts) {
 
 void browline_receive(browline_t *decoder, int index, const uint8_t *bytes, size_t count) {
     size_t frame_bytes = (size_t)browline_streams[index].frame_bytes;
-    while (count) {
+    while (count && frame_bytes) {
         // The scanner keeps what it cannot use yet in the room for two frames ahead of new bytes.
         size_t fresh = count < frame_bytes ? count : frame_bytes;
         memcpy(decoder->streams[index].bytes + 2 * frame_bytes, bytes, fresh);

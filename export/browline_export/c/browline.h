@@ -21,6 +21,7 @@ typedef struct {
     int32_t hops[BROWLINE_STREAMS]; // where each stream's window ended, or BROWLINE_UNUSED
     int32_t head;                   // index into browline_heads: which modalities decided
     int32_t label;                  // index into browline_classes
+    int32_t reasons;                // why streams were left out: a byte each, of BROWLINE_REASON_ bits
     int32_t scores[BROWLINE_CLASSES];
     int32_t probabilities[BROWLINE_CLASSES];
 } browline_decision_t;
@@ -31,7 +32,7 @@ typedef void browline_callback_t(const browline_decision_t *decision, void *cont
 typedef struct {
     const char *kind, *start_command;
     int32_t baudrate, channels, rate;
-    int32_t rows, blocks_per_hop, window, step, slack, input, faults, most_faults;
+    int32_t rows, blocks_per_hop, window, step, slack, input;
     int32_t block_section, window_section, frame_bytes, reader_words;
     const int32_t *reader;
 } browline_stream_t;
@@ -40,6 +41,10 @@ typedef struct {
     const char *name;
     int32_t streams, scores, probabilities;
 } browline_head_t;
+
+typedef struct {
+    int32_t stream, value, limit, reason;
+} browline_guard_t;
 
 // Only `saturations` is public: how many values were clipped so far.
 typedef struct {
@@ -57,13 +62,14 @@ typedef struct {
 extern const char *const browline_classes[BROWLINE_CLASSES]; // UTF-8
 extern const browline_stream_t browline_streams[BROWLINE_STREAMS];
 extern const browline_head_t browline_heads[BROWLINE_HEADS];
+extern const browline_guard_t browline_guards[BROWLINE_GUARDS];
 extern const int32_t browline_code[];
 
 // With a callback, a model trained with a window decides by itself, from within the two calls below.
 void browline_init(browline_t *decoder, browline_callback_t *callback, void *context);
 
 // Feed a stream (BROWLINE_EEG or BROWLINE_NIRS) in one of two ways: its front-end's serial bytes,
-// or, from a driver of your own, one count for each channel.
+// or, from a driver of your own, one count for each channel. HEGduino and OpenNIRScap need the second.
 void browline_receive(browline_t *decoder, int stream, const uint8_t *bytes, size_t count);
 void browline_push(browline_t *decoder, int stream, const int32_t *counts);
 

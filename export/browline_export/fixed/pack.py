@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from browline_device import opcodes
 
 from .. import ops
+from ..model import Model
 from ..program import Phase
 from ..tables import Packed, describe, ring_slots
 from . import ops as fixed
@@ -18,8 +20,8 @@ _Section = tuple[str, int | None]  # its name in the layout, and its stream
 _CLASSIFIER: _Section = ("classifier_section", None)
 
 
-def pack(quantised: FixedProgram, classes: tuple[str, ...]) -> Packed:
-    return _Packer(quantised).pack(classes)
+def pack(quantised: FixedProgram, model: Model) -> Packed:
+    return _Packer(quantised).pack(model)
 
 
 class _Packer:
@@ -28,12 +30,13 @@ class _Packer:
         self.code: list[int] = []
         self.memory_words: Counter[str] = Counter()
         self.addresses: list[int] = []
+        self.scratch: list[tuple[int, int, dict[int | None, int]]] = []
         self.sections: dict[_Section, list[list[int]]] = defaultdict(list)
 
-    def pack(self, classes: tuple[str, ...]) -> Packed:
+    def pack(self, model: Model) -> Packed:
         for index in range(len(self.program.nodes)):
             self._place(index)
-        layout = describe(self.program, classes, self.addresses)
+        layout = describe(replace(model, program=self.program), self.addresses)
         layout |= {
             "engine": "fixed",
             "memory_words": self.memory_words.total(),
@@ -45,6 +48,19 @@ class _Packer:
     def _reserve(self, words: int, purpose: str = "signals") -> int:
         self.memory_words[purpose] += words
         return self.memory_words.total() - words
+
+    def _scratch(self, index: int, words: int) -> int:
+        """A block's signal is dead after its last reader, so a later node of any stream can take over."""
+        last_reader = max(
+            (at for at, node in enumerate(self.program.nodes) if index in node.sources), default=index
+        )
+        stream = self.program.shapes[index].stream
+        for address, size, busy_until in self.scratch:
+            if size >= words and busy_until.get(stream, -1) < index:
+                busy_until[stream] = last_reader
+                return address
+        self.scratch.append((self._reserve(words), words, {stream: last_reader}))
+        return self.scratch[-1][0]
 
     def _append_section(self, section: _Section) -> int:
         start = len(self.code)
@@ -58,7 +74,6 @@ class _Packer:
         samples = [node.op for node in self.program.nodes].index(ops.Samples(index))
         return timing | {
             "input": self.addresses[samples],
-            "faults": self.addresses[self.program.guards[index].faults],
             "block_section": self._append_section(("block_section", index)),
             "window_section": self._append_section(("window_section", index)),
         }
@@ -88,6 +103,8 @@ class _Packer:
         if shape.phase == Phase.HOPS:
             count = ring_slots(self.program, index)
             self.addresses.append(self._reserve(2 * count * shape.width, "windows"))
+        elif shape.phase == Phase.SAMPLES and not isinstance(op, ops.Samples):
+            self.addresses.append(self._scratch(index, rows * shape.width))
         else:
             self.addresses.append(self._reserve(rows * shape.width))
         if isinstance(op, ops.Samples):

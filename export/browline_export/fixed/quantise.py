@@ -6,7 +6,7 @@ precision, HEADROOM times its peak on the training data.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import sosfilt
@@ -45,6 +45,8 @@ class Range:
 
 @dataclass(frozen=True)
 class FixedProgram:
+    """The program's guards have their limits in the integers of their nodes."""
+
     program: Program
     operations: tuple[fixed.FixedOp, ...]
     ranges: tuple[Range, ...]
@@ -58,10 +60,20 @@ def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
     operations: list[fixed.FixedOp] = []
     ranges: list[Range] = []
     for index in range(len(program.nodes)):
-        operation, result = _quantise_node(program, index, ranges, peaks[index])
+        # A guard's values matter when they are far beyond the training data's, so they get their full range.
+        is_guard = any(guard.node == index for guard in program.guards)
+        operation, result = _quantise_node(program, index, ranges, 0.0 if is_guard else peaks[index])
         operations.append(operation)
         ranges.append(result)
-    return FixedProgram(program, tuple(operations), tuple(ranges))
+    guards = tuple(
+        replace(guard, limits=tuple(_limit(limit, ranges[guard.node]) for limit in guard.limits))
+        for guard in program.guards
+    )
+    return FixedProgram(replace(program, guards=guards), tuple(operations), tuple(ranges))
+
+
+def _limit(limit: float, values: Range) -> int:
+    return max(-LIMIT, min(LIMIT, math.floor(limit / values.scale)))
 
 
 def _quantise_node(

@@ -31,7 +31,7 @@ class OnnxEngine(Engine):
         channels, rows = described["channels"], described["rows"]
         samples = np.frombuffer(self.memory, np.int32, channels * rows, 4 * described["input"])
         counts = [samples.reshape(channels, rows).T if each is described else None for each in self._streams]
-        self._state = self._session.run(counts, self._state)[2]
+        self._state = self._session.run(counts, self._state)[-1]
         if (block + 1) % described["blocks_per_hop"] == 0:
             self._hops[stream] += 1
             self._recent[stream].append(self._state)
@@ -41,11 +41,18 @@ class OnnxEngine(Engine):
         for stream, (hop, part) in enumerate(zip(hops, self._parts, strict=True)):
             if hop != UNUSED:
                 state[part] = self._recent[stream][hop - self._hops[stream] - 1][part]
-        probabilities, head, _ = self._session.run([None] * len(hops), state)
+        probabilities, head, reasons, _ = self._session.run([None] * len(hops), state)
         known = head != UNUSED
         label, shares = (
             probabilities.argmax() if known else UNUSED,
             known * probabilities * 2**PROBABILITY_BITS,
         )
         # The graph gives no scores.
-        np.frombuffer(self.result, np.int32)[:] = [*hops, head, label, *(0 * shares), *shares.round()]
+        np.frombuffer(self.result, np.int32)[:] = [
+            *hops,
+            head,
+            label,
+            reasons,
+            *(0 * shares),
+            *shares.round(),
+        ]

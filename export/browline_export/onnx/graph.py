@@ -7,8 +7,10 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from onnx import GraphProto, TensorProto, helper
 
+from browline_device import reasons
 from browline_device.engine import UNUSED
 
+from ..model import Model
 from ..program import Phase, Program
 from ..tables import SLACK_SECONDS, describe, with_inputs_only
 from .builder import Builder, State, Value
@@ -30,7 +32,8 @@ class _Advanced:
     new_seconds: Value
 
 
-def to_onnx(program: Program, classes: Sequence[str]) -> bytes:
+def to_onnx(model: Model) -> bytes:
+    program, classes = model.program, model.classes
     program.require_operations("onnx", KERNELS)
     build, streams, starts = Builder("decoder"), [], [0]
     for index in range(len(program.streams)):
@@ -47,9 +50,10 @@ def to_onnx(program: Program, classes: Sequence[str]) -> bytes:
     outputs = [
         _tensor("probabilities", TensorProto.DOUBLE, [len(classes)]),
         _tensor("source", TensorProto.INT64, []),
+        _tensor("reasons", TensorProto.INT64, [len(streams)]),
         _tensor("next_state", TensorProto.DOUBLE, [size]),
     ]
-    model = helper.make_model(
+    exported = helper.make_model(
         build.finish([*inputs, _tensor("state", TensorProto.DOUBLE, [size])], outputs),
         opset_imports=[helper.make_opsetid("", _OPSET)],
         ir_version=_IR_VERSION,
@@ -58,16 +62,17 @@ def to_onnx(program: Program, classes: Sequence[str]) -> bytes:
     metadata = {
         "classes": classes,
         "sources": [head.name for head in program.heads],
+        "reasons": reasons.NAMES,
         "streams": [asdict(stream) for stream in program.streams],
         "window_seconds": program.window_seconds,
         "step_seconds": program.step_seconds,
         "state_size": size,
         "browline_version": VERSION,
-        "browline_layout": with_inputs_only(describe(program, classes)) | {"state_starts": starts},
+        "browline_layout": with_inputs_only(describe(model)) | {"state_starts": starts},
     }
     texts = {name: json.dumps(value) for name, value in metadata.items()}
-    helper.set_model_props(model, texts | {"browline_sha256": BLANK_CHECKSUM})
-    return sealed(model.SerializeToString())
+    helper.set_model_props(exported, texts | {"browline_sha256": BLANK_CHECKSUM})
+    return sealed(exported.SerializeToString())
 
 
 def _block_body(program: Program, index: int, signal: Value) -> tuple[GraphProto, int, dict[int, int]]:
@@ -138,6 +143,24 @@ def _silences(build: Builder, streams: Sequence[_Advanced], before: Value) -> li
     ]
 
 
+def _reasons(
+    build: Builder, program: Program, index: int, values: dict[int, Value], blocks: Value, silence: Value
+) -> Value:
+    stream, guards = program.streams[index], [guard for guard in program.guards if guard.stream == index]
+    measured = build("Concat", *(values[guard.node] for guard in guards), axis=1)
+    exceeded = build("Greater", measured, np.concatenate([guard.limits for guard in guards]).astype(float))
+    bits = np.concatenate([np.broadcast_to(guard.bits, len(guard.limits)) for guard in guards])
+    every_bit = 2.0 ** np.arange(len(reasons.NAMES))
+    raised = build(
+        "Min", build("MatMul", build.double(exceeded), (bits[:, None] == every_bit).astype(float)), 1.0
+    )
+    window_blocks = stream.hops_in(program.window_seconds) * stream.hop // stream.block
+    present = build(
+        "And", build("Greater", blocks, window_blocks - 0.5), build("Less", silence, SLACK_SECONDS)
+    )
+    return build("Where", present, build.integer(build("MatMul", raised, every_bit)), reasons.ABSENT)
+
+
 def _decide(
     build: Builder, program: Program, streams: Sequence[_Advanced], silences: Sequence[Value], classes: int
 ) -> None:
@@ -149,14 +172,12 @@ def _decide(
             width = sum(program.shapes[source].width for source in node.sources)
             site = Site(build, program.history(node.sources[0]), width)
             values[at] = KERNELS[type(node.op).__name__](node.op, x, site)
-    healthy = []
-    for stream, guard, advanced, silence in zip(
-        program.streams, program.guards, streams, silences, strict=True
-    ):
-        window_blocks = stream.hops_in(program.window_seconds) * stream.hop // stream.block
-        full = build("Greater", advanced.blocks, window_blocks - 0.5)
-        clean = build("Less", values[guard.faults], guard.most_faults + 0.5)
-        healthy.append(build("And", build("And", full, clean), build("Less", silence, SLACK_SECONDS)))
+    why = [
+        _reasons(build, program, index, values, streams[index].blocks, silences[index])
+        for index in range(len(streams))
+    ]
+    build("Identity", build.stack(*why), output="reasons")
+    healthy = [build("Equal", each, 0) for each in why]
     probabilities, source = build("Identity", np.full((1, classes), 1 / classes)), build("Identity", UNUSED)
     for index, head in reversed(list(enumerate(program.heads))):
         usable = healthy[head.streams[0]]

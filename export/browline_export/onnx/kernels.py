@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from browline_device.opcodes import LOST_BELOW
+
 from .. import ops
 from ..block_filter import block_matrix
 from .builder import Builder, State, Value
@@ -63,8 +65,13 @@ def _faults(op: ops.Faults, x: Value, site: Site) -> Value:
     repeats = build("Sub", np.arange(1.0, site.rows + 1)[:, None], run_start)
     site.write(previous, site.last_row(x))
     site.write(earlier_repeats, site.last_row(repeats))
-    sound = build("And", site.within(x, op.low, op.high), build("Less", repeats, float(op.flat)))
-    return build("ReduceMax", build.double(build("Not", sound)), axes=[1])
+    valid, lost = site.within(x, op.low, op.high), build("Less", x, float(LOST_BELOW))
+    kinds = (
+        lost,
+        build("Not", build("Or", valid, lost)),
+        build("And", valid, build("Greater", repeats, op.flat - 0.5)),
+    )
+    return build("Concat", *(build("ReduceMax", build.double(kind), axes=[1]) for kind in kinds), axis=1)
 
 
 def _affine(op: ops.Affine, x: Value, site: Site) -> Value:

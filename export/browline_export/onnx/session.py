@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from browline_device.engine import UNUSED
+from browline_device.reasons import BITS_PER_STREAM
 
 from ..ops import Array
 
@@ -47,26 +48,31 @@ class Session:
         self.layout: dict[str, Any] = json.loads(metadata["browline_layout"])
         self.at_rest = np.zeros(json.loads(metadata["state_size"]))
 
-    def run(self, counts: Sequence[Array | None], state: Array) -> tuple[Array, int, Array]:
-        """Probabilities, the head and the next state, after each stream's further samples."""
+    def run(self, counts: Sequence[Array | None], state: Array) -> tuple[Array, int, int, Array]:
+        """Probabilities, the head, the reasons and the next state, after each stream's further samples."""
         inputs = {
             stream["kind"]: np.zeros((0, stream["channels"]), np.int32)
             if new is None
             else new.astype(np.int32)
             for stream, new in zip(self.layout["streams"], counts, strict=True)
         }
-        probabilities, head, state = self._session.run(None, inputs | {"state": state})
-        return probabilities, int(head), state
+        probabilities, head, reasons, state = self._session.run(None, inputs | {"state": state})
+        return (
+            probabilities,
+            int(head),
+            int((reasons << BITS_PER_STREAM * np.arange(len(counts))).sum()),
+            state,
+        )
 
-    def decide_at(self, counts: Sequence[Array | None], hops: Array) -> tuple[Array, Array]:
-        """Heads and probabilities for each row of `hops`, which must not go back."""
+    def decide_at(self, counts: Sequence[Array | None], hops: Array) -> tuple[Array, Array, Array]:
+        """Heads, reasons and probabilities for each row of `hops`, which must not go back."""
         hop_samples = [each["rows"] * each["blocks_per_hop"] for each in self.layout["streams"]]
         heads, probabilities = np.full(len(hops), UNUSED), np.zeros((len(hops), len(self.layout["classes"])))
-        state, starts = self.at_rest, np.zeros(len(counts), int)
+        reasons, state, starts = np.zeros(len(hops), int), self.at_rest, np.zeros(len(counts), int)
         for row, stops in enumerate(hops * hop_samples):
             new = [
                 None if each is None else each[a:b] for each, a, b in zip(counts, starts, stops, strict=True)
             ]
-            probabilities[row], heads[row], state = self.run(new, state)
+            probabilities[row], heads[row], reasons[row], state = self.run(new, state)
             starts = stops
-        return heads, probabilities
+        return heads, reasons, probabilities

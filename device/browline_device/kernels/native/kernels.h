@@ -11,6 +11,9 @@
 // `clock` is the block's index in a block section, and the number of hops so far in a window section.
 int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int32_t clock);
 
+// The first column from that one on whose value exceeds its limit, or their number. `limits` starts with that.
+int32_t browline_first_above(const int32_t *memory, int32_t place, const int32_t *limits, int32_t column);
+
 // Turns frames into rows of the input block. Returns 1 when the block is full, 0 when bytes ran out.
 int32_t browline_scan(int32_t *reader, uint8_t *bytes, int32_t fresh, int32_t *memory);
 

@@ -17,6 +17,11 @@ static mp_obj_t run(size_t n_args, const mp_obj_t *args) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(run_obj, 4, 4, run);
 
+static mp_obj_t first_above(size_t n_args, const mp_obj_t *args) {
+    return MP_OBJ_NEW_SMALL_INT(browline_first_above(contents(args[0]), integer(args[1]), contents(args[2]), integer(args[3])));
+}
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(first_above_obj, 4, 4, first_above);
+
 static mp_obj_t scan(size_t n_args, const mp_obj_t *args) {
     return MP_OBJ_NEW_SMALL_INT(browline_scan(contents(args[0]), contents(args[1]), integer(args[2]), contents(args[3])));
 }
@@ -36,6 +41,7 @@ static MP_DEFINE_CONST_FUN_OBJ_3(seal_obj, seal);
 mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *args) {
     MP_DYNRUNTIME_INIT_ENTRY
     mp_store_global(MP_QSTR_run, MP_OBJ_FROM_PTR(&run_obj));
+    mp_store_global(MP_QSTR_first_above, MP_OBJ_FROM_PTR(&first_above_obj));
     mp_store_global(MP_QSTR_scan, MP_OBJ_FROM_PTR(&scan_obj));
     mp_store_global(MP_QSTR_crc16, MP_OBJ_FROM_PTR(&crc16_obj));
     mp_store_global(MP_QSTR_seal, MP_OBJ_FROM_PTR(&seal_obj));

@@ -5,7 +5,7 @@
 typedef struct {
     int32_t position, end, row, expected, locked, started, owed, lost;
     int32_t target, rows, length, counter_at, counter_mask, counter_shift, longest_gap;
-    int32_t has_crc, zero_is_invalid, check_count, channel_count;
+    int32_t has_crc, zero_is_invalid, sample_bytes, check_count, channel_count;
     int32_t lists[]; // four words for each check, then each channel's offset
 } reader_t;
 
@@ -86,9 +86,15 @@ int32_t browline_scan(int32_t *words, uint8_t *bytes, int32_t fresh, int32_t *me
             reader->owed--;
         } else {
             const uint8_t *frame = bytes + reader->position;
-            for (int32_t channel = 0; channel < channels; channel++) {
-                const uint8_t *sample = frame + offsets[channel];
-                column[channel * rows] = (int8_t)sample[0] * 65536 + (sample[1] << 8 | sample[2]);
+            if (reader->sample_bytes == 3) {
+                for (int32_t channel = 0; channel < channels; channel++) {
+                    const uint8_t *sample = frame + offsets[channel];
+                    column[channel * rows] = (int8_t)sample[0] * 65536 + (sample[1] << 8 | sample[2]);
+                }
+            } else {
+                for (int32_t channel = 0; channel < channels; channel++) {
+                    column[channel * rows] = frame[offsets[channel]] << 8 | frame[offsets[channel] + 1];
+                }
             }
             reader->position += reader->length;
             reader->expected = (reader->expected + 1) & reader->counter_mask;

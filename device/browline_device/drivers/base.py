@@ -1,0 +1,67 @@
+"""What the runtime and the host know of any front-end."""
+
+from ..compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..compat import Port, Words
+
+FULL_SCALE = const(0x7FFFFF)
+NEARLY_RAILED = const(FULL_SCALE - 0x2000)
+DARK = const(256)
+
+
+class Reader:
+    """Fills a block of samples in the engine's memory, channel after channel. A lost sample is MISSING."""
+
+    def next_block(self) -> bool:
+        """Read until the block is full (True) or the port is empty (False)."""
+        raise NotImplementedError
+
+    def partial_rows(self) -> int:
+        raise NotImplementedError
+
+    def lost_samples(self) -> int:
+        raise NotImplementedError
+
+    def give_up_on(self, samples: int) -> None:
+        """Take the next so many samples as lost. The device's counter is taken to have moved on."""
+        raise NotImplementedError
+
+    def expect_restart(self) -> None:
+        """Whatever comes next follows on, whatever its counter says."""
+        raise NotImplementedError
+
+
+class FrontEnd:
+    """A driver overrides what differs. Its settings are the keyword arguments of `__init__`, all text."""
+
+    kind = "eeg"
+    rate = 250
+    channels = 8  # time series, so an optode pair is two
+    block = 25  # samples that the board filters at a time
+    baudrate = 115200
+    bytes_per_second = 11520  # at most; sizes the receive ring
+    needs_usb = False
+
+    counts = (-FULL_SCALE - 1, FULL_SCALE)  # all that it can give, in multiples of `step`
+    valid = (-NEARLY_RAILED, NEARLY_RAILED)  # beyond these it is railed or dark
+    step = 1
+    zero = 0  # the count of 0 V
+    microvolts = 1.0  # per count
+
+    # Commands to send before the start. After each comes a wait for "$$$", of at most so many ms.
+    setup: "tuple[tuple[bytes, int], ...]" = ()
+    start_command = b""
+    stop_command = b""
+
+    def reader(self, port: "Port", memory: "Words", target: int, rows: int, inputs: "list[int]") -> Reader:
+        """`inputs` are the device's channels to read, counted from 0."""
+        raise NotImplementedError
+
+
+def choose(name: str, value: str, choices: "Any") -> str:
+    if value not in choices:
+        raise ValueError(name + " is " + value + "; choose from " + ", ".join(choices))
+    return value

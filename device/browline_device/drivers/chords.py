@@ -1,0 +1,38 @@
+"""Upside Down Labs' Chords firmware: a microcontroller's own converter behind a BioAmp."""
+
+from .base import choose
+from .frames import Framed
+
+BOARDS = {  # channels, rate, bits
+    "uno-r3": (6, 250, 10),
+    "nano": (8, 250, 10),
+    "mega": (16, 250, 10),
+    "uno-r4": (6, 500, 14),
+    "giga-r1": (6, 500, 16),
+    "pico": (3, 500, 12),
+    "npg-lite": (3, 500, 12),
+    "black-pill": (8, 500, 12),
+    "stm32g4": (16, 500, 12),
+}
+
+
+class Driver(Framed):
+    counter = (1, 0xFF, 0)
+    sample_bytes = 2
+    start_command = b"START\n"
+    stop_command = b"STOP\n"
+
+    def __init__(self, board: str = "uno-r4", span: str = "3000", baudrate: str = "230400") -> None:
+        """`span` is the converter's whole range in uV at the electrode, which depends on the amplifier."""
+        self.channels, self.rate, bits = BOARDS[choose("board", board, BOARDS)]
+        if not 1 <= float(span) <= 1e6:
+            raise ValueError("span is " + span + "; give 1 to 1000000 microvolts")
+        self.baudrate = int(choose("baudrate", baudrate, ("115200", "230400")))
+        self.block = self.rate // 10
+        self.length = 2 * self.channels + 4
+        self.bytes_per_second = self.rate * self.length
+        self.checks = [(0, 0xFF, 0xC7, 0xC7), (1, 0xFF, 0x7C, 0x7C), (self.length - 1, 0xFF, 1, 1)]
+        self.offsets = [3 + 2 * channel for channel in range(self.channels)]
+        highest, margin = (1 << bits) - 1, 1 << bits - 9
+        self.counts, self.valid, self.zero = (0, highest), (margin, highest - margin), 1 << bits - 1
+        self.microvolts = float(span) / (1 << bits)

@@ -1,0 +1,109 @@
+"""What the board tells the host. docs/formats.md has each frame's words."""
+
+import json
+from array import array
+
+from . import link
+from .compat import TYPE_CHECKING, const, zeros
+from .engine import REASONS, UNUSED
+from .opcodes import MISSING
+from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .compat import Port
+    from .engine import Engine
+    from .source import Source
+
+STATUS_WORDS = const(3)
+STATUS_WORDS_PER_STREAM = const(4)
+_LOAD_PERIOD_US = const(2000000)
+
+
+def _about(layout: "dict[str, Any]") -> bytes:
+    """What the host needs to read the other frames without the model, padded to whole words."""
+    keys = ("kind", "names", "rate", "rows", "blocks_per_hop")
+    about = {
+        "classes": layout["classes"],
+        "continuous": layout["continuous"],
+        "simulated": layout["simulated"],
+        "heads": [{"name": head["name"]} for head in layout["heads"]],
+        "streams": [{key: stream[key] for key in keys} for stream in layout["streams"]],
+    }
+    text = json.dumps(about).encode()
+    return text + b" " * (-len(text) % 4)
+
+
+class Reports:
+    def __init__(
+        self,
+        layout: "dict[str, Any]",
+        engine: "Engine",
+        wired: "list[tuple[int, Source, int]]",
+        console: "Port",
+    ) -> None:
+        streams = layout["streams"]
+        self._engine, self._wired, self._console = engine, wired, console
+        self._inputs = [(stream["input"], stream["channels"]) for stream in streams]
+        about = array("i", _about(layout))
+        self._about = link.Message(link.ABOUT, len(about)).sealed(about)
+        self._decision = link.Message(link.DECISION, len(engine.result))
+        self._status = link.Message(link.STATUS, STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams))
+        self._quality = link.Message(link.QUALITY, len(streams) + sum(each[1] for each in self._inputs))
+        self._earlier_counts = zeros(len(self._quality.words))
+        self._busy_us = self._all_us = self._load = 0
+
+    def note_load(self, busy_us: int, all_us: int) -> None:
+        self._busy_us += busy_us
+        self._all_us += all_us
+        if self._all_us >= _LOAD_PERIOD_US:
+            self._load = self._busy_us // (self._all_us // 1000)
+            self._busy_us = self._all_us = 0
+
+    def send_about(self) -> None:
+        self._console.write(self._about)
+
+    def send_decision(self) -> None:
+        self._console.write(self._decision.sealed(self._engine.result))
+
+    def send_status(self, waiting_cues: int) -> None:
+        words = self._status.words
+        words[1], words[2], words[3] = self._engine.saturations, waiting_cues, self._load
+        for index, source, _ in self._wired:
+            at = 1 + STATUS_WORDS + STATUS_WORDS_PER_STREAM * index
+            words[at], words[at + 1] = source.blocks, source.reader.partial_rows()
+            words[at + 2], words[at + 3] = source.reader.lost_samples(), source.restarts
+        self._console.write(self._status.sealed())
+
+    def send_quality(self) -> None:
+        """For each stream, the reasons of the engine's last decision, then each channel's share in them."""
+        words, engine, at = self._quality.words, self._engine, 1
+        for stream in range(len(self._inputs)):
+            words[at] = engine.result[len(self._inputs) + REASONS] >> BITS_PER_STREAM * stream & 0xFF
+            for channel in range(self._inputs[stream][1]):
+                words[at + 1 + channel] = ABSENT
+            for index, source, _ in self._wired:
+                if index == stream and engine.result[stream] != UNUSED:
+                    self._judge_channels(stream, source, at)
+            at += 1 + self._inputs[stream][1]
+        self._console.write(self._quality.sealed())
+
+    def _judge_channels(self, stream: int, source: "Source", at: int) -> None:
+        words, (start, channels), (low, high) = (
+            self._quality.words,
+            self._inputs[stream],
+            source.front_end.valid,
+        )
+        row = (source.reader.partial_rows() - 1) % source.rows
+        for channel in range(channels):
+            count = self._engine.memory[start + channel * source.rows + row]
+            if count == MISSING:
+                continue
+            if not low <= count <= high:
+                reasons = RAILED
+            elif words[at] & FLAT and count == self._earlier_counts[at + 1 + channel]:
+                reasons = FLAT
+            else:
+                reasons = self._engine.channel_reasons(stream, channel, channels)
+            words[at + 1 + channel], self._earlier_counts[at + 1 + channel] = reasons, count

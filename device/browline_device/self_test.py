@@ -1,0 +1,42 @@
+"""Runs a deployed model on a stored signal, so that the host can compare every head with its own answers."""
+
+import gc
+from array import array
+
+from . import board, boot
+from .compat import TYPE_CHECKING, ticks_diff, ticks_us
+from .engine import SCORES
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+
+def run(
+    folder: str, streams: "list[tuple[int, int, int]]", hops: int, feed_watchdog: "Callable[[], None]"
+) -> "tuple[list[list[int]], int, int]":
+    """Each head's scores after `hops` hops, the microseconds that filtering took, and the free heap.
+
+    `streams` holds each one's input address, words per block and blocks per hop. Its signal is a file of
+    blocks.
+    """
+    runtime, _ = boot.prepare(folder, board.Console())
+    engine, busy_us = runtime.engine, 0
+    for index, (start, words, blocks_per_hop) in enumerate(streams):
+        block = memoryview(engine.memory)[start : start + words]
+        with open(f"{folder}/signal{index}", "rb") as file:
+            for number in range(hops * blocks_per_hop):
+                if not file.readinto(block):
+                    file.seek(0)
+                    file.readinto(block)
+                before = ticks_us()
+                engine.push(index, number)
+                engine.rest()
+                busy_us += ticks_diff(ticks_us(), before)
+                feed_watchdog()
+    engine.decide(array("i", [hops] * len(streams)))
+    scores = []
+    for head in range(len(engine.heads)):
+        engine.report(head, len(streams))
+        scores.append(list(engine.result[len(streams) + SCORES :])[: engine.classes])
+    gc.collect()
+    return scores, busy_us, gc.mem_free()  # type: ignore[attr-defined]
