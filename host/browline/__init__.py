@@ -12,10 +12,14 @@ if TYPE_CHECKING:
 
     from .boards.link import BoardError
     from .decisions import Decision
+    from .live.follow import Health
+    from .live.monitor import monitor
     from .live.run import run
+    from .recorder.record import Recorded, Sitting, record
     from .recordings import Event, Recording, read_recordings
     from .simulator.simulate import Simulation, simulate
     from .tasks.bench import Benchmark, bench
+    from .tasks.deploy import Deployment, deploy, undeploy
     from .tasks.export import ExportReport, export_model
     from .tasks.predict import predict
     from .tasks.verify import Verification, verify
@@ -28,23 +32,31 @@ __all__ = [
     "BoardError",
     "BrowlineError",
     "Decision",
+    "Deployment",
     "Evaluation",
     "Event",
     "ExportReport",
+    "Health",
     "Model",
     "Options",
+    "Recorded",
     "Recording",
     "Simulation",
+    "Sitting",
     "Verification",
     "bench",
+    "deploy",
     "evaluate",
     "export_model",
     "load_model",
+    "monitor",
     "predict",
     "read_recordings",
+    "record",
     "run",
     "simulate",
     "train",
+    "undeploy",
     "verify",
 ]
 
@@ -58,6 +70,10 @@ _HOMES = {
     ".tasks.export": ("ExportReport", "export_model"),
     ".tasks.predict": ("predict",),
     ".decisions": ("Decision",),
+    ".live.follow": ("Health",),
+    ".live.monitor": ("monitor",),
+    ".recorder.record": ("Recorded", "Sitting", "record"),
+    ".tasks.deploy": ("Deployment", "deploy", "undeploy"),
     ".live.run": ("run",),
     ".tasks.verify": ("Verification", "verify"),
     ".training.evaluate": ("Evaluation", "evaluate"),

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from browline_device.engine import UNUSED
+from browline_device.engine import HEAD, LABEL, REASONS, UNUSED
 from browline_device.opcodes import PROBABILITY_BITS
+from browline_device.reasons import BITS_PER_STREAM, NAMES
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Decision:
 
     `source` is "hybrid", "eeg" or "nirs". If no modality was healthy it is None, the label is "unknown",
     and the classes are equally probable. `truth` is None outside events.
+    `dropped` gives the reasons for each stream that was left out.
     """
 
     recording: str
@@ -23,10 +25,20 @@ class Decision:
     truth: str | None
     source: str | None
     samples: dict[str, int]
+    dropped: dict[str, list[str]]
+
+
+def reason_names(bits: int) -> list[str]:
+    return [name for bit, name in enumerate(NAMES) if bits >> bit & 1]
 
 
 def make_decision(
-    layout: dict[str, Any], hops: Sequence[int], head: int, label: int, probabilities: Sequence[float]
+    layout: dict[str, Any],
+    hops: Sequence[int],
+    head: int,
+    label: int,
+    reasons: int,
+    probabilities: Sequence[float],
 ) -> Decision:
     """A live decision, timed from the streams' start."""
     classes, known = layout["classes"], head != UNUSED
@@ -34,16 +46,28 @@ def make_decision(
     samples = {stream["kind"]: hop * stream["rows"] * stream["blocks_per_hop"] for stream, hop in used}
     return Decision(
         "live",
-        max((samples[stream["kind"]] / stream["rate"] for stream, _ in used), default=0.0),
+        next((samples[stream["kind"]] / stream["rate"] for stream, _ in used), 0.0),
         classes[label] if known else "unknown",
         dict(zip(classes, probabilities if known else [1 / len(classes)] * len(classes), strict=True)),
         None,
         layout["heads"][head]["name"] if known else None,
         samples,
+        {
+            each["kind"]: why
+            for at, each in enumerate(layout["streams"])
+            if (why := reason_names(reasons >> BITS_PER_STREAM * at))
+        },
     )
 
 
 def from_words(layout: dict[str, Any], words: Sequence[int]) -> Decision:
     streams = len(layout["streams"])
     probabilities = [word / 2**PROBABILITY_BITS for word in words[-len(layout["classes"]) :]]
-    return make_decision(layout, words[:streams], words[streams], words[streams + 1], probabilities)
+    return make_decision(
+        layout,
+        words[:streams],
+        words[streams + HEAD],
+        words[streams + LABEL],
+        words[streams + REASONS],
+        probabilities,
+    )

@@ -81,6 +81,12 @@ class Table:
             self.refuse(key, f"is {value}; give {least:g} to {most:g}.")
         return value
 
+    def items(self, key: str, kind: type[Value]) -> list[Value]:
+        """A list of values, or one alone."""
+        given = self._values.get(key)
+        entries = given if isinstance(given, list) else [given]
+        return [Table({key: each}, [key], self._path, self._name).get(key, kind) for each in entries]
+
     def table(self, key: str, keys: Iterable[str]) -> "Table":
         return Table(self._values[key], keys, self._path, key)
 

@@ -3,7 +3,7 @@
 import subprocess
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -16,11 +16,15 @@ from browline_export.tables import Packed
 from . import native
 from .link import BoardError, Link
 from .repl import Facts, Repl
-from .wiring import Wiring, usual_wiring
+from .wiring import choose_wiring
 
 HOME = "/browline"
 TABLES_NAME = "model.tables"
-START_RUNTIME = "from browline_device import board\nboard.main(TABLES, WIRING)"
+START_RUNTIME = """
+from browline_device import board
+console = board.Console()
+board.run(board.load(TABLES, WIRING, console, PACED), WIRING, console, feed_watchdog)
+"""
 _TRIAL = f"{HOME}/trial"
 _ABI = (6, 3)
 _FIRMWARE = "Flash MicroPython 1.23 to 1.29."
@@ -31,6 +35,7 @@ _NOT_NEEDED = {
     "native": ("ulab_engine", "kernels/wire", *_PROGRAM_TWINS),
     "python": ("ulab_engine",),
     "ulab": ("fixed_engine", *_PROGRAM_TWINS),
+    "bridge": ("fixed_engine", "ulab_engine", *_PROGRAM_TWINS),
 }
 
 
@@ -54,20 +59,26 @@ def choose_kernels(facts: Facts, engine: str | None) -> str:
 
 
 @cache
-def _compiled(source: Path) -> bytes:
+def _compiled_module(source: Path) -> bytes:
+    return compiled(source, source.relative_to(_PACKAGE.parent).as_posix())
+
+
+def compiled(source: Path, name: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
-        output, name = Path(folder) / "module.mpy", source.relative_to(_PACKAGE.parent).as_posix()
-        process = mpy_cross.run("-o", str(output), "-s", name, str(source), stderr=subprocess.PIPE, text=True)
+        output = Path(folder) / "module.mpy"
+        process = mpy_cross.run(
+            "-o", str(output), "-s", name, str(source.absolute()), stderr=subprocess.PIPE, text=True
+        )
         if (errors := process.communicate()[1]) or process.returncode:
-            raise BoardError(f"mpy-cross cannot compile {name}: {errors}")
+            raise BoardError(f"mpy-cross cannot compile {name}: {' '.join(errors.split())}")
         return output.read_bytes()
 
 
 def runtime_files(kernels: str) -> dict[str, bytes]:
-    """By path. `kernels` is one of native.ARCHITECTURES, "ulab", or "python" for the twins."""
+    """By path. `kernels` is one of native.ARCHITECTURES, "ulab", "python" for the twins, or "bridge"."""
     is_native = kernels in native.ARCHITECTURES
     files = {
-        source.relative_to(_PACKAGE.parent).with_suffix(".mpy").as_posix(): _compiled(source)
+        source.relative_to(_PACKAGE.parent).with_suffix(".mpy").as_posix(): _compiled_module(source)
         for source in sorted(_PACKAGE.rglob("*.py"))
         if not source.relative_to(_PACKAGE)
         .as_posix()
@@ -79,28 +90,34 @@ def runtime_files(kernels: str) -> dict[str, bytes]:
 
 
 @contextmanager
+def on_trial(
+    repl: Repl, kernels: str, files: dict[str, bytes], names: dict[str, object], program: str
+) -> Iterator[Link]:
+    """Run `program` with those global names, from a folder that is removed afterwards."""
+    repl.remove_folder(_TRIAL)
+    repl.write_files({f"{_TRIAL}/{path}": data for path, data in (runtime_files(kernels) | files).items()})
+    yield repl.start(f"import sys\nsys.path.insert(0, {_TRIAL!r})\nglobals().update({names!r})\n{program}")
+    repl.interrupt()
+    repl.remove_folder(_TRIAL)
+
+
 def trial(
     repl: Repl,
     tables: Packed,
     kinds: Collection[str],
-    wiring: Wiring | None = None,
+    wiring: str | Path | None = None,
     *,
+    paced: bool = False,
     kernels: str | None = None,
     program: str = START_RUNTIME,
-) -> Iterator[Link]:
-    """Run `program`, which can use the names TABLES and WIRING, from a folder that is removed afterwards."""
+) -> AbstractContextManager[Link]:
+    """Run the tables on the streams of those `kinds`. `program` can use TABLES, WIRING and PACED."""
     facts = repl.facts()
-    wiring = wiring or usual_wiring(facts.platform)
-    if unwired := set(kinds) - set(wiring):
-        raise BrowlineError(
-            f"The wiring has no section [{min(unwired)}], which this recording needs. Add it."
-        )
-    files = runtime_files(kernels or choose_kernels(facts, tables.layout["engine"]))
-    repl.remove_folder(_TRIAL)
-    repl.write_files(
-        {f"{_TRIAL}/{path}": data for path, data in (files | {TABLES_NAME: tables.to_bytes()}).items()}
-    )
-    names = f"TABLES, WIRING = '{_TRIAL}/{TABLES_NAME}', { {kind: wiring[kind] for kind in kinds}!r}"
-    yield repl.start(f"import sys\nsys.path.insert(0, {_TRIAL!r})\n{names}\n{program}")
-    repl.interrupt()
-    repl.remove_folder(_TRIAL)
+    wired = choose_wiring(wiring, facts.platform, kinds)
+    names = {
+        "TABLES": f"{_TRIAL}/{TABLES_NAME}",
+        "WIRING": {kind: wired[kind] for kind in kinds},
+        "PACED": paced,
+    }
+    kernels = kernels or choose_kernels(facts, tables.layout["engine"])
+    return on_trial(repl, kernels, {TABLES_NAME: tables.to_bytes()}, names, program)

@@ -1,6 +1,7 @@
 """The host's end of the link that browline_device.link defines."""
 
 import binascii
+import json
 import re
 import struct
 import time
@@ -9,10 +10,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from browline_device import link
-from browline_device.runtime import STATUS_WORDS_PER_STREAM
+from browline_device.reports import STATUS_WORDS, STATUS_WORDS_PER_STREAM
 
 _FRAME = re.compile(rb"(:(?:[0-9A-F]{8})+)([0-9A-F]{4})\r?$")
 _PATIENCE_SECONDS = 60.0
+_LONGEST_TEXT = 1 << 16
 _PROGRAM_ENDED = b"\x04"  # what MicroPython's raw REPL sends, before and after a traceback
 
 
@@ -35,13 +37,15 @@ def decode(line: bytes) -> tuple[int, ...] | None:
 
 @dataclass(frozen=True)
 class Status:
-    """`blocks`, `partial_rows` and `lost` have an entry per stream."""
+    """`load` is the share of the time that the board works. From `blocks` on there is an entry per stream."""
 
     saturations: int
     waiting_cues: int
+    load: float
     blocks: tuple[int, ...]
     partial_rows: tuple[int, ...]
     lost: tuple[int, ...]
+    restarts: tuple[int, ...]
 
 
 class Line(Protocol):
@@ -67,12 +71,18 @@ class SerialLine:
 
 
 class Link:
-    """Decisions collect in `decisions`, and all other output in `transcript`."""
+    """Decisions collect in `decisions`, and output that is no frame in `transcript`.
+
+    `about` and `quality` hold the latest frame of that kind.
+    """
 
     def __init__(self, line: Line) -> None:
         self._line = line
         self._unread = b""
+        self._status: Status | None = None
         self.decisions: list[tuple[int, ...]] = []
+        self.about: dict[str, Any] | None = None
+        self.quality: tuple[int, ...] | None = None
         self.transcript = b""
 
     def send(self, *words: int) -> None:
@@ -89,16 +99,46 @@ class Link:
         return self.await_status()
 
     def await_status(self) -> Status:
-        while True:
-            line = self.read_line()
-            words = decode(line)
-            if words is None:
-                self.transcript += line + b"\n"
-            elif words[0] == link.DECISION:
-                self.decisions.append(words[1:])
-            elif words[0] == link.STATUS:
-                every = STATUS_WORDS_PER_STREAM
-                return Status(words[1], words[2], words[3::every], words[4::every], words[5::every])
+        while not (status := self.take_status()):
+            self._take(self.read_line())
+        return status
+
+    def take_status(self) -> Status | None:
+        status, self._status = self._status, None
+        return status
+
+    def poll(self, timeout: float) -> None:
+        for line in self.read_lines(timeout):
+            self._take(line)
+
+    def _take(self, line: bytes) -> None:
+        kind, *words = decode(line) or (0,)
+        if not kind:
+            self.transcript = self.transcript[-_LONGEST_TEXT:] + line + b"\n"
+        elif kind == link.DECISION:
+            self.decisions.append(tuple(words))
+        elif kind == link.STATUS:
+            by_stream = (
+                tuple(words[STATUS_WORDS + at :: STATUS_WORDS_PER_STREAM])
+                for at in range(STATUS_WORDS_PER_STREAM)
+            )
+            self._status = Status(words[0], words[1], words[2] / 1000, *by_stream)
+        elif kind == link.QUALITY:
+            self.quality = tuple(words)
+        elif kind == link.ABOUT:
+            self.about = json.loads(struct.pack(f"<{len(words)}i", *words))
+
+    def _receive(self, timeout: float) -> None:
+        try:
+            self._unread = self._unread[-_LONGEST_TEXT:] + self._line.read(timeout)
+        except OSError:
+            raise self._failure("stopped") from None
+
+    def read_lines(self, timeout: float) -> list[bytes]:
+        """Those that are whole within the time."""
+        self._receive(timeout)
+        *lines, self._unread = self._unread.split(b"\n")
+        return lines
 
     def read_line(self) -> bytes:
         deadline = time.monotonic() + _PATIENCE_SECONDS
@@ -107,10 +147,7 @@ class Link:
                 raise self._failure("stopped")
             if time.monotonic() > deadline:
                 raise self._failure("does not answer")
-            try:
-                self._unread += self._line.read(1.0)
-            except OSError:
-                raise self._failure("stopped") from None
+            self._receive(1.0)
         line, _, self._unread = self._unread.partition(b"\n")
         return line
 

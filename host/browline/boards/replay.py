@@ -5,16 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
-from browline_device.drivers import load_protocol
 from browline_device.link import CUE
 from browline_device.runtime import RING_MS
 from browline_device.scheduler import MOST_CUES
-from browline_export.errors import BrowlineError
 from browline_export.ops import Array
 from browline_export.program import Stream
 
 from ..front_ends.emulators import Emulator, emulator_for
-from ..front_ends.ports import HostPort, SerialPort, VirtualPort, serve
+from ..front_ends.ports import HostPort, port_for, serve
 from .link import Link, Status
 
 _LEAD_SECONDS = 0.8 * RING_MS / 1000  # never more in flight than the board's receive ring holds
@@ -45,20 +43,14 @@ def wired(
 ) -> Iterator[list[Wire]]:
     """An emulator for each stream that has counts: on a virtual port, or with `adapters` on those."""
 
-    def port_for(stream: Stream) -> HostPort:
-        if not adapters:
-            return VirtualPort()
-        if stream.kind not in adapters:
-            raise BrowlineError(
-                f"The recording has {stream.kind}. Give its adapter with --{stream.kind}-port."
-            )
-        return SerialPort(
-            adapters[stream.kind], load_protocol(stream.front_end, len(stream.channels)).baudrate
-        )
-
     with ExitStack() as stack:
         yield [
-            Wire(index, stream, emulator_for(stream, samples), stack.enter_context(closing(port_for(stream))))
+            Wire(
+                index,
+                stream,
+                emulator_for(stream, samples),
+                stack.enter_context(closing(port_for(stream, adapters or {}))),
+            )
             for index, (stream, samples) in enumerate(zip(streams, counts, strict=True))
             if samples is not None
         ]

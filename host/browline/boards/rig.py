@@ -8,13 +8,13 @@ from pathlib import Path
 from browline_export.errors import BrowlineError
 from browline_export.tables import Packed
 
+from ..front_ends.devices import require_uart
 from .firmware import find_firmware
 from .install import trial
 from .link import Link
 from .qemu import run_on_qemu
 from .repl import connect
 from .sim import run_on_sim
-from .wiring import read_wiring
 
 EMULATED = ("sim", "qemu-m4")
 
@@ -43,15 +43,16 @@ class Rig:
             find_firmware(self.firmware)  # now, so that a build shows its own progress bar
 
     @contextmanager
-    def start(self, tables: Packed, ports: Mapping[str, str]) -> Iterator[Link]:
-        """Run the tables with front-ends on those ports."""
+    def start(self, tables: Packed, ports: Mapping[str, str], paced: bool = False) -> Iterator[Link]:
+        """Run the tables with front-ends on those ports. `paced` says that they send in real time."""
+        for stream in tables.layout["streams"]:
+            require_uart(stream["driver"])
         if self.board == "sim":
-            with run_on_sim(tables, ports) as link:
+            with run_on_sim(tables, ports, paced) as link:
                 yield link
         elif self.board == "qemu-m4":
-            with run_on_qemu(tables, ports, self.firmware) as link:
+            with run_on_qemu(tables, ports, self.firmware, paced=paced) as link:
                 yield link
         else:
-            wiring = read_wiring(self.wiring) if self.wiring else None
-            with connect(self.board) as repl, trial(repl, tables, ports, wiring) as link:
+            with connect(self.board) as repl, trial(repl, tables, ports, self.wiring, paced=paced) as link:
                 yield link

@@ -23,12 +23,12 @@ from .link import Link
 
 
 @contextmanager
-def run_on_sim(tables: Packed, ports: Mapping[str, str]) -> Iterator[Link]:
+def run_on_sim(tables: Packed, ports: Mapping[str, str], paced: bool = False) -> Iterator[Link]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.tables"
         path.write_bytes(tables.to_bytes())
         # -P, so that nothing in the user's folder can stand in for a module.
-        command = [sys.executable, "-P", "-m", __name__, str(path), json.dumps(dict(ports))]
+        command = [sys.executable, "-P", "-m", __name__, str(path), json.dumps([dict(ports), paced])]
         pipe = subprocess.PIPE
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT) as process:
             assert process.stdin and process.stdout
@@ -71,15 +71,15 @@ class _Console:
         return os.write(1, data)
 
 
-def _main(path: str, ports: dict[str, str]) -> None:
+def _main(path: str, ports: dict[str, str], paced: bool) -> None:
     def open_port(kind: str, baudrate: int, ring_bytes: int) -> io.FileIO | None:
         if kind not in ports:
             return None
         return io.FileIO(os.open(ports[kind], os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK), "r+")
 
     console, (layout, code) = _Console(), parse(Path(path).read_bytes())
-    Runtime(layout, load_engine(layout, code), open_port, console).run(console.wait)
+    Runtime(layout, load_engine(layout, code), open_port, console, paced).run(console.wait)
 
 
 if __name__ == "__main__":
-    _main(sys.argv[1], json.loads(sys.argv[2]))
+    _main(sys.argv[1], *json.loads(sys.argv[2]))

@@ -1,10 +1,14 @@
 """Which of a board's UARTs and pins each front-end is wired to."""
 
+import logging
+from collections.abc import Collection
 from pathlib import Path
 
 from browline_export.errors import BrowlineError
 
 from ..typed_files import read_toml, suggestion
+
+log = logging.getLogger("browline")
 
 Wiring = dict[str, dict[str, int]]
 
@@ -15,7 +19,7 @@ PRESETS: dict[str, Wiring] = {
     "qemu-m4": {"eeg": {"uart": 0}, "nirs": {"uart": 1}},
 }
 _PRESET_BY_PLATFORM = {"rp2": "pico", "qemu": "qemu-m4"}
-_KEYS = {"eeg": ("uart", "tx", "rx"), "nirs": ("uart", "tx", "rx")}
+_KEYS = {"eeg": ("uart", "tx", "rx"), "nirs": ("uart", "tx", "rx"), "cue": ("pin",)}
 
 
 def read_wiring(choice: str | Path) -> Wiring:
@@ -42,7 +46,15 @@ def read_wiring(choice: str | Path) -> Wiring:
     return wiring
 
 
-def usual_wiring(platform: str) -> Wiring:
-    if platform not in _PRESET_BY_PLATFORM:
+def choose_wiring(
+    choice: str | Path | None, platform: str, kinds: Collection[str], need_all: bool = True
+) -> Wiring:
+    """The chosen wiring, or the platform's preset. It must serve all `kinds`, or else at least one."""
+    if not choice and platform not in _PRESET_BY_PLATFORM:
         raise BrowlineError(f"There is no wiring preset for a {platform} board. Give a file with --wiring.")
-    return PRESETS[_PRESET_BY_PLATFORM[platform]]
+    wiring = read_wiring(choice or _PRESET_BY_PLATFORM[platform])
+    if unwired := sorted(set(kinds) - set(wiring)):
+        if need_all or len(unwired) == len(kinds):
+            raise BrowlineError(f"{choice}: has no section [{unwired[0]}], which is needed here. Add it.")
+        log.warning("%s wires no %s, so the other modality decides alone.", choice, unwired[0])
+    return wiring

@@ -1,5 +1,6 @@
 """Commands about boards and front-ends."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +9,21 @@ from typer import Argument, Exit, Option
 
 import browline
 
-from .output import kilobytes, print_json, print_table
-from .parameters import Data, EegPort, Firmware, Json, ModelFile, Montage, NirsPort, Wiring, named_ports
+from .output import kilobytes, percent, print_json, print_table
+from .parameters import (
+    Board,
+    Data,
+    EegDriver,
+    EegPort,
+    Firmware,
+    Json,
+    ModelFile,
+    Montage,
+    NirsDriver,
+    NirsPort,
+    Wiring,
+    named_ports,
+)
 
 BOARD_NAMES = {"sim": "sim (the runtime under CPython)", "qemu-m4": "qemu-m4 (an emulated Cortex-M4)"}
 
@@ -91,38 +105,109 @@ def bench(
 
 
 def emulate(
-    data: Data,
-    eeg: Annotated[
-        str | None, Option(metavar="cyton|daisy", help="Default: daisy for more than 8 channels.")
+    data: Annotated[
+        list[Path] | None, Argument(metavar="[DATA]", help="Default: a live simulated person.")
     ] = None,
-    nirs: Annotated[str, Option(metavar="nirs", help="Browline's own protocol.")] = "nirs",
+    eeg: EegDriver = None,
+    nirs: NirsDriver = None,
     montage: Montage = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", help="Play this model's channels and front-ends.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND[:eeg|nirs][=AMOUNT][@START[+SECONDS]]",
+            help="drop, corrupt, repeat, gap, burst, stall, drift, unplug, restart, rail, flat, mains, "
+            "lift or motion.",
+        ),
+    ] = None,
+    board: Annotated[
+        str | None, Option(metavar="qemu-m4", help="Wire them to an emulated board, and give its port.")
+    ] = None,
+    eeg_port: EegPort = None,
+    nirs_port: NirsPort = None,
+    seed: Annotated[
+        int, Option(metavar="N", min=0, help="Of the simulated person, and of random faults.")
+    ] = 0,
+    effect: Annotated[
+        float, Option(metavar="X", min=0, max=10, help="How much tasks change that person's brain.")
+    ] = 1.0,
+    firmware: Firmware = None,
     json: Json = False,
 ) -> None:
-    """Play a recording on virtual serial ports, until stopped."""
-    from browline.boards.replay import port_paths, wired
-    from browline.front_ends.digitise import digitise
-    from browline.front_ends.ports import serve_in_real_time
-    from browline.training.channels import choose_streams, with_front_ends
+    """Play front-ends on virtual serial ports or on adapters, until stopped."""
+    from browline.front_ends.faults import parse_fault
+    from browline.tasks.emulate import stage
 
-    recordings = browline.read_recordings(data)
-    streams = with_front_ends(choose_streams(recordings[:1], montage), {"eeg": eeg, "nirs": nirs})
-    with wired(streams, digitise(recordings[0], streams).counts) as wires:
+    adapters, faults = named_ports(eeg_port, nirs_port), [parse_fault(each) for each in fault or ()]
+    if board and (board != "qemu-m4" or adapters):
+        raise browline.BrowlineError(
+            "--board can be qemu-m4, and then takes no ports. For a real board, give only its adapters."
+        )
+    with (
+        suppress(KeyboardInterrupt),
+        stage(
+            browline.read_recordings(data)[0] if data else None,
+            model=browline.load_model(model) if model else None,
+            montage=montage,
+            specs={"eeg": eeg, "nirs": nirs},
+            faults=faults,
+            adapters=adapters,
+            with_board=bool(board),
+            firmware=firmware,
+            seed=seed,
+            effect=effect,
+        ) as played,
+    ):
+        channels: dict[str, tuple[str, ...]] = {
+            player.emulator.stream.kind: player.emulator.stream.channels for player, _ in played.players
+        }
         if json:
-            channels = {stream.kind: stream.channels for stream in streams}
-            print_json({"ports": port_paths(wires), "channels": channels, "recording": recordings[0].name})
+            print_json({"ports": played.ports, "channels": channels, "recording": played.name})
         else:
             print_table(
-                [(each.stream.front_end, each.port.path, " ".join(each.stream.channels)) for each in wires]
+                [(name, path, " ".join(channels.get(name, ()))) for name, path in played.ports.items()]
             )
-            print(
-                f"Emulating {recordings[0].name}; each port plays once it is sent `b`. Ctrl-C stops.",
-                flush=True,
-            )
-        try:
-            serve_in_real_time([(wire.emulator, wire.port) for wire in wires])
-        except KeyboardInterrupt:
-            return
+            print(f"Emulating {played.name}. Ctrl-C stops.", flush=True)
+        played.serve()
+
+
+def deploy(
+    model: Annotated[
+        Path | None, Argument(metavar="MODEL", help="A model file from `browline train`.")
+    ] = None,
+    board: Board = None,
+    engine: Annotated[str | None, Option(metavar="fixed|ulab", help="Default: fixed where it runs.")] = None,
+    wiring: Wiring = None,
+    app: Annotated[
+        Path | None, Option(metavar="FILE.py", help="Your own code, with on_decision(decision).")
+    ] = None,
+    remove: Annotated[bool, Option("--remove", help="Take Browline off the board instead.")] = False,
+    json: Json = False,
+) -> None:
+    """Put a model on a board, which then runs it from power-on."""
+    if remove == bool(model):
+        raise browline.BrowlineError("Give either a MODEL to deploy, or --remove.")
+    if model is None:
+        browline.undeploy(board)
+        print_json({"removed": True}) if json else print("Browline is off the board.")
+        return
+    result = browline.deploy(browline.load_model(model), board=board, engine=engine, wiring=wiring, app=app)
+    if json:
+        print_json(result)
+        return
+    print_table(
+        [
+            ("Board", f"{result.board} on {result.port} ({result.architecture})"),
+            ("Engine", result.engine),
+            ("Self-test", "passed"),
+            ("Flash used", kilobytes(result.flash_bytes)),
+            ("RAM left", kilobytes(result.free_ram_bytes)),
+            ("Filtering takes", f"{percent(result.load)} of the time"),
+        ]
+    )
+    print("\nThe board is running it. Watch with `browline monitor`.")
 
 
 def firmware(

@@ -9,7 +9,7 @@ from typer import Argument, Option
 import browline
 
 from .output import MODALITY_NAMES, print_json, print_table
-from .parameters import Data, Json, Modality
+from .parameters import Data, Json, Modality, Paradigm
 
 
 def simulate(
@@ -18,11 +18,9 @@ def simulate(
     subjects: Annotated[int, Option(metavar="N", help="People.")] = 1,
     sessions: Annotated[int, Option(metavar="N", help="Days for each person.")] = 3,
     trials: Annotated[
-        int | None, Option(metavar="N", help="Trials a session. Default: 30, or 12 blocks.")
+        int | None, Option(metavar="N", help="Trials a session. Default: the paradigm's.")
     ] = None,
-    paradigm: Annotated[
-        str, Option(metavar="P", help="arithmetic, shin2018, three-class or blocks.")
-    ] = "arithmetic",
+    paradigm: Paradigm = "arithmetic",
     montage: Annotated[
         str, Option(metavar="M", help="forehead8, shin10, omurtag7 or omurtag5.")
     ] = "forehead8",

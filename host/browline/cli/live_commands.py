@@ -3,17 +3,28 @@
 import queue
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Generator
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import browline
 
-from .output import print_json, print_table
-from .parameters import EegPort, Json, NirsPort, named_ports
+from .output import print_json, print_table, printable
+from .parameters import (
+    Board,
+    EegDriver,
+    EegPort,
+    Json,
+    Modality,
+    NirsDriver,
+    NirsPort,
+    Paradigm,
+    Wiring,
+    named_ports,
+)
 
 Seconds = Annotated[float | None, Option(metavar="N", help="Stop after so much signal. Default: at Ctrl-C.")]
 Log = Annotated[
@@ -26,6 +37,7 @@ Events = Annotated[
         metavar="FILE", help="Cue a model that has no window at the ends of these events. Enter cues too."
     ),
 ]
+Lsl = Annotated[str | None, Option(metavar="NAME", help="Publish the probabilities as an LSL stream.")]
 
 
 def _enter_key() -> Callable[[], bool]:
@@ -55,28 +67,139 @@ def run(
     seconds: Seconds = None,
     events: Events = None,
     log: Log = None,
+    lsl: Lsl = None,
     json: Json = False,
 ) -> None:
     """Decode front-ends that are plugged into this computer."""
+    ports = named_ports(eeg_port, nirs_port)
+    _show(
+        browline.run(model, ports, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key()),
+        log,
+        lsl,
+        json,
+    )
+
+
+def monitor(
+    board: Board = None,
+    seconds: Seconds = None,
+    events: Events = None,
+    log: Log = None,
+    lsl: Lsl = None,
+    json: Json = False,
+) -> None:
+    """Watch a deployed board's decisions, signal quality, losses and load."""
+    _show(
+        browline.monitor(board, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key()),
+        log,
+        lsl,
+        json,
+    )
+
+
+def _show(
+    updates: "Generator[browline.Decision | browline.Health, None, None]",
+    log: Path | None,
+    lsl: str | None,
+    json: bool,
+) -> None:
     from browline.live.log import decision_log
+    from browline.live.lsl import Publisher
+
+    from .dashboard import dashboard
 
     if json and str(log) == "-":
         raise browline.BrowlineError("--json and --log - both take standard output. Choose one.")
-    ports, decisions = named_ports(eeg_port, nirs_port), []
-    live = browline.run(model, ports, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key())
+    publisher, decisions, health = Publisher(lsl) if lsl else None, [], None
     print(
         "Ctrl-C stops. A model that was trained without --window decides when you press Enter.",
         file=sys.stderr,
     )
-    with suppress(KeyboardInterrupt), decision_log(log) as write:
-        for each in live:
-            write(each)
+    screen = nullcontext(lambda update: None) if json or str(log) == "-" else dashboard()
+    with suppress(KeyboardInterrupt), closing(updates), decision_log(log) as write, screen as show:
+        for update in updates:
+            show(update)
+            if isinstance(update, browline.Health):
+                health = update
+                continue
+            write(update)
+            if publisher:
+                publisher.publish(update)
             if json:
-                decisions.append(each)
-            elif str(log) != "-":
-                confidence = f"{max(each.probabilities.values()):.2f}"
-                print_table([(f"{each.time:8.1f} s", confidence, f"{each.source or '':6}", each.label)])
-                sys.stdout.flush()
-    live.close()
+                decisions.append(update)
     if json:
-        print_json({"decisions": decisions})
+        print_json({"decisions": decisions} | ({"health": health} if health else {}))
+
+
+def record(
+    out: Annotated[Path, Argument(metavar="OUT", help="A BIDS folder to add to, or a new one.")],
+    subject: Annotated[str, Option(metavar="LABEL", help="Letters and digits.")] = "01",
+    session: Annotated[str, Option(metavar="LABEL", help="Letters and digits.")] = "1",
+    paradigm: Paradigm = "arithmetic",
+    trials: Annotated[int | None, Option(metavar="N", help="Default: the paradigm's.")] = None,
+    eeg_port: EegPort = None,
+    nirs_port: NirsPort = None,
+    board: Annotated[
+        str | None,
+        Option(metavar="PORT", help="Read through this board. Default, with no ports: the one on USB."),
+    ] = None,
+    wiring: Wiring = None,
+    modality: Modality = None,
+    eeg: EegDriver = None,
+    nirs: NirsDriver = None,
+    montage: Annotated[
+        str, Option(metavar="M", help="A montage, or the electrodes in the order of the inputs.")
+    ] = "forehead8",
+    optodes: Annotated[
+        Path | None, Option(metavar="FILE", help="The optodes' places and wavelengths, as TOML.")
+    ] = None,
+    mains: Annotated[float | None, Option(metavar="50|60", help="The mains frequency here.")] = None,
+    cue_port: Annotated[
+        str | None, Option(metavar="PORT", help="Also send each cue there, as a line.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", min=0, help="Of the trials' order and timing.")] = None,
+    force: Annotated[bool, Option("--force", help="Record even if the signal fails its check.")] = False,
+    simulated: Annotated[
+        bool, Option("--simulated", help="Mark the files: no person is wearing it.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Check the signal, then record a cued session as BIDS."""
+    from browline.boards.repl import find_board
+
+    ports = named_ports(eeg_port, nirs_port)
+    sitting = browline.Sitting(
+        subject=subject,
+        session=session,
+        paradigm=paradigm,
+        trials=trials,
+        ports=ports,
+        board=board if ports else find_board(board),
+        wiring=wiring,
+        modality=modality,
+        eeg=eeg,
+        nirs=nirs,
+        montage=montage,
+        optodes=optodes,
+        mains=mains,
+        cue_port=cue_port,
+        seed=seed,
+        force=force,
+        simulated=simulated,
+    )
+    bell = "\a" * sys.stderr.isatty()
+    result = browline.record(
+        out, sitting, lambda text: print(printable(text) + bell, file=sys.stderr, flush=True)
+    )
+    if json:
+        print_json(result)
+    else:
+        print_table([(name, ", ".join(problems)) for name, problems in result.quality.items() if problems])
+        if result.files:
+            lost = sum(result.lost_samples.values())
+            print(f"Recorded {result.trials} trials in {result.seconds:.0f} s, with {lost} samples lost:")
+            print_table([[f"  {file}"] for file in result.files])
+        else:
+            print("Nothing was recorded. Reseat these sensors and try again, or use --force.")
+    if not result.files:
+        raise Exit(1)

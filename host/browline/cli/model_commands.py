@@ -8,7 +8,20 @@ from typer import Option
 import browline
 
 from .output import MODALITY_NAMES, kilobytes, percent, print_json, print_table
-from .parameters import Classes, Data, Duration, Json, Mains, Modality, ModelFile, Montage, Recipe, Window
+from .parameters import (
+    Classes,
+    Data,
+    Duration,
+    EegDriver,
+    Json,
+    Mains,
+    Modality,
+    ModelFile,
+    Montage,
+    NirsDriver,
+    Recipe,
+    Window,
+)
 
 
 def _options(
@@ -19,6 +32,8 @@ def _options(
     duration: float | None,
     modality: str | None,
     mains: float | None,
+    eeg: str | None,
+    nirs: str | None,
 ) -> "browline.Options":
     labels = None if classes is None else [label.strip() for label in classes.split(",")]
     return browline.Options(
@@ -29,6 +44,8 @@ def _options(
         duration=duration,
         modality=modality,
         mains=mains,
+        eeg=eeg,
+        nirs=nirs,
     )
 
 
@@ -65,10 +82,12 @@ def evaluate(
     duration: Duration = None,
     modality: Modality = None,
     mains: Mains = None,
+    eeg: EegDriver = None,
+    nirs: NirsDriver = None,
     json: Json = False,
 ) -> None:
     """Score a recipe on data that it was not trained on."""
-    options = _options(recipe, montage, window, classes, duration, modality, mains)
+    options = _options(recipe, montage, window, classes, duration, modality, mains, eeg, nirs)
     result = browline.evaluate(data, options, split=split, shuffle=shuffle)
     if json:
         print_json(result)
@@ -97,15 +116,19 @@ def train(
     duration: Duration = None,
     modality: Modality = None,
     mains: Mains = None,
+    eeg: EegDriver = None,
+    nirs: NirsDriver = None,
     json: Json = False,
 ) -> None:
     """Train a model on all the recordings."""
     _refuse_to_overwrite(output, data)
-    model = browline.train(data, _options(recipe, montage, window, classes, duration, modality, mains))
+    model = browline.train(
+        data, _options(recipe, montage, window, classes, duration, modality, mains, eeg, nirs)
+    )
     model.save(output)
     program = model.program
     if json:
-        fields = ("kind", "front_end", "rate", "unit")
+        fields = ("kind", "front_end", "inputs", "rate", "unit")
         streams = [
             {"channels": len(each.channels), "names": each.channels}
             | {name: getattr(each, name) for name in fields}
@@ -129,7 +152,10 @@ def train(
         ("Decides", f"{when}, from {program.window_seconds:g} s"),
     ]
     for stream in program.streams:
-        names = " ".join(stream.optics.pairs if stream.optics else stream.channels)
+        sites, per_site = (stream.optics.pairs, 2) if stream.optics else (stream.channels, 1)
+        names = " ".join(
+            f"{at // per_site + 1}:{name}" for name, at in zip(sites, stream.inputs[::per_site], strict=True)
+        )
         rows.append(
             (MODALITY_NAMES[stream.kind], f"{names} (front-end {stream.front_end}, {stream.rate} Hz)")
         )
@@ -184,7 +210,7 @@ def export(
             help="Measure the error on these recordings, not on the model's probe signal.",
         ),
     ] = None,
-    ram: Annotated[int, Option(metavar="KB", min=1, help="The RAM that tables and buffers may take.")] = 128,
+    ram: Annotated[int, Option(metavar="KB", min=1, help="The RAM that tables and buffers may take.")] = 112,
     json: Json = False,
 ) -> None:
     """Write a model for a board, for onnxruntime or as C."""

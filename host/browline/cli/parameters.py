@@ -37,6 +37,28 @@ NirsPort = Annotated[str | None, Option(metavar="PORT", help="This computer's se
 Wiring = Annotated[
     str | None, Option(metavar="pico|pico2|FILE", help="A real board's UARTs and pins. Default: its preset.")
 ]
+Board = Annotated[
+    str | None, Option(metavar="PORT", help="The board's serial port. Default: the one on USB.")
+]
+EegDriver = Annotated[
+    str | None,
+    Option(
+        metavar="DRIVER",
+        help="cyton, daisy, freeeeg32 or chords, with any settings: cyton:gain=8. Default: "
+        "as recorded, or by size.",
+    ),
+]
+NirsDriver = Annotated[
+    str | None, Option(metavar="DRIVER", help="nirs, hegduino or opennirscap. Default: as recorded, or nirs.")
+]
+Paradigm = Annotated[
+    str,
+    Option(
+        metavar="P",
+        help="arithmetic, three-class, blocks, shin2018, banville2017, omurtag2017, putze2014, qiu2022, or "
+        "a TOML file.",
+    ),
+]
 
 
 def named_ports(eeg: str | None, nirs: str | None) -> dict[str, str]:

@@ -1,27 +1,63 @@
-"""The front-ends' rates and converter scales."""
+"""The device package's drivers, as the host finds and names them."""
 
-from dataclasses import dataclass
+import inspect
+import pkgutil
+from functools import cache
+from importlib import import_module
 
-FULL_SCALE = 2**23 - 1
-MICROVOLTS_PER_COUNT = 4.5e6 / 24 / FULL_SCALE  # a Cyton at its default gain
+from browline_device import drivers
+from browline_device.drivers import FrontEnd, load_front_end
+from browline_export.errors import BrowlineError
+
+from ..typed_files import suggestion
+
 RESTING_LIGHT = 2**20  # where replayed light starts: room for 8 times more and 4096 times less
-
-_NEARLY_RAILED = FULL_SCALE - 2**13
-VALID_COUNTS = {"eeg": (-_NEARLY_RAILED, _NEARLY_RAILED), "nirs": (2**8, _NEARLY_RAILED)}
 FLAT_SECONDS = {"eeg": 0.5, "nirs": 3.0}  # no live signal holds one count for so long
 
 
-@dataclass(frozen=True)
-class FrontEnd:
-    """`name` is that of its driver. The board filters `block` samples at a time."""
+def driver_classes(kind: str) -> dict[str, type[FrontEnd]]:
+    modules = {
+        each.name: import_module(f"{drivers.__name__}.{each.name}")
+        for each in pkgutil.iter_modules(drivers.__path__)
+    }
+    return {
+        name: module.Driver
+        for name, module in modules.items()
+        if hasattr(module, "Driver") and module.Driver.kind == kind
+    }
 
-    name: str
-    rate: int
-    most_channels: int
-    block: int
+
+def checked_spec(spec: str, kind: str) -> str:
+    """A user's `--eeg` or `--nirs`, such as "cyton:gain=8", in the form that the device package takes."""
+    spec, known = "".join(spec.lower().split()), driver_classes(kind)
+    name, *settings = spec.split(":")
+    if name not in known:
+        raise BrowlineError(f"--{kind} is {name!r}, which is no driver. {suggestion(name, known)}")
+    accepted = inspect.signature(known[name]).parameters
+    for key in {setting.partition("=")[0] for setting in settings} - set(accepted):
+        advice = suggestion(key, accepted) if accepted else "It has none."
+        raise BrowlineError(f"--{kind} {name} has no setting {key!r}. {advice}")
+    try:
+        load_front_end(spec)
+    except ValueError as error:
+        raise BrowlineError(f"--{kind} {spec}: {error}.") from error
+    return spec
 
 
-CYTON = FrontEnd("cyton", 250, 8, 25)
-DAISY = FrontEnd("daisy", 125, 16, 25)
-NIRS = FrontEnd("nirs", 10, 128, 1)
-BY_KIND = {"eeg": (CYTON, DAISY), "nirs": (NIRS,)}
+@cache
+def front_end(spec: str) -> FrontEnd:
+    try:
+        return load_front_end(spec)
+    except (ImportError, TypeError, ValueError) as error:
+        raise BrowlineError(
+            f"The front-end {spec!r} is unknown to this release. Upgrade Browline."
+        ) from error
+
+
+def require_uart(spec: str) -> None:
+    if front_end(spec).needs_usb:
+        raise BrowlineError(
+            f"The front-end {spec} needs a USB host, so no board can read it. "
+            "Plug it into a computer, and use "
+            "`browline run` or `browline record` with its port."
+        )

@@ -14,7 +14,7 @@ from browline_export.ops import Array
 from browline_export.program import Optics, Stream
 
 from ..recordings import Recording, Signal
-from .devices import FULL_SCALE, RESTING_LIGHT
+from .devices import RESTING_LIGHT, front_end
 from .optics import absorption
 from .resample import resample
 
@@ -65,17 +65,22 @@ def _counts(signal: Signal, stream: Stream, times: Array) -> Array:
             f"{signal.path}: its rate of {signal.rate:g} Hz is below the {_LOWEST_RATE[stream.kind]:g} Hz "
             "that the features need. Check the file's time unit, or export it at a higher rate."
         )
+    device = front_end(stream.front_end)
     if stream.optics is None:
         indices = _find(signal, "channels", stream.channels, signal.channels)
         values = signal.read(indices) * (1e6 / stream.unit_per_count)
+        if device.zero and signal.front_end != stream.front_end:
+            values = values - _starting_level(values)  # such a converter sits behind a high-pass
+        values = values + device.zero
     else:
         values = RESTING_LIGHT * _relative_light(signal, stream.optics)
     with np.errstate(invalid="ignore"):
         own_times = times + signal.clock.offset_at(times)
         values = resample(values, signal.rate, own_times, stream.rate, _LOBES[stream.kind])
     # A gap in the file becomes a railed electrode or a dark detector, which the model knows to distrust.
-    lowest = -FULL_SCALE - 1 if stream.optics is None else 0
-    return np.clip(np.round(np.nan_to_num(values, nan=lowest)), lowest, FULL_SCALE).astype(np.int32)
+    lowest, highest = device.counts
+    steps = np.round(np.nan_to_num(values, nan=lowest) / device.step)
+    return np.clip(steps, lowest // device.step, highest // device.step).astype(np.int32) * device.step
 
 
 def _find(signal: Signal, what: str, wanted: Sequence[str], available: Sequence[str]) -> list[int]:

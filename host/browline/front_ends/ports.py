@@ -3,17 +3,17 @@
 import os
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import NoReturn
+from pathlib import Path
 
 import serial
 
 from browline_export.errors import BrowlineError
+from browline_export.program import Stream
 
+from .devices import front_end
 from .emulators import Emulator
-
-_MOST_UNREAD_BYTES = 1 << 16
 
 
 class HostPort(ABC):
@@ -78,8 +78,10 @@ class VirtualPort(HostPort):
 class SerialPort(HostPort):
     """A port that exists. If it is unplugged it falls silent, and opens again when it is back."""
 
-    def __init__(self, path: str, baudrate: int) -> None:
-        self.path = path
+    def __init__(self, path: str, baudrate: int, patience_seconds: float = 0) -> None:
+        self.path, deadline = path, time.monotonic() + patience_seconds
+        while os.name == "posix" and not Path(path).exists() and time.monotonic() < deadline:
+            time.sleep(0.1)
         try:
             self._serial = serial.Serial(path, baudrate, timeout=0, write_timeout=0, exclusive=True)
         except (OSError, ValueError) as error:
@@ -99,7 +101,7 @@ class SerialPort(HostPort):
 
     def _send(self, data: bytes) -> int:
         try:
-            return self._serial.write(data)
+            return self._serial.write(data) or 0
         except serial.SerialTimeoutException:
             return 0
         except OSError:
@@ -116,19 +118,10 @@ def serve(emulator: Emulator, port: HostPort, until_sample: int) -> int:
     return len(data)
 
 
-def serve_in_real_time(served: Sequence[tuple[Emulator, HostPort]]) -> NoReturn:
-    """Each emulator plays while it is started, and begins again at the end of its recording."""
-    due = [0.0] * len(served)
-    before = time.monotonic()
-    while True:
-        time.sleep(0.004)
-        now = time.monotonic()
-        for index, (emulator, port) in enumerate(served):
-            if emulator.position == len(emulator.counts):
-                due[index] -= emulator.position
-                emulator.position = 0
-            due[index] += (now - before) * emulator.rate * emulator.streaming
-            if len(port.unsent) > _MOST_UNREAD_BYTES:
-                port.unsent = b""  # nobody is reading, and a real line keeps nothing either
-            serve(emulator, port, int(due[index]))
-        before = now
+def port_for(stream: Stream, adapters: Mapping[str, str]) -> HostPort:
+    """Where to play a stream: a new virtual port, or, if any `adapters` are named, its own."""
+    if not adapters:
+        return VirtualPort()
+    if stream.kind not in adapters:
+        raise BrowlineError(f"There is {stream.kind} to play. Give its adapter with --{stream.kind}-port.")
+    return SerialPort(adapters[stream.kind], front_end(stream.front_end).baudrate)

@@ -1,1 +1,1 @@
-"""Live decisions: from the runtime in this process (`run`), into a `log`."""
+"""Live decisions: from this process (`run`) or from a board (`monitor`), into a `log` or `lsl`."""

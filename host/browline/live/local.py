@@ -33,12 +33,14 @@ class _LocalLine:
     """The runtime works while its console is waited on."""
 
     def __init__(self, runtime: Runtime, console: _Console) -> None:
-        self._runtime, self._console = runtime, console
+        self._runtime, self._console, self._stepped_ms = runtime, console, int(1000 * time.monotonic())
 
     def read(self, timeout: float) -> bytes:
         if not self._console.from_runtime:
             time.sleep(min(timeout, _PERIOD_SECONDS))
-            self._runtime.step()
+            now_ms = int(1000 * time.monotonic())
+            self._runtime.step(now_ms - self._stepped_ms)
+            self._stepped_ms = now_ms
         output = bytes(self._console.from_runtime)
         self._console.from_runtime.clear()
         return output

@@ -36,12 +36,19 @@ def decision_log(path: Path | None) -> Iterator[Callable[[Decision], None]]:
         if path.suffix.lower() == ".jsonl":
             file.write(json.dumps(asdict(decision)) + "\n")
             return
+        dropped = "; ".join(f"{kind}: {', '.join(why)}" for kind, why in decision.dropped.items())
         if not file.tell():
             csv.writer(file).writerow(
-                ["time", "label", "source", *(f"p_{name}" for name in decision.probabilities)]
+                ["time", "label", "source", "dropped", *(f"p_{name}" for name in decision.probabilities)]
             )
         csv.writer(file).writerow(
-            [decision.time, _as_text(decision.label), decision.source, *decision.probabilities.values()]
+            [
+                decision.time,
+                _as_text(decision.label),
+                decision.source,
+                dropped,
+                *decision.probabilities.values(),
+            ]
         )
 
     try:

@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+
+from browline_export.errors import BrowlineError
 
 from .types import Pair
 
@@ -32,6 +35,32 @@ def _row_and_column(label: str) -> tuple[str, str] | None:
 def electrode_name(label: str) -> str:
     """The 10-5 name in a label such as "EEG FP1-Ref"; any other label as it is."""
     return "".join(_row_and_column(label) or label.strip())
+
+
+def electrodes_in(montage: str, on_scalp: bool = False) -> list[str]:
+    """A montage's electrodes, or those listed with commas between, for a headset yet to be recorded."""
+    names = list(MONTAGES.get(montage.strip().lower()) or map(electrode_name, montage.split(",")))
+    for name in names:
+        known = (
+            name in scalp_positions()
+            if on_scalp
+            else re.fullmatch(r"[A-Za-z0-9][\w.+-]{0,15}", name, re.ASCII)
+        )
+        if not known or names.count(name) > 1 or (len(names) == 1 and not _row_and_column(name)):
+            raise BrowlineError(
+                f"--montage has {name!r}. Give {', '.join(MONTAGES)}, or each electrode's name once, in the "
+                "order "
+                "of the inputs, as in Fp1,Fp2."
+            )
+    return names
+
+
+@cache
+def scalp_positions() -> dict[str, np.ndarray]:
+    """The 10-5 sites, in metres."""
+    import mne
+
+    return mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
 
 
 def frontal_electrodes(names: Sequence[str]) -> list[str]:

@@ -19,7 +19,7 @@ from browline_export.ops import Array
 
 from . import bids, tables
 from .montage import electrode_name
-from .types import SIMULATOR_MARK, Event, Pair, Quantity, Signal
+from .types import FRONT_END_KEY, SIMULATOR_MARK, Event, Pair, Quantity, Signal
 
 log = logging.getLogger("browline")
 
@@ -56,9 +56,9 @@ def _reading(path: Path) -> Iterator[None]:
         log.warning("%s: its length is not what its header says; using the part that is there.", path)
 
 
-def _read(raw: Any, path: Path, picks: list[int], indices: Sequence[int]) -> Array:
+def _read(raw: Any, path: Path, picks: list[int], indices: Sequence[int], stop: int | None = None) -> Array:
     with _reading(path):
-        return np.ascontiguousarray(raw.get_data([picks[index] for index in indices]).T)
+        return np.ascontiguousarray(raw.get_data([picks[index] for index in indices], stop=stop).T)
 
 
 def _events(raw: Any, path: Path) -> tuple[Event, ...]:
@@ -74,6 +74,10 @@ def _events(raw: Any, path: Path) -> tuple[Event, ...]:
         triggers = mne.find_events(raw, shortest_event=1, mask=0xFFFF, consecutive=True)
         events = [Event(float(sample / raw.info["sfreq"]), 0.0, str(code)) for sample, _, code in triggers]
     return tuple(events)
+
+
+def _settings(path: Path, ending: str) -> dict[str, Any]:
+    return bids.read_json(sidecar) if (sidecar := bids.sidecar(path, ending)) else {}
 
 
 def read_eeg(path: Path) -> Signal:
@@ -94,8 +98,8 @@ def read_eeg(path: Path) -> Signal:
     if not picks or not raw.n_times:
         raise BrowlineError(f"{path}: holds no EEG signal. Give the file with the EEG channels.")
     names = [electrode_name(raw.ch_names[index]) for index in picks]
-    settings = bids.sidecar(path, "eeg.json")
-    mains = bids.read_json(settings).get("PowerLineFrequency") if settings else None
+    settings = _settings(path, "eeg.json")
+    mains = settings.get("PowerLineFrequency")
     return Signal(
         path,
         "eeg",
@@ -110,6 +114,8 @@ def read_eeg(path: Path) -> Signal:
         events,
         mains_hz=float(mains) if mains in (50, 60) else None,
         simulated=simulated,
+        front_end=settings.get(FRONT_END_KEY),
+        inputs=tuple(picks),
     )
 
 
@@ -124,17 +130,21 @@ def read_nirs(path: Path) -> Signal:
     picks = [index for index, kind in enumerate(kinds) if kind in _QUANTITIES]
     if not picks:
         raise BrowlineError(f"{path}: holds no continuous-wave light, optical density or haemoglobin.")
+    front_end, samples = _settings(path, "nirs.json").get(FRONT_END_KEY), int(raw.n_times)
+    if front_end:  # a recording that was cut off ends in NaN
+        samples = 1 + int(max(np.flatnonzero(np.isfinite(_read(raw, path, picks, [0]))), default=0))
     return Signal(
         path,
         "nirs",
         _QUANTITIES[kinds[picks[0]]],
         tuple(raw.ch_names[index] for index in picks),
         round(float(raw.info["sfreq"]), 6),  # estimated from time stamps, whose last digits are noise
-        int(raw.n_times),
-        partial(_read, raw, path, picks),
+        samples,
+        partial(_read, raw, path, picks, stop=samples),
         events,
         _pairs([raw.info["chs"][index] for index in picks]),
         simulated=simulated,
+        front_end=front_end,
     )
 
 

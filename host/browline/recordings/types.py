@@ -10,6 +10,7 @@ from browline_export.program import Kind
 
 Quantity = Literal["voltage", "light", "optical density", "haemoglobin"]
 SIMULATOR_MARK = "Browline_simulator"  # in the header of every simulated file
+FRONT_END_KEY = "BrowlineFrontEnd"  # in the sidecar of what `record` wrote
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,11 @@ class Clock:
 
 @dataclass(frozen=True)
 class Signal:
-    """One device's file. `read(indices)` gives (samples, channels), in volts or mol/L where those apply."""
+    """One device's file. `read(indices)` gives (samples, channels), in volts or mol/L where those apply.
+
+    `front_end` is the driver that recorded it, if Browline did, and `inputs` are then its EEG channels'
+    places.
+    """
 
     path: Path
     kind: Kind
@@ -61,6 +66,8 @@ class Signal:
     mains_hz: float | None = None
     simulated: bool = False
     clock: Clock = Clock()
+    front_end: str | None = None
+    inputs: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
-"""Writes simulated signals as BIDS: BDF and SNIRF with their sidecars, each marked as simulated."""
+"""Writing a run as BIDS: BDF and SNIRF, with their sidecars."""
 
 import csv
+import io
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,112 +13,160 @@ import edfio
 import h5py
 import numpy as np
 
+from browline_device.drivers import FrontEnd
+from browline_export.files import write_atomically
 from browline_export.ops import Array
 
-from ..front_ends.devices import FULL_SCALE, MICROVOLTS_PER_COUNT
-from ..recordings import Event
-from ..recordings.types import SIMULATOR_MARK
-from . import eeg, nirs
-from .noise import scalp_positions
+from .optodes import Optodes
+from .types import FRONT_END_KEY, SIMULATOR_MARK, Event
+
+EVENT_COLUMNS = ("onset", "duration", "trial_type")
 
 
-def _write_json(path: Path, content: dict[str, Any]) -> None:
-    path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+@dataclass(frozen=True)
+class Run:
+    """One run's place in the data set at `root`. `started` is in UTC."""
+
+    root: Path
+    subject: str
+    session: str
+    task: str
+    simulated: bool
+    started: datetime
+    number: int | None = None
+
+    @property
+    def name(self) -> str:
+        return f"sub-{self.subject}_ses-{self.session}_task-{self.task}" + (
+            f"_run-{self.number}" if self.number else ""
+        )
+
+    @property
+    def maker(self) -> str:
+        return SIMULATOR_MARK if self.simulated else "Browline"
+
+    def folder(self, kind: str) -> Path:
+        return self.root / f"sub-{self.subject}" / f"ses-{self.session}" / kind
+
+    def path(self, kind: str, ending: str) -> Path:
+        return self.folder(kind) / f"{self.name}_{ending}"
 
 
-def _write_tsv(path: Path, header: str, rows: Iterable[Sequence[Any]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, delimiter="\t", lineterminator="\n").writerows([header.split(), *rows])
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_atomically(path, (json.dumps(content, indent=2) + "\n").encode())
 
 
-def _start(folder: Path, run: str, events: Sequence[Event]) -> None:
-    folder.mkdir(parents=True)
-    rows = [(round(event.onset, 3), event.duration, event.label) for event in events]
-    _write_tsv(folder / f"{run}_events.tsv", "onset duration trial_type", rows)
+def tsv(rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
 
 
-def write_dataset(root: Path, subjects: Sequence[str], settings: dict[str, Any]) -> None:
-    description = {"Name": "Simulated EEG and fNIRS", "BIDSVersion": "1.9.0", "DatasetType": "raw"}
-    generator = {"Name": SIMULATOR_MARK, "Description": json.dumps(settings)}
-    _write_json(root / "dataset_description.json", description | {"GeneratedBy": [generator]})
-    _write_tsv(root / "participants.tsv", "participant_id", [[subject] for subject in subjects])
-    (root / "README").write_text(
-        "Simulated by `browline simulate`. No person was recorded.\n", encoding="utf-8"
+def event_row(event: Event) -> tuple[float, float, str]:
+    return round(event.onset, 3), float(event.duration), event.label
+
+
+def write_events(run: Run, kind: str, events: Sequence[Event]) -> None:
+    write_atomically(run.path(kind, "events.tsv"), tsv([EVENT_COLUMNS, *map(event_row, events)]))
+
+
+def write_description(root: Path, name: str, readme: str, **fields: Any) -> None:
+    write_json(
+        root / "dataset_description.json",
+        {"Name": name, "BIDSVersion": "1.9.0", "DatasetType": "raw", **fields},
     )
+    if not (root / "README").exists():
+        write_atomically(root / "README", readme.encode() + b"\n")
 
 
-def write_eeg(
-    folder: Path, run: str, task: str, electrodes: Sequence[str], microvolts: Array, events: Sequence[Event]
+def write_eeg_sidecars(
+    run: Run, electrodes: Sequence[str], rate: int, mains_hz: float | None, spec: str | None = None
 ) -> None:
-    _start(folder, run, events)
-    full_scale = round(FULL_SCALE * MICROVOLTS_PER_COUNT)
+    rows = [("name", "type", "units"), *((name, "EEG", "uV") for name in electrodes)]
+    write_atomically(run.path("eeg", "channels.tsv"), tsv(rows))
+    settings = {"TaskName": run.task, "SamplingFrequency": rate, "PowerLineFrequency": mains_hz or "n/a"}
+    settings |= {"EEGReference": "n/a", "SoftwareFilters": "n/a"}
+    write_json(run.path("eeg", "eeg.json"), settings | ({FRONT_END_KEY: spec} if spec else {}))
+
+
+def write_nirs_sidecars(run: Run, optodes: Optodes, rate: int, spec: str | None = None) -> None:
+    channels = [
+        (f"S{source}_D{detector} {nm:g}", "NIRSCWAMPLITUDE", f"S{source}", f"D{detector}", nm, "n/a")
+        for source, detector in optodes.pairs
+        for nm in optodes.wavelengths_nm
+    ]
+    columns = ("name", "type", "source", "detector", "wavelength_nominal", "units")
+    write_atomically(run.path("nirs", "channels.tsv"), tsv([columns, *channels]))
+    places = [
+        (f"{kind[0].upper()}{number}", kind, *position.round(5))
+        for kind, positions in (("source", optodes.sources), ("detector", optodes.detectors))
+        for number, position in enumerate(positions, 1)
+    ]
+    session = run.folder("nirs") / f"sub-{run.subject}_ses-{run.session}"
+    write_atomically(Path(f"{session}_optodes.tsv"), tsv([("name", "type", "x", "y", "z"), *places]))
+    system = {"NIRSCoordinateSystem": "Other", "NIRSCoordinateUnits": "m"}
+    system["NIRSCoordinateSystemDescription"] = (
+        "Nominal positions, not measured; 10-5 sites are on the Colin27 head."
+    )
+    write_json(Path(f"{session}_coordsystem.json"), system)
+    counts: dict[str, Any] = {
+        "Channel": channels,
+        "SourceOptode": optodes.sources,
+        "DetectorOptode": optodes.detectors,
+    }
+    settings = {"TaskName": run.task, "SamplingFrequency": rate} | {
+        f"NIRS{name}Count": len(each) for name, each in counts.items()
+    }
+    write_json(run.path("nirs", "nirs.json"), settings | ({FRONT_END_KEY: spec} if spec else {}))
+
+
+def bdf(
+    run: Run,
+    electrodes: Sequence[str],
+    device: FrontEnd,
+    counts: Array,
+    record_seconds: float,
+    events: Sequence[Event] = (),
+) -> bytes:
+    """The file holds the front-end's own counts, less its zero."""
+    reach = device.counts[1] - device.zero
+    span = float(f"{reach * device.microvolts:.7g}")
     signals = [
-        edfio.BdfSignal(
-            microvolts[:, index],
-            eeg.RATE,
+        edfio.BdfSignal.from_digital(
+            np.clip(counts[:, index] - device.zero, -reach, reach).astype(np.int32),
+            device.rate,
             label=name,
             physical_dimension="uV",
-            physical_range=(-full_scale, full_scale),
-            digital_range=(-FULL_SCALE, FULL_SCALE),
+            physical_range=(-span, span),
+            digital_range=(-reach, reach),
         )
         for index, name in enumerate(electrodes)
     ]
-    annotations = [edfio.EdfAnnotation(event.onset, event.duration, event.label) for event in events]
-    header = edfio.Recording(equipment_code=SIMULATOR_MARK)
-    edfio.Bdf(signals, recording=header, annotations=annotations).write(folder / f"{run}_eeg.bdf")
-    _write_tsv(
-        folder / f"{run}_channels.tsv", "name type units", [(name, "EEG", "uV") for name in electrodes]
-    )
-    settings = {"TaskName": task, "SamplingFrequency": eeg.RATE, "PowerLineFrequency": eeg.MAINS_HZ}
-    _write_json(
-        folder / f"{run}_eeg.json", settings | {"EEGReference": "simulated", "SoftwareFilters": "n/a"}
-    )
+    return edfio.Bdf(
+        signals,
+        recording=edfio.Recording(startdate=run.started.date(), equipment_code=run.maker),
+        starttime=run.started.time().replace(microsecond=0),
+        data_record_duration=record_seconds,
+        annotations=[edfio.EdfAnnotation(each.onset, each.duration, each.label) for each in events] or None,
+    ).to_bytes()
 
 
-def write_nirs(folder: Path, run: str, task: str, light: Array, events: Sequence[Event]) -> None:
-    _start(folder, run, events)
-    _write_snirf(folder / f"{run}_nirs.snirf", run.split("_")[0], light, events)
-    channels = [
-        (f"S{source}_D{detector} {nm:g}", "NIRSCWAMPLITUDE", f"S{source}", f"D{detector}", nm, "V")
-        for source, detector in nirs.PAIRS
-        for nm in nirs.layout().wavelengths_nm
-    ]
-    _write_tsv(folder / f"{run}_channels.tsv", "name type source detector wavelength_nominal units", channels)
-    optodes = [
-        (f"{kind[0].upper()}{number}", kind, *scalp_positions()[site].round(5))
-        for kind, sites in (("source", nirs.SOURCES), ("detector", nirs.DETECTORS))
-        for number, site in enumerate(sites, 1)
-    ]
-    session = run.split("_task-")[0]
-    _write_tsv(folder / f"{session}_optodes.tsv", "name type x y z", optodes)
-    _write_json(
-        folder / f"{session}_coordsystem.json",
-        {"NIRSCoordinateSystem": "MNIColin27", "NIRSCoordinateUnits": "m"},
-    )
-    counts = {
-        "Channel": len(channels),
-        "SourceOptode": len(nirs.SOURCES),
-        "DetectorOptode": len(nirs.DETECTORS),
-    }
-    settings = {f"NIRS{name}Count": count for name, count in counts.items()}
-    _write_json(folder / f"{run}_nirs.json", {"TaskName": task, "SamplingFrequency": nirs.RATE, **settings})
-
-
-def _write_snirf(path: Path, subject: str, light: Array, events: Sequence[Event]) -> None:
-    tags = {"SubjectID": subject, "MeasurementDate": "2000-01-01", "MeasurementTime": "00:00:00Z"}
-    tags |= {"LengthUnit": "m", "TimeUnit": "s", "FrequencyUnit": "Hz", "ManufacturerName": SIMULATOR_MARK}
-    with h5py.File(path, "w") as file:
+def snirf(run: Run, optodes: Optodes, rate: int, light: Array, events: Sequence[Event] = ()) -> bytes:
+    tags = {"SubjectID": f"sub-{run.subject}", "ManufacturerName": run.maker}
+    tags |= {"MeasurementDate": f"{run.started:%Y-%m-%d}", "MeasurementTime": f"{run.started:%H:%M:%S}Z"}
+    tags |= {"LengthUnit": "m", "TimeUnit": "s", "FrequencyUnit": "Hz"}
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
         file["formatVersion"] = "1.1"
         root = file.create_group("nirs")
         for name, value in tags.items():
             root[f"metaDataTags/{name}"] = value
-        root["probe/wavelengths"] = nirs.layout().wavelengths_nm
-        root["probe/sourcePos3D"] = [scalp_positions()[site] for site in nirs.SOURCES]
-        root["probe/detectorPos3D"] = [scalp_positions()[site] for site in nirs.DETECTORS]
-        root["data1/dataTimeSeries"] = light
-        root["data1/time"] = np.arange(len(light)) / nirs.RATE
+        root["probe/wavelengths"] = optodes.wavelengths_nm
+        root["probe/sourcePos3D"], root["probe/detectorPos3D"] = optodes.sources, optodes.detectors
+        root["data1/dataTimeSeries"] = light.astype("<f8")
+        root["data1/time"] = np.arange(len(light)) / rate
         for column in range(light.shape[1]):
-            source, detector = nirs.PAIRS[column // 2]
+            source, detector = optodes.pairs[column // 2]
             fields = {"sourceIndex": source, "detectorIndex": detector, "wavelengthIndex": column % 2 + 1}
             for name, index in (fields | {"dataType": 1, "dataTypeIndex": 1}).items():
                 root[f"data1/measurementList{column + 1}/{name}"] = np.int32(index)
@@ -124,3 +175,4 @@ def _write_snirf(path: Path, subject: str, light: Array, events: Sequence[Event]
             root[f"stim{number}/data"] = [
                 (each.onset, each.duration, 1.0) for each in events if each.label == label
             ]
+    return content.getvalue()

@@ -9,14 +9,15 @@ from scipy.signal import lfilter, oaconvolve
 from browline_export.ops import Array
 
 from ..recordings import Event
-from .noise import coloured, engagement, falling, impulses, peak, scalp_positions, spread
+from ..recordings.montage import scalp_positions
+from .noise import coloured, engagement, falling, impulses, peak, spread
 
 RATE = 250
 MAINS_HZ = 50
 _BACKGROUND_SITES = ("Fp1", "Fp2", "AF7", "AF8", "AFz", "F5", "F6", "F1", "F2", "FCz", "FT7", "FT8")
 _EFFECT = 0.37  # in log amplitude; sets the difficulty that docs/results.md reports
 _WANDER = 0.22  # spontaneous changes of a rhythm's log amplitude
-_RISE_SECONDS = 0.3
+RISE_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def simulate_eeg(
     signal = 7.0 * person.lognormal(0, 0.2) * background @ patterns
     for rhythm in _RHYTHMS:
         drive = sum(tasks[label] * gain * person.normal(1, 0.25) for label, gain in rhythm.response.items())
-        decay = np.exp(-1 / (RATE * _RISE_SECONDS))
+        decay = np.exp(-1 / (RATE * RISE_SECONDS))
         level = effect * lfilter([1 - decay], [1, -decay], drive)
         level += _WANDER * coloured(day, len(times), 1, RATE, peak(0, 0.08))[:, 0] + day.normal(0, 0.05)
         wave = coloured(day, len(times), 1, RATE, peak(rhythm.centre_hz * tempo, rhythm.width_hz))[:, 0]

@@ -11,29 +11,27 @@ from browline_export.program import Optics
 
 from ..front_ends import optics
 from ..recordings import Event
-from .noise import coloured, engagement, falling, impulses, peak, scalp_positions, spread
+from ..recordings.montage import scalp_positions
+from ..recordings.optodes import forehead_band
+from .noise import coloured, engagement, falling, impulses, peak, spread
 
 RATE = 10
-SOURCES = ("AF7", "AF3", "Fpz", "AF4", "AF8")
-DETECTORS = ("Fp1", "AFz", "Fp2")
-PAIRS = ((1, 1), (2, 1), (2, 2), (3, 1), (3, 2), (3, 3), (4, 2), (4, 3), (5, 3))  # source, detector
 _ACTIVE_SITES = {"arithmetic": ("AF3", "AF4"), "words": ("AF7",)}
 _EFFECT_MICROMOLAR = 0.68  # sets the difficulty that docs/results.md reports
 _HBR_PER_HBO = -0.3
 
 
-def _ends() -> tuple[Array, Array]:
-    sites = scalp_positions()
-    return (
-        np.array([sites[SOURCES[source - 1]] for source, _ in PAIRS]),
-        np.array([sites[DETECTORS[detector - 1]] for _, detector in PAIRS]),
+def _absorption() -> Array:
+    band = forehead_band()
+    return optics.absorption(
+        Optics(band.names, band.wavelengths_nm, band.distances_m, optics.PATHLENGTH_FACTOR)
     )
 
 
-def layout() -> Optics:
-    distances = np.linalg.norm(np.subtract(*_ends()), axis=1)
-    names = tuple(f"S{source}_D{detector}" for source, detector in PAIRS)
-    return Optics(names, optics.USUAL_WAVELENGTHS_NM, tuple(distances.tolist()), optics.PATHLENGTH_FACTOR)
+def response(lags: Array) -> Array:
+    """The haemodynamic response to an impulse, summing to 1."""
+    shape = stats.gamma.pdf(lags, 6) - stats.gamma.pdf(lags, 16) / 6
+    return shape / shape.sum()
 
 
 def simulate_nirs(
@@ -44,16 +42,16 @@ def simulate_nirs(
     day: np.random.Generator,
 ) -> Array:
     """Light as (samples, pair and wavelength). `person` draws what stays from day to day."""
-    times, pairs = np.arange(seconds * RATE) / RATE, len(PAIRS)
+    times, pairs = np.arange(seconds * RATE) / RATE, len(forehead_band().pairs)
     cortex = _cortex(events, times, effect, person, day)
-    scalp = _scalp(times, person, day)
+    scalp = _scalp(times, pairs, person, day)
     haemoglobin = np.stack([cortex + scalp, _HBR_PER_HBO * cortex + 0.1 * scalp], axis=2).reshape(
         len(times), -1
     )
     haemoglobin += np.tile([0.06, 0.03], pairs) * coloured(
         day, len(times), 2 * pairs, RATE, falling(0.02, 1.0)
     )
-    density = haemoglobin @ optics.absorption(layout()).T
+    density = haemoglobin @ _absorption().T
     density += 0.01 * coloured(day, len(times), 2 * pairs, RATE, peak(0, 0.002))  # drift
     jolts = impulses(day, len(times), 0.005 / RATE)[:, None] * day.normal(0, 0.01, (len(times), pairs))
     density += (lfilter([1], [1, -0.8], jolts, axis=0) + 0.05 * jolts.cumsum(axis=0)).repeat(2, axis=1)
@@ -69,21 +67,20 @@ def _cortex(
     day: np.random.Generator,
 ) -> Array:
     """HbO in uM from the tasks, and from thoughts of the person's own in the same places."""
-    sites, midpoints = scalp_positions(), np.add(*_ends()) / 2 + day.normal(0, 0.002, 3)
+    sites, midpoints = scalp_positions(), np.add(*forehead_band().ends) / 2 + day.normal(0, 0.002, 3)
     effect *= _EFFECT_MICROMOLAR * person.lognormal(0, 0.15) * day.lognormal(0, 0.1)
     lags = np.arange(30 * RATE) / RATE * person.normal(1, 0.08)
-    response = stats.gamma.pdf(lags, 6) - stats.gamma.pdf(lags, 16) / 6
-    hbo = np.zeros((len(times), len(PAIRS)))
+    hbo = np.zeros((len(times), len(midpoints)))
     for label, active in _ACTIVE_SITES.items():
         drive = effect * engagement(events, label, times, day)
         for site in active:
             wandering = 0.25 * coloured(day, len(times), 1, RATE, falling(0.1, 1.0))[:, 0]
             pattern = spread(midpoints, sites[site] + person.normal(0, 0.006, 3), 0.03)
-            hbo += np.outer(lfilter(response / response.sum(), 1, drive + wandering), pattern)
+            hbo += np.outer(lfilter(response(lags), 1, drive + wandering), pattern)
     return hbo
 
 
-def _scalp(times: Array, person: np.random.Generator, day: np.random.Generator) -> Array:
+def _scalp(times: Array, pairs: int, person: np.random.Generator, day: np.random.Generator) -> Array:
     """HbO in uM from pulse, breathing and Mayer waves, which reach every pair."""
     heart_hz = person.uniform(0.95, 1.3) * day.normal(1, 0.04)
     beats = np.cumsum(heart_hz + 0.04 * coloured(day, len(times), 1, RATE, peak(0, 0.2))[:, 0]) / RATE
@@ -94,4 +91,4 @@ def _scalp(times: Array, person: np.random.Generator, day: np.random.Generator) 
             0.25 * coloured(day, len(times), 1, RATE, peak(person.uniform(0.08, 0.11), 0.015)),
         ]
     )
-    return waves @ (person.lognormal(0, 0.2, (3, len(PAIRS))) * day.lognormal(0, 0.1, (3, len(PAIRS))))
+    return waves @ (person.lognormal(0, 0.2, (3, pairs)) * day.lognormal(0, 0.1, (3, pairs)))

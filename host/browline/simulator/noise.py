@@ -1,7 +1,6 @@
 """Random processes and head geometry that both modalities use."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
 
 import numpy as np
 from scipy import fft
@@ -35,22 +34,22 @@ def impulses(random: np.random.Generator, samples: int, per_sample: float) -> Ar
     return (random.random(samples) < per_sample) * random.lognormal(0, 0.3, samples)
 
 
+def task_of(label: str) -> str | None:
+    """What a simulated person does on that cue: "arithmetic", "words", or nothing."""
+    label = label.strip().lower()
+    if label in ("", "rest", "baseline", "relax"):
+        return None
+    return "words" if label in ("words", "fluency", "auditory") else "arithmetic"
+
+
 def engagement(events: Sequence[Event], label: str, times: Array, random: np.random.Generator) -> Array:
     """How hard the person works at that task: about 1 during its events, differing from trial to trial."""
     level = np.zeros(len(times))
     for event in events:
-        if event.label == label:
+        if task_of(event.label) == label:
             start, stop = np.searchsorted(times, [event.onset, event.onset + event.duration])
             level[start:stop] = max(0.0, random.normal(1, 0.3))
     return level
-
-
-@cache
-def scalp_positions() -> dict[str, Array]:
-    """The 10-5 sites, in metres."""
-    import mne
-
-    return mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
 
 
 def spread(sensors: Array, source: Array, width_m: float) -> Array:

@@ -1,19 +1,25 @@
+import json
 import math
+import re
 import shutil
 import uuid
 from dataclasses import asdict, dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from browline_export.errors import BrowlineError
+from browline_export.files import write_atomically
 
 from .. import progress
+from ..front_ends.devices import front_end
+from ..paradigms import find_paradigm
+from ..recordings import write
 from ..recordings.montage import MONTAGES
-from . import bids
-from .eeg import simulate_eeg
-from .nirs import simulate_nirs
-from .paradigms import PARADIGMS
+from ..recordings.optodes import forehead_band
+from ..recordings.types import SIMULATOR_MARK
+from . import eeg, nirs
 
 _TAIL_SECONDS = 15
 _MOST = {"subjects": 999, "sessions": 99, "trials": 5000}
@@ -40,7 +46,8 @@ class Simulation:
     nirs_effect: float | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("paradigm", PARADIGMS), ("montage", MONTAGES), ("modality", ("eeg", "nirs"))):
+        find_paradigm(self.paradigm)
+        for name, choices in (("montage", MONTAGES), ("modality", ("eeg", "nirs"))):
             if getattr(self, name) not in (*choices, None):
                 raise BrowlineError(
                     f"--{name} is {getattr(self, name)!r}; choose one of {', '.join(choices)}."
@@ -64,7 +71,11 @@ def simulate(folder: str | Path, simulation: Simulation | None = None) -> Path:
     days = [(subject, session) for subject in subjects for session in range(1, simulation.sessions + 1)]
     try:
         partial.mkdir(parents=True)
-        bids.write_dataset(partial, [f"sub-{subject:02d}" for subject in subjects], asdict(simulation))
+        generator = {"Name": SIMULATOR_MARK, "Description": json.dumps(asdict(simulation))}
+        readme = "Simulated by `browline simulate`. No person was recorded."
+        write.write_description(partial, "Simulated EEG and fNIRS", readme, GeneratedBy=[generator])
+        people = [["participant_id"], *([f"sub-{subject:02d}"] for subject in subjects)]
+        write_atomically(partial / "participants.tsv", write.tsv(people))
         progress.each(lambda day: _write_session(partial, simulation, *day), days, "Simulating")
         for entry in partial.iterdir():
             entry.rename(folder / entry.name)
@@ -84,22 +95,31 @@ def _write_session(root: Path, simulation: Simulation, subject: int, session: in
     def effect(own: float | None) -> float:
         return simulation.effect if own is None else own
 
-    paradigm, task = PARADIGMS[simulation.paradigm], simulation.paradigm.replace("-", "")
+    paradigm, task = (
+        find_paradigm(simulation.paradigm),
+        re.sub("[^A-Za-z0-9]", "", Path(simulation.paradigm).stem),
+    )
     events = paradigm.events(simulation.trials or paradigm.trials, random(0, session))
     seconds = math.ceil(events[-1].onset + events[-1].duration + _TAIL_SECONDS)
-    folder = root / f"sub-{subject:02d}" / f"ses-{session}"
-    run = f"sub-{subject:02d}_ses-{session}_task-{task}"
+    run = write.Run(root, f"{subject:02d}", str(session), task or "own", True, datetime(2000, 1, 1))
     if simulation.modality != "nirs":
-        electrodes = MONTAGES[simulation.montage]
-        signal = simulate_eeg(
+        electrodes, device = MONTAGES[simulation.montage], front_end("cyton")
+        microvolts = eeg.simulate_eeg(
             electrodes, events, seconds, effect(simulation.eeg_effect), random(1, 0), random(1, session)
         )
-        bids.write_eeg(folder / "eeg", run, task, electrodes, signal, events)
+        counts = np.round(microvolts / device.microvolts)
+        write_atomically(run.path("eeg", "eeg.bdf"), write.bdf(run, electrodes, device, counts, 1, events))
+        write.write_eeg_sidecars(run, electrodes, eeg.RATE, eeg.MAINS_HZ)
+        write.write_events(run, "eeg", events)
     if simulation.modality != "eeg":
         # The second device is started earlier and has a crystal of its own.
         head_start, speed = random(2, session).uniform(1, 4), random(2, 0).normal(1, 30e-6)
         events = [replace(event, onset=round(head_start + event.onset * speed, 3)) for event in events]
-        light = simulate_nirs(
+        light = nirs.simulate_nirs(
             events, seconds + 5, effect(simulation.nirs_effect), random(3, 0), random(3, session)
         )
-        bids.write_nirs(folder / "nirs", run, task, light, events)
+        write_atomically(
+            run.path("nirs", "nirs.snirf"), write.snirf(run, forehead_band(), nirs.RATE, light, events)
+        )
+        write.write_nirs_sidecars(run, forehead_band(), nirs.RATE)
+        write.write_events(run, "nirs", events)

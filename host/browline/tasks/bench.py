@@ -2,6 +2,8 @@
 
 import json
 import tempfile
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from .. import progress
 from ..boards.firmware import find_firmware
 from ..boards.link import BoardError, decode
 from ..boards.qemu import run_on_qemu
-from ..boards.replay import port_paths, wired
+from ..boards.replay import Wire, port_paths, wired
 from ..front_ends.ports import serve
 from ..simulator.simulate import Simulation, simulate
 from ..training.options import Options
@@ -29,13 +31,17 @@ import gc, json, machine, sys, time
 gc.collect()
 idle_heap = gc.mem_alloc()
 from browline_device import board
+from browline_device.runtime import PERIOD_MS
 console = board.Console()
 runtime = board.load(TABLES, WIRING, console)
 heap = gc.mem_alloc() - idle_heap
-uarts = [source.port for source in runtime.inputs]
+uarts = [source.port for _, source, _ in runtime.wired]
 
 def measure():
     runtime.start()
+    print("shake hands")
+    while not runtime.wired[0][1].streaming:
+        runtime.step(0)
     ticks = allocated = 0
     for period in range(WARM_UP + MEASURED):
         print("next")
@@ -46,7 +52,7 @@ def measure():
         before = gc.mem_alloc()
         start = time.ticks_cpu()
         console.wait(0)
-        runtime.step()
+        runtime.step(PERIOD_MS)
         if period >= WARM_UP:
             ticks += time.ticks_diff(time.ticks_cpu(), start)
             allocated += gc.mem_alloc() - before
@@ -77,6 +83,16 @@ def reference_model() -> Model:
         return train(recordings, Options(recipe="shin2018", window=5))
 
 
+def _shake_hands(wires: Sequence[Wire]) -> None:
+    for _ in range(3000):
+        for each in wires:
+            serve(each.emulator, each.port, 0)
+        if all(each.emulator.streaming for each in wires):
+            return
+        time.sleep(0.01)
+    raise BoardError("The board did not start its front-ends.")
+
+
 def bench(
     model: Model | None = None, *, board: str = "qemu-m4", firmware: str | Path | None = None
 ) -> Benchmark:
@@ -98,7 +114,9 @@ def bench(
         link.await_status()
         period = decisions = 0
         while not (line := link.read_line().strip()).startswith(b"["):
-            if line == b"next":
+            if line == b"shake hands":
+                _shake_hands(wires)
+            elif line == b"next":
                 advance(period := period + 1)
                 sent = [
                     serve(each.emulator, each.port, period * PERIOD_MS * each.stream.rate // 1000)

@@ -80,7 +80,7 @@ def _build(
     if target == "onnx":
         from browline_export.onnx.graph import to_onnx
 
-        content = to_onnx(model.program, model.classes)
+        content = to_onnx(model)
         return {path: content}, len(content), None
     packed = targets.build_tables(model, _ENGINE_BY_TARGET[target])
     in_flash = 4 * len(packed.code) * (target == "c")

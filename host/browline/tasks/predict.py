@@ -17,13 +17,16 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
     """One decision per event, or one every step for a model trained with a window."""
     if engine not in ENGINES:
         raise BrowlineError(f"--engine is {engine!r}; choose one of {', '.join(ENGINES)}.")
-    decide, layout = decider(model, engine), describe(model.program, model.classes)
+    decide, layout = decider(model, engine), describe(model)
 
     def decisions_on(recording: Recording) -> list[Decision]:
         plan = schedule(model, recording)
         result = decide(plan.signal.counts, plan.hops)
         rows = zip(
-            *(each.tolist() for each in (plan.hops, result.heads, result.labels, result.probabilities)),
+            *(
+                each.tolist()
+                for each in (plan.hops, result.heads, result.labels, result.reasons, result.probabilities)
+            ),
             strict=True,
         )
         return [

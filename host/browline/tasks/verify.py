@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from browline_device.engine import LABEL, SCORES
 from browline_device.opcodes import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model import Model
@@ -116,9 +117,10 @@ def _error(host: Words, board: Words, classes: int) -> float:
 
 
 def _close(host: Words, board: Words, classes: int) -> bool:
-    """All before the label is equal. The label may differ only where the host's probabilities nearly tie."""
-    label_at, most = len(host) - 2 * classes - 1, MOST_PROBABILITY_ERROR["ulab"]
-    if len(board) != len(host) or board[:label_at] != host[:label_at] or board[label_at] >= classes:
+    """Hops, head and reasons are equal. The label may differ only where the host nearly has a tie."""
+    label_at, most = len(host) - 2 * classes - SCORES + LABEL, MOST_PROBABILITY_ERROR["ulab"]
+    exact = [at for at in range(len(host) - 2 * classes) if at != label_at]
+    if len(board) != len(host) or any(board[at] != host[at] for at in exact) or board[label_at] >= classes:
         return False
     behind = max(host[-classes:]) - host[-classes:][board[label_at]]
     return _error(host, board, classes) <= most and behind <= 2 * most * _ONE

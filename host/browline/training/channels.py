@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from browline_export.program import Kind, Optics, Stream
 from ..front_ends import devices, optics
 from ..recordings import Recording, Signal
 from ..recordings.montage import MONTAGES, electrode_name, frontal_electrodes, frontal_pairs
+from ..recordings.types import Pair
 
 log = logging.getLogger("browline")
 
 _PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
+_MOST_PAIRS = 64
 
 
 def choose_streams(
@@ -24,31 +27,25 @@ def choose_streams(
     modality: str | None = None,
     preferred: Sequence[str] = (),
     left_out: Collection[str] = (),
+    specs: Mapping[str, str | None] | None = None,
 ) -> list[Stream]:
-    """A stream per modality, with a hop of one block.
+    """A stream per modality, with a hop of one block. `specs` names front-ends by kind.
 
-    `montage` is a name, "frontal", "all", or electrodes and pairs with commas between. Without one, the
-    `preferred` electrodes are taken if all are there, and otherwise the frontal ones.
+    `montage` is a name, "frontal", "all", or electrodes and pairs with commas between. Without one, it is all
+    that `record` recorded; or the `preferred` electrodes if all are there; or the frontal ones.
     """
-    signals = _signals_by_kind(recordings, modality)
-    electrodes, pairs = _listed(montage, recordings)
-    streams = []
-    if "eeg" in signals:
-        available = _common([signal.channels for signal in signals["eeg"]])
-        if not electrodes and not montage and preferred and set(preferred) <= set(available):
-            electrodes = list(preferred)
-        electrodes = electrodes or (available if montage == "all" else _frontal(available, signals["eeg"][0]))
-        if usable := [name for name in electrodes if name not in left_out]:
-            streams.append(_eeg_stream(usable))
-    if "nirs" in signals:
-        first = signals["nirs"][0]
-        available = _common([[pair.name for pair in signal.pairs] for signal in signals["nirs"]])
-        frontal = [pair.name for pair in frontal_pairs(first.pairs) if pair.name in available]
-        if not pairs and montage != "all" and not frontal:
-            log.warning("%s: the optodes' positions show no forehead pairs; using all pairs.", first.path)
-        pairs = pairs or (frontal if frontal and montage != "all" else available)
-        if usable := [name for name in pairs if name not in left_out]:
-            streams.append(_nirs_stream(usable, first))
+    signals, streams = _signals_by_kind(recordings, modality), []
+    for kind, listed in zip(("eeg", "nirs"), _listed(montage, recordings), strict=True):
+        if own := signals.get(kind):
+            spec = (specs or {}).get(kind)
+            spec = spec and devices.checked_spec(spec, kind)
+            stream = (
+                _choose_eeg(own, listed, montage, spec, preferred)
+                if kind == "eeg"
+                else _choose_nirs(own, listed, montage, spec)
+            )
+            if (stream := _without(stream, left_out)).channels:
+                streams.append(stream)
     if not streams:
         raise BrowlineError(
             f"{recordings[0].signals[0].path}: no live channel is common to all recordings. "
@@ -57,28 +54,90 @@ def choose_streams(
     return streams
 
 
-def with_front_ends(streams: Sequence[Stream], names: Mapping[str, str | None]) -> list[Stream]:
-    """The streams on the front-ends named for their kinds, with a hop that they share."""
-    moved = []
-    for stream in streams:
-        choices = {device.name: device for device in devices.BY_KIND[stream.kind]}
-        device = choices.get(names[stream.kind] or stream.front_end)
-        if device is None:
-            raise BrowlineError(f"--{stream.kind} is {names[stream.kind]!r}; choose {' or '.join(choices)}.")
-        channels = stream.channels[: device.most_channels]
-        moved.append(
-            replace(stream, front_end=device.name, channels=channels, rate=device.rate, hop=device.rate)
+def _recorded_with(signals: Sequence[Signal], spec: str | None) -> str | None:
+    """The front-end, if `record` made these with it. The model then reads the inputs that they were on."""
+    recorded = [each for each in signals if each.front_end and spec in (None, each.front_end)]
+    wirings = {
+        (
+            each.front_end,
+            each.channels if each.kind == "nirs" else frozenset(zip(each.channels, each.inputs, strict=True)),
         )
-    return moved
+        for each in recorded
+    }
+    if len(recorded) == len(signals) and len({each.front_end for each in signals}) == 1:
+        if len(wirings) > 1:
+            log.warning("The recordings' channels differ. Wire the headset as for %s.", signals[0].path)
+        return signals[0].front_end
+    return None
+
+
+def _choose_eeg(
+    signals: Sequence[Signal],
+    names: list[str],
+    montage: str | None,
+    spec: str | None,
+    preferred: Sequence[str],
+) -> Stream:
+    first, available = signals[0], _common([signal.channels for signal in signals])
+    recorded = _recorded_with(signals, spec)
+    if not names and (montage == "all" or (recorded and not montage)):
+        names = available
+    elif not names and not montage and not spec and preferred and set(preferred) <= set(available):
+        names = list(preferred)
+    names = names or _frontal(available, first)[: devices.front_end(spec or "daisy").channels]
+    if recorded and set(names) <= set(available):
+        return eeg_stream(names, recorded, [first.inputs[first.channels.index(name)] for name in names])
+    return eeg_stream(names, spec)
+
+
+def _choose_nirs(
+    signals: Sequence[Signal], names: list[str], montage: str | None, spec: str | None
+) -> Stream:
+    first, available = signals[0], _common([[pair.name for pair in signal.pairs] for signal in signals])
+    recorded, pairs = _recorded_with(signals, spec), {pair.name: pair for pair in first.pairs}
+    if not names:
+        names = available
+        if montage != "all" and not recorded:
+            if not (frontal := [pair.name for pair in frontal_pairs(first.pairs) if pair.name in available]):
+                log.warning("%s: the optodes' positions show no forehead pairs; using all pairs.", first.path)
+            names = (frontal or available)[
+                : devices.front_end(spec).channels // 2 if spec not in (None, "nirs") else None
+            ]
+    if not names:
+        raise BrowlineError(
+            f"{first.path}: no optode pair is common to all recordings. Give recordings of one headset."
+        )
+    wavelengths, distances = _optics([pairs[name] for name in names], first)
+    places = [list(pairs).index(name) for name in names] if recorded else None
+    return nirs_stream(names, wavelengths, distances, recorded or spec, places)
+
+
+def _without(stream: Stream, sites: Collection[str]) -> Stream:
+    """The other channels stay on their inputs."""
+    own = stream.optics.pairs if stream.optics else stream.channels
+    kept = np.array([name not in sites for name in own], bool)
+    layout = stream.optics and replace(
+        stream.optics,
+        pairs=tuple(compress(own, kept)),
+        distances_m=tuple(compress(stream.optics.distances_m, kept)),
+    )
+    kept = kept.repeat(2 if layout else 1)
+    return replace(
+        stream,
+        channels=tuple(compress(stream.channels, kept)),
+        inputs=tuple(compress(stream.inputs, kept)),
+        optics=layout,
+    )
 
 
 def _common(lists: Sequence[Sequence[str]]) -> list[str]:
     return [name for name in lists[0] if all(name in each for each in lists)]
 
 
-def _signals_by_kind(recordings: Sequence[Recording], modality: str | None) -> dict[Kind, list[Signal]]:
+def _signals_by_kind(recordings: Sequence[Recording], modality: str | None) -> dict[str, list[Signal]]:
     kinds: list[Kind] = ["eeg", "nirs"]
-    found, gaps = {}, []
+    found: dict[str, list[Signal]] = {}
+    gaps = []
     for kind in [each for each in kinds if modality in (None, each)]:
         signals = [signal for each in recordings if (signal := each.signal(kind))]
         if len(signals) == len(recordings):
@@ -112,36 +171,66 @@ def _listed(montage: str | None, recordings: Sequence[Recording]) -> tuple[list[
 
 def _frontal(available: list[str], signal: Signal) -> list[str]:
     if frontal := frontal_electrodes(available):
-        return frontal[: devices.DAISY.most_channels]
+        return frontal
     raise BrowlineError(
         f"{signal.path}: no frontal electrode is among the channels common to all recordings "
         f"({', '.join(available)}). Use --montage all, or list channels as in --montage C3,C4."
     )
 
 
-def _eeg_stream(names: list[str]) -> Stream:
-    device = devices.CYTON if len(names) <= devices.CYTON.most_channels else devices.DAISY
-    if len(names) > device.most_channels:
+def _stream(
+    spec: str, channels: Sequence[str], inputs: Sequence[int], layout: Optics | None = None
+) -> Stream:
+    device = devices.front_end(spec)
+    if len(inputs) > device.channels:
         raise BrowlineError(
-            f"The montage has {len(names)} electrodes; a Cyton with a Daisy has {device.most_channels}. "
-            "Choose fewer with --montage."
+            f"The montage has {len(inputs)} channels, and the front-end {spec} has {device.channels}. "
+            f"Choose fewer with --montage, or another front-end with --{device.kind}."
         )
-    scale = devices.MICROVOLTS_PER_COUNT
-    return Stream("eeg", device.name, tuple(names), device.rate, "uV", scale, device.block, device.block)
+    kind: Kind = "nirs" if layout else "eeg"
+    unit = "light" if layout else "uV"
+    return Stream(
+        kind,
+        spec,
+        tuple(channels),
+        tuple(inputs),
+        device.rate,
+        unit,
+        device.microvolts,
+        device.block,
+        device.block,
+        layout,
+    )
 
 
-def _nirs_stream(names: list[str], signal: Signal) -> Stream:
-    device, pairs = devices.NIRS, {pair.name: pair for pair in signal.pairs}
-    if 2 * len(names) > device.most_channels:
-        raise BrowlineError(
-            f"{signal.path}: has {len(names)} optode pairs; at most {device.most_channels // 2} fit. "
-            "List fewer, as in --montage S1_D1,S2_D1."
-        )
-    measured = [which for which in pairs[names[0]].channels if isinstance(which, float)]
+def eeg_stream(names: Sequence[str], spec: str | None, inputs: Sequence[int] | None = None) -> Stream:
+    usual = "cyton" if len(names) <= devices.front_end("cyton").channels else "daisy"
+    return _stream(spec or usual, names, inputs or range(len(names)))
+
+
+def nirs_stream(
+    names: Sequence[str],
+    wavelengths: Sequence[float],
+    distances: Sequence[float],
+    spec: str | None,
+    places: Sequence[int] | None = None,
+) -> Stream:
+    """`places` are the pairs' places among the front-end's."""
+    spec = f"nirs:pairs={min(len(names), _MOST_PAIRS)}" if spec in (None, "nirs") else str(spec)
+    layout = Optics(tuple(names), tuple(wavelengths), tuple(distances), optics.PATHLENGTH_FACTOR)
+    channels = [f"{name} {wavelength:g}" for name in names for wavelength in wavelengths]
+    return _stream(
+        spec, channels, [2 * place + at for place in places or range(len(names)) for at in (0, 1)], layout
+    )
+
+
+def _optics(pairs: Sequence[Pair], signal: Signal) -> tuple[tuple[float, float], list[float]]:
+    """The two wavelengths, and each pair's distance."""
+    measured = [which for which in pairs[0].channels if isinstance(which, float)]
     if len(measured) == 1:
         raise BrowlineError(f"{signal.path}: has one wavelength, and haemoglobin takes two.")
     wavelengths = (min(measured), max(measured)) if measured else optics.USUAL_WAVELENGTHS_NM
-    distances = np.array([pairs[name].distance_m for name in names])
+    distances = np.array([pair.distance_m for pair in pairs])
     plausible = (distances >= _PLAUSIBLE_DISTANCES_M[0]) & (distances <= _PLAUSIBLE_DISTANCES_M[1])
     if measured and not plausible.all():
         log.warning(
@@ -149,9 +238,4 @@ def _nirs_stream(names: list[str], signal: Signal) -> Stream:
             "that changes the scale of haemoglobin, which training undoes.",
             *(signal.path, 1000 * distances[~plausible][0]),
         )
-    distances = np.where(plausible, distances, optics.USUAL_DISTANCE_M)
-    layout = Optics(tuple(names), wavelengths, tuple(distances.tolist()), optics.PATHLENGTH_FACTOR)
-    channels = tuple(f"{name} {wavelength:g}" for name in names for wavelength in wavelengths)
-    return Stream(
-        "nirs", device.name, channels, device.rate, "light", 1.0, device.block, device.block, layout
-    )
+    return wavelengths, np.where(plausible, distances, optics.USUAL_DISTANCE_M).tolist()

@@ -53,7 +53,7 @@ class Decoder:
         for fusion in self.fusions:
             fused = graph.add(fusion.affine, *(scores[branch] for branch in fusion.branches))
             heads.append(Head(fusion.name, fusion.streams, fused, graph.add(ops.Softmax(), fused)))
-        return self.examples.headset.finish(graph, heads)
+        return self.examples.headset.finish(graph, sources, heads, guard_contact=True)
 
 
 def fit_decoder(examples: Examples, rows: Array) -> Decoder:

@@ -65,7 +65,7 @@ def make_examples(recordings: Sequence[Recording], options: Options) -> Examples
     graph, sources = headset.begin()
     branches = tuple(branch for branch in recipe.branches if branch.kind in sources)
     measured = [branch.measure(sources[branch.kind]) for branch in branches]
-    program = headset.finish(graph)
+    program = headset.finish(graph, sources)
 
     def measure(run: int) -> list[Array]:
         events, hops = _windows(signals[run], headset)
@@ -81,7 +81,7 @@ def make_examples(recordings: Sequence[Recording], options: Options) -> Examples
             np.full(len(hops), run),
             events,
             hops,
-            engine.healthy(hops, values),
+            engine.reasons(hops, values) == 0,
             *inputs,
         ]
 
@@ -145,8 +145,11 @@ def _fit_headset(
     stated = {options.mains or signal.mains_hz for each in recordings if (signal := each.signal("eeg"))}
     mains = [hz for hz in (50.0, 60.0) if stated & {hz, None}]
     dead: list[str] = []
+    specs = {"eeg": options.eeg, "nirs": options.nirs}
     while True:
-        streams = choose_streams(recordings, options.montage, options.modality, recipe.electrodes, dead)
+        streams = choose_streams(
+            recordings, options.montage, options.modality, recipe.electrodes, dead, specs
+        )
         headset = plan_headset(streams, options.window or usual, options.window is not None, mains)
         signals = progress.each(partial(digitise, streams=headset.streams), recordings, "Reading signals")
         if not (newly_dead := _dead_channels(headset, signals)):

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 import numpy as np
-from scipy import signal
 from sklearn.base import TransformerMixin, clone
 from sklearn.preprocessing import FunctionTransformer
 
@@ -18,6 +17,7 @@ from browline_export.ops import Array
 from browline_export.program import Kind
 
 from ..front_ends.optics import to_haemoglobin
+from .filters import band_pass
 from .headset import Source
 from .spatial import POWER_FLOOR, SpatialFilters
 
@@ -34,10 +34,6 @@ class Features(Protocol):
 
     def deploy(self, source: Source, fitted: TransformerMixin) -> tuple[list[int], Array]:
         """Nodes, and the matrix that turns their values into the transformer's output."""
-
-
-def _band_pass(order: int, band: tuple[float, float], source: Source) -> ops.Biquads:
-    return ops.Biquads(signal.butter(order, band, "bandpass", fs=source.stream.rate, output="sos"))
 
 
 def _mean_taps(hops: int, source: Source) -> Array:
@@ -85,7 +81,9 @@ class BandPower:
         self, source: Source, node: int, band: tuple[float, float], pairs: Array, floor: float | None
     ) -> int:
         graph = source.graph
-        per_hop = graph.add(ops.HopProducts(pairs), graph.add(_band_pass(self.order, band, source), node))
+        per_hop = graph.add(
+            ops.HopProducts(pairs), graph.add(band_pass(self.order, band, source.stream.rate), node)
+        )
         return graph.add(ops.Window(_mean_taps(source.window_hops, source), log_floor=floor), per_hop)
 
 
@@ -112,7 +110,7 @@ class Haemodynamics:
             ops.Affine(to_haemoglobin(stream.optics)[rows], np.zeros(rows.sum())), source.node
         )
         per_hop = graph.add(
-            ops.HopSums(), graph.add(_band_pass(self.order, self.band_hz, source), micromolar)
+            ops.HopSums(), graph.add(band_pass(self.order, self.band_hz, source.stream.rate), micromolar)
         )
         start, stop = (stream.hops_in(seconds) for seconds in self.baseline_seconds)
         parts = self._parts(source)

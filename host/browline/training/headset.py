@@ -2,25 +2,31 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
 
 from browline_export import ops
+from browline_export.errors import BrowlineError
 from browline_export.program import Graph, Guard, Head, Program, Stream
 
-from ..front_ends.devices import FLAT_SECONDS, VALID_COUNTS
+from ..front_ends.devices import FLAT_SECONDS, front_end
+from .filters import high_pass
+from .quality import contact_guards
 
 log = logging.getLogger("browline")
 
 _HOPS_MS = (100, 200, 500, 1000)
-_MOST_HOPS_PER_WINDOW = 50  # longer windows get longer hops, which keeps the board's rings small
+# Longer hops keep the board's rings small. But a cue is rounded down to a hop, so cued models get more.
+_MOST_HOPS_PER_WINDOW = {True: 25, False: 50}
+_LONGEST_NIRS_BLOCK = 5
 _STEP_SECONDS = 1.0
 _HIGH_PASS_HZ = 1.0
 _NOTCH_QUALITY = 15.0
-_MOST_FAULTY_SHARE = 0.05
+MOST_FAULTY_SHARE = 0.05
+SAMPLE_FAULTS = ("lost", "railed", "flat")
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class Source:
     node: int
     stream: Stream
     window_hops: int
+    before_notch: int
 
 
 @dataclass(frozen=True)
@@ -45,38 +52,52 @@ class Headset:
         graph = Graph()
         inputs = [graph.add(ops.Samples(index)) for index in range(len(self.streams))]
         return graph, {
-            stream.kind: Source(
-                graph, self._clean(graph, node, stream), stream, stream.hops_in(self.window_seconds)
-            )
+            stream.kind: self._source(graph, node, stream)
             for node, stream in zip(inputs, self.streams, strict=True)
         }
 
-    def finish(self, graph: Graph, heads: Sequence[Head] = ()) -> Program:
+    def finish(
+        self,
+        graph: Graph,
+        sources: Mapping[str, Source],
+        heads: Sequence[Head] = (),
+        guard_contact: bool = False,
+    ) -> Program:
         step = min(_STEP_SECONDS, self.window_seconds) if self.continuous else None
         bare = Program(self.streams, tuple(graph.nodes), (), tuple(heads), self.window_seconds, step)
-        guards = tuple(_guard(graph, bare, index) for index in range(len(self.streams)))
-        return replace(bare, nodes=tuple(graph.nodes), guards=guards)
+        guards = [_sample_guard(graph, bare, index) for index in range(len(self.streams))]
+        for index, source in enumerate(sources.values() if guard_contact else ()):
+            guards += contact_guards(index, source, self.window_seconds)
+        return replace(bare, nodes=tuple(graph.nodes), guards=tuple(guards))
 
-    def _clean(self, graph: Graph, samples: int, stream: Stream) -> int:
-        low, high = VALID_COUNTS[stream.kind]
+    def _source(self, graph: Graph, samples: int, stream: Stream) -> Source:
+        valid, hops = front_end(stream.front_end).valid, stream.hops_in(self.window_seconds)
         if stream.kind == "nirs":
-            return graph.add(ops.Change(low, high, log=True), samples)
-        sections = [*signal.butter(2, _HIGH_PASS_HZ, "highpass", fs=stream.rate, output="sos")]
-        sections += [np.concatenate(signal.iirnotch(hz, _NOTCH_QUALITY, stream.rate)) for hz in self.mains_hz]
-        microvolts = graph.add(ops.Change(low, high, gain=stream.unit_per_count), samples)
-        return graph.add(ops.Biquads(np.array(sections)), microvolts)
+            density = graph.add(ops.Change(*valid, log=True), samples)
+            return Source(graph, density, stream, hops, density)
+        notches = [np.concatenate(signal.iirnotch(hz, _NOTCH_QUALITY, stream.rate)) for hz in self.mains_hz]
+        level = graph.add(
+            high_pass(2, _HIGH_PASS_HZ, stream.rate),
+            graph.add(ops.Change(*valid, gain=stream.unit_per_count), samples),
+        )
+        notched = graph.add(ops.Biquads(np.array(notches)), level) if notches else level
+        return Source(graph, notched, stream, hops, level)
 
 
 def faults_of(stream: Stream) -> ops.Faults:
-    return ops.Faults(*VALID_COUNTS[stream.kind], flat=round(FLAT_SECONDS[stream.kind] * stream.rate))
+    return ops.Faults(*front_end(stream.front_end).valid, flat=round(FLAT_SECONDS[stream.kind] * stream.rate))
 
 
-def _guard(graph: Graph, program: Program, index: int) -> Guard:
+def _sample_guard(graph: Graph, program: Program, index: int) -> Guard:
     """Counts faulty samples as far back as any of the stream's features look."""
     stream = program.streams[index]
-    hops = max(program.history(node) for node, shape in enumerate(program.shapes) if shape.stream == index)
+    reach = [program.history(node) for node, shape in enumerate(program.shapes) if shape.stream == index]
+    hops = max(stream.hops_in(program.window_seconds), *reach)
     per_hop = graph.add(ops.HopSums(), graph.add(faults_of(stream), index))
-    return Guard(graph.add(ops.Window(np.ones(hops)), per_hop), int(_MOST_FAULTY_SHARE * hops * stream.hop))
+    most = int(MOST_FAULTY_SHARE * hops * stream.hop) + 0.5
+    return Guard(
+        index, graph.add(ops.Window(np.ones(hops)), per_hop), (most,) * len(SAMPLE_FAULTS), SAMPLE_FAULTS
+    )
 
 
 def plan_headset(
@@ -85,12 +106,20 @@ def plan_headset(
     """Give the streams a common hop, and round the window down to whole hops."""
     window_ms = math.floor(window_seconds * 1000 + 1e-3)
     possible = [ms for ms in _HOPS_MS if all(ms * each.rate % (1000 * each.block) == 0 for each in streams)]
-    roomy = [ms for ms in possible if window_ms <= _MOST_HOPS_PER_WINDOW * ms] or possible[-1:]
+    roomy = [ms for ms in possible if window_ms <= _MOST_HOPS_PER_WINDOW[continuous] * ms] or possible[-1:]
     hop_ms = next((ms for ms in roomy if window_ms % ms == 0), roomy[0])
     rounded = window_ms // hop_ms * hop_ms / 1000
+    if not rounded:
+        raise BrowlineError(
+            f"The window is {window_seconds:g} s, and these front-ends need at least {hop_ms / 1000:g} s."
+        )
     if continuous and not math.isclose(rounded, window_seconds):
         log.warning(
             "--window %g becomes %g s, a whole number of %d ms hops.", window_seconds, rounded, hop_ms
         )
-    timed = tuple(replace(stream, hop=hop_ms * stream.rate // 1000) for stream in streams)
+    hopping = [replace(stream, hop=hop_ms * stream.rate // 1000) for stream in streams]
+    timed = tuple(
+        replace(each, block=min(each.hop, _LONGEST_NIRS_BLOCK)) if each.kind == "nirs" else each
+        for each in hopping
+    )
     return Headset(timed, rounded, continuous, tuple(mains_hz))

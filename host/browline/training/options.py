@@ -18,6 +18,8 @@ class Options:
     duration: float | None = None
     modality: str | None = None
     mains: float | None = None
+    eeg: str | None = None
+    nirs: str | None = None
 
     def __post_init__(self) -> None:
         for name, seconds in (("window", self.window), ("duration", self.duration)):

@@ -7,7 +7,7 @@ import numpy as np
 from browline_export.ops import Array
 from browline_export.program import Phase, Program
 
-from ..front_ends.devices import VALID_COUNTS
+from ..front_ends.devices import front_end
 from .examples import Examples
 
 _DECIDING_SECONDS = 10.0
@@ -22,7 +22,7 @@ def make_probe(examples: Examples, program: Program) -> tuple[Array, ...]:
     for index, stream in enumerate(program.streams):
         counts, end = examples.signals[examples.runs[row]].counts[index], examples.hops[row, index]
         assert counts is not None
-        low, high = VALID_COUNTS[stream.kind]
+        low, high = front_end(stream.front_end).valid
         clean = counts[(end - stream.hops_in(program.window_seconds)) * stream.hop : end * stream.hop]
         clean = clean[((clean >= low) & (clean <= high)).all(axis=1)]
         # Mirrored, the excerpt has no jumps to spread across the spectrum.

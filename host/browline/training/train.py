@@ -3,15 +3,21 @@ from importlib.metadata import version
 
 import numpy as np
 
+from browline_device.reasons import NAMES
 from browline_export.engine import Engine
 from browline_export.model import Model
+from browline_export.ops import Array
 
 from .. import progress
 from ..recordings import Data, read_recordings
 from .decoder import fit_decoder
 from .examples import make_examples
+from .headset import SAMPLE_FAULTS
 from .options import Options
 from .probe import make_probe
+from .quality import with_fitted_limits
+
+_SAMPLE_FAULT_BITS = sum(1 << NAMES.index(name) for name in SAMPLE_FAULTS)
 
 
 def train(data: Data, options: Options | None = None) -> Model:
@@ -22,12 +28,26 @@ def train(data: Data, options: Options | None = None) -> Model:
         program = fit_decoder(examples, np.arange(len(examples.labels))).program()
     clean = examples.healthy.all(axis=1)
 
-    def peaks_of(run: int) -> np.ndarray:
-        engine = Engine(program).feed(examples.signals[run].counts)
-        engine.features(examples.hops[clean & (examples.runs == run)])
-        return engine.peaks
+    def ranges_of(run: int) -> tuple[Array, list[Array]]:
+        """Each node's peak, and each guard's values on every window with no lost, railed or flat samples."""
+        engine, trained_on = (
+            Engine(program).feed(examples.signals[run].counts),
+            examples.hops[clean & (examples.runs == run)],
+        )
+        engine.features(trained_on)
+        peaks, first = engine.peaks.copy(), program.streams[0]
+        last_hop = round(examples.signals[run].seconds * first.rate / first.hop)
+        every_second = np.arange(first.hops_in(program.window_seconds), last_hop + 1, first.hops_in(1))
+        hops = np.vstack([trained_on, every_second[:, None].repeat(len(program.streams), axis=1)])
+        values = engine.features(hops)
+        sound = (engine.reasons(hops, values) & _SAMPLE_FAULT_BITS == 0).all(axis=1)
+        return peaks, [values[guard.node][sound] for guard in program.guards]
 
-    peaks = np.max(progress.each(peaks_of, range(len(examples.signals)), "Measuring signal ranges"), axis=0)
+    by_run, guarded = zip(
+        *progress.each(ranges_of, range(len(examples.signals)), "Measuring signal ranges"), strict=True
+    )
+    values = {guard.node: np.vstack(parts) for guard, *parts in zip(program.guards, *guarded, strict=True)}
+    program, peaks = with_fitted_limits(program, values), np.max(by_run, axis=0)
     training = {
         **asdict(options),
         "classes": list(examples.classes),

@@ -27,7 +27,8 @@ void nlr_jump_fail(void *exception) {
 __attribute__((section(".vectors"), used)) static const void *const vectors[] = {
     [0] = stack_top,
     [1] = on_reset,
-    [2 ... 14] = on_fault,
+    [2] = reset_board,
+    [3 ... 14] = on_fault,
     [15] = on_tick,
     [16] = on_uart_receive, // UARTs 0, 1 and 2 receive on interrupts 0, 2 and 4
     [18] = on_uart_receive,

@@ -1,0 +1,39 @@
+"""The check of signal quality before a recording, by the guards that a model would carry."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from browline_export.engine import Engine
+from browline_export.ops import Array, Context
+from browline_export.program import Stream
+
+from ..training.headset import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of, plan_headset
+
+_JUDGED_SECONDS = 4.0
+CHECK_SECONDS = 5.0  # the filters settle in the first second
+
+
+def judge(stream: Stream, counts: Array) -> dict[str, list[str]]:
+    """What is wrong with each channel."""
+    headset = plan_headset([stream], _JUDGED_SECONDS, False, (50.0, 60.0))
+    if len(counts) < _JUDGED_SECONDS * stream.rate:
+        return {name: ["lost"] for name in stream.channels}
+    program = headset.finish(*headset.begin(), guard_contact=True)
+    values = Engine(program).feed([counts]).features(np.array([[len(counts) // program.streams[0].hop]]))
+    problems = {}
+    for channel, name in enumerate(stream.channels):
+        shares = faults_of(stream).apply(counts[:, [channel]], Context()).mean(axis=0)
+        problems[name] = [
+            reason for reason, share in zip(SAMPLE_FAULTS, shares, strict=True) if share > MOST_FAULTY_SHARE
+        ] or [
+            guard.reasons[0]
+            for guard in program.guards
+            if guard.reasons[0] in ("mains", "motion", "no pulse")
+            and (values[guard.node][0] > guard.limits)[channel * len(guard.limits) // len(stream.channels)]
+        ]
+    return problems
+
+
+def judge_all(streams: Sequence[Stream], counts: Sequence[Array]) -> dict[str, list[str]]:
+    return {name: found for each in zip(streams, counts, strict=True) for name, found in judge(*each).items()}
