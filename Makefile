@@ -3,9 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends
-BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev git xz-utils debian-archive-keyring
+BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev git iproute2 xz-utils debian-archive-keyring
 
-.PHONY: demo test lint kernels board-tools
+.PHONY: demo test lint soak fuzz kernels board-tools
 
 demo: .venv/installed
 	$(BIN)/browline demo
@@ -18,6 +18,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# These take minutes, and are not part of `make test`.
+HOURS ?= 24
+soak: .venv/installed-dev board-tools
+	PYTHONPATH=tests $(BIN)/python hil_tests/soak.py $(HOURS)
+
+FUZZ_SECONDS ?= 20
+fuzz: .venv/installed-dev board-tools
+	PYTHONPATH=tests $(BIN)/python hil_tests/fuzz.py $(FUZZ_SECONDS)
 
 # After a change to device/browline_device/kernels/native.
 kernels: .venv/installed-dev board-tools

@@ -12,6 +12,7 @@ import c_export
 from benches import qemu_bench, wasm_bench
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
+from browline.decisions import reason_names
 from browline_device import fixed_engine
 from browline_device.engine import UNUSED
 from browline_device.opcodes import MISSING
@@ -71,15 +72,15 @@ def in_exported_c(folder, case):
 
 
 def in_onnxruntime(case):
-    session, hop = Session(to_onnx(case.model.program, case.model.classes)), case.model.program.streams[0].hop
+    session, hop = Session(to_onnx(case.model)), case.model.program.streams[0].hop
     state, start, results = session.at_rest, 0, []
     for stop in case.hops[:, 0] * hop + case.random.integers(hop, size=len(case.hops)):
         for chunk in case.chunks(case.counts[start:stop]):
-            probabilities, head, state = session.run([chunk], state)
-        results.append([head, *(probabilities * (head != UNUSED))])
+            probabilities, head, reasons, state = session.run([chunk], state)
+        results.append([head, reasons, *(probabilities * (head != UNUSED))])
         start = stop
     results = np.array(results)
-    return Outcomes(case.hops, results[:, 0], None, None, results[:, 1:])
+    return Outcomes(case.hops, results[:, 0], None, results[:, 1], None, results[:, 2:])
 
 
 def on_micropython(repl, engine, case):
@@ -134,6 +135,7 @@ def cases():
             [-FULL - 1, -FULL, 0, 256, FULL, MISSING], (third, counts.shape[1])
         )
         counts[: random.integers(3), 0] = MISSING
+        counts[2 * third :][: third // 3, -1] = [MISSING, FULL + 1, 2**20][seed % 3]
         yield Case(model, counts, hops, random)
 
 
@@ -143,20 +145,21 @@ def test_the_contract_covers_every_operation():
 
 def test_an_engine_agrees_with_its_reference(engine):
     run, reference, scale, tolerance = engine
-    heads = set()
+    reasons = set()
     for case in cases():
         program = case.model.program
         exact = Engine(program) if reference == "float" else quantise(program, case.model.peaks).engine()
         expected, result = exact.feed([case.counts]).decide(case.hops), run(case)
         np.testing.assert_array_equal(result.heads, expected.heads)
+        np.testing.assert_array_equal(result.reasons, expected.reasons)
         np.testing.assert_allclose(
             result.probabilities / scale, expected.probabilities, rtol=0, atol=tolerance
         )
         if reference == "fixed":
             assert result.as_words() == expected.as_words()
             assert result.saturations == expected.saturations > 0
-        heads |= set(expected.heads.tolist())
-    assert heads == {0, UNUSED}
+        reasons |= {name for bits in expected.reasons.tolist() for name in reason_names(bits) or ["healthy"]}
+    assert reasons == {"healthy", "lost", "railed", "flat", "motion"}
 
 
 @pytest.mark.parametrize("target", ["fixed", "ulab", "onnx", "c"])

@@ -21,7 +21,10 @@ assert kernels.NATIVE
 console = board.Console()
 runtime, wait = board.load(TABLES, WIRING, console), console.wait
 micropython.heap_lock()
-runtime.run(wait)
+try:
+    runtime.run(wait)
+finally:
+    micropython.heap_unlock()
 """
 
 

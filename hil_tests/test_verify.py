@@ -16,16 +16,16 @@ def counts_of(result):
 def test_real_eeg(shared, board):
     recordings = browline.read_recordings(shared / "data/eegmat")
     model = browline.train(recordings[:-2], Options(window=4))
-    assert counts_of(browline.verify(model, recordings[-1], board=board)) == (57, 0, 0)
+    assert counts_of(browline.verify(model, recordings[-1], **board)) == (57, 0, 0)
 
 
 def test_real_fnirs(shared, board):
     sessions = browline.read_recordings(shared / "data/shin2017/sub-01")
-    assert counts_of(browline.verify(browline.train(sessions[:2]), sessions[2], board=board)) == (20, 0, 0)
+    assert counts_of(browline.verify(browline.train(sessions[:2]), sessions[2], **board)) == (20, 0, 0)
 
 
 def test_a_simulated_hybrid_on_cue(cued_model, hybrid, board):
-    assert counts_of(browline.verify(cued_model, hybrid[2], board=board, seconds=90)) == (4, 0, 0)
+    assert counts_of(browline.verify(cued_model, hybrid[2], seconds=90, **board)) == (4, 0, 0)
 
 
 def test_three_classes_through_a_daisy(tmp_path, board):
@@ -33,15 +33,15 @@ def test_three_classes_through_a_daisy(tmp_path, board):
     first, second = browline.read_recordings(browline.simulate(tmp_path, simulation))
     model = browline.train(first, Options(recipe="shin2018", window=3))
     assert model.program.streams[0].front_end == "daisy"
-    assert counts_of(browline.verify(model, second, board=board, seconds=20)) == (18, 0, 0)
+    assert counts_of(browline.verify(model, second, seconds=20, **board)) == (18, 0, 0)
 
 
 def test_one_altered_table_entry_fails(continuous_model, hybrid, tmp_path, board):
     path = tmp_path / "tables"
     browline.export_model(continuous_model, path)
-    assert browline.verify(continuous_model, hybrid[2], board=board, seconds=6, tables=path).passed
+    assert browline.verify(continuous_model, hybrid[2], seconds=6, tables=path, **board).passed
     path.write_bytes(altered(path.read_bytes(), first_weight(path.read_bytes()), lambda word: word ^ 1 << 16))
-    result = browline.verify(continuous_model, hybrid[2], board=board, seconds=6, tables=path)
+    result = browline.verify(continuous_model, hybrid[2], seconds=6, tables=path, **board)
     assert (counts_of(result), result.passed) == ((5, 5, 0), False)
 
 
@@ -53,7 +53,7 @@ def test_dropped_packets_fail_and_are_counted(continuous_model, hybrid, monkeypa
         return packets[~np.isin(first + np.arange(len(counts)), (600, 601, 900))].tobytes()
 
     monkeypatch.setattr(emulators.Cyton, "_frames", lossy)
-    result = browline.verify(continuous_model, hybrid[2], board=board, seconds=6)
+    result = browline.verify(continuous_model, hybrid[2], seconds=6, **board)
     assert (result.decisions, result.lost_samples, result.passed) == (5, 3, False)
 
 
@@ -66,7 +66,7 @@ def test_railing_darkness_and_saturation_are_decided_alike(continuous_model, hyb
         samples[(times > 11) & (times < 12), 0] = 0
 
     recording = edited(edited(hybrid[2], "eeg", shake_then_rail), "nirs", darken)
-    result = browline.verify(continuous_model, recording, board=board, seconds=20)
+    result = browline.verify(continuous_model, recording, seconds=20, **board)
     assert {each.source for each in browline.predict(continuous_model, recording)[:19]} == {
         "hybrid",
         "eeg",
@@ -79,7 +79,7 @@ def test_railing_darkness_and_saturation_are_decided_alike(continuous_model, hyb
 
 @pytest.mark.parametrize("kind", ["eeg", "nirs"])
 def test_a_hybrid_model_with_one_front_end_unwired(cued_model, hybrid, kind, board):
-    assert counts_of(browline.verify(cued_model, hybrid[2].signal(kind).path, board=board, seconds=25)) == (
+    assert counts_of(browline.verify(cued_model, hybrid[2].signal(kind).path, seconds=25, **board)) == (
         1,
         0,
         0,

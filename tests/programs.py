@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import signal
 
+from browline.training.filters import band_pass
 from browline_export import ops
 from browline_export.engine import Engine
 from browline_export.model import Model
@@ -19,7 +20,9 @@ def random_program(random):
         int(random.integers(2, 7)),
         bool(random.integers(2)),
     )
-    stream = Stream("eeg", "cyton", tuple("abcd"[:channels]), 10 * hop, "uV", 1.0, block, hop)
+    stream = Stream(
+        "eeg", "cyton", tuple("abcd"[:channels]), tuple(range(channels)), 10 * hop, "uV", 1.0, block, hop
+    )
     graph, valid = Graph(), (256 if log else -FULL, FULL)
     samples = graph.add(ops.Samples(0))
     node = graph.add(ops.Change(*valid, log=log), samples)
@@ -27,6 +30,7 @@ def random_program(random):
     node = graph.add(ops.Affine(random.normal(size=(components, channels)), np.zeros(components)), node)
     band = np.cumsum(random.uniform(0.03, 0.4, 2))
     node = graph.add(ops.Biquads(signal.butter(random.integers(1, 4), band, "bandpass", output="sos")), node)
+    node = graph.add(band_pass(1, (band[0] / 2, band[1]), 2), node)
     squares = graph.add(ops.HopProducts(np.arange(components).repeat(2).reshape(-1, 2)), node)
     products = graph.add(ops.HopProducts(random.integers(components, size=(2, 2))), node)
     features = [
@@ -41,8 +45,12 @@ def random_program(random):
     scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features)
     head = Head("eeg", (0,), scores, graph.add(ops.Softmax(), scores))
     faults = graph.add(ops.HopSums(), graph.add(ops.Faults(*valid, flat=3), samples))
-    guard = Guard(graph.add(ops.Window(np.ones(window)), faults), window * hop * 2 // 3)
-    return Program((stream,), tuple(graph.nodes), (guard,), (head,), window / 10, 0.1)
+    limits = (window * hop // 2 + 0.5,) * 3
+    guards = (
+        Guard(0, graph.add(ops.Window(np.ones(window)), faults), limits, ("lost", "railed", "flat")),
+        Guard(0, features[0], (np.log(window * hop) + (-8 if log else 20),) * components, ("motion",)),
+    )
+    return Program((stream,), tuple(graph.nodes), guards, (head,), window / 10, 0.1)
 
 
 def random_model(seed):

@@ -1,10 +1,13 @@
 """Fixtures and helpers for tests/ and hil_tests/."""
 
 import ctypes
+import json
 import os
 import shutil
 import subprocess
+import sys
 from collections import Counter
+from contextlib import chdir, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,8 +24,11 @@ from browline_device.kernels import program, wire
 from browline_export.tables import Packed
 
 ROOT = Path(__file__).parents[1]
+BROWLINE = [sys.executable, "-m", "browline"]
 FIXTURES = ROOT / "tests" / "fixtures"
-TWINS = SimpleNamespace(run=program.run, scan=wire.scan, crc16=wire.crc16, seal=wire.seal)
+TWINS = SimpleNamespace(
+    run=program.run, first_above=program.first_above, scan=wire.scan, crc16=wire.crc16, seal=wire.seal
+)
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -64,14 +70,28 @@ def continuous_model(hybrid):
     return browline.train(hybrid[:2], browline.Options(recipe="shin2018", window=2))
 
 
-@pytest.fixture(scope="session")
-def c_kernels(tmp_path_factory):
-    """The native kernels compiled for this machine, with the calls of their twins."""
+def compile_kernels(folder, *more_flags):
     if not shutil.which("cc"):
         missing("no C compiler")
-    path = tmp_path_factory.mktemp("kernels") / "kernels.so"
-    flags = "-std=c99 -pedantic -Wall -Wextra -Werror -O2 -fwrapv -shared -fPIC".split()  # noqa: SIM905
-    subprocess.run(["cc", *flags, "-o", path, "program.c", "wire.c"], cwd=native.SOURCES, check=True)
+    flags = [
+        "-std=c99",
+        "-pedantic",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-O2",
+        "-fwrapv",
+        "-shared",
+        "-fPIC",
+        *more_flags,
+    ]
+    subprocess.run(
+        ["cc", *flags, "-o", folder / "kernels.so", "program.c", "wire.c"], cwd=native.SOURCES, check=True
+    )
+    return folder / "kernels.so"
+
+
+def load_kernels(path):
     library = ctypes.CDLL(str(path))
 
     def bound(name):
@@ -80,7 +100,13 @@ def c_kernels(tmp_path_factory):
             *(each if isinstance(each, int) else np.frombuffer(each, np.uint8).ctypes for each in arguments)
         )
 
-    return SimpleNamespace(**{name: bound(name) for name in ("run", "scan", "crc16", "seal")})
+    return SimpleNamespace(**{name: bound(name) for name in ("run", "first_above", "scan", "crc16", "seal")})
+
+
+@pytest.fixture(scope="session")
+def c_kernels(tmp_path_factory):
+    """The native kernels compiled for this machine, with the calls of their twins."""
+    return load_kernels(compile_kernels(tmp_path_factory.mktemp("kernels")))
 
 
 @pytest.fixture(params=["twins", "c"])
@@ -88,6 +114,7 @@ def kernels(request, monkeypatch):
     """Runs the test once on each implementation of the device package's kernels."""
     chosen = TWINS if request.param == "twins" else request.getfixturevalue("c_kernels")
     monkeypatch.setattr(fixed_engine, "run", chosen.run)
+    monkeypatch.setattr(fixed_engine, "first_above", chosen.first_above)
     monkeypatch.setattr(frames, "scan", chosen.scan)
     return chosen
 
@@ -116,6 +143,23 @@ def edited(recording, kind, edit):
     return replace(
         recording, signals=tuple(changed if each is signal else each for each in recording.signals)
     )
+
+
+@contextmanager
+def emulated(*arguments):
+    """The ports of a running `browline emulate`."""
+    with subprocess.Popen([*BROWLINE, "emulate", *arguments, "--json"], stdout=subprocess.PIPE) as emulator:
+        try:
+            yield json.loads(emulator.stdout.readline())["ports"]
+        finally:
+            emulator.terminate()
+
+
+def is_valid_snirf(path, scratch):
+    with chdir(scratch):  # importing the validator leaves a log file
+        import snirf
+
+        return snirf.validateSnirf(str(path)).is_valid()
 
 
 class BytesPort:

@@ -1,10 +1,7 @@
 """Frames in and out: the drivers against the emulators, a real capture, and BrainFlow."""
 
 import binascii
-import json
 import re
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -13,36 +10,23 @@ from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from browline.front_ends.emulators import Cyton, Daisy, Nirs
-from browline_device.compat import zeros
-from browline_device.drivers import FrameReader, load_protocol
+from browline.front_ends.resample import resample
+from browline_device.drivers import load_front_end
 from browline_device.opcodes import MISSING
-from support import ROOT, BytesPort
+from support import ROOT, emulated
+from wires import DEVICES, emulator_of, read
 
-DEVICES = {"cyton": (Cyton, 7), "daisy": (Daisy, 11), "nirs": (Nirs, 4)}
 each_driver = pytest.mark.parametrize("driver", DEVICES)
 with_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=25)
 
 
 def frames_of(driver, counts):
-    emulator = DEVICES[driver][0](counts, 250)
-    emulator.obey(b"b")
+    emulator = emulator_of(driver, counts)
     return [emulator.play_until(sample + 1) for sample in range(len(counts))]
 
 
 def noise(driver, samples, seed=0):
-    return np.random.default_rng(seed).integers(-(2**23), 2**23, (samples, DEVICES[driver][1]))
-
-
-def read(driver, data, channels=None, chunk=10**9, rows=1):
-    channels = channels or DEVICES[driver][1]
-    port, memory, blocks = BytesPort(), zeros(channels * rows), [np.zeros((0, channels), int)]
-    reader = FrameReader(port, load_protocol(driver, channels), memory, 0, rows)
-    for start in range(0, len(data), chunk):
-        port.incoming = data[start : start + chunk]
-        while reader.next_block():
-            blocks.append(np.array(memory).reshape(channels, rows).T)
-    return np.vstack(blocks), reader.lost_samples()
+    return np.random.default_rng(seed).integers(*load_front_end(driver).counts, (samples, DEVICES[driver]))
 
 
 @each_driver
@@ -57,7 +41,7 @@ def test_samples_arrive_whatever_the_chunks(kernels, driver, chunk, rows, seed):
 
 @each_driver
 @with_fixtures
-@given(start=st.integers(3, 270), gap=st.integers(1, 120), cut=st.integers(0, 19))
+@given(start=st.integers(3, 270), gap=st.integers(1, 120), cut=st.integers(0, 15))
 def test_dropped_bytes_are_counted_as_samples_and_keep_the_time(kernels, driver, start, gap, cut):
     counts = noise(driver, 400)
     frames = frames_of(driver, counts)
@@ -104,11 +88,11 @@ def test_a_repeated_frame_is_read_once(kernels, driver):
 
 
 def test_any_flipped_bit_costs_one_nirs_frame(kernels):
-    counts = noise("nirs", 3)
-    first, second, third = frames_of("nirs", counts)
+    counts = noise("nirs:pairs=2", 3)
+    first, second, third = frames_of("nirs:pairs=2", counts)
     for bit in range(8 * len(second)):
         damaged = (int.from_bytes(second) ^ 1 << bit).to_bytes(len(second))
-        samples, lost = read("nirs", first + damaged + third)
+        samples, lost = read("nirs:pairs=2", first + damaged + third)
         assert (samples[:, 0].tolist(), lost) == ([counts[0, 0], MISSING, counts[2, 0]], 1)
 
 
@@ -120,7 +104,7 @@ def test_crc_is_ccitt_false(kernels, data):
 
 def test_the_documented_nirs_frame_is_right(kernels):
     frame = re.search(r"B5 1E 01( [0-9A-F]{2})+", (ROOT / "docs/front-ends.md").read_text())[0]
-    assert read("nirs", bytes.fromhex(frame), channels=2)[0].tolist() == [[1_048_576, 1_000_000]]
+    assert read("nirs:pairs=1", bytes.fromhex(frame), channels=2)[0].tolist() == [[1_048_576, 1_000_000]]
 
 
 def test_a_real_cyton_capture_is_read(kernels, shared):
@@ -134,27 +118,23 @@ def test_a_real_cyton_capture_is_read(kernels, shared):
     assert samples[samples[:, 0] != MISSING].tolist() == expected[:-1]
 
 
-@pytest.mark.parametrize(("front_end", "board_id"), [("cyton", 0), ("daisy", 2)])
+@pytest.mark.parametrize(("front_end", "board_id"), [("cyton", 0), ("daisy", 2), ("freeeeg32", 17)])
 def test_brainflow_streams_the_recordings_microvolts(hybrid, front_end, board_id):
     signal = hybrid[0].signal("eeg")
-    command = [sys.executable, "-m", "browline", "emulate", signal.path, "--eeg", front_end, "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as emulator:
-        try:
-            served, parameters = json.loads(emulator.stdout.readline()), BrainFlowInputParams()
-            parameters.serial_port = served["ports"]["eeg"]
-            board = BoardShim(board_id, parameters)
-            board.prepare_session()
-            board.start_stream()
-            for _ in range(600):
-                if board.get_board_data_count() < 150:
-                    time.sleep(0.05)
-            streamed = board.get_board_data()[1:9].T
-            board.release_session()
-        finally:
-            emulator.terminate()
-    assert emulator.returncode == 0
-    microvolts = 1e6 * signal.read([signal.channels.index(name) for name in served["channels"]["eeg"]])
-    if front_end == "cyton":
-        np.testing.assert_allclose(streamed[:150], microvolts[:150], atol=0.03)
-    else:  # resampled, after the pair that holds the device's invalid first packet
-        np.testing.assert_allclose(streamed[9:109].mean(0), microvolts[:200].mean(0), atol=2)
+    with emulated(signal.path, "--eeg", front_end) as ports:
+        parameters = BrainFlowInputParams()
+        parameters.serial_port = ports["eeg"]
+        board = BoardShim(board_id, parameters)
+        board.prepare_session()
+        board.start_stream()
+        for _ in range(600):
+            if board.get_board_data_count() < 600:
+                time.sleep(0.05)
+        streamed = board.get_board_data()[1:9].T[-150:]
+        board.release_session()
+    rate, times = BoardShim.get_sampling_rate(board_id), np.arange(40 * 250) / 250
+    microvolts = 1e6 * signal.read(range(8))[: len(times)]
+    if rate != 250:
+        microvolts = resample(microvolts, 250, np.arange(39 * rate) / rate, rate, 8)
+    start = np.abs(microvolts[:-150] - streamed[0]).max(axis=1).argmin()
+    np.testing.assert_allclose(streamed, microvolts[start : start + 150], rtol=0, atol=0.03)

@@ -7,7 +7,6 @@ from mne.preprocessing.nirs import beer_lambert_law, optical_density
 from scipy import signal, stats
 
 import browline
-from browline.front_ends.devices import MICROVOLTS_PER_COUNT
 from browline.front_ends.digitise import digitise
 from browline.front_ends.optics import to_haemoglobin
 from browline.training.channels import choose_streams
@@ -20,14 +19,15 @@ from browline_export.fixed.quantise import quantise
 from browline_export.program import Optics, Stream
 from browline_export.targets import probe_replay
 
-EEG = Stream("eeg", "cyton", ("a", "b"), 250, "uV", MICROVOLTS_PER_COUNT, 25, 25)
+MICROVOLTS_PER_COUNT = 0.02235174
+EEG = Stream("eeg", "cyton", ("a", "b"), (0, 1), 250, "uV", MICROVOLTS_PER_COUNT, 25, 25)
 
 
 def measure(features, stream, counts, window, end_seconds, mains=(50,)):
     headset = plan_headset([stream], window, True, mains)
     graph, sources = headset.begin()
     nodes = features.measure(sources[stream.kind])
-    engine = Engine(headset.finish(graph))
+    engine = Engine(headset.finish(graph, sources))
     engine.push(0, counts)
     values = engine.features(np.array([[headset.streams[0].hops_in(end_seconds)]]))
     return features.arrange([values[node] for node in nodes], sources[stream.kind])[0]
@@ -89,7 +89,8 @@ def test_haemoglobin_features_equal_mne_and_scipy_on_real_light(shared):
     filtered = signal.sosfilt(sections, micromolar - micromolar[0], axis=0)
     parts = filtered[550:570], filtered[570:600]
     means = [part.mean(0) - filtered[500:530].mean(0) for part in parts]
-    slopes = [[stats.linregress(np.arange(len(each)) / 10, each).slope for each in part.T] for part in parts]
+    by_hop = [(part[::2] + part[1::2]) / 2 for part in parts]
+    slopes = [[stats.linregress(np.arange(len(each)) / 5, each).slope for each in part.T] for part in by_hop]
     assert np.abs(ours).max() > 0.01
     np.testing.assert_allclose(ours, means + slopes, atol=5e-5)
 
@@ -126,4 +127,4 @@ def test_chunk_size_changes_no_bit(continuous_model, chunk, fixed):
 def test_invalid_samples_repeat_the_last_and_the_first_valid_one_is_the_origin():
     counts = np.array([[99], [99], [5], [7], [-99], [4]])
     assert ops.Change(-10, 10).apply(counts, ops.Context()).ravel().tolist() == [0, 0, 0, 2, 2, -1]
-    assert ops.Faults(-10, 10, 9).apply(counts, ops.Context()).ravel().tolist() == [1, 1, 0, 0, 1, 0]
+    assert ops.Faults(-10, 10, 9).apply(counts, ops.Context())[:, 1].tolist() == [1, 1, 0, 0, 1, 0]

@@ -61,7 +61,7 @@ def test_a_slow_high_pass_neither_drifts_nor_rings_after_hours(cued_model):
     sections = signal.butter(3, (0.01, 0.2), "bandpass", fs=10, output="sos")
     graph = Graph()
     graph.add(ops.Biquads(sections), graph.add(ops.Change(-FULL, FULL), graph.add(ops.Samples(0))))
-    quantised = quantise(replace(cued_model.program, nodes=tuple(graph.nodes)), (0, 0, 0))
+    quantised = quantise(replace(cued_model.program, nodes=tuple(graph.nodes), guards=()), (0, 0, 0))
     counts = np.r_[0, np.random.default_rng(0).integers(10**5, 10**6, 3000), np.full(5 * 36000, 765_432)][
         :, None
     ]

@@ -34,9 +34,10 @@ class Bench:
             self.reference.push(stream, counts[: 40 * model.program.streams[stream].rate])
         self.ports, self.console = {"eeg": BytesPort(), "nirs": BytesPort()}, BytesPort()
         self.runtime = Runtime(
-            layout, load_engine(layout, code), lambda kind, *_: self.ports[kind], self.console
+            layout, load_engine(layout, code), lambda kind, *_: self.ports[kind], self.console, paced=False
         )
         self.runtime.start()
+        self.runtime.step(3000)  # the handshake times out
         self.emulators = dict(
             zip(self.ports, map(emulator_for, model.program.streams, self.plan.signal.counts), strict=True)
         )
@@ -48,7 +49,7 @@ class Bench:
             self.ports[kind].incoming += self.emulators[kind].play_until(
                 int(until * self.emulators[kind].rate + 1e-6)
             )
-        self.runtime.step()
+        self.runtime.step(0)
 
     def decisions(self):
         frames = [decode(line) for line in self.console.written.splitlines()]
@@ -99,7 +100,7 @@ def test_cues_decide_once_each_and_a_stale_one_gives_unknown(cued_model, hybrid)
     for now in range(1, 11):
         bench.play(eeg=now, nirs=now)
     bench.console.incoming = encode([link.CUE, 95, 95]) + encode([link.CUE, 55, 55])
-    bench.runtime.step()
+    bench.runtime.step(0)
     assert [each[:3] for each in bench.decisions()] == [(60, 60, HYBRID), (95, 95, HYBRID), (UNUSED,) * 3]
     assert bench.decisions() == bench.recomputed()
 

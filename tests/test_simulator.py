@@ -5,6 +5,7 @@ from scipy import signal
 
 import browline
 from browline import BrowlineError, Simulation
+from support import is_valid_snirf
 
 
 def test_by_default_it_is_as_hard_as_the_published_data(tmp_path):
@@ -41,12 +42,9 @@ def test_the_eeg_has_offsets_mains_blinks_and_a_falling_spectrum(hybrid):
     assert brow > 1.5 * crown
 
 
-def test_the_snirf_is_valid_and_its_light_has_a_pulse(hybrid, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)  # importing the validator leaves a log file
-    import snirf
-
+def test_the_snirf_is_valid_and_its_light_has_a_pulse(hybrid, tmp_path):
     path = hybrid[0].signal("nirs").path
-    assert snirf.validateSnirf(str(path)).is_valid()
+    assert is_valid_snirf(path, tmp_path)
     density = mne.preprocessing.nirs.optical_density(mne.io.read_raw_snirf(path))
     assert mne.preprocessing.nirs.scalp_coupling_index(density).min() > 0.8
 

@@ -12,6 +12,7 @@ import browline
 from browline import BrowlineError
 from browline_device import tables
 from browline_export.engine import Engine
+from browline_export.onnx.session import Session
 from browline_export.targets import build_tables, probe_replay, run_tables
 from support import FIXTURES, altered
 
@@ -38,6 +39,15 @@ def test_version_1_tables_decide_as_they_did(kernels):
     counts, hops = probe_replay(browline.load_model(MODEL))
     results = run_tables(TABLES.read_bytes(), counts, hops[::10]).as_words()
     assert [list(each) for each in results] == EXPECTED["words"]
+
+
+def test_version_1_ulab_tables_and_onnx_decide_as_they_did():
+    counts, hops = probe_replay(browline.load_model(MODEL))
+    in_ulab = (
+        run_tables((FIXTURES / "model-v1.ulab.tables").read_bytes(), counts, hops[::10]).probabilities / 2**16
+    )
+    *_, in_onnx = Session((FIXTURES / "model-v1.onnx").read_bytes()).decide_at(counts, hops[::10])
+    np.testing.assert_allclose([in_ulab, in_onnx], [EXPECTED["probabilities"]] * 2, atol=1e-4)
 
 
 def test_a_saved_model_is_the_same_model(cued_model, hybrid, tmp_path):

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,7 @@ from browline.schedule import schedule
 from browline_device.engine import UNUSED
 from browline_export.fixed.quantise import quantise
 from browline_export.onnx.session import Session
-from support import ROOT, edited, missing
+from support import ROOT, edited, emulated, missing
 
 HOSTILE = ('*/ "??/\\ #include <x>\n', "=cmd() Ruhe ü 😴1")
 
@@ -85,7 +84,7 @@ def test_onnx_leaves_out_a_stream_that_falls_silent(continuous_model, hybrid, tm
     state, heads = session.at_rest, []
     for second in range(7):
         light = None if second in (3, 4, 5) else nirs[10 * second :][:10]
-        _, head, state = session.run([eeg[250 * second :][:250], light], state)
+        _, head, _, state = session.run([eeg[250 * second :][:250], light], state)
         heads.append(head)
     assert heads == [UNUSED, 0, 0, 0, 1, 1, 0]
 
@@ -145,16 +144,6 @@ def test_the_c_export_replaces_only_its_own_files(cued_model, tmp_path):
     assert (tmp_path / "browline.c").read_text() == "mine"
 
 
-@contextmanager
-def emulated(folder):
-    command = [sys.executable, "-m", "browline", "emulate", folder, "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as emulator:
-        try:
-            yield json.loads(emulator.stdout.readline())["ports"]
-        finally:
-            emulator.terminate()
-
-
 def test_run_matches_predict_without_mne_or_scikit_learn(continuous_model, hybrid, hybrid_folder, tmp_path):
     continuous_model.save(tmp_path / "model")
     with emulated(hybrid_folder / "sub-01/ses-3") as ports:
@@ -203,7 +192,7 @@ def test_run_refuses_a_damaged_file_and_a_missing_port(cued_model, tmp_path):
 
 def test_a_log_keeps_labels_as_text_and_never_replaces_a_file(tmp_path):
     with decision_log(tmp_path / "log.csv") as write:
-        write(browline.Decision("live", 1.0, "=1+1", {"=1+1": 1.0, "a,b": 0.0}, None, "eeg", {}))
+        write(browline.Decision("live", 1.0, "=1+1", {"=1+1": 1.0, "a,b": 0.0}, None, "eeg", {}, {}))
     lines = (tmp_path / "log.csv").read_text().splitlines()
     assert lines[0].endswith(',p_=1+1,"p_a,b"')
     assert lines[1].startswith("1.0,'=1+1,eeg,")
