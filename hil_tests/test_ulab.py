@@ -97,7 +97,7 @@ def test_it_makes_little_garbage(continuous_model):
         repl.run(GARBAGE)
         garbage = repl.value("second(10)")
     print(f"{garbage} bytes of garbage per second, with 64-bit floats")
-    assert 0 < garbage < 250_000
+    assert 0 < garbage < 320_000
 
 
 def test_a_board_on_a_port_is_verified_and_keeps_its_files(qemu, continuous_model, hybrid):

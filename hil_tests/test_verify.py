@@ -84,3 +84,9 @@ def test_a_hybrid_model_with_one_front_end_unwired(cued_model, hybrid, kind, boa
         0,
         0,
     )
+
+
+def test_a_resting_reference_is_taken_alike(shared, board):
+    recordings = browline.read_recordings(shared / "data/eegmat")
+    model = browline.train(recordings[:8], Options(window=4, calibrate=10))
+    assert counts_of(browline.verify(model, recordings[-2:], seconds=15, **board)) == (6 + 16, 0, 0)

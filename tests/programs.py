@@ -40,7 +40,13 @@ def random_program(random):
         ),
         graph.add(ops.Window(np.ones(window)), products),
     ]
-    sizes = np.repeat([1, 1 if log else 1e-3, 1 if log else 1e-7], [components, components, 2])
+    upper, ridge = np.column_stack(np.triu_indices(components)), 1e-8 if log else 1e4
+    now = graph.add(ops.Window(np.ones(window)), graph.add(ops.HopProducts(upper), node))
+    at_first = graph.add(ops.Window(np.ones(1)), graph.add(ops.HopProducts(upper, first=window), node))
+    features += [graph.add(ops.Tangent(components, ridge), *sources) for sources in ([now], [now, at_first])]
+    sizes = np.repeat(
+        [1, 1 if log else 1e-3, 1 if log else 1e-7, 0.1], [components, components, 2, 2 * len(upper)]
+    )
     weights = random.normal(size=(classes, len(sizes))) * sizes
     scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features)
     head = Head("eeg", (0,), scores, graph.add(ops.Softmax(), scores))

@@ -86,7 +86,9 @@ def compile_kernels(folder, *more_flags):
         *more_flags,
     ]
     subprocess.run(
-        ["cc", *flags, "-o", folder / "kernels.so", "program.c", "wire.c"], cwd=native.SOURCES, check=True
+        ["cc", *flags, "-o", folder / "kernels.so", "program.c", "tangent.c", "wire.c"],
+        cwd=native.SOURCES,
+        check=True,
     )
     return folder / "kernels.so"
 

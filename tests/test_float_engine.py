@@ -10,7 +10,7 @@ import browline
 from browline.front_ends.digitise import digitise
 from browline.front_ends.optics import to_haemoglobin
 from browline.training.channels import choose_streams
-from browline.training.features import BandPower, Haemodynamics
+from browline.training.features import BandCovariances, Haemodynamics
 from browline.training.headset import plan_headset
 from browline.training.spatial import CommonSpatialPatterns
 from browline_export import ops
@@ -35,7 +35,7 @@ def measure(features, stream, counts, window, end_seconds, mains=(50,)):
 
 def band_covariance(microvolts, band, mains=(50,)):
     counts = np.round(microvolts / MICROVOLTS_PER_COUNT).astype(int)
-    return measure(BandPower((band,), CommonSpatialPatterns()), EEG, counts, 4, 10, mains)[0]
+    return measure(BandCovariances((band,), CommonSpatialPatterns()), EEG, counts, 4, 10, mains)[0, 0]
 
 
 def sine(hertz, microvolts):

@@ -7,13 +7,14 @@ import pytest
 from mne.decoding import CSP
 from scipy.special import softmax
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LinearRegression
 
 import browline
 from browline import BrowlineError, Options
 from browline.training import decoder
 from browline.training.examples import make_examples
 from browline.training.fusion import WeightedScores
-from browline.training.spatial import CommonSpatialPatterns, TangentSpaceFilters
+from browline.training.spatial import CommonSpatialPatterns, TangentVectors
 from browline.training.splits import choose_folds
 from browline_export.engine import Engine
 from support import edited
@@ -35,7 +36,7 @@ def mixed_epochs(classes=2):
     sources = random.normal(size=(120, 8, 300))
     sources[:, 0] *= 1 + labels[:, None]
     epochs = random.normal(size=(8, 8)) @ sources
-    return epochs, labels, (epochs @ epochs.swapaxes(1, 2))[:, None] / 300
+    return epochs, labels, (epochs @ epochs.swapaxes(1, 2))[:, None, None] / 300
 
 
 def test_csp_equals_mne():
@@ -45,13 +46,18 @@ def test_csp_equals_mne():
     assert np.abs(np.corrcoef(ours.T, theirs.T)[:6, 6:]).max(axis=1).min() > 0.999
 
 
-@pytest.mark.parametrize("filters", [CommonSpatialPatterns(), TangentSpaceFilters()])
+@pytest.mark.parametrize("filters", [CommonSpatialPatterns(), TangentVectors(), TangentVectors(3)])
 @pytest.mark.parametrize("classes", [2, 3])
 def test_spatial_filters_find_the_source_even_after_an_average_reference(filters, classes):
     _, labels, covariances = mixed_epochs(classes)
     reference = np.eye(8) - 1 / 8
     features = filters.fit_transform(reference @ covariances @ reference, labels)
-    assert max(abs(np.corrcoef(each, labels)[0, 1]) for each in features.T) > 0.9
+    assert (
+        np.corrcoef(LinearRegression().fit(features[:90], labels[:90]).predict(features[90:]), labels[90:])[
+            0, 1
+        ]
+        > 0.9
+    )
 
 
 @pytest.mark.parametrize("classes", [2, 3])

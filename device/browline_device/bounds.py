@@ -42,7 +42,7 @@ def _extents(code: "Words", at: int) -> "tuple[int, int, int, int]":
     if opcode == opcodes.SUMS:
         _require(code[first] > 0)
         return block, 2 * count * width, 0, 1
-    if opcode == opcodes.PRODUCTS:
+    if opcode in (opcodes.PRODUCTS, opcodes.FIRST_PRODUCTS):
         pairs = code[first + 2]
         _require(code[first] > 0 and 0 <= code[first + 1] <= 30 and pairs > 0)
         _require(all(0 <= code[first + 3 + index] < width for index in range(2 * pairs)))
@@ -55,6 +55,11 @@ def _extents(code: "Words", at: int) -> "tuple[int, int, int, int]":
     if opcode == opcodes.SOFTMAX:
         _require(code[first] >= 0 and width < 1 << 16)
         return width, width, 0, 1
+    if opcode == opcodes.TANGENT:
+        upper = count * (count + 1) // 2
+        _require(count <= 32 and width in (upper, 2 * upper) and min(code[first], code[first + 1]) >= 0)
+        _require(max(code[first], code[first + 1]) < 1 << 29)
+        return width, upper, 3 * count * count + count, 3
     raise ValueError(f"operation {opcode} needs a newer runtime")
 
 
@@ -69,7 +74,9 @@ def _check_section(code: "Words", section: int, size: int) -> None:
         _require_inside(target, target_words, size)
         _require_inside(code[at + 5], constant_words, len(code))
         _require_inside(code[at + 6], state_words, size)
+        state = code[at + 6]
         _require(source + source_words <= target or target + target_words <= source)
+        _require(state + state_words <= target or target + target_words <= state or not state_words)
 
 
 def _check_stream(stream: "dict[str, Any]", size: int) -> None:

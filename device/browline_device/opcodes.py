@@ -17,6 +17,8 @@ PRODUCTS = const(6)
 WINDOW = const(7)
 COPY = const(8)
 SOFTMAX = const(9)
+FIRST_PRODUCTS = const(10)
+TANGENT = const(11)
 
 # Values saturate at 31 bits, the widest that MicroPython holds without allocating.
 LIMIT = const(0x3FFFFFFF)

@@ -4,6 +4,7 @@ Arrays are (rows, channels). Rows are samples up to a hop operation, hops after 
 window. Sums run in a fixed order, without BLAS, so that no bit depends on how the rows were chunked.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -44,6 +45,11 @@ def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tup
     origin = np.where(origin > high, counts[valid.argmax(0), np.arange(counts.shape[1])], origin)
     context.state.update(latest=held[-1], origin=origin)
     return np.where(held > high, origin, held), origin
+
+
+def mirrored(signal: Array, samples: int) -> Array:
+    """So many samples of it, played forwards and then backwards as often as it takes."""
+    return np.pad(signal[:samples], [(0, max(0, samples - len(signal))), (0, 0)], "symmetric")
 
 
 def weigh_hops(hops: Array, taps: Array, lag: int, ends: Array) -> Array:
@@ -143,15 +149,25 @@ class HopSums:
 
 @dataclass(frozen=True, eq=False)
 class HopProducts:
-    """The sum over each hop of the product of each pair of channels: powers and covariances."""
+    """The sum over each hop of the product of each pair of channels: powers and covariances.
+
+    With `first`, the running total of those sums instead, which stops growing after so many hops.
+    """
 
     pairs: Array
+    first: int | None = None
 
     def apply(self, x: Array, context: Context) -> Array:
         by_hop = x.reshape(-1, context.hop, x.shape[1])
         total = np.zeros((len(by_hop), len(self.pairs)), x.dtype)
         for row in range(context.hop):
             total += by_hop[:, row, self.pairs[:, 0]] * by_hop[:, row, self.pairs[:, 1]]
+        if self.first is None:
+            return total
+        done = context.state.get("hops", np.zeros(1, int))
+        total[max(0, self.first - done[0]) :] = 0
+        total = np.cumsum(np.vstack([context.state.get("total", 0 * total[:1]), total]), axis=0)[1:]
+        context.state.update(hops=done + len(total), total=total[-1:])
         return total
 
 
@@ -171,6 +187,33 @@ class Window:
         return total if self.log_floor is None else np.log(np.maximum(total, self.log_floor))
 
 
+def of_eigenvalues(function: Callable[[Array], Array], symmetric: Array) -> Array:
+    values, vectors = np.linalg.eigh(symmetric)
+    return (vectors * function(np.maximum(values, 1e-300))[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """log(C), or with a second source R, log(R^-1/2 C R^-1/2): a covariance in the tangent space.
+
+    Each is the upper triangle of a `size` by `size` matrix, and the inputs get `ridge` on their diagonals.
+    """
+
+    size: int
+    ridge: float
+
+    def apply(self, x: Array, context: Context) -> Array:
+        rows, columns = np.triu_indices(self.size)
+        upper = x.reshape(len(x), x.shape[1] // len(rows), len(rows)) + self.ridge * (rows == columns)
+        full = np.empty((*upper.shape[:2], self.size, self.size))
+        full[..., rows, columns] = full[..., columns, rows] = upper
+        covariance = full[:, 0]
+        if full.shape[1] > 1:
+            whitener = of_eigenvalues(lambda values: values**-0.5, full[:, 1])
+            covariance = whitener @ covariance @ whitener
+        return of_eigenvalues(np.log, covariance)[:, rows, columns]
+
+
 @dataclass(frozen=True)
 class Softmax:
     def apply(self, x: Array, context: Context) -> Array:
@@ -178,4 +221,4 @@ class Softmax:
         return weights / weights.sum(axis=1, keepdims=True)
 
 
-Op = Samples | Change | Faults | Affine | Biquads | HopSums | HopProducts | Window | Softmax
+Op = Samples | Change | Faults | Affine | Biquads | HopSums | HopProducts | Window | Tangent | Softmax

@@ -132,9 +132,27 @@ class Program:
                 return Shape(Phase.HOPS, stream, len(pairs))
             case ops.Window(), Phase.HOPS:
                 return Shape(Phase.DECISIONS, stream, width)
+            case ops.Tangent(size=size), Phase.DECISIONS if len(sources) <= 2:
+                if {each.width for each in sources} == {size * (size + 1) // 2}:
+                    return Shape(phase, None, sources[0].width)
             case ops.Softmax(), Phase.DECISIONS if len(sources) == 1:
                 return Shape(phase, None, width)
         raise ValueError(f"{type(op).__name__} cannot take {width} channels of {phase.value}")
+
+    def first_hops(self, node: int) -> int | None:
+        """If the node is a total over the stream's first hops, their number."""
+        return getattr(self.nodes[node].op, "first", None)
+
+    @property
+    def calibration_seconds(self) -> float:
+        """How much of the start is taken for the resting reference."""
+        hops = max(self.first_hops(node) or 0 for node in range(len(self.nodes)))
+        return hops * self.streams[0].hop / self.streams[0].rate
+
+    @property
+    def warm_up_seconds(self) -> float:
+        """The time of the earliest decision."""
+        return max(self.window_seconds, self.calibration_seconds)
 
     def require_operations(self, engine: str, names: Collection[str]) -> None:
         """Refuse at export what that engine could not run."""

@@ -68,6 +68,8 @@ def _slack(stream: Stream) -> int:
 
 
 def ring_slots(program: Program, ring: int) -> int:
+    if program.first_hops(ring):
+        return 1
     stream = program.shapes[ring].stream
     assert stream is not None
     return program.history(ring) + _slack(program.streams[stream]) + 1  # the last is the hop being summed
@@ -86,7 +88,7 @@ def describe(model: Model, places: Sequence[int] | None = None) -> dict[str, Any
             "rate": stream.rate,
             "rows": stream.block,
             "blocks_per_hop": stream.hop // stream.block,
-            "window": stream.hops_in(program.window_seconds),
+            "window": stream.hops_in(program.warm_up_seconds),
             "step": stream.hops_in(program.step_seconds or program.window_seconds),
             "slack": _slack(stream),
         }

@@ -17,7 +17,7 @@ from .errors import BrowlineError
 from .fixed.pack import pack
 from .fixed.quantise import quantise
 from .model import Model
-from .ops import Array
+from .ops import Array, mirrored
 from .tables import Packed
 
 ENGINES = ("float", "fixed", "ulab", "onnx")
@@ -104,10 +104,13 @@ def decider(model: Model, engine: str) -> Decider:
 def probe_replay(model: Model) -> Replay:
     """The model's own surrogate signal, with a decision at every hop once the first window is full."""
     program = model.program
-    first = program.streams[0]
-    last_hop = len(model.probe[0]) // first.hop
-    seconds = np.arange(first.hops_in(program.window_seconds), last_hop + 1) * first.hop / first.rate
-    return model.probe, np.array([[stream.hops_in(time) for stream in program.streams] for time in seconds])
+    first, extra = program.streams[0], program.calibration_seconds
+    counts = [
+        mirrored(each, len(each) + round(extra * stream.rate))
+        for each, stream in zip(model.probe, program.streams, strict=True)
+    ]
+    hops = np.arange(first.hops_in(program.warm_up_seconds), len(counts[0]) // first.hop + 1)
+    return counts, hops[:, None].repeat(len(counts), axis=1)
 
 
 def measure_agreement(model: Model, engine: str, replays: Iterable[Replay]) -> Agreement:

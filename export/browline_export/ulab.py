@@ -30,6 +30,7 @@ _FIELDS: dict[str, Callable[[Any, int, int], dict[str, Any]]] = {
     "HopSums": lambda op, block, width: {},
     "HopProducts": lambda op, block, width: _products(op.pairs, width),
     "Window": lambda op, block, width: {"taps": op.taps[:, None], "lag": op.lag, "log_floor": op.log_floor},
+    "Tangent": lambda op, block, width: asdict(op),
     "Softmax": lambda op, block, width: {},
 }
 
@@ -66,6 +67,8 @@ def _describe_node(program: Program, index: int, code: list[int]) -> dict[str, A
     entry: dict[str, Any] = {"op": name, "sources": node.sources, "width": shape.width, "matrices": {}}
     if shape.phase == Phase.HOPS:
         entry |= {"rows": ring_slots(program, index), "blocks_per_hop": stream.hop // stream.block}
+        if first := program.first_hops(index):
+            entry |= {"once": True, "blocks_per_hop": first * entry["blocks_per_hop"]}
     else:
         entry["rows"] = stream.block if shape.phase == Phase.SAMPLES else 1
     source_width = sum(program.shapes[source].width for source in node.sources)

@@ -12,6 +12,7 @@ from browline_export.model import Model
 from browline_export.ops import Array
 from browline_export.program import Stream
 
+from .calibration import calibrated, first_of_person
 from .front_ends.digitise import Digitised, digitise
 from .recordings import Recording
 
@@ -43,18 +44,23 @@ def hops_ending_at(
     return np.column_stack(columns), inside
 
 
-def schedule(model: Model, recording: Recording) -> Schedule:
-    program = model.program
-    signal, window = digitise(recording, program.streams), program.window_seconds
+def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()) -> Schedule:
+    """A model with a resting reference takes it from the person's first recording `among` those."""
+    program, window = model.program, model.program.window_seconds
+    if program.calibration_seconds:
+        first = first_of_person(recording, among or [recording])
+        signal = calibrated(recording, first, program.streams, program.calibration_seconds, strict=False)
+    else:
+        signal = digitise(recording, program.streams)
     for stream, counts in zip(program.streams, signal.counts, strict=True):
         if counts is None:
             log.warning("%s has no %s, so the other modality decides alone.", recording.name, stream.kind)
     if program.step_seconds is None:
         ends, truths = _at_events(model, recording)
     else:
-        ends = signal.start + np.arange(window, signal.seconds + 1e-6, program.step_seconds)
+        ends = signal.start + np.arange(program.warm_up_seconds, signal.seconds + 1e-6, program.step_seconds)
         truths = _truths(recording, ends, window, program.step_seconds, model.training["duration"])
-    hops, inside = hops_ending_at(ends, signal, program.streams, window)
+    hops, inside = hops_ending_at(ends, signal, program.streams, program.warm_up_seconds)
     if not inside.any():
         log.warning("%s: no whole window of %g s lies within the signal.", recording.name, window)
     elif not inside.all():

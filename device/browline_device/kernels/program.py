@@ -4,6 +4,7 @@ from .. import opcodes
 from ..compat import TYPE_CHECKING
 from ..opcodes import LIMIT
 from .arithmetic import exp2_negative, log2_fixed
+from .tangent import tangent
 
 if TYPE_CHECKING:
     from ..compat import Words
@@ -122,6 +123,17 @@ def _products(step: _Step) -> None:
         step.add_to_hop(pair, sum((x >> shift) * (y >> shift) for x, y in samples))
 
 
+def _first_products(step: _Step) -> None:
+    if step.clock < step.code[step.first_constant]:
+        _products(step)
+
+
+def _tangent(step: _Step) -> None:
+    upper = list(step.memory[step.source : step.source + step.width])
+    for index, value in enumerate(tangent(upper, step.count, *step.constants(0, 3))):
+        step.memory[step.target + index] = value
+
+
 def _window(step: _Step) -> None:
     lag, shift, floor = step.constants(0, 3)
     oldest = step.clock - lag - step.rows
@@ -159,6 +171,8 @@ _KERNELS = {
     opcodes.WINDOW: _window,
     opcodes.COPY: _copy,
     opcodes.SOFTMAX: _softmax,
+    opcodes.FIRST_PRODUCTS: _first_products,
+    opcodes.TANGENT: _tangent,
 }
 
 

@@ -7,7 +7,7 @@ import math
 
 from ..compat import TYPE_CHECKING
 from ..opcodes import LOST_BELOW
-from .subset import ZERO, blank, matrix, np, overwrite
+from .subset import ZERO, blank, eigen_solver, matrix, np, overwrite
 
 if TYPE_CHECKING:
     from typing import Any
@@ -148,17 +148,20 @@ class HopSums(Kernel):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         self._blocks_per_hop = fields["blocks_per_hop"]
+        self._once = fields.get("once")
         self._ones = blank(1, self.source.rows) + 1.0
 
-    def _terms(self) -> "Any":
-        return self.source.value
+    def _block_sums(self) -> "Any":
+        return np.dot(self._ones, self.source.value)
 
     def run(self, clock: int) -> None:
+        if self._once and clock >= self._blocks_per_hop:
+            return
         slot = clock // self._blocks_per_hop % self.rows
         hop = self.value[slot : slot + 1]
         if not clock % self._blocks_per_hop:
             hop *= ZERO
-        hop += np.dot(self._ones, self._terms())
+        hop += self._block_sums()
 
 
 class HopProducts(HopSums):
@@ -167,13 +170,22 @@ class HopProducts(HopSums):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         self._left, self._right = fields.get("left"), fields.get("right")
-        self._products = blank(self.source.rows, self.width)
+        # With many pairs, picking from the product of all channels makes the least garbage.
+        self._by_matrix = self.width > self.source.width
+        self._products = blank(self.source.width if self._by_matrix else self.source.rows, self.width)
+        self._ones = blank(1, len(self._products)) + 1.0
 
-    def _terms(self) -> "Any":
+    def _block_sums(self) -> "Any":
         signal = self.source.value
-        overwrite(self._products, signal if self._left is None else np.dot(signal, self._left))
-        self._products *= signal if self._right is None else np.dot(signal, self._right)
-        return self._products
+        if self._left is None:
+            left = right = signal
+        elif self._by_matrix:
+            left, right = np.dot(np.dot(signal.T, signal), self._left), self._right
+        else:
+            left, right = np.dot(signal, self._left), np.dot(signal, self._right)
+        overwrite(self._products, left)
+        self._products *= right
+        return np.dot(self._ones, self._products)
 
 
 class Window(Kernel):
@@ -192,6 +204,40 @@ class Window(Kernel):
         self.value = total if self._floor is None else np.log(np.maximum(total, self._floor))
 
 
+class Tangent(Kernel):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._size, self._ridge, self._solve = fields["size"], fields["ridge"], eigen_solver()
+        self._reference = sources[1] if len(sources) > 1 else None
+
+    def _unpack(self, upper: "Any") -> "Any":
+        full, at = blank(self._size, self._size), 0
+        for row in range(self._size):
+            part = upper[:, at : at + self._size - row]
+            full[row : row + 1, row:], full[row:, row : row + 1] = part, part.T
+            full[row, row] += self._ridge
+            at += self._size - row
+        return full
+
+    def _apply(self, function: "Any", square: "Any") -> "Any":
+        scale = 2 * np.max(square)  # ulab's tolerances are absolute, and it insists on symmetry
+        values, vectors = self._solve((square + square.T) / scale)
+        values = np.maximum(values, 1e-9).reshape((1, self._size)) * (scale / 2)
+        return np.dot(vectors * function(values), vectors.T)
+
+    def run(self, clock: int) -> None:
+        covariance, at = self._unpack(self.source.value), 0
+        if self._reference:
+            whitener = self._apply(
+                lambda values: np.exp(np.log(values) * -0.5), self._unpack(self._reference.value)
+            )
+            covariance = np.dot(np.dot(whitener, covariance), whitener)
+        logarithm = self._apply(np.log, covariance)
+        for row in range(self._size):
+            self.value[:, at : at + self._size - row] = logarithm[row : row + 1, row:]
+            at += self._size - row
+
+
 class Softmax(Kernel):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
@@ -204,5 +250,5 @@ class Softmax(Kernel):
 
 KERNELS = {
     kernel.__name__: kernel
-    for kernel in (Samples, Change, Faults, Affine, Biquads, HopSums, HopProducts, Window, Softmax)
+    for kernel in (Samples, Change, Faults, Affine, Biquads, HopSums, HopProducts, Window, Tangent, Softmax)
 }

@@ -60,3 +60,12 @@ def overwrite(target: "Any", values: "Any") -> None:
     """ulab's `target[:] = values` would allocate a copy first."""
     target *= ZERO
     target += values
+
+
+def eigen_solver() -> "Any":
+    """What gives a symmetric matrix's eigenvalues, and its eigenvectors as columns."""
+    if sys.implementation.name != "micropython":
+        return np.linalg.eigh
+    if not hasattr(getattr(np, "linalg", None), "eig"):
+        raise ImportError("This firmware's ulab lacks linalg.eig. " + _REMEDY)
+    return np.linalg.eig

@@ -20,7 +20,7 @@ def c_files(packed: Packed) -> dict[str, bytes]:
     """Each file's content by name."""
     own, kernels = files(__name__), files("browline_device.kernels") / "native"
     texts = {name: (own / name).read_text() for name in ("browline.h", "browline.c")}
-    for name in ("kernels.h", "program.c", "wire.c"):
+    for name in ("kernels.h", "program.c", "tangent.c", "wire.c"):
         texts[f"browline_{name}"] = (
             (kernels / name).read_text().replace('"kernels.h"', '"browline_kernels.h"')
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from browline_device.kernels.arithmetic import exp2_negative, log2_fixed
+from browline_device.kernels.tangent import tangent
 from browline_device.opcodes import COEFFICIENT_BITS, LIMIT, PROBABILITY_BITS
 
 from .. import ops
@@ -84,9 +85,10 @@ def _feed_back(signal: list[int], a1: int, a2: int, delays: Array, context: Cont
 class HopProducts:
     pairs: Array
     shift: int
+    first: int | None
 
     def apply(self, x: Array, context: Context) -> Array:
-        return ops.HopProducts(self.pairs).apply(x >> self.shift, context)
+        return ops.HopProducts(self.pairs, self.first).apply(x >> self.shift, context)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,18 @@ class Window:
 
 
 @dataclass(frozen=True)
+class Tangent:
+    """The rotations' rounding defines its bits, so this is the kernel's twin. Tests hold that to SciPy."""
+
+    size: int
+    constants: tuple[int, int, int]
+
+    def apply(self, x: Array, context: Context) -> Array:
+        logs = [tangent(row, self.size, *self.constants) for row in x.tolist()]
+        return np.array(logs, np.int64).reshape(len(x), self.size * (self.size + 1) // 2)
+
+
+@dataclass(frozen=True)
 class Softmax:
     gain: int
 
@@ -115,4 +129,15 @@ class Softmax:
         return (weights << PROBABILITY_BITS) // weights.sum(axis=1, keepdims=True)
 
 
-FixedOp = ops.Samples | Change | ops.Faults | Affine | Biquads | ops.HopSums | HopProducts | Window | Softmax
+FixedOp = (
+    ops.Samples
+    | Change
+    | ops.Faults
+    | Affine
+    | Biquads
+    | ops.HopSums
+    | HopProducts
+    | Window
+    | Tangent
+    | Softmax
+)

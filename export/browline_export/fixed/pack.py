@@ -129,10 +129,11 @@ class _Packer:
             case ops.HopSums():
                 opcode, constants = opcodes.SUMS, [blocks_per_hop]
             case fixed.HopProducts():
-                opcode, constants = (
-                    opcodes.PRODUCTS,
-                    [blocks_per_hop, op.shift, shape.width, *op.pairs.ravel()],
-                )
+                opcode = opcodes.FIRST_PRODUCTS if op.first else opcodes.PRODUCTS
+                constants = [blocks_per_hop * (op.first or 1), op.shift, shape.width, *op.pairs.ravel()]
+            case fixed.Tangent():
+                opcode, constants, count = opcodes.TANGENT, op.constants, op.size
+                state_words = 3 * count * count + count
             case fixed.Window():
                 section, rows, count = (
                     ("window_section", shape.stream),

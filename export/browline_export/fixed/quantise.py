@@ -27,7 +27,7 @@ _SUM = 2**63 - 1
 _LOG_SCALE = math.log(2) / 2**LOG_BITS
 _MOST_TAP = 2**20
 _FEWEST_TAP_LEVELS = 2**8
-_OPERATIONS = "Samples Change Faults Affine Biquads HopSums HopProducts Window Softmax".split()  # noqa: SIM905
+_OPERATIONS = "Samples Change Faults Affine Biquads HopSums HopProducts Window Tangent Softmax".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,8 @@ def _quantise_node(
             return _products(op, source, hop, program.history(index))
         case ops.Window():
             return _window(op, source, peak)
+        case ops.Tangent():
+            return _tangent(op, [ranges[each].scale for each in node.sources])
         case ops.Softmax():
             gain = round(source.scale / math.log(2) * 2**40)
             _require(gain <= _WORD, "its scores are too large", "Regularise the classifier more")
@@ -172,9 +174,25 @@ def _biquads(op: ops.Biquads, source: Range) -> tuple[fixed.Biquads, Range]:
 
 
 def _products(op: ops.HopProducts, source: Range, hop: int, history: int) -> tuple[fixed.HopProducts, Range]:
+    hop *= op.first or 1
     shift = next(bits for bits in range(31) if ((source.bound >> bits) + 1) ** 2 * hop * history <= _SUM)
     bound = ((source.bound >> shift) + 1) ** 2 * hop
-    return fixed.HopProducts(op.pairs, shift), Range((source.scale * 2**shift) ** 2, bound, source.drifts)
+    return fixed.HopProducts(op.pairs, shift, op.first), Range(
+        (source.scale * 2**shift) ** 2, bound, source.drifts
+    )
+
+
+def _tangent(op: ops.Tangent, scales: list[float]) -> tuple[fixed.Tangent, Range]:
+    # The kernel halves its inputs, to make room for the ridge.
+    own, reference = (2 * scales[0], 2 * scales[1]) if len(scales) > 1 else (2 * scales[0], 1.0)
+    ridges = [round(op.ridge / scale) for scale in (own, reference)]
+    bias = round(math.log2(own / reference) * 2**LOG_BITS)
+    _require(
+        max(ridges) < LIMIT // 2 and abs(bias) <= _WORD,
+        "a covariance is out of range",
+        "Check the recordings' units",
+    )
+    return fixed.Tangent(op.size, (ridges[0], ridges[1], bias)), Range(_LOG_SCALE, LIMIT)
 
 
 def _window(op: ops.Window, source: Range, peak: float) -> tuple[fixed.Window, Range]:

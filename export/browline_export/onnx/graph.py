@@ -65,6 +65,7 @@ def to_onnx(model: Model) -> bytes:
         "reasons": reasons.NAMES,
         "streams": [asdict(stream) for stream in program.streams],
         "window_seconds": program.window_seconds,
+        "calibration_seconds": program.calibration_seconds,
         "step_seconds": program.step_seconds,
         "state_size": size,
         "browline_version": VERSION,
@@ -93,7 +94,11 @@ def _block_body(program: Program, index: int, signal: Value) -> tuple[GraphProto
         x, source = (values[node.sources[0]], node.sources[0]) if node.sources else (block, at)
         site = Site(build, stream.block, program.shapes[source].width, state)
         values[at] = KERNELS[type(node.op).__name__](node.op, x, site)
-        if shape.phase == Phase.HOPS:
+        if first := program.first_hops(at):
+            ring_starts[at], total = state.size, state.read(1, shape.width)
+            growing = build("Less", before, float(first * stream.hop // stream.block))
+            state.write(total, build("Where", growing, build("Add", total, values[at]), total))
+        elif shape.phase == Phase.HOPS:
             ring_starts[at], history = state.size, program.history(at)
             ring, so_far = state.read(history, shape.width), state.read(1, shape.width)
             hop = build("Add", so_far, values[at])
@@ -154,7 +159,7 @@ def _reasons(
     raised = build(
         "Min", build("MatMul", build.double(exceeded), (bits[:, None] == every_bit).astype(float)), 1.0
     )
-    window_blocks = stream.hops_in(program.window_seconds) * stream.hop // stream.block
+    window_blocks = stream.hops_in(program.warm_up_seconds) * stream.hop // stream.block
     present = build(
         "And", build("Greater", blocks, window_blocks - 0.5), build("Less", silence, SLACK_SECONDS)
     )

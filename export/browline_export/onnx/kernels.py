@@ -10,7 +10,10 @@ from browline_device.opcodes import LOST_BELOW
 
 from .. import ops
 from ..block_filter import block_matrix
+from ..ops import Array
 from .builder import Builder, State, Value
+
+_SHIFTS = np.exp(np.arange(-45.0, 56.0))  # the trapezoid rule on these is good to 1e-7 from x = 1e-5 to 1e9
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,41 @@ def _window(op: ops.Window, hops: Value, site: Site) -> Value:
     return total if op.log_floor is None else build("Log", build("Max", total, float(op.log_floor)))
 
 
+def _blend_of_inverses(build: Builder, matrix: Value, size: int, weights: Array) -> Value:
+    """The weighted sum, over _SHIFTS, of the inverse of the matrix plus that shift, by Gauss-Jordan."""
+    identity = np.eye(size)
+    shifted = build("Add", matrix, build("Mul", _SHIFTS[:, None, None], identity))
+    both = build("Concat", shifted, build("Expand", identity, [len(_SHIFTS), size, size]), axis=2)
+    for pivot in range(size):
+        row, column = (build("Gather", both, [pivot], axis=axis) for axis in (1, 2))
+        row = build("Div", row, build("Gather", row, [pivot], axis=2))
+        # Replacing the pivot's row, where subtracting would cancel its digits away.
+        both = build("Where", identity[:, [pivot]] == 1, row, build("Sub", both, build("Mul", column, row)))
+    inverses = build("Slice", both, [size], [2 * size], [2])
+    return build("ReduceSum", build("Mul", inverses, weights[:, None, None]), [0], keepdims=0)
+
+
+def _tangent(op: ops.Tangent, x: Value, site: Site) -> Value:
+    """ONNX has no eigenvalues. But 1 / sqrt(x) and log(x) are integrals over t of the inverse of x + t."""
+    build, (rows, columns), identity = site.build, np.triu_indices(op.size), np.eye(op.size)
+    places = np.empty((op.size, op.size), np.int64)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    flat = build.flat(x)
+    covariance, *reference = (
+        build("Add", build("Gather", flat, places + start), op.ridge * identity)
+        for start in range(0, site.width, len(rows))
+    )
+    if reference:
+        whitener = _blend_of_inverses(build, reference[0], op.size, np.sqrt(_SHIFTS) / np.pi)
+        covariance = build("MatMul", build("MatMul", whitener, covariance), whitener)
+    logarithm = build(
+        "Sub",
+        (_SHIFTS / (1 + _SHIFTS)).sum() * identity,
+        _blend_of_inverses(build, covariance, op.size, _SHIFTS),
+    )
+    return build("Gather", build.flat(logarithm), (rows * op.size + columns)[None])
+
+
 KERNELS: dict[str, Callable[[Any, Value, Site], Value]] = {
     "Samples": lambda op, x, site: x,
     "Change": _change,
@@ -110,5 +148,6 @@ KERNELS: dict[str, Callable[[Any, Value, Site], Value]] = {
     "HopSums": _sums,
     "HopProducts": _products,
     "Window": _window,
+    "Tangent": _tangent,
     "Softmax": lambda op, x, site: site.build("Softmax", x, axis=1),
 }

@@ -29,7 +29,7 @@ _TRIAL = f"{HOME}/trial"
 _ABI = (6, 3)
 _FIRMWARE = "Flash MicroPython 1.23 to 1.29."
 _PACKAGE = Path(browline_device.__file__).parent
-_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/program")
+_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/program", "kernels/tangent")
 # By the kernels in use, the modules that the board can do without.
 _NOT_NEEDED = {
     "native": ("ulab_engine", "kernels/wire", *_PROGRAM_TWINS),

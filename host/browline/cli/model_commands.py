@@ -9,6 +9,7 @@ import browline
 
 from .output import MODALITY_NAMES, kilobytes, percent, print_json, print_table
 from .parameters import (
+    Calibrate,
     Classes,
     Data,
     Duration,
@@ -28,6 +29,7 @@ def _options(
     recipe: str,
     montage: str | None,
     window: float | None,
+    calibrate: float | None,
     classes: str | None,
     duration: float | None,
     modality: str | None,
@@ -40,6 +42,7 @@ def _options(
         recipe=recipe,
         montage=montage,
         window=window,
+        calibrate=calibrate,
         classes=labels,
         duration=duration,
         modality=modality,
@@ -68,6 +71,7 @@ def evaluate(
     recipe: Recipe = "default",
     montage: Montage = None,
     window: Window = None,
+    calibrate: Calibrate = None,
     split: Annotated[
         str | None,
         Option(
@@ -87,7 +91,7 @@ def evaluate(
     json: Json = False,
 ) -> None:
     """Score a recipe on data that it was not trained on."""
-    options = _options(recipe, montage, window, classes, duration, modality, mains, eeg, nirs)
+    options = _options(recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs)
     result = browline.evaluate(data, options, split=split, shuffle=shuffle)
     if json:
         print_json(result)
@@ -112,6 +116,7 @@ def train(
     recipe: Recipe = "default",
     montage: Montage = None,
     window: Window = None,
+    calibrate: Calibrate = None,
     classes: Classes = None,
     duration: Duration = None,
     modality: Modality = None,
@@ -123,7 +128,7 @@ def train(
     """Train a model on all the recordings."""
     _refuse_to_overwrite(output, data)
     model = browline.train(
-        data, _options(recipe, montage, window, classes, duration, modality, mains, eeg, nirs)
+        data, _options(recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs)
     )
     model.save(output)
     program = model.program
@@ -151,6 +156,10 @@ def train(
         ("Windows", ", ".join(f"{count} {label}" for label, count in model.training["windows"].items())),
         ("Decides", f"{when}, from {program.window_seconds:g} s"),
     ]
+    if program.calibration_seconds:
+        rows.append(
+            ("Calibrates", f"on the first {program.calibration_seconds:g} s, which the wearer spends at rest")
+        )
     for stream in program.streams:
         sites, per_site = (stream.optics.pairs, 2) if stream.optics else (stream.channels, 1)
         names = " ".join(

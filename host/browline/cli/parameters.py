@@ -23,6 +23,9 @@ Window = Annotated[
         help="Cut events into windows and decide continuously, not once at each event's end.",
     ),
 ]
+Calibrate = Annotated[
+    float | None, Option(metavar="SECONDS", help="Take so much of a person's first rest as their reference.")
+]
 Classes = Annotated[str | None, Option(metavar="A,B", help="The event labels to tell apart. Default: all.")]
 Duration = Annotated[float | None, Option(metavar="SECONDS", help="Use this duration for every event.")]
 Modality = Annotated[str | None, Option(metavar="eeg|nirs", help="Use one modality alone.")]

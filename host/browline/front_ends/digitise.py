@@ -28,13 +28,16 @@ _MOST_PLAUSIBLE_MOLAR = 1e-3
 class Digitised:
     """Counts (samples, channels) per stream, or None where the recording lacks it.
 
-    All streams start at `start` seconds on the recording's clock, and last `seconds`.
+    All streams start at `start` seconds on the recording's clock, and last `seconds`. The first `lead_in` of
+    those were put ahead of the recording as a resting reference, which was not complete before `known_from`.
     """
 
     recording: Recording
     start: float
     seconds: float
     counts: tuple[Array | None, ...]
+    lead_in: float = 0.0
+    known_from: float = -math.inf
 
 
 def digitise(recording: Recording, streams: Sequence[Stream]) -> Digitised:

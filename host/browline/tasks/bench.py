@@ -10,7 +10,7 @@ from pathlib import Path
 from browline_device.runtime import PERIOD_MS
 from browline_export.errors import BrowlineError
 from browline_export.model import Model
-from browline_export.targets import build_tables
+from browline_export.targets import build_tables, probe_replay
 
 from .. import progress
 from ..boards.firmware import find_firmware
@@ -103,12 +103,12 @@ def bench(
     model = model or reference_model()
     model = replace(model, program=replace(model.program, step_seconds=model.program.step_seconds or 1.0))
     warm_up, measured = (
-        round(seconds * 1000 / PERIOD_MS) for seconds in (model.program.window_seconds, _SECONDS)
+        round(seconds * 1000 / PERIOD_MS) for seconds in (model.program.warm_up_seconds, _SECONDS)
     )
     program = f"WARM_UP, MEASURED = {warm_up}, {measured}{_PROGRAM}"
     with (
         progress.bar("Counting instructions", warm_up + measured) as advance,
-        wired(model.program.streams, model.probe) as wires,
+        wired(model.program.streams, probe_replay(model)[0]) as wires,
         run_on_qemu(build_tables(model), port_paths(wires), firmware, program=program, counted=True) as link,
     ):
         link.await_status()

@@ -183,7 +183,7 @@ def _test_signals(model: Model) -> dict[str, bytes]:
 def _self_test(repl: Repl, folder: str, model: Model, packed: Packed) -> tuple[int, float]:
     """The free heap and the load, if every head gives the host's scores."""
     program, is_fixed = model.program, packed.layout["engine"] == "fixed"
-    seconds = program.window_seconds + _TEST_SIGNAL_SECONDS
+    seconds = program.warm_up_seconds + _TEST_SIGNAL_SECONDS
     hops = program.streams[0].hops_in(seconds)
     blocks = [
         (each["input"], each["channels"] * each["rows"], each["blocks_per_hop"])

@@ -57,7 +57,8 @@ def export_model(
     files, size, ram = _build(model, Path(path), to, ram_bytes)
     replays = iter([targets.probe_replay(model)])
     if data is not None:
-        plans = (schedule(model, recording) for recording in read_recordings(data))
+        recordings = read_recordings(data)
+        plans = (schedule(model, recording, recordings) for recording in recordings)
         replays = ((plan.signal.counts, plan.hops) for plan in plans)
     with progress.bar(f"Comparing {engine} with float", None):
         agreement = targets.measure_agreement(model, engine, replays)

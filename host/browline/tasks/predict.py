@@ -19,8 +19,14 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
         raise BrowlineError(f"--engine is {engine!r}; choose one of {', '.join(ENGINES)}.")
     decide, layout = decider(model, engine), describe(model)
 
+    recordings = read_recordings(data)
+
     def decisions_on(recording: Recording) -> list[Decision]:
-        plan = schedule(model, recording)
+        plan = schedule(model, recording, recordings)
+        # A board decides on a lead-in too, but that is no part of this recording.
+        earliest = max(
+            plan.signal.start + plan.signal.lead_in + model.program.window_seconds, plan.signal.known_from
+        )
         result = decide(plan.signal.counts, plan.hops)
         rows = zip(
             *(
@@ -32,7 +38,8 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
         return [
             replace(make_decision(layout, *row), recording=recording.name, time=time, truth=truth)
             for row, time, truth in zip(rows, plan.times.tolist(), plan.truths, strict=True)
+            if time >= earliest - 1e-6
         ]
 
-    by_recording = progress.each(decisions_on, read_recordings(data), "Deciding")
+    by_recording = progress.each(decisions_on, recordings, "Deciding")
     return [decision for decisions in by_recording for decision in decisions]

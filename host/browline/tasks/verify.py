@@ -80,7 +80,7 @@ def verify(
     rig = Rig(board, ports or {}, wiring, firmware)
     recordings, result = read_recordings(data), Verification(board, packed.layout["engine"])
     for recording in recordings:
-        plan = shortened(schedule(model, recording), model, seconds)
+        plan = shortened(schedule(model, recording, recordings), model, seconds)
         if len(plan.hops):
             result = verify_recording(model, packed, plan, rig.start, result, rig.adapters)
     if not result.decisions:
@@ -92,6 +92,7 @@ def verify(
 
 
 def shortened(plan: Schedule, model: Model, seconds: float | None) -> Schedule:
+    seconds = seconds and seconds + plan.signal.lead_in
     if seconds is None or seconds >= plan.signal.seconds:
         return plan
     counts = tuple(

@@ -88,10 +88,11 @@ def _heads(examples: Examples) -> Iterator[tuple[str, tuple[int, ...], tuple[int
 
 
 def _fit_branches(examples: Examples, rows: Array) -> tuple[Pipeline, ...]:
+    _, sources = examples.headset.begin()
     return tuple(
-        make_pipeline(branch.transformer(), examples.recipe.classifier(len(examples.classes))).fit(
-            inputs[rows], examples.labels[rows]
-        )
+        make_pipeline(
+            branch.transformer(), examples.recipe.classifier(len(examples.classes), sources[branch.kind])
+        ).fit(inputs[rows], examples.labels[rows])
         for branch, inputs in zip(examples.branches, examples.inputs, strict=True)
     )
 

@@ -14,6 +14,7 @@ from browline_export.errors import BrowlineError
 from browline_export.ops import Array, Context
 
 from .. import progress
+from ..calibration import calibrated, first_of_person
 from ..front_ends.digitise import Digitised, digitise
 from ..recordings import Event, Recording
 from ..schedule import hops_ending_at
@@ -60,8 +61,22 @@ class Examples:
 
 def make_examples(recordings: Sequence[Recording], options: Options) -> Examples:
     recipe = find_recipe(options.recipe)
-    recordings, classes = _labelled(recordings, options)
+    everything, (recordings, classes) = recordings, _labelled(recordings, options)
     headset, signals = _fit_headset(recordings, classes, options, recipe)
+    if options.calibrate and headset.streams[0].kind != "eeg":
+        log.warning("--calibrate is for EEG, and is left out: each fNIRS window has a baseline of its own.")
+    elif options.calibrate:
+        headset = replace(headset, calibration_seconds=float(round(options.calibrate)))
+        signals = tuple(
+            calibrated(
+                each,
+                first_of_person(each, everything),
+                headset.streams,
+                headset.calibration_seconds,
+                strict=True,
+            )
+            for each in recordings
+        )
     graph, sources = headset.begin()
     branches = tuple(branch for branch in recipe.branches if branch.kind in sources)
     measured = [branch.measure(sources[branch.kind]) for branch in branches]

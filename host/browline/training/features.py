@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 import numpy as np
+from scipy.linalg import block_diag
 from sklearn.base import TransformerMixin, clone
 from sklearn.preprocessing import FunctionTransformer
 
@@ -19,7 +20,7 @@ from browline_export.program import Kind
 from ..front_ends.optics import to_haemoglobin
 from .filters import band_pass
 from .headset import Source
-from .spatial import POWER_FLOOR, SpatialFilters
+from .spatial import POWER_FLOOR, RIDGE, SpatialFilters, TangentVectors, triangle_weights
 
 
 class Features(Protocol):
@@ -47,8 +48,11 @@ def _slope_taps(hops: int, source: Source) -> Array:
 
 
 @dataclass(frozen=True)
-class BandPower:
-    """Log power of spatially filtered EEG in each band, over the window."""
+class BandCovariances:
+    """Each band's covariance over the window; then, with a resting reference, each band's over that.
+
+    `spatial` makes features of them: log powers of components, or tangent vectors.
+    """
 
     kind: ClassVar[Kind] = "eeg"
     bands_hz: tuple[tuple[float, float], ...]
@@ -57,34 +61,57 @@ class BandPower:
 
     def measure(self, source: Source) -> list[int]:
         pairs = np.column_stack(np.triu_indices(len(source.stream.channels)))
-        return [self._power(source, source.node, band, pairs, None) for band in self.bands_hz]
+        by_band = [self._means(source, source.node, band, pairs, None) for band in self.bands_hz]
+        return [node for nodes in zip(*by_band, strict=True) for node in nodes]
 
     def arrange(self, measured: list[Array], source: Source) -> Array:
+        """As (windows, window or reference, bands, channels, channels)."""
         channels = len(source.stream.channels)
         rows, columns = np.triu_indices(channels)
         covariances = np.empty((len(measured[0]), len(measured), channels, channels))
         covariances[..., rows, columns] = covariances[..., columns, rows] = np.stack(measured, axis=1)
-        return covariances
+        return covariances.reshape(
+            len(covariances), 1 + bool(source.reference_hops), len(self.bands_hz), channels, channels
+        )
 
     def transformer(self) -> TransformerMixin:
         return clone(self.spatial)
 
     def deploy(self, source: Source, fitted: TransformerMixin) -> tuple[list[int], Array]:
-        nodes = []
+        nodes, matrices = [], []
         for band, filters in zip(self.bands_hz, fitted.filters_, strict=True):
-            components = source.graph.add(ops.Affine(filters, np.zeros(len(filters))), source.node)
-            squares = np.arange(len(filters)).repeat(2).reshape(-1, 2)
-            nodes.append(self._power(source, components, band, squares, POWER_FLOOR))
-        return nodes, np.eye(sum(len(filters) for filters in fitted.filters_))
+            size = len(filters)
+            components = source.graph.add(ops.Affine(filters, np.zeros(size)), source.node)
+            if isinstance(fitted, TangentVectors):
+                means = self._means(source, components, band, np.column_stack(np.triu_indices(size)), None)
+                nodes.append(source.graph.add(ops.Tangent(size, RIDGE), *means))
+                matrices.append(np.diag(triangle_weights(size)))
+            else:
+                powers = self._means(
+                    source, components, band, np.arange(size).repeat(2).reshape(-1, 2), POWER_FLOOR
+                )
+                nodes += powers
+                matrices.append(np.kron([1, -1][: len(powers)], np.eye(size)))
+        return nodes, block_diag(*matrices)
 
-    def _power(
+    def _means(
         self, source: Source, node: int, band: tuple[float, float], pairs: Array, floor: float | None
-    ) -> int:
-        graph = source.graph
-        per_hop = graph.add(
-            ops.HopProducts(pairs), graph.add(band_pass(self.order, band, source.stream.rate), node)
+    ) -> list[int]:
+        """The products' mean over the window, and over the reference if there is one."""
+        graph, filtered = (
+            source.graph,
+            source.graph.add(band_pass(self.order, band, source.stream.rate), node),
         )
-        return graph.add(ops.Window(_mean_taps(source.window_hops, source), log_floor=floor), per_hop)
+        means = [
+            graph.add(
+                ops.Window(_mean_taps(source.window_hops, source), log_floor=floor),
+                graph.add(ops.HopProducts(pairs), filtered),
+            )
+        ]
+        if hops := source.reference_hops:
+            total = graph.add(ops.HopProducts(pairs, first=hops), filtered)
+            means.append(graph.add(ops.Window(_mean_taps(hops, source)[:1], log_floor=floor), total))
+        return means
 
 
 @dataclass(frozen=True)

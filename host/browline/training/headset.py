@@ -38,6 +38,7 @@ class Source:
     stream: Stream
     window_hops: int
     before_notch: int
+    reference_hops: int = 0  # how many of the first make the resting reference
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Headset:
     window_seconds: float
     continuous: bool
     mains_hz: tuple[float, ...]
+    calibration_seconds: float = 0.0
 
     def begin(self) -> tuple[Graph, dict[str, Source]]:
         """A new graph. Its first nodes are the streams' samples, in order."""
@@ -81,7 +83,7 @@ class Headset:
             graph.add(ops.Change(*valid, gain=stream.unit_per_count), samples),
         )
         notched = graph.add(ops.Biquads(np.array(notches)), level) if notches else level
-        return Source(graph, notched, stream, hops, level)
+        return Source(graph, notched, stream, hops, level, stream.hops_in(self.calibration_seconds))
 
 
 def faults_of(stream: Stream) -> ops.Faults:

@@ -14,6 +14,7 @@ class Options:
     recipe: str = "default"
     montage: str | None = None
     window: float | None = None
+    calibrate: float | None = None
     classes: Sequence[str] | None = None
     duration: float | None = None
     modality: str | None = None
@@ -27,6 +28,8 @@ class Options:
                 raise BrowlineError(
                     f"--{name} is {seconds:g}; give at least {SHORTEST_WINDOW_SECONDS} seconds."
                 )
+        if self.calibrate is not None and not 1 <= self.calibrate <= 600:
+            raise BrowlineError(f"--calibrate is {self.calibrate:g}; give 1 to 600 seconds.")
         if self.modality not in (None, "eeg", "nirs"):
             raise BrowlineError(
                 f"--modality is {self.modality!r}; choose eeg or nirs, or leave it out for both."

@@ -50,7 +50,14 @@ def contact_guards(index: int, source: "Source", window_seconds: float) -> list[
         powers = [_log_mean(source, node, _MAINS_SECONDS) for node in (with_mains, without)]
         ratio = graph.add(ops.Affine(np.hstack([each, -each]), np.zeros(channels)), *powers)
         power = _log_mean(source, without, window_seconds)
-        return [guard(ratio, "mains", _MAINS_OVER_REST), guard(power, "motion", _MOTION["eeg"] ** 2)]
+        guards = [guard(ratio, "mains", _MAINS_OVER_REST), guard(power, "motion", _MOTION["eeg"] ** 2)]
+        if hops := source.reference_hops:  # a spoilt reference would spoil every later decision
+            total = graph.add(replace(squares, first=hops), source.node)
+            resting = graph.add(
+                ops.Window(np.array([1 / (hops * stream.hop)]), log_floor=_FLOOR["eeg"]), total
+            )
+            guards.append(guard(resting, "unsettled", _MOTION["eeg"] ** 2))
+        return guards
     beats = graph.add(band_pass(2, _PULSE_BAND_HZ, stream.rate), source.node)
     power = _log_mean(source, graph.add(squares, beats), _PULSE_SECONDS)
     shared = _log_mean(

@@ -1,20 +1,22 @@
 """Spatial filters learnt from band covariances, as scikit-learn transformers.
 
-Input is (windows, bands, channels, channels); output is each component's log power, band after band.
+Input is (windows, 1 or 2, bands, channels, channels): the window's covariances, then any resting reference's.
+Output is each band's features in turn.
 """
 
 import math
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 from pyriemann.geometry.tangentspace import unupper
-from pyriemann.tangentspace import TangentSpace
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
-from browline_export.ops import Array
+from browline_export.ops import Array, Context, Tangent, of_eigenvalues
 
 POWER_FLOOR = 1e-6  # of a component's usual power, which is about 1
+RIDGE = 1e-3  # likewise; it keeps the logarithm of a short window's covariance finite
 _RANK_TOLERANCE = 1e-6
 
 
@@ -26,16 +28,17 @@ def _whitener(covariance: Array) -> Array:
 
 
 class SpatialFilters(TransformerMixin, BaseEstimator):
-    """After fitting, `filters_` holds a (components, channels) matrix for each band."""
+    """Log powers, less the reference's. Fitted, `filters_` holds (components, channels) for each band."""
 
     filters_: list[Array]
 
     def transform(self, covariances: Array) -> Array:
         powers = [
-            ((filters @ covariances[:, band]) * filters).sum(axis=2)
+            ((filters @ covariances[:, :, band]) * filters).sum(axis=-1)
             for band, filters in enumerate(self.filters_)
         ]
-        return np.log(np.maximum(np.hstack(powers), POWER_FLOOR))
+        logs = np.log(np.maximum(np.concatenate(powers, axis=-1), POWER_FLOOR))
+        return logs[:, 0] - logs[:, 1:].sum(axis=1)
 
 
 class CommonSpatialPatterns(SpatialFilters):
@@ -46,7 +49,7 @@ class CommonSpatialPatterns(SpatialFilters):
 
     def fit(self, covariances: Array, labels: Array) -> Self:
         classes = np.unique(labels)
-        means = np.array([covariances[labels == each].mean(axis=0) for each in classes])
+        means = np.array([covariances[labels == each, 0].mean(axis=0) for each in classes])
         per_end = math.ceil(self.per_end / (len(classes) - 1))
         self.filters_ = []
         for band in means.swapaxes(0, 1):
@@ -58,35 +61,51 @@ class CommonSpatialPatterns(SpatialFilters):
         return self
 
 
-class TangentSpaceFilters(SpatialFilters):
-    """The eigenvectors of a linear classifier fitted in the tangent space of the covariances.
+def triangle_weights(size: int) -> Array:
+    """They give a symmetric matrix's upper triangle the matrix's own norm."""
+    return np.where(np.equal(*np.triu_indices(size)), 1, math.sqrt(2))
 
-    Their log powers approximate that classifier's score without a matrix logarithm on the board. Unlike
-    CSP's, their fit works on logarithms, so a few windows of great power do not steer it.
+
+class TangentVectors(SpatialFilters):
+    """Each covariance in the tangent space at the training data's log-Euclidean mean, or at its reference.
+
+    The board's memory grows with the square of the components. Beyond `most_components`, it keeps the
+    eigenvectors of a linear classifier in that space, which span most of what that classifier looks at.
     """
 
-    def __init__(self, components: int = 8) -> None:
-        self.components = components
+    def __init__(self, most_components: int = 8) -> None:
+        self.most_components = most_components
 
     def fit(self, covariances: Array, labels: Array) -> Self:
-        whiteners, vectors = [], []
-        for band in covariances.swapaxes(0, 1):
-            subspace = _whitener(band.mean(axis=0))
-            reduced = subspace @ band @ subspace.T + POWER_FLOOR * np.eye(len(subspace))
-            space: Any = TangentSpace(metric={"mean": "logeuclid", "map": "riemann"})
-            vectors.append(space.fit_transform(reduced))
-            powers, directions = np.linalg.eigh(space.reference_)
-            whiteners.append((directions / np.sqrt(powers)) @ directions.T @ subspace)
-        weights = (
-            LogisticRegression(class_weight="balanced", max_iter=1000).fit(np.hstack(vectors), labels).coef_
-        )
-        by_band = np.split(weights, np.cumsum([each.shape[1] for each in vectors])[:-1], axis=1)
-        per_class = math.ceil(self.components / len(weights))
         self.filters_ = []
-        for whitener, band_weights in zip(whiteners, by_band, strict=True):
-            strengths, rotations = np.linalg.eigh(unupper(band_weights))
-            strongest = np.argsort(-np.abs(strengths), axis=1)[:, None, :per_class]
-            self.filters_.append(
-                np.hstack(list(np.take_along_axis(rotations, strongest, axis=2))).T @ whitener
-            )
+        for band in covariances[:, 0].swapaxes(0, 1):
+            subspace = _whitener(band.mean(axis=0))
+            logs = of_eigenvalues(np.log, subspace @ band @ subspace.T + POWER_FLOOR * np.eye(len(subspace)))
+            filters = of_eigenvalues(lambda values: np.exp(-values / 2), logs.mean(axis=0)) @ subspace
+            # At full rank the symmetric whitener serves too, and keeps each component near its electrode.
+            is_square = filters.shape[0] == filters.shape[1]
+            self.filters_.append(of_eigenvalues(np.sqrt, filters.T @ filters) if is_square else filters)
+        if max(map(len, self.filters_)) > self.most_components:
+            self.filters_ = list(self._strongest(covariances, labels))
         return self
+
+    def _strongest(self, covariances: Array, labels: Array) -> Iterator[Array]:
+        weights = tangent_classifier().fit(self.transform(covariances), labels).coef_
+        ends = np.cumsum([len(triangle_weights(len(each))) for each in self.filters_])
+        for filters, band_weights in zip(self.filters_, np.split(weights, ends[:-1], axis=1), strict=True):
+            matrices = unupper(band_weights)
+            yield np.linalg.eigh((matrices @ matrices).sum(axis=0))[1][:, -self.most_components :].T @ filters
+
+    def transform(self, covariances: Array) -> Array:
+        vectors = []
+        for band, filters in enumerate(self.filters_):
+            size = len(filters)
+            upper = (filters @ covariances[:, :, band] @ filters.T)[..., *np.triu_indices(size)]
+            vectors.append(
+                Tangent(size, RIDGE).apply(upper.reshape(len(upper), -1), Context()) * triangle_weights(size)
+            )
+        return np.hstack(vectors)
+
+
+def tangent_classifier() -> LogisticRegression:
+    return LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000)

@@ -37,7 +37,7 @@ def train(data: Data, options: Options | None = None) -> Model:
         engine.features(trained_on)
         peaks, first = engine.peaks.copy(), program.streams[0]
         last_hop = round(examples.signals[run].seconds * first.rate / first.hop)
-        every_second = np.arange(first.hops_in(program.window_seconds), last_hop + 1, first.hops_in(1))
+        every_second = np.arange(first.hops_in(program.warm_up_seconds), last_hop + 1, first.hops_in(1))
         hops = np.vstack([trained_on, every_second[:, None].repeat(len(program.streams), axis=1)])
         values = engine.features(hops)
         sound = (engine.reasons(hops, values) & _SAMPLE_FAULT_BITS == 0).all(axis=1)

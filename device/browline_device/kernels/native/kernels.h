@@ -11,6 +11,13 @@
 // `clock` is the block's index in a block section, and the number of hops so far in a window section.
 int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int32_t clock);
 
+// The base-2 logarithm of a positive value, in Q24.
+int32_t browline_log2(int64_t value);
+
+// From the upper triangle of an n by n covariance, and then a reference's if `referenced`, to that of its base-2
+// logarithm in Q24. `k` is half of each one's ridge, then a bias. `room` has 3 n n + n words.
+void browline_tangent(const int32_t *upper, int referenced, int32_t n, const int32_t *k, int32_t *room, int32_t *logs);
+
 // The first column from that one on whose value exceeds its limit, or their number. `limits` starts with that.
 int32_t browline_first_above(const int32_t *memory, int32_t place, const int32_t *limits, int32_t column);
 

@@ -2,7 +2,7 @@
 // The table loader has checked every address and shift, and export has proved that no sum overflows.
 #include "kernels.h"
 
-enum { CHANGE = 1, FAULTS, AFFINE, BIQUADS, SUMS, PRODUCTS, WINDOW, COPY, SOFTMAX };
+enum { CHANGE = 1, FAULTS, AFFINE, BIQUADS, SUMS, PRODUCTS, WINDOW, COPY, SOFTMAX, FIRST_PRODUCTS, TANGENT };
 enum { OPCODE, SOURCE, TARGET, WIDTH, ROWS, CONSTANTS, STATE, COUNT, INSTRUCTION_WORDS };
 
 #define LOST_BELOW (-0x1000000)
@@ -54,8 +54,7 @@ static int32_t series(const int32_t *coefficients, int count, int32_t x) {
     return sum;
 }
 
-// Q24, for a positive value.
-static int32_t log2_fixed(int64_t value) {
+int32_t browline_log2(int64_t value) {
     static const int32_t coefficients[] = {
         3970376, -22519055, 60039387, -105354985, 147758263, -192360348, 258062514, -387266202, 774540976,
     };
@@ -109,7 +108,7 @@ KERNEL change(step_t *step) {
         for (source += done, target += done; target != end; *target++ = latest) {
             int32_t value = *source++;
             if (value >= low && value <= high) {
-                value = take_log ? log2_fixed(value) : value;
+                value = take_log ? browline_log2(value) : value;
                 if (!state[0]) {
                     state[0] = 1;
                     state[1] = value;
@@ -315,6 +314,18 @@ KERNEL products(step_t *step) {
     }
 }
 
+// One long hop, which is then kept.
+KERNEL first_products(step_t *step) {
+    if (step->clock < step->constants[0]) {
+        products(step);
+    }
+}
+
+KERNEL tangent(step_t *step) {
+    int referenced = step->width == step->count * (step->count + 1);
+    browline_tangent(step->source, referenced, step->count, step->constants, step->state, step->target);
+}
+
 // A weighted sum of `rows` hops from a ring of `count`. Constants: lag, shift, floor, `rows` taps,
 // `width` biases. A positive floor asks for the logarithm of the sum instead of the shifted sum.
 KERNEL window(step_t *step) {
@@ -328,7 +339,7 @@ KERNEL window(step_t *step) {
             sum += taps[tap] * load_wide(entry);
             entry = entry + 2 == ring + 2 * slots ? ring : entry + 2;
         }
-        sum = floor > 0 ? log2_fixed(sum < floor ? floor : sum) : sum >> shift;
+        sum = floor > 0 ? browline_log2(sum < floor ? floor : sum) : sum >> shift;
         step->target[channel] = saturate(sum + biases[channel], step);
     }
 }
@@ -378,6 +389,8 @@ int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int3
             case WINDOW: window(&step); break;
             case COPY: copy(&step); break;
             case SOFTMAX: softmax(&step); break;
+            case FIRST_PRODUCTS: first_products(&step); break;
+            case TANGENT: tangent(&step); break;
         }
     }
     return step.saturated;
