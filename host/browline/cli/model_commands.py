@@ -78,6 +78,9 @@ def evaluate(
     shuffle: Annotated[
         int | None, Option(metavar="SEED", min=0, help="Shuffle the labels, as a control.")
     ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Also write a page of scores, signals and board cost.")
+    ] = None,
     classes: Classes = None,
     duration: Duration = None,
     modality: Modality = None,
@@ -88,7 +91,7 @@ def evaluate(
 ) -> None:
     """Score a recipe on data that it was not trained on."""
     options = _options(recipe, montage, window, classes, duration, modality, mains, eeg, nirs)
-    result = browline.evaluate(data, options, split=split, shuffle=shuffle)
+    result = browline.evaluate(data, options, split=split, shuffle=shuffle, report=report)
     if json:
         print_json(result)
         return

@@ -1,6 +1,7 @@
 """Cross-validation, and scores that carry their split, chance level and interval."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -46,15 +47,26 @@ class Evaluation:
 
 
 def evaluate(
-    data: Data, options: Options | None = None, *, split: str | None = None, shuffle: int | None = None
+    data: Data,
+    options: Options | None = None,
+    *,
+    split: str | None = None,
+    shuffle: int | None = None,
+    report: str | Path | None = None,
 ) -> Evaluation:
     """Score a recipe on data that it was not trained on.
 
     `split` is "trial", "run" or "session", within each person, or "subject". With `shuffle`, a seed, each
-    session's trials swap labels first: a control that must score chance.
+    session's trials swap labels first: a control that must score chance. `report` names an HTML file to
+    write, with the scores, the signals behind them and the cost on the board.
     """
     options = options or Options()
-    examples = make_examples(read_recordings(data), options)
+    recordings = read_recordings(data)
+    if report is not None:
+        from ..report.destination import check_destination
+
+        check_destination(Path(report), recordings)
+    examples = make_examples(recordings, options)
     if shuffle is not None:
         examples = _shuffled(examples, shuffle)
     split, folds = choose_folds(examples, split)
@@ -66,7 +78,7 @@ def evaluate(
     means = {name: float(np.mean(list(each.values()))) for name, each in scores.items()}
     intervals = {name: _interval(list(each.values()), trials) for name, each in scores.items()}
     best, classes = next(iter(decided)), range(len(examples.classes))
-    return Evaluation(
+    result = Evaluation(
         balanced_accuracy=means[best],
         interval=intervals[best],
         interval_over="people" if len(scores[best]) >= _PEOPLE_FOR_T_INTERVAL else "trials",
@@ -84,6 +96,12 @@ def evaluate(
         simulated=any(each.simulated for each in examples.recordings),
         shuffled=shuffle is not None,
     )
+    if report is not None:
+        from ..report.page import write_report
+        from ..report.scores import Validation
+
+        write_report(Path(report), Validation(result, examples, folds, decided, scores), recordings, options)
+    return result
 
 
 def _decide(examples: Examples, fold: Fold) -> dict[str, Array]:

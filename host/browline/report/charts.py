@@ -1,0 +1,97 @@
+"""Scores and curves."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from browline_export.ops import Array
+
+from ..cli.output import MODALITY_NAMES
+from .canvas import MUTED, WIDTH_INCHES, as_image, caption
+from .scores import Validation
+from .signals import CHROMOPHORES
+from .time_course import TimeCourse
+
+_COLOURS = {"eeg": "#0072b2", "nirs": "#d55e00", "hybrid": "#1d2733", "HbO": "#c0392b", "HbR": "#2166ac"}
+_MARKERS = {"eeg": "o", "nirs": "s", "hybrid": "D"}
+_MOST_NAMED_PEOPLE = 40
+_RESPONSES_PER_ROW = 3
+
+
+@as_image
+def draw_scores(validation: Validation) -> Figure:
+    result, figure = validation.result, Figure(figsize=(WIDTH_INCHES, 2.8))
+    people, modalities = list(result.by_subject), len(result.by_modality)
+    panels = figure.subplots(
+        1,
+        1 + (len(people) > 1),
+        sharey=True,
+        squeeze=False,
+        width_ratios=[modalities + 0.5, 7][: len(people)],
+    )[0]
+    for at, (name, score) in enumerate(result.by_modality.items()):
+        marks = {"color": _COLOURS[name], "marker": _MARKERS[name], "linestyle": "", "clip_on": False}
+        panels[0].vlines(at, *np.multiply(100, result.interval_by_modality[name]), _COLOURS[name], lw=2)
+        panels[0].plot(at, 100 * score, markersize=8, **marks)
+        panels[0].annotate(f"{100 * score:.1f}", (at, 100 * score), (8, -3), textcoords="offset points")
+        if len(people) > 1:
+            places = np.arange(len(people)) + 0.18 * (at - (modalities - 1) / 2)
+            panels[1].plot(places, [100 * validation.by_person[name][each] for each in people], **marks)
+    panels[0].set_xticks(range(modalities), [MODALITY_NAMES[name] for name in result.by_modality])
+    panels[0].set(xlim=(-0.5, modalities - 0.2), ylabel="Balanced accuracy (%)", title="With 95 % interval")
+    if len(people) > 1:
+        step = math.ceil(len(people) / _MOST_NAMED_PEOPLE)
+        names = [caption(each, 12) for each in people[::step]]
+        panels[1].set_xticks(range(0, len(people), step), names, rotation=90 * (len("".join(names)) > 60))
+        panels[1].set(xlim=(-0.6, len(people) - 0.4), title="Each person")
+        panels[1].grid(axis="x", color="#eceff2")
+    for axes in panels:
+        _mark_chance(axes, result.chance, named=axes is panels[-1])
+    return figure
+
+
+@as_image
+def draw_time_course(course: TimeCourse, task: float, chance: float) -> Figure:
+    figure = Figure(figsize=(WIDTH_INCHES, 3))
+    axes = figure.subplots()
+    axes.axvspan(0, task, color="#eef1f4", label="Task")
+    for name, accuracy in course.accuracy.items():
+        axes.plot(course.seconds, 100 * accuracy, ".-", color=_COLOURS[name], label=MODALITY_NAMES[name])
+    _mark_chance(axes, chance, named=True)
+    axes.set(xlabel="End of the window, in seconds since the cue", ylabel="Balanced accuracy (%)")
+    figure.legend(loc="outside upper right", ncols=4)
+    return figure
+
+
+@as_image
+def draw_responses(
+    seconds: Array, means: Array, errors: Array, classes: tuple[str, ...], task: float
+) -> Figure:
+    columns = min(len(classes), _RESPONSES_PER_ROW)
+    rows = math.ceil(len(classes) / columns)
+    figure = Figure(figsize=(WIDTH_INCHES, 0.4 + 2.5 * rows))
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for axes, name, mean, error in zip(panels, classes, means, errors, strict=False):
+        axes.axvspan(0, task, color="#eef1f4", label="Task")
+        axes.axhline(0, color=MUTED, linewidth=0.6)
+        for kind, curve, spread in zip(CHROMOPHORES, mean.T, error.T, strict=True):
+            axes.fill_between(seconds, curve - spread, curve + spread, color=_COLOURS[kind], alpha=0.18, lw=0)
+            axes.plot(seconds, curve, color=_COLOURS[kind], label=kind)
+        axes.set(title=caption(name, 28), xlabel="Seconds since the cue")
+    for axes in panels[::columns]:
+        axes.set_ylabel("Change (µM)")
+    for axes in panels[len(classes) :]:
+        axes.set_visible(False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    return figure
+
+
+def _mark_chance(axes: Axes, chance: float, named: bool) -> None:
+    axes.axhline(100 * chance, color=MUTED, linestyle="--", linewidth=0.9, zorder=1)
+    axes.set_ylim(0, 103)
+    if named:
+        axes.text(
+            1.005, 100 * chance, "chance", color=MUTED, va="center", transform=axes.get_yaxis_transform()
+        )

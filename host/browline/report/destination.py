@@ -1,0 +1,23 @@
+"""Refuses a report's path before any time is spent on the report."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from browline_export.errors import BrowlineError
+
+from ..recordings import Recording
+
+
+def check_destination(path: Path, recordings: Sequence[Recording]) -> None:
+    # No recording, sidecar or model is named like this, so a slip of the hand cannot replace one.
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise BrowlineError(f"{path}: a report is a web page. Give --report a name that ends in .html.")
+    try:
+        inputs = {signal.path.resolve() for each in recordings for signal in each.signals}
+        if path.is_dir() or (path.exists() and path.resolve() in inputs):
+            raise BrowlineError(f"{path}: is a folder or an input. Give --report another file name.")
+        nearest_folder = next(each for each in path.absolute().parents if each.exists())
+        tempfile.TemporaryFile(dir=nearest_folder).close()
+    except OSError as error:
+        raise BrowlineError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error

@@ -1,0 +1,128 @@
+"""What the signals did in each class, in physical units and whatever the recipe."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import welch
+
+from browline_export.ops import Array
+from browline_export.program import Stream
+
+from ..front_ends.devices import front_end
+from ..front_ends.optics import to_haemoglobin
+from ..training.examples import Examples
+from .trials import Trials, class_means, known_mean, task_seconds, trials_of
+
+BANDS_HZ = {"Theta": (4, 8), "Alpha": (8, 13), "Beta": (13, 30)}
+CHROMOPHORES = ("HbO", "HbR")
+_BASELINE_SECONDS, _AFTER_SECONDS = 2, 15
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """`values` is (comparisons, measures, sites), in `unit`."""
+
+    comparisons: list[str]
+    measures: list[str]
+    values: Array
+    unit: str
+
+
+@dataclass(frozen=True)
+class Responses:
+    """`epochs` is (trials, seconds, pairs, HbO or HbR): uM above the baseline, as means of one second."""
+
+    trials: Trials
+    seconds: Array
+    epochs: Array
+
+
+def band_power_contrast(examples: Examples, index: int) -> Contrast:
+    """From the healthy windows of stream `index`."""
+    stream, rows = examples.headset.streams[index], np.flatnonzero(examples.healthy[:, index])
+    length = stream.hops_in(examples.headset.window_seconds) * stream.hop
+
+    def decibels(row: int) -> Array:
+        counts, end = (
+            examples.signals[examples.runs[row]].counts[index],
+            examples.hops[row, index] * stream.hop,
+        )
+        assert counts is not None
+        microvolts = counts[end - length : end] * stream.unit_per_count
+        hertz, density = welch(
+            microvolts, stream.rate, nperseg=min(length, stream.rate), nfft=stream.rate, axis=0
+        )
+        powers = [density[(hertz >= low) & (hertz < high)].sum(axis=0) for low, high in BANDS_HZ.values()]
+        return 10 * np.log10(np.maximum(powers, 1e-12))
+
+    powers = np.array([decibels(row) for row in rows])
+    means = class_means(powers, examples.labels[rows], examples.subjects[rows], len(examples.classes))
+    measures = [f"{name}, {low}-{high} Hz" for name, (low, high) in BANDS_HZ.items()]
+    return _contrast(means, examples.classes, measures, "dB")
+
+
+def haemodynamic_responses(examples: Examples, index: int) -> Responses:
+    """From the trials with a healthy window of stream `index`."""
+    stream = examples.headset.streams[index]
+    trials = trials_of(examples, np.flatnonzero(examples.healthy[:, index]))
+    starts = np.arange(-_BASELINE_SECONDS, math.ceil(task_seconds(examples)) + _AFTER_SECONDS)
+    offsets = starts[:, None] * stream.rate + np.arange(stream.rate)
+    epochs = np.empty((len(trials.runs), len(starts), len(stream.channels)))
+    for run in np.unique(trials.runs):
+        signal = examples.signals[run]
+        counts = signal.counts[index]
+        assert counts is not None
+        micromolar = _haemoglobin(counts, stream)
+        first_own = max(0, round(-signal.start * stream.rate))  # before time 0, it is not this recording
+        for trial in np.flatnonzero(trials.runs == run):
+            samples = round((trials.onsets[trial] - signal.start) * stream.rate) + offsets
+            recorded = (samples >= first_own) & (samples < len(counts))
+            values = np.where(recorded[..., None], micromolar[samples.clip(0, len(counts) - 1)], np.nan)
+            epochs[trial] = known_mean(values, axis=1)
+    baseline = known_mean(epochs[:, :_BASELINE_SECONDS], axis=1)
+    # A file may start at its cue. Blood is slow, so the first second will do.
+    baseline = np.where(np.isnan(baseline), epochs[:, _BASELINE_SECONDS], baseline)
+    return Responses(trials, starts + 0.5, (epochs - baseline[:, None]).reshape(*epochs.shape[:2], -1, 2))
+
+
+def mean_responses(responses: Responses, classes: int) -> tuple[Array, Array]:
+    """Mean and standard error as (classes, seconds, HbO or HbR): over people, or one person's trials."""
+    trials, curves = responses.trials, known_mean(responses.epochs, axis=2)
+    if len(set(trials.people)) > 1:
+        by_class = list(class_means(curves, trials.labels, trials.people, classes).swapaxes(0, 1))
+    else:
+        by_class = [curves[trials.labels == label] for label in range(classes)]
+    means, errors = np.array([known_mean(each) for each in by_class]), []
+    for each, mean in zip(by_class, means, strict=True):
+        freedom = np.isfinite(each).sum(axis=0) - 1
+        errors.append(np.sqrt(known_mean((each - mean) ** 2) / np.where(freedom > 0, freedom, np.nan)))
+    return means, np.array(errors)
+
+
+def haemoglobin_contrast(examples: Examples, responses: Responses) -> Contrast:
+    """Over the second half of the task, when the response has had time to rise."""
+    task, trials = task_seconds(examples), responses.trials
+    late = (responses.seconds > task // 2) & (responses.seconds < math.ceil(task))
+    levels = known_mean(responses.epochs[:, late], axis=1).swapaxes(1, 2)
+    means = class_means(levels, trials.labels, trials.people, len(examples.classes))
+    return _contrast(means, examples.classes, list(CHROMOPHORES), "µM")
+
+
+def _haemoglobin(counts: Array, stream: Stream) -> Array:
+    """uM about an arbitrary level; NaN for a pair while either wavelength is dark or railed."""
+    assert stream.optics is not None
+    low, high = front_end(stream.front_end).valid
+    valid = ((counts >= low) & (counts <= high)).reshape(len(counts), -1, 2).all(axis=2).repeat(2, axis=1)
+    return np.where(valid, np.log(np.maximum(counts, 1)) @ to_haemoglobin(stream.optics).T, np.nan)
+
+
+def _contrast(means: Array, classes: tuple[str, ...], measures: list[str], unit: str) -> Contrast:
+    """Each class minus the mean of the others, from (people, classes, measures, sites)."""
+    # Someone who lacks a class would add their own level to the difference.
+    complete = np.isfinite(means).any(axis=(2, 3)).all(axis=1)
+    levels = known_mean(means[complete] if complete.any() else means)
+    values = levels - (levels.sum(axis=0) - levels) / (len(classes) - 1)
+    if len(classes) == 2:
+        return Contrast([f"{classes[0]} minus {classes[1]}"], measures, values[:1], unit)
+    return Contrast([f"{name} minus the others" for name in classes], measures, values, unit)

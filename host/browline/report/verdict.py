@@ -1,0 +1,42 @@
+"""The result in plain words."""
+
+from ..cli.output import MODALITY_NAMES, percent
+from ..training.evaluate import Evaluation
+from .scores import FusionGain
+
+_HELD_OUT = {
+    "subject": "a person that the model had never seen",
+    "session": "a session that the model had not seen, after training on the same person's others",
+    "run": "a run that the model had not seen, after training on the same person's others",
+    "trial": "trials that the model had not seen, after training on the same person's others",
+}
+
+
+def headline(result: Evaluation) -> str:
+    low, high = result.interval
+    if low > result.chance:
+        finding = "beats chance"
+    else:
+        finding = "is below chance" if high < result.chance else "is not shown to beat chance"
+    notes = " on simulated data" * result.simulated + " with shuffled labels" * result.shuffled
+    return f"{percent(result.balanced_accuracy)} balanced accuracy{notes} {finding}"
+
+
+def evidence(result: Evaluation) -> str:
+    low, high = map(percent, result.interval)
+    return (
+        f"Chance is {percent(result.chance)}, and the 95 % interval over {result.interval_over} is {low} to "
+        f"{high}. The split is by {result.split}: every decision was on {_HELD_OUT[result.split]}."
+    )
+
+
+def on_fusion(result: Evaluation, fusion: FusionGain | None) -> str:
+    if fusion is None:
+        only = MODALITY_NAMES[next(iter(result.by_modality))]
+        return f"Only {only} was used, so this says nothing about fusion."
+    low, high = fusion.interval
+    finding = "helps" if low > 0 else "hurts" if high < 0 else "is not shown to help"
+    return (
+        f"Fusion {finding}: {100 * fusion.gain:+.1f} points against {MODALITY_NAMES[fusion.rival]} alone, "
+        f"the better modality (paired 95 % interval {100 * low:+.1f} to {100 * high:+.1f})."
+    )
