@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import welch
+from scipy.signal import spectrogram
 
 from browline_export.ops import Array, Change, Context
 from browline_export.program import Stream
@@ -66,16 +66,15 @@ def unused_sites(examples: Examples, stream: Stream) -> list[str]:
 
 
 def _amplitudes(counts: Array, stream: Stream, examples: Examples) -> Array:
-    """From the median spectrum, which a few blinks do not move."""
+    """Medians over short segments, which a few blinks do not move."""
     segment = min(len(counts), _SEGMENT_SECONDS * stream.rate)
-    hertz, density = welch(
-        counts * stream.unit_per_count, stream.rate, nperseg=segment, average="median", axis=0
+    hertz, _, density = spectrogram(
+        counts.T * stream.unit_per_count, stream.rate, "hann", segment, noverlap=0
     )
     band = (hertz >= _EEG_BAND_HZ[0]) & (hertz <= _EEG_BAND_HZ[1])
     mains = (np.abs(hertz[:, None] - examples.headset.mains_hz) <= _MAINS_HALF_WIDTH_HZ).any(axis=1)
-    return np.sqrt(
-        np.column_stack([density[each].sum(axis=0) for each in (band, mains)]) * stream.rate / segment
-    )
+    powers = [np.median(density[:, each].sum(axis=1), axis=1) for each in (band, mains)]
+    return np.sqrt(np.column_stack(powers) * stream.rate / segment)
 
 
 def _pulse(counts: Array, stream: Stream) -> Array:

@@ -1,5 +1,6 @@
 """Gathers the measurements and figures into one HTML file."""
 
+import math
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -86,5 +87,5 @@ def _environment() -> Environment:
         finalize=lambda value: printable(value) if isinstance(value, str) else value,
     )
     environment.filters |= {"percent": percent, "kilobytes": kilobytes, "modality": MODALITY_NAMES.get}
-    environment.tests["finite"] = np.isfinite
+    environment.tests["finite"] = math.isfinite
     return environment

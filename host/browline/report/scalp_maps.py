@@ -28,8 +28,8 @@ def draw_scalp_maps(contrast: Contrast, names: Sequence[str], places: Array) -> 
     """Sites whose place is NaN go in rows beneath the head."""
     centres, on_head = with_unplaced_in_rows(places), bool(np.isfinite(places).any())
     radius = float(np.clip(0.48 * pdist(centres).min(initial=1), *_DISC_RADII))
-    corners = np.vstack([centres, [[-0.6, 0.6], [0.6, _HEAD_RADIUS]] if on_head else [[-0.8, 0], [0.8, 0]]])
-    low, high = corners.min(axis=0) - 0.22, corners.max(axis=0) + 0.2
+    corners = np.vstack([centres, [[-0.6, 1], [0.6, _HEAD_RADIUS]] if on_head else [[-0.8, 0], [0.8, 0]]])
+    low, high = corners.min(axis=0) - 0.18, corners.max(axis=0) + 0.18
     rows, columns = contrast.values.shape[:2]
     inches_per_unit = (WIDTH_INCHES - 1.1) / columns / (high - low)[0]
     figure = Figure(figsize=(WIDTH_INCHES, rows * (max(1.0, inches_per_unit * (high - low)[1]) + 0.55)))
@@ -57,7 +57,7 @@ def with_unplaced_in_rows(places: Array) -> Array:
     centres, unplaced = places.copy(), np.isnan(places).any(axis=1)
     count = int(unplaced.sum())
     per_row = max(1, min(count, max(6, math.ceil(math.sqrt(count)))))
-    top = min(0.6, places[~unplaced, 1].min()) - 1.5 * _GRID_STEP if count < len(places) else 0
+    top = -_HEAD_RADIUS - _GRID_STEP if count < len(places) else 0
     row, column = np.divmod(np.arange(count), per_row)
     centres[unplaced] = np.column_stack([(column - (per_row - 1) / 2) * _GRID_STEP, top - row * _GRID_STEP])
     return centres

@@ -56,7 +56,7 @@ def band_power_contrast(examples: Examples, index: int) -> Contrast:
         powers = [density[(hertz >= low) & (hertz < high)].sum(axis=0) for low, high in BANDS_HZ.values()]
         return 10 * np.log10(np.maximum(powers, 1e-12))
 
-    powers = np.array([decibels(row) for row in rows])
+    powers = np.array([decibels(row) for row in rows.tolist()])
     means = class_means(powers, examples.labels[rows], examples.subjects[rows], len(examples.classes))
     measures = [f"{name}, {low}-{high} Hz" for name, (low, high) in BANDS_HZ.items()]
     return _contrast(means, examples.classes, measures, "dB")
@@ -120,7 +120,7 @@ def _haemoglobin(counts: Array, stream: Stream) -> Array:
 def _contrast(means: Array, classes: tuple[str, ...], measures: list[str], unit: str) -> Contrast:
     """Each class minus the mean of the others, from (people, classes, measures, sites)."""
     # Someone who lacks a class would add their own level to the difference.
-    complete = np.isfinite(means).any(axis=(2, 3)).all(axis=1)
+    complete = np.isfinite(means).sum(axis=(2, 3)).min(axis=1) > 0
     levels = known_mean(means[complete] if complete.any() else means)
     values = levels - (levels.sum(axis=0) - levels) / (len(classes) - 1)
     if len(classes) == 2:

@@ -15,11 +15,11 @@ _HELD_OUT = {
 def headline(result: Evaluation) -> str:
     low, high = result.interval
     if low > result.chance:
-        finding = "beats chance"
+        finding = "Beats chance"
     else:
-        finding = "is below chance" if high < result.chance else "is not shown to beat chance"
+        finding = "Below chance" if high < result.chance else "Not shown to beat chance"
     notes = " on simulated data" * result.simulated + " with shuffled labels" * result.shuffled
-    return f"{percent(result.balanced_accuracy)} balanced accuracy{notes} {finding}"
+    return f"{finding}: {percent(result.balanced_accuracy)} balanced accuracy{notes}"
 
 
 def evidence(result: Evaluation) -> str:
