@@ -16,6 +16,7 @@ from .time_course import TimeCourse
 
 _COLOURS = {"eeg": "#0072b2", "nirs": "#d55e00", "hybrid": "#1d2733", "HbO": "#c0392b", "HbR": "#2166ac"}
 _MARKERS = {"eeg": "o", "nirs": "s", "hybrid": "D"}
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 _MOST_NAMED_PEOPLE = 40
 _RESPONSES_PER_ROW = 3
 
@@ -35,7 +36,9 @@ def draw_scores(validation: Validation) -> Figure:
         marks = {"color": _COLOURS[name], "marker": _MARKERS[name], "linestyle": "", "clip_on": False}
         panels[0].vlines(at, *np.multiply(100, result.interval_by_modality[name]), _COLOURS[name], lw=2)
         panels[0].plot(at, 100 * score, markersize=8, **marks)
-        panels[0].annotate(f"{100 * score:.1f}", (at, 100 * score), (8, -3), textcoords="offset points")
+        panels[0].annotate(
+            f"{100 * score:.1f}", (at, 100 * score), (8, -3), textcoords="offset points", bbox=_BACKING
+        )
         if len(people) > 1:
             places = np.arange(len(people)) + 0.18 * (at - (modalities - 1) / 2)
             panels[1].plot(places, [100 * validation.by_person[name][each] for each in people], **marks)

@@ -18,6 +18,7 @@ from .canvas import INK, MUTED, WIDTH_INCHES, as_image, caption
 from .signals import Contrast
 
 _HEAD_RADIUS = 1.2
+_FRONTAL_FROM = 0.3
 _DISC_RADII = (0.04, 0.15)
 _GRID_STEP = 0.33
 _LEAST_FONT_POINTS = 4
@@ -28,22 +29,21 @@ def draw_scalp_maps(contrast: Contrast, names: Sequence[str], places: Array) -> 
     """Sites whose place is NaN go in rows beneath the head."""
     centres, on_head = with_unplaced_in_rows(places), bool(np.isfinite(places).any())
     radius = float(np.clip(0.48 * pdist(centres).min(initial=1), *_DISC_RADII))
-    corners = np.vstack([centres, [[-0.6, 1], [0.6, _HEAD_RADIUS]] if on_head else [[-0.8, 0], [0.8, 0]]])
+    corners = np.vstack([centres, _least_view(centres) if on_head else [[-0.8, 0], [0.8, 0]]])
     low, high = corners.min(axis=0) - 0.18, corners.max(axis=0) + 0.18
     rows, columns = contrast.values.shape[:2]
     inches_per_unit = (WIDTH_INCHES - 1.1) / columns / (high - low)[0]
     figure = Figure(figsize=(WIDTH_INCHES, rows * (max(1.0, inches_per_unit * (high - low)[1]) + 0.55)))
-    panels = figure.subplots(rows, columns, squeeze=False)
+    panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw={"wspace": 0.06})
     reach = np.abs(np.nan_to_num(contrast.values)).max() or 1.0
     colours = ScalarMappable(Normalize(-reach, reach), colormaps["RdBu_r"])
-    labels = [caption(name, 9) for name in names]
-    points = min(9.0, 72 * 2 * radius * inches_per_unit / (0.66 * max(3, *map(len, labels))))
+    labels, disc_points = [caption(name, 7) for name in names], 72 * 2 * radius * inches_per_unit
     for (row, column), axes in np.ndenumerate(panels):
         if on_head:
             _draw_head(axes)
         for label, (x, y), value in zip(labels, centres, contrast.values[row, column], strict=True):
             axes.add_patch(Circle((x, y), radius, facecolor=colours.to_rgba(value), edgecolor=MUTED, lw=0.6))
-            if points >= _LEAST_FONT_POINTS:
+            if (points := min(9.0, disc_points / (0.66 * max(3, len(label))))) >= _LEAST_FONT_POINTS:
                 ink = "white" if abs(value) > 0.6 * reach else INK
                 axes.text(x, y, label, ha="center", va="center", fontsize=points, color=ink)
         title = f"{contrast.measures[column]}\n{caption(contrast.comparisons[row])}"
@@ -61,6 +61,13 @@ def with_unplaced_in_rows(places: Array) -> Array:
     row, column = np.divmod(np.arange(count), per_row)
     centres[unplaced] = np.column_stack([(column - (per_row - 1) / 2) * _GRID_STEP, top - row * _GRID_STEP])
     return centres
+
+
+def _least_view(centres: Array) -> list[list[float]]:
+    """The brow alone if all sites are frontal, so that they are drawn large; else the whole head."""
+    if centres[:, 1].min() > _FRONTAL_FROM:
+        return [[-0.6, 1], [0.6, _HEAD_RADIUS]]
+    return [[-_HEAD_RADIUS, -_HEAD_RADIUS], [_HEAD_RADIUS, _HEAD_RADIUS]]
 
 
 def _draw_head(axes: Axes) -> None:
