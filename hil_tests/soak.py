@@ -90,7 +90,7 @@ def main(hours):
     seconds, random = 3600 * hours, np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as scratch:
         data = browline.simulate(Path(scratch, "data"), browline.Simulation(paradigm="shin2018"))
-        model = browline.train(data, browline.Options(window=4))
+        model = browline.train(data, browline.Options(recipe="shin2018", window=4))
         streams, faults = model.program.streams, random_faults(seconds, random)
         person = LivePerson(streams[0].channels, seed=0, effect=1)
         players = [Player(stream, person.samples(stream), faults) for stream in streams]

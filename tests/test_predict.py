@@ -16,7 +16,7 @@ from support import edited
 def test_a_cued_model_decides_at_the_end_of_each_event(cued_model, hybrid):
     decisions, events = browline.predict(cued_model, hybrid[2]), hybrid[2].events
     assert [each.truth for each in decisions] == [each.label for each in events]
-    assert all(0 <= event.onset + 5 - each.time < 0.1 for each, event in zip(decisions, events, strict=True))
+    assert all(0 <= event.onset + 5 - each.time < 0.2 for each, event in zip(decisions, events, strict=True))
     assert sum(each.label == each.truth for each in decisions) >= 9
     assert decisions[0].samples == {"eeg": 5000, "nirs": 200}
 

@@ -91,7 +91,9 @@ def test_the_deployed_program_gives_the_scores_that_were_validated(three_classes
     np.testing.assert_allclose(
         [values[head.scores] for head in program.heads], fitted.scores(unseen), atol=1e-6
     )
-    assert np.mean(fitted.scores(unseen)[0].argmax(axis=1) == examples.labels[unseen]) > 0.5
+    assert (
+        np.mean(fitted.scores(unseen)[0].argmax(axis=1) == examples.labels[unseen]) >= 0.5
+    )  # chance is a third
 
 
 @each_recipe

@@ -19,8 +19,9 @@ from .quality import contact_guards
 log = logging.getLogger("browline")
 
 _HOPS_MS = (100, 200, 500, 1000)
-# Longer hops keep the board's rings small. But a cue is rounded down to a hop, so cued models get more.
-_MOST_HOPS_PER_WINDOW = {True: 25, False: 50}
+# Longer hops keep the board's rings small. A cue is rounded down to a hop, so a cued model gets more of them
+# where it has room, which is without EEG.
+_FEW_HOPS, _MANY_HOPS = 25, 50
 _LONGEST_NIRS_BLOCK = 5
 _STEP_SECONDS = 1.0
 _HIGH_PASS_HZ = 1.0
@@ -108,7 +109,8 @@ def plan_headset(
     """Give the streams a common hop, and round the window down to whole hops."""
     window_ms = math.floor(window_seconds * 1000 + 1e-3)
     possible = [ms for ms in _HOPS_MS if all(ms * each.rate % (1000 * each.block) == 0 for each in streams)]
-    roomy = [ms for ms in possible if window_ms <= _MOST_HOPS_PER_WINDOW[continuous] * ms] or possible[-1:]
+    most_hops = _FEW_HOPS if continuous or streams[0].kind == "eeg" else _MANY_HOPS
+    roomy = [ms for ms in possible if window_ms <= most_hops * ms] or possible[-1:]
     hop_ms = next((ms for ms in roomy if window_ms % ms == 0), roomy[0])
     rounded = window_ms // hop_ms * hop_ms / 1000
     if not rounded:
