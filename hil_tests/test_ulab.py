@@ -108,3 +108,8 @@ def test_a_board_on_a_port_is_verified_and_keeps_its_files(qemu, continuous_mode
         with connect(bench.board) as repl:
             repl.run("import os")
             assert repl.value("[open('mine.txt').read(), os.listdir('/browline')]") == ["kept", []]
+
+
+def test_float_tables_open_in_a_small_heap_and_the_emulated_board_has_no_ulab(qemu, cued_model, hybrid):
+    with pytest.raises(browline.BoardError, match="no ulab"):
+        browline.verify(cued_model, hybrid[2], board=qemu, engine="ulab", seconds=21)

@@ -73,7 +73,7 @@ def open_uart(wiring: "Wiring", kind: str, baudrate: int, ring_bytes: int) -> "A
 
 def load(path: str, wiring: "Wiring", console: Console, paced: bool = True) -> Runtime:
     with open(path, "rb") as file:
-        layout, code = tables.parse(file.read())
+        layout, code = tables.read(file)
     gc.collect()
     runtime = Runtime(
         layout, load_engine(layout, code), lambda *line: open_uart(wiring, *line), console, paced

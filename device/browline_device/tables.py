@@ -2,11 +2,11 @@
 
 import json
 import struct
-from array import array
 from binascii import crc32
+from io import BytesIO
 
 from .bounds import check_bounds
-from .compat import TYPE_CHECKING, const
+from .compat import TYPE_CHECKING, const, zeros
 
 if TYPE_CHECKING:
     from typing import Any
@@ -21,18 +21,29 @@ _CHECKSUM_BYTES = const(4)
 
 
 def parse(data: bytes) -> "tuple[dict[str, Any], Words]":
-    """The layout and the code. Raises ValueError unless the kernels can run them safely."""
-    if len(data) < _HEADER_BYTES + _CHECKSUM_BYTES or data[:4] != MAGIC:
+    return read(BytesIO(data))
+
+
+def read(file: "Any") -> "tuple[dict[str, Any], Words]":
+    """The layout and the code. Raises ValueError unless the kernels can run them safely.
+
+    The code is read straight into its array: a board has no room for copies of it.
+    """
+    header = file.read(_HEADER_BYTES)
+    if len(header) < _HEADER_BYTES or header[:4] != MAGIC:
         raise ValueError("not a Browline table file")
-    _, version, layout_bytes, code_words = struct.unpack_from(HEADER, data)
+    _, version, layout_bytes, code_words = struct.unpack(HEADER, header)
     if version != VERSION:
         raise ValueError(f"table version {version} needs a newer runtime")
-    code_start = _HEADER_BYTES + layout_bytes
-    end = code_start + 4 * code_words
-    if len(data) != end + _CHECKSUM_BYTES or struct.pack("<I", crc32(memoryview(data)[:end])) != data[end:]:
-        raise ValueError("tables are damaged: wrong length or checksum")
-    layout = json.loads(data[_HEADER_BYTES:code_start])
-    code = array("i", data[code_start:end])
+    if file.seek(0, 2) != _HEADER_BYTES + layout_bytes + 4 * code_words + _CHECKSUM_BYTES:
+        raise ValueError("tables are damaged: wrong length")
+    file.seek(_HEADER_BYTES)
+    code = zeros(code_words)
+    text = file.read(layout_bytes)
+    file.readinto(code)
+    if struct.pack("<I", crc32(code, crc32(text, crc32(header)))) != file.read(_CHECKSUM_BYTES):
+        raise ValueError("tables are damaged: wrong checksum")
+    layout = json.loads(text)
     try:
         if layout["engine"] not in ("fixed", "ulab"):
             raise ValueError("these tables' engine needs a newer runtime")

@@ -85,8 +85,9 @@ class SerialPort(HostPort):
         try:
             self._serial = serial.Serial(path, baudrate, timeout=0, write_timeout=0, exclusive=True)
         except (OSError, ValueError) as error:
+            cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
             raise BrowlineError(
-                f"{path}: cannot be opened as a serial port ({error}). Check the name, that you may use it, "
+                f"{path}: cannot be opened as a serial port ({cause}). Check the name, that you may use it, "
                 "and that no other program does."
             ) from error
 
