@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .recorder.record import Recorded, Sitting, record
     from .recordings import Event, Recording, read_recordings
     from .simulator.simulate import Simulation, simulate
+    from .studies.montage import MontageSearch, search_montage
     from .tasks.bench import Benchmark, bench
     from .tasks.deploy import Deployment, deploy, undeploy
     from .tasks.export import ExportReport, export_model
@@ -38,6 +39,7 @@ __all__ = [
     "ExportReport",
     "Health",
     "Model",
+    "MontageSearch",
     "Options",
     "Recorded",
     "Recording",
@@ -54,6 +56,7 @@ __all__ = [
     "read_recordings",
     "record",
     "run",
+    "search_montage",
     "simulate",
     "train",
     "undeploy",
@@ -66,6 +69,7 @@ _HOMES = {
     ".boards.link": ("BoardError",),
     ".recordings": ("Event", "Recording", "read_recordings"),
     ".simulator.simulate": ("Simulation", "simulate"),
+    ".studies.montage": ("MontageSearch", "search_montage"),
     ".tasks.bench": ("Benchmark", "bench"),
     ".tasks.export": ("ExportReport", "export_model"),
     ".tasks.predict": ("predict",),

@@ -9,7 +9,7 @@ import typer
 import browline
 from browline import progress
 
-from . import board_commands, data_commands, demo, live_commands, model_commands
+from . import board_commands, data_commands, demo, live_commands, model_commands, study_commands
 from .output import WarningPrinter
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ for command in (
     data_commands.simulate,
     data_commands.inspect,
     model_commands.evaluate,
+    study_commands.montage,
     model_commands.train,
     model_commands.predict,
     model_commands.export,
