@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .recordings import Event, Recording, read_recordings
     from .simulator.simulate import Simulation, simulate
     from .studies.montage import MontageSearch, search_montage
+    from .studies.study import Study, study
     from .tasks.bench import Benchmark, bench
     from .tasks.deploy import Deployment, deploy, undeploy
     from .tasks.export import ExportReport, export_model
@@ -45,6 +46,7 @@ __all__ = [
     "Recording",
     "Simulation",
     "Sitting",
+    "Study",
     "Verification",
     "bench",
     "deploy",
@@ -58,6 +60,7 @@ __all__ = [
     "run",
     "search_montage",
     "simulate",
+    "study",
     "train",
     "undeploy",
     "verify",
@@ -70,6 +73,7 @@ _HOMES = {
     ".recordings": ("Event", "Recording", "read_recordings"),
     ".simulator.simulate": ("Simulation", "simulate"),
     ".studies.montage": ("MontageSearch", "search_montage"),
+    ".studies.study": ("Study", "study"),
     ".tasks.bench": ("Benchmark", "bench"),
     ".tasks.export": ("ExportReport", "export_model"),
     ".tasks.predict": ("predict",),

@@ -25,6 +25,7 @@ for command in (
     data_commands.simulate,
     data_commands.inspect,
     model_commands.evaluate,
+    study_commands.study,
     study_commands.montage,
     model_commands.train,
     model_commands.predict,

@@ -104,3 +104,93 @@ def _print_search(result: "browline.MontageSearch", output: Path | None) -> None
         print("\nThe scores are of sites ranked for each person; the chosen montage is one for them all.")
     if output:
         print_table([[f"Written to {output}; give it to train or evaluate with --montage."]])
+
+
+def study(
+    data: Data,
+    recipe: Annotated[
+        list[str] | None, Option(metavar="R", help="A method to score. Repeat it to compare several.")
+    ] = None,
+    analysis: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Repeat it for several: metrics, itr, binomial, permutation, modalities, k-fold, "
+            "leave-trial-out, pseudo-online, training-size, window-length, time-course, task-pairs, groups, "
+            "erd, before-cue, eyes.",
+        ),
+    ] = None,
+    group: Annotated[
+        list[str] | None, Option(metavar="NAME=A,B", help="For groups: classes to treat as one. Repeat it.")
+    ] = None,
+    length: Annotated[
+        list[float] | None, Option(metavar="SECONDS", help="For window-length: a length to try. Repeat it.")
+    ] = None,
+    repeats: Annotated[int, Option(metavar="N", help="For k-fold: how often folds are dealt.")] = 10,
+    permutations: Annotated[int, Option(metavar="N", help="For permutation: how many shuffles.")] = 99,
+    correction: Annotated[str, Option(metavar="holm|fdr", help="How to correct for several tests.")] = "holm",
+    seed: Annotated[int, Option(metavar="N", help="For random folds, subsets and shuffles.")] = 0,
+    montage: Montage = None,
+    window: Window = None,
+    split: Split = None,
+    classes: Classes = None,
+    duration: Duration = None,
+    modality: Modality = None,
+    mains: Mains = None,
+    eeg: EegDriver = None,
+    nirs: NirsDriver = None,
+    jobs: Jobs = 1,
+    dask: Dask = None,
+    json: Json = False,
+) -> None:
+    """Compare recipes on the same folds, and run analyses and controls."""
+    result = browline.study(
+        data,
+        _options("default", montage, window, classes, duration, modality, mains, eeg, nirs),
+        recipes=recipe or (),
+        analyses=analysis or (),
+        split=split,
+        groups=_groups(group or []),
+        lengths=length or (),
+        repeats=repeats,
+        permutations=permutations,
+        correction=correction,
+        seed=seed,
+        jobs=jobs,
+        dask=dask,
+    )
+    if json:
+        print_json(result)
+        return
+    print_table([[f"Study{' on simulated data' * result.simulated}: {' / '.join(result.classes)}"]])
+    print(f"Unseen {result.split}; intervals at 95 %; correction: {result.correction}")
+    for title, rows in {"scores": result.scores, "comparison": result.comparison, **result.analyses}.items():
+        if rows:
+            keys = [key for key in rows[0] if key != "by_subject"]
+            header = [key.replace("_", " ").capitalize() for key in keys]
+            print(f"\n{title}{' (simulated data)' * result.simulated}")
+            print_table([header, *([_cell(key, row[key]) for key in keys] for row in rows)])
+
+
+def _groups(given: list[str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for each in given:
+        name, _, members = (part.strip() for part in each.partition("="))
+        if not name or not members or name in groups:
+            raise browline.BrowlineError(
+                f"--group is {each!r}; give each group its own name and classes: task=arithmetic,words."
+            )
+        groups[name] = [member.strip() for member in members.split(",")]
+    return groups
+
+
+def _cell(key: str, value: object) -> str:
+    if value is None:
+        return "(all)" if key == "subject" else ""
+    if isinstance(value, tuple | list):
+        return (" to " if key == "interval" else " / ").join(_cell(key, each) for each in value)
+    if not isinstance(value, float):
+        return str(value)
+    if key in ("p", "p_corrected"):
+        return f"{value:.2g}"
+    return f"{value:g}" if key in ("window", "time", "share") else f"{value:.3f}"

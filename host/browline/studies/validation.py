@@ -7,6 +7,7 @@ import numpy as np
 
 from browline_export.ops import Array
 
+from ..recordings import Recording
 from ..training.evaluate import _PEOPLE_FOR_T_INTERVAL, _by_person, _decide, _interval
 from ..training.examples import Examples
 from ..training.splits import Fold
@@ -59,10 +60,16 @@ def held_out(examples: Examples, folds: Sequence[Fold], by_fold: Sequence[Array]
 
 def without_signals(examples: Examples) -> Examples:
     """All that fitting needs, light enough to send to a worker that cannot see the files."""
-    bare = (
-        replace(each, recording=replace(each.recording, signals=()), counts=()) for each in examples.signals
-    )
-    return replace(examples, signals=tuple(bare))
+
+    def bare(recording: Recording) -> Recording:
+        return replace(recording, signals=tuple(replace(each, read=_unread) for each in recording.signals))
+
+    signals = (replace(each, recording=bare(each.recording), counts=()) for each in examples.signals)
+    return replace(examples, signals=tuple(signals))
+
+
+def _unread(indices: Sequence[int]) -> Array:
+    raise RuntimeError("a worker has features only, and no samples")
 
 
 def decide(examples: Examples, fold: Fold) -> Array:
