@@ -176,6 +176,13 @@ def test_time_course_and_window_length_find_when_the_effect_is(planted):
     assert by_length[4] > 0.9 > 0.7 > by_length[2]
 
 
+def test_windows_before_the_recording_are_counted_out_quietly(planted, caplog):
+    first, *others = planted[0].events
+    early = replace(planted[0], events=(replace(first, onset=1, label="rest"), *others))
+    (row,) = browline.study([early, planted[1]], EEG, analyses=["before-cue"]).analyses["before-cue"]
+    assert (row["trials"], caplog.messages) == (35, [])
+
+
 def test_pairs_are_ranked_and_classes_grouped(planted):
     groups = {"sums": ["arithmetic"], "other": ["rest", "words"]}
     tables = browline.study(planted, EEG, analyses=["task-pairs"], groups=groups).analyses

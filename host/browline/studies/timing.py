@@ -1,5 +1,6 @@
 """Analyses that move or resize the window."""
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +14,8 @@ from ..training.examples import Examples, make_examples
 from ..training.options import SHORTEST_WINDOW_SECONDS
 from .experiment import Experiment, with_rows
 from .statistics import Row
+
+log = logging.getLogger("browline")
 
 _USUAL_LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)
 _SLIDING_SECONDS = 2.0
@@ -52,6 +55,10 @@ def window_length(experiment: Experiment) -> list[Row]:
     return rows
 
 
+def _is_not_about_lost_events(record: logging.LogRecord) -> bool:
+    return "hold no whole window" not in record.getMessage()
+
+
 def windows_ending(experiment: Experiment, times: Sequence[float], length: float) -> list[Examples]:
     """For each time since the cue, a window per trial that ends then. All are measured in one pass."""
 
@@ -64,7 +71,12 @@ def windows_ending(experiment: Experiment, times: Sequence[float], length: float
         return replace(recording, events=tuple(events))
 
     options = replace(experiment.options, window=None, duration=None)
-    examples = make_examples([moved(each) for each in experiment.examples.recordings], options)
+    # Moved windows often fall off a recording's end. Each row says how many trials it has instead.
+    log.addFilter(_is_not_about_lost_events)
+    try:
+        examples = make_examples([moved(each) for each in experiment.examples.recordings], options)
+    finally:
+        log.removeFilter(_is_not_about_lost_events)
     trials, steps = np.divmod(examples.trials, len(times))
     return [with_rows(replace(examples, trials=trials), steps == step) for step in range(len(times))]
 
@@ -83,7 +95,11 @@ def time_course(experiment: Experiment) -> list[Row]:
         # Recordings may begin or end with their events, and then have no such window.
         if experiment.can_score(moved):
             result = experiment.validate(moved, f"windows that end at {time:g} s")
-            rows.append(experiment.row(result, time=time, window=moved.headset.window_seconds))
+            rows.append(
+                experiment.row(
+                    result, time=time, window=moved.headset.window_seconds, trials=len(result.trials)
+                )
+            )
     if not rows:
         raise experiment.refusal("too few trials to train on one window of each", "Leave out time-course.")
     return rows
@@ -104,4 +120,4 @@ def before_cue(experiment: Experiment) -> list[Row]:
     (moved,) = windows_ending(experiment, [0.0], length)
     in_pauses = with_rows(moved, by_trial[moved.trials] >= length - 1e-6)
     result = experiment.validate(in_pauses, "windows before the cue")
-    return [experiment.row(result, window=moved.headset.window_seconds)]
+    return [experiment.row(result, window=moved.headset.window_seconds, trials=len(result.trials))]
