@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .recorder.record import Recorded, Sitting, record
     from .recordings import Event, Recording, read_recordings
     from .simulator.simulate import Simulation, simulate
+    from .studies.montage import MontageSearch, search_montage
+    from .studies.study import Study, study
     from .tasks.bench import Benchmark, bench
     from .tasks.deploy import Deployment, deploy, undeploy
     from .tasks.export import ExportReport, export_model
@@ -38,11 +40,13 @@ __all__ = [
     "ExportReport",
     "Health",
     "Model",
+    "MontageSearch",
     "Options",
     "Recorded",
     "Recording",
     "Simulation",
     "Sitting",
+    "Study",
     "Verification",
     "bench",
     "deploy",
@@ -54,7 +58,9 @@ __all__ = [
     "read_recordings",
     "record",
     "run",
+    "search_montage",
     "simulate",
+    "study",
     "train",
     "undeploy",
     "verify",
@@ -66,6 +72,8 @@ _HOMES = {
     ".boards.link": ("BoardError",),
     ".recordings": ("Event", "Recording", "read_recordings"),
     ".simulator.simulate": ("Simulation", "simulate"),
+    ".studies.montage": ("MontageSearch", "search_montage"),
+    ".studies.study": ("Study", "study"),
     ".tasks.bench": ("Benchmark", "bench"),
     ".tasks.export": ("ExportReport", "export_model"),
     ".tasks.predict": ("predict",),
