@@ -121,3 +121,12 @@ def test_without_rest_training_is_refused_and_prediction_warns(calibrated_model,
         browline.train(hasty, Options(calibrate=10))
     assert browline.predict(calibrated_model, hasty)[0].time == 10
     assert "taken for rest" in caplog.text
+
+
+def test_the_montage_search_and_the_report_take_it_and_a_study_refuses_it(hybrid, tmp_path):
+    options = Options(window=2, calibrate=20, montage="Fp1,Fz,F4", modality="eeg")
+    score = browline.evaluate(hybrid, options, report=tmp_path / "report.html").balanced_accuracy
+    assert browline.search_montage(hybrid, options).curve[-1].balanced_accuracy == pytest.approx(score)
+    assert f"{100 * score:.1f} %" in (tmp_path / "report.html").read_text()
+    with pytest.raises(BrowlineError, match="cannot calibrate"):
+        browline.study(hybrid, options)

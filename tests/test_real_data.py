@@ -17,7 +17,7 @@ def real(shared):
     return {name: browline.read_recordings(shared / "data" / name) for name in PROTOCOLS}
 
 
-@pytest.mark.parametrize(("name", "least", "modality"), [("eegmat", 0.64, "eeg"), ("shin2017", 0.68, "nirs")])
+@pytest.mark.parametrize(("name", "least", "modality"), [("eegmat", 0.73, "eeg"), ("shin2017", 0.68, "nirs")])
 def test_the_default_recipe_reaches_the_baseline(real, name, least, modality):
     window, split = PROTOCOLS[name]
     result = browline.evaluate(real[name], Options(window=window))
@@ -25,6 +25,10 @@ def test_the_default_recipe_reaches_the_baseline(real, name, least, modality):
     assert (result.split, result.simulated, result.unknown) == (split, False, 0)
     assert result.balanced_accuracy >= least
     assert result.chance < result.interval[0] < result.balanced_accuracy < result.interval[1]
+
+
+def test_a_resting_reference_helps_with_an_unseen_person(real):
+    assert browline.evaluate(real["eegmat"], Options(window=4, calibrate=60)).balanced_accuracy >= 0.79
 
 
 @pytest.mark.parametrize("name", PROTOCOLS)

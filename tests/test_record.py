@@ -30,6 +30,7 @@ def test_the_files_hold_the_front_ends_own_samples(hybrid_folder, hybrid, paradi
         result = browline.record(tmp_path / "out", sitting, show=lambda text: None)
     (recording,) = browline.read_recordings(tmp_path / "out")
     assert (result.complete, result.lost_samples["eeg"], recording.simulated) == (True, 0, True)
+    assert [each.front_end for each in recording.signals] == ["cyton", "nirs:pairs=9"]
     assert result.lost_samples["nirs"] == np.isnan(recording.signal("nirs").read([0])).sum() > 0
     assert [each.onset for each in recording.events] == pytest.approx([0.2, 1.4], abs=0.5)
     recorded, played = (each.signal("eeg").read(range(8)) for each in (recording, hybrid[0]))

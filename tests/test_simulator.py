@@ -13,7 +13,14 @@ def test_by_default_it_is_as_hard_as_the_published_data(tmp_path):
     assert result.simulated
     assert 0.75 <= result.by_modality["eeg"] <= 0.85
     assert 0.75 <= result.by_modality["nirs"] <= 0.85
-    assert result.balanced_accuracy > max(result.by_modality["eeg"], result.by_modality["nirs"])
+    assert result.balanced_accuracy >= 0.03 + max(result.by_modality["eeg"], result.by_modality["nirs"])
+
+
+@pytest.mark.parametrize(("good", "noise"), [("eeg", "nirs"), ("nirs", "eeg")])
+def test_a_modality_of_pure_noise_costs_the_hybrid_little(tmp_path, good, noise):
+    simulation = Simulation(subjects=6, **{f"{noise}_effect": 0})
+    scores = browline.evaluate(browline.simulate(tmp_path, simulation)).by_modality
+    assert scores["hybrid"] >= scores[good] - 0.03
 
 
 def test_without_an_effect_it_decodes_at_chance(tmp_path):

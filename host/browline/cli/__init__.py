@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import logging
 import signal
 import sys
@@ -62,6 +63,8 @@ def _options(
 def main() -> None:
     logging.getLogger("browline").addHandler(WarningPrinter())
     progress.enabled.set(True)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the terminal cannot show
     # Leave as on Ctrl-C, so that no emulator outlives the command.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

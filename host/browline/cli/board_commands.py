@@ -9,7 +9,8 @@ from typer import Argument, Exit, Option
 
 import browline
 
-from .output import kilobytes, percent, print_json, print_table
+from ..display import kilobytes, percent
+from .output import print_json, print_table
 from .parameters import (
     Board,
     Data,

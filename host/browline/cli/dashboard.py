@@ -11,8 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ..decisions import Decision
+from ..display import MODALITY_NAMES, printable
 from ..live.follow import Health
-from .output import MODALITY_NAMES, printable
 
 
 def _dropped(decision: Decision) -> str:

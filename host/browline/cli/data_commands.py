@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 import browline
 
-from .output import MODALITY_NAMES, print_json, print_table
+from ..display import MODALITY_NAMES
+from .output import print_json, print_table
 from .parameters import Data, Json, Modality, Paradigm
 
 

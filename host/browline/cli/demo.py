@@ -7,7 +7,8 @@ from typer import Exit
 
 import browline
 
-from .output import kilobytes, percent, print_json, print_table
+from ..display import kilobytes, percent
+from .output import print_json, print_table
 from .parameters import Json
 
 _REPLAY_SECONDS = 300

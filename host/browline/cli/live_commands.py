@@ -12,7 +12,8 @@ from typer import Argument, Exit, Option
 
 import browline
 
-from .output import print_json, print_table, printable
+from ..display import printable
+from .output import print_json, print_table
 from .parameters import (
     Board,
     EegDriver,

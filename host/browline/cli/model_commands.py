@@ -7,7 +7,8 @@ from typer import Option
 
 import browline
 
-from .output import MODALITY_NAMES, kilobytes, percent, print_json, print_table
+from ..display import MODALITY_NAMES, kilobytes, percent
+from .output import print_json, print_table
 from .parameters import (
     Calibrate,
     Classes,
@@ -25,7 +26,7 @@ from .parameters import (
 )
 
 
-def _options(
+def training_options(
     recipe: str,
     montage: str | None,
     window: float | None,
@@ -52,7 +53,7 @@ def _options(
     )
 
 
-def _refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
+def refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
     from browline.recordings.bids import KIND_BY_EXTENSION
 
     is_input = any(output.resolve() == each.resolve() for each in inputs)
@@ -94,7 +95,9 @@ def evaluate(
     json: Json = False,
 ) -> None:
     """Score a recipe on data that it was not trained on."""
-    options = _options(recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs)
+    options = training_options(
+        recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
+    )
     result = browline.evaluate(data, options, split=split, shuffle=shuffle, report=report)
     if json:
         print_json(result)
@@ -129,9 +132,10 @@ def train(
     json: Json = False,
 ) -> None:
     """Train a model on all the recordings."""
-    _refuse_to_overwrite(output, data)
+    refuse_to_overwrite(output, data)
     model = browline.train(
-        data, _options(recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs)
+        data,
+        training_options(recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs),
     )
     model.save(output)
     program = model.program
@@ -227,7 +231,7 @@ def export(
 ) -> None:
     """Write a model for a board, for onnxruntime or as C."""
     if to != "c":
-        _refuse_to_overwrite(output, [model])
+        refuse_to_overwrite(output, [model])
     report = browline.export_model(
         browline.load_model(model), output, to=to, data=data or None, ram_bytes=1024 * ram
     )

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-MODALITY_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "hybrid": "EEG + fNIRS"}
+from ..display import printable
 
 
 class WarningPrinter(logging.Handler):
@@ -23,10 +23,6 @@ class WarningPrinter(logging.Handler):
             print(f"Warning: {printable(message)}", file=sys.stderr)
 
 
-def printable(text: str) -> str:
-    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
-
-
 def print_json(content: Any) -> None:
     print(json.dumps(content, default=dataclasses.asdict), flush=True)
 
@@ -36,11 +32,3 @@ def print_table(rows: Iterable[Sequence[object]]) -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.1f} %"
-
-
-def kilobytes(size: int) -> str:
-    return f"{size / 1024:.1f} kB"

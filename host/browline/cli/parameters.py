@@ -13,7 +13,8 @@ Montage = Annotated[
     str | None,
     Option(
         metavar="M",
-        help="frontal (the default), all, shin10, omurtag7, omurtag5, forehead8, or a list: Fp1,S1_D1.",
+        help="frontal (the default), all, shin10, omurtag7, omurtag5, forehead8, a list (Fp1,S1_D1), or a "
+        "file from `montage`.",
     ),
 ]
 Window = Annotated[

@@ -7,9 +7,11 @@ from typer import Option
 
 import browline
 
-from .model_commands import _options, _refuse_to_overwrite
-from .output import kilobytes, percent, print_json, print_table
+from ..display import kilobytes, percent
+from .model_commands import refuse_to_overwrite, training_options
+from .output import print_json, print_table
 from .parameters import (
+    Calibrate,
     Classes,
     Data,
     Duration,
@@ -44,6 +46,7 @@ def montage(
     recipe: Recipe = "default",
     montage: Montage = None,
     window: Window = None,
+    calibrate: Calibrate = None,
     split: Split = None,
     shuffle: Annotated[int | None, Option(metavar="SEED", help="Shuffle the labels, as a control.")] = None,
     classes: Classes = None,
@@ -58,8 +61,10 @@ def montage(
 ) -> None:
     """Find the fewest electrodes and optode pairs that keep the accuracy."""
     if output:
-        _refuse_to_overwrite(output, data)
-    options = _options(recipe, montage, window, classes, duration, modality, mains, eeg, nirs)
+        refuse_to_overwrite(output, data)
+    options = training_options(
+        recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
+    )
     result = browline.search_montage(
         data, options, split=split, tolerance=tolerance, sites=sites, shuffle=shuffle, jobs=jobs, dask=dask
     )
@@ -146,7 +151,7 @@ def study(
     """Compare recipes on the same folds, and run analyses and controls."""
     result = browline.study(
         data,
-        _options("default", montage, window, classes, duration, modality, mains, eeg, nirs),
+        training_options("default", montage, window, None, classes, duration, modality, mains, eeg, nirs),
         recipes=recipe or (),
         analyses=analysis or (),
         split=split,

@@ -19,7 +19,7 @@ from browline_export.ops import Array
 
 from . import bids, tables
 from .montage import electrode_name
-from .types import FRONT_END_KEY, SIMULATOR_MARK, Event, Pair, Quantity, Signal
+from .types import DRIVER_KEY, DRIVER_PREFIX, SIMULATOR_MARK, Event, Pair, Quantity, Signal
 
 log = logging.getLogger("browline")
 
@@ -80,6 +80,11 @@ def _settings(path: Path, ending: str) -> dict[str, Any]:
     return bids.read_json(sidecar) if (sidecar := bids.sidecar(path, ending)) else {}
 
 
+def _driver(settings: dict[str, Any]) -> str | None:
+    name = str(settings.get(DRIVER_KEY))
+    return name.removeprefix(DRIVER_PREFIX) if name.startswith(DRIVER_PREFIX) else None
+
+
 def read_eeg(path: Path) -> Signal:
     with _reading(path):
         raw = (mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf)(path)
@@ -114,7 +119,7 @@ def read_eeg(path: Path) -> Signal:
         events,
         mains_hz=float(mains) if mains in (50, 60) else None,
         simulated=simulated,
-        front_end=settings.get(FRONT_END_KEY),
+        front_end=_driver(settings),
         inputs=tuple(picks),
     )
 
@@ -130,7 +135,7 @@ def read_nirs(path: Path) -> Signal:
     picks = [index for index, kind in enumerate(kinds) if kind in _QUANTITIES]
     if not picks:
         raise BrowlineError(f"{path}: holds no continuous-wave light, optical density or haemoglobin.")
-    front_end, samples = _settings(path, "nirs.json").get(FRONT_END_KEY), int(raw.n_times)
+    front_end, samples = _driver(_settings(path, "nirs.json")), int(raw.n_times)
     if front_end:  # a recording that was cut off ends in NaN
         samples = 1 + int(max(np.flatnonzero(np.isfinite(_read(raw, path, picks, [0]))), default=0))
     return Signal(

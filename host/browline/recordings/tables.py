@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import logging
 import math
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 
 from .types import Event
+
+log = logging.getLogger("browline")
 
 _ABSENT = ("", "n/a")
 
@@ -47,6 +50,13 @@ def read_events(path: Path) -> tuple[Event, ...]:
     column = next((name for name in ("trial_type", "value") if any(name in row for row in rows.values())), "")
     if rows and not column:
         raise BrowlineError(f"{path}: no event has a label. Add a column 'trial_type'.")
+    if untimed := [line for line, row in rows.items() if column in row and "onset" not in row]:
+        log.warning(
+            "%s: %d event(s) have no onset and are left out, the first on line %d.",
+            path,
+            len(untimed),
+            untimed[0],
+        )
     events = [
         Event(_seconds(row, "onset", path, line), _seconds(row, "duration", path, line), row[column])
         for line, row in rows.items()

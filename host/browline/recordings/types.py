@@ -10,7 +10,8 @@ from browline_export.program import Kind
 
 Quantity = Literal["voltage", "light", "optical density", "haemoglobin"]
 SIMULATOR_MARK = "Browline_simulator"  # in the header of every simulated file
-FRONT_END_KEY = "BrowlineFrontEnd"  # in the sidecar of what `record` wrote
+# How the sidecar of what `record` wrote names its driver. BIDS validators refuse keys of our own.
+DRIVER_KEY, DRIVER_PREFIX = "ManufacturersModelName", "Browline driver "
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from browline_export.files import write_atomically
 from browline_export.ops import Array
 
 from .optodes import Optodes
-from .types import FRONT_END_KEY, SIMULATOR_MARK, Event
+from .types import DRIVER_KEY, DRIVER_PREFIX, SIMULATOR_MARK, Event
 
 EVENT_COLUMNS = ("onset", "duration", "trial_type")
 
@@ -86,7 +86,7 @@ def write_eeg_sidecars(
     write_atomically(run.path("eeg", "channels.tsv"), tsv(rows))
     settings = {"TaskName": run.task, "SamplingFrequency": rate, "PowerLineFrequency": mains_hz or "n/a"}
     settings |= {"EEGReference": "n/a", "SoftwareFilters": "n/a"}
-    write_json(run.path("eeg", "eeg.json"), settings | ({FRONT_END_KEY: spec} if spec else {}))
+    write_json(run.path("eeg", "eeg.json"), settings | ({DRIVER_KEY: DRIVER_PREFIX + spec} if spec else {}))
 
 
 def write_nirs_sidecars(run: Run, optodes: Optodes, rate: int, spec: str | None = None) -> None:
@@ -117,7 +117,7 @@ def write_nirs_sidecars(run: Run, optodes: Optodes, rate: int, spec: str | None 
     settings = {"TaskName": run.task, "SamplingFrequency": rate} | {
         f"NIRS{name}Count": len(each) for name, each in counts.items()
     }
-    write_json(run.path("nirs", "nirs.json"), settings | ({FRONT_END_KEY: spec} if spec else {}))
+    write_json(run.path("nirs", "nirs.json"), settings | ({DRIVER_KEY: DRIVER_PREFIX + spec} if spec else {}))
 
 
 def bdf(

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from browline_export.ops import Array
 
-from ..cli.output import MODALITY_NAMES
+from ..display import MODALITY_NAMES
 from .canvas import MUTED, WIDTH_INCHES, as_image, caption
 from .scores import Validation
 from .signals import CHROMOPHORES

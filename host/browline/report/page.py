@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from browline_export.files import write_atomically
 
 from .. import progress
-from ..cli.output import MODALITY_NAMES, kilobytes, percent, printable
+from ..display import MODALITY_NAMES, kilobytes, percent, printable
 from ..recordings import Recording
 from ..training.examples import Examples
 from ..training.options import Options

@@ -1,6 +1,6 @@
 """The result in plain words."""
 
-from ..cli.output import MODALITY_NAMES, percent
+from ..display import MODALITY_NAMES, percent
 from ..training.evaluate import Evaluation
 from .scores import FusionGain
 

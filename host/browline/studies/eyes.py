@@ -73,7 +73,10 @@ def eyes(experiment: Experiment) -> list[Row]:
             "the montage has no electrode near the eyes",
             "Add one with --montage, or leave out --analysis eyes.",
         )
-    classifier, folds = examples.recipe.classifier(len(examples.classes)), experiment.folds_of(examples)
+    classifier, folds = (
+        examples.recipe.classifier(len(examples.classes), examples.headset.begin()[1]["eeg"]),
+        experiment.folds_of(examples),
+    )
     shared = classifier, _slow_powers(examples, electrodes), examples.labels, examples.healthy[:, 0]
     by_fold = in_parallel(_decide, [(*shared, fold) for fold in folds], "Decoding eye activity")
     return [experiment.row(held_out(examples, folds, by_fold), electrodes=electrodes)]

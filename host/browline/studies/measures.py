@@ -8,7 +8,7 @@ from scipy import stats
 
 from browline_export.ops import Array
 
-from ..training.evaluate import _shuffled
+from ..training.evaluate import with_shuffled_labels
 from ..training.examples import Examples
 from ..training.splits import choose_folds
 from .experiment import Experiment
@@ -126,6 +126,6 @@ def permutation(experiment: Experiment) -> list[Row]:
 
 def _shuffled_score(examples: Examples, split: str, seed: int) -> float:
     # Folds are dealt again: ones balanced for the true labels would push shuffled scores below chance.
-    examples = _shuffled(examples, seed)
+    examples = with_shuffled_labels(examples, seed)
     folds = choose_folds(examples, split)[1]
     return held_out(examples, folds, [decide(examples, each) for each in folds]).score().balanced_accuracy

@@ -14,7 +14,7 @@ from browline_export.ops import Array
 from .. import progress
 from ..recordings import Data, read_recordings
 from ..training.channels import MONTAGE_FILE_VERSION
-from ..training.evaluate import _shuffled
+from ..training.evaluate import with_shuffled_labels
 from ..training.examples import Examples, make_examples
 from ..training.options import Options
 from ..training.splits import Fold, choose_folds
@@ -103,7 +103,7 @@ def search_montage(
     with workers(jobs, dask):
         examples = make_examples(read_recordings(data), options)
         if shuffle is not None:
-            examples = _shuffled(examples, shuffle)
+            examples = with_shuffled_labels(examples, shuffle)
         sizes = _sizes(len(all_sites(examples)), sites)
         split, folds = choose_folds(examples, split)
         light, across_people = without_signals(examples), split == "subject"

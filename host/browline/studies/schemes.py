@@ -9,7 +9,7 @@ import numpy as np
 from browline_export.ops import Array
 
 from ..training.examples import Examples
-from ..training.splits import Fold, _leave_one_out, can_learn_from, grouped_folds
+from ..training.splits import Fold, can_learn_from, grouped_folds, leave_one_out
 from .experiment import Experiment
 from .statistics import Row
 from .validation import cross_validate
@@ -49,7 +49,7 @@ def repeated_k_fold(experiment: Experiment) -> list[Row]:
         orders = [random.permutation(groups.max() + 1)[groups] for _ in range(repeats)]
         if split == "trial":
             return [fold for order in orders for fold in grouped_folds(examples, rows, order, _FOLDS)]
-        return [fold for order in orders for fold in _leave_one_out(rows, order % _FOLDS)]
+        return [fold for order in orders for fold in leave_one_out(rows, order % _FOLDS)]
 
     if split == "trial":
         folds = _within_people(experiment, "k-fold", deal)
@@ -63,7 +63,7 @@ def repeated_k_fold(experiment: Experiment) -> list[Row]:
 
 def leave_trial_out(experiment: Experiment) -> list[Row]:
     examples = experiment.examples
-    folds = _within_people(experiment, "leave-trial-out", lambda rows: _leave_one_out(rows, examples.trials))
+    folds = _within_people(experiment, "leave-trial-out", lambda rows: leave_one_out(rows, examples.trials))
     return [experiment.row(cross_validate(examples, folds, "Leaving trials out"), "trial", folds=len(folds))]
 
 

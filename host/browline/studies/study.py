@@ -83,6 +83,10 @@ def study(
     `lengths` are in seconds; either adds its analysis.
     """
     options = options or Options()
+    if options.calibrate:
+        raise BrowlineError(
+            "A study moves events into the resting reference, so it cannot calibrate. Use evaluate."
+        )
     settings = Settings(groups or {}, lengths, repeats, permutations, correction, seed)
     recipes = _names(recipes) or [options.recipe]
     wanted = _names([*_names(analyses), *["groups"] * bool(groups), *["window-length"] * bool(lengths)])

@@ -8,7 +8,7 @@ import numpy as np
 from browline_export.ops import Array
 
 from ..recordings import Recording
-from ..training.evaluate import _PEOPLE_FOR_T_INTERVAL, _by_person, _decide, _interval
+from ..training.evaluate import PEOPLE_FOR_T_INTERVAL, decide_fold, score_interval, scores_by_person
 from ..training.examples import Examples
 from ..training.splits import Fold
 from .workers import in_parallel
@@ -36,12 +36,12 @@ class HeldOut:
     trials: Array
 
     def score(self) -> Score:
-        by_subject = _by_person(self.truth, self.decided, self.subjects)
+        by_subject = scores_by_person(self.truth, self.decided, self.subjects)
         scores = list(by_subject.values())
         return Score(
             float(np.mean(scores)),
-            _interval(scores, len(set(self.trials))),
-            "people" if len(scores) >= _PEOPLE_FOR_T_INTERVAL else "trials",
+            score_interval(scores, len(set(self.trials))),
+            "people" if len(scores) >= PEOPLE_FOR_T_INTERVAL else "trials",
             1 / len(self.classes),
             by_subject,
         )
@@ -74,13 +74,13 @@ def _unread(indices: Sequence[int]) -> Array:
 
 def decide(examples: Examples, fold: Fold) -> Array:
     """The test rows' labels, from every modality that is healthy."""
-    return next(iter(_decide(examples, fold).values()))
+    return next(iter(decide_fold(examples, fold).values()))
 
 
 def cross_validate_heads(examples: Examples, folds: Sequence[Fold], description: str) -> dict[str, HeldOut]:
     """By head: the hybrid first if there is one, then each modality."""
     light = without_signals(examples)
-    by_fold = in_parallel(_decide, [(light, fold) for fold in folds], description)
+    by_fold = in_parallel(decide_fold, [(light, fold) for fold in folds], description)
     return {head: held_out(examples, folds, [each[head] for each in by_fold]) for head in by_fold[0]}
 
 

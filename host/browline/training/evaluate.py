@@ -17,7 +17,7 @@ from .examples import Examples, make_examples
 from .options import Options
 from .splits import Fold, choose_folds
 
-_PEOPLE_FOR_T_INTERVAL = 5
+PEOPLE_FOR_T_INTERVAL = 5
 
 
 @dataclass(frozen=True)
@@ -68,20 +68,20 @@ def evaluate(
         check_destination(Path(report), recordings)
     examples = make_examples(recordings, options)
     if shuffle is not None:
-        examples = _shuffled(examples, shuffle)
+        examples = with_shuffled_labels(examples, shuffle)
     split, folds = choose_folds(examples, split)
-    by_fold = progress.each(lambda fold: _decide(examples, fold), folds, "Cross-validating")
+    by_fold = progress.each(lambda fold: decide_fold(examples, fold), folds, "Cross-validating")
     rows = np.concatenate([test for _, test in folds])
     decided = {name: np.concatenate([each[name] for each in by_fold]) for name in by_fold[0]}
     truth, subjects, trials = examples.labels[rows], examples.subjects[rows], len(set(examples.trials[rows]))
-    scores = {name: _by_person(truth, labels, subjects) for name, labels in decided.items()}
+    scores = {name: scores_by_person(truth, labels, subjects) for name, labels in decided.items()}
     means = {name: float(np.mean(list(each.values()))) for name, each in scores.items()}
-    intervals = {name: _interval(list(each.values()), trials) for name, each in scores.items()}
+    intervals = {name: score_interval(list(each.values()), trials) for name, each in scores.items()}
     best, classes = next(iter(decided)), range(len(examples.classes))
     result = Evaluation(
         balanced_accuracy=means[best],
         interval=intervals[best],
-        interval_over="people" if len(scores[best]) >= _PEOPLE_FOR_T_INTERVAL else "trials",
+        interval_over="people" if len(scores[best]) >= PEOPLE_FOR_T_INTERVAL else "trials",
         chance=1 / len(classes),
         by_modality=dict(sorted(means.items(), key=lambda item: item[0] == "hybrid")),
         interval_by_modality=intervals,
@@ -104,7 +104,7 @@ def evaluate(
     return result
 
 
-def _decide(examples: Examples, fold: Fold) -> dict[str, Array]:
+def decide_fold(examples: Examples, fold: Fold) -> dict[str, Array]:
     """Each head's labels for the test rows. The hybrid falls back on one modality, as on the board."""
     train, test = fold
     decoder = fit_decoder(examples, train)
@@ -117,7 +117,7 @@ def _decide(examples: Examples, fold: Fold) -> dict[str, Array]:
     return decided
 
 
-def _shuffled(examples: Examples, seed: int) -> Examples:
+def with_shuffled_labels(examples: Examples, seed: int) -> Examples:
     random, labels = np.random.default_rng(seed), examples.labels.copy()
     subjects, sessions = examples.subjects, examples.sessions
     for subject, session in sorted(set(zip(subjects, sessions, strict=True))):
@@ -127,7 +127,7 @@ def _shuffled(examples: Examples, seed: int) -> Examples:
     return replace(examples, labels=labels)
 
 
-def _by_person(truth: Array, decided: Array, subjects: Array) -> dict[str, float]:
+def scores_by_person(truth: Array, decided: Array, subjects: Array) -> dict[str, float]:
     def balanced_accuracy(own: Array) -> float:
         return float(
             np.mean([np.mean(decided[own & (truth == each)] == each) for each in np.unique(truth[own])])
@@ -136,9 +136,9 @@ def _by_person(truth: Array, decided: Array, subjects: Array) -> dict[str, float
     return {person: balanced_accuracy(subjects == person) for person in dict.fromkeys(subjects.tolist())}
 
 
-def _interval(scores: list[float], trials: int) -> tuple[float, float]:
+def score_interval(scores: list[float], trials: int) -> tuple[float, float]:
     mean = float(np.mean(scores))
-    if len(scores) >= _PEOPLE_FOR_T_INTERVAL:
+    if len(scores) >= PEOPLE_FOR_T_INTERVAL:
         half = float(stats.t.ppf(0.975, len(scores) - 1) * stats.sem(scores))
         return max(0.0, mean - half), min(1.0, mean + half)
     # Windows of one trial are not independent, so trials are what is counted.

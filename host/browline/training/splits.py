@@ -32,7 +32,7 @@ def grouped_folds(examples: Examples, rows: Array, groups: Array, most: int) -> 
     return [(rows[fold_of_row != fold], rows[fold_of_row == fold]) for fold in range(count)]
 
 
-def _leave_one_out(rows: Array, groups: Array) -> list[Fold]:
+def leave_one_out(rows: Array, groups: Array) -> list[Fold]:
     return [(rows[groups[rows] != each], rows[groups[rows] == each]) for each in np.unique(groups[rows])]
 
 
@@ -46,7 +46,7 @@ def _folds_by_person(examples: Examples, split: str) -> dict[str, list[Fold]]:
         elif split == "trial":
             by_person[person] = grouped_folds(examples, rows, examples.trials, _TRIAL_FOLDS)
         else:
-            by_person[person] = _leave_one_out(
+            by_person[person] = leave_one_out(
                 rows, examples.sessions if split == "session" else examples.runs
             )
     return by_person
