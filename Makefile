@@ -12,7 +12,7 @@ demo: .venv/installed
 
 test: lint board-tools hil_tests/ulab_board/node_modules
 	if grep -qs '^ID=debian' /etc/os-release; then $(BIN)/browline firmware; fi
-	$(BIN)/pytest -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -96,7 +96,7 @@ def test_it_refuses_a_folder_of_other_files_and_a_bad_label(tmp_path):
 
 
 def documented_toml(first_line):
-    text = "".join(page.read_text() for page in sorted((ROOT / "docs").iterdir()))
+    text = "".join(page.read_text() for page in sorted((ROOT / "docs").glob("*.md")))
     return first_line + text.split(f"```toml\n{first_line}")[1].split("```")[0]
 
 
