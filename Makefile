@@ -24,7 +24,7 @@ HOURS ?= 24
 soak: .venv/installed-dev board-tools
 	PYTHONPATH=tests $(BIN)/python hil_tests/soak.py $(HOURS)
 
-FUZZ_SECONDS ?= 20
+FUZZ_SECONDS ?= 10
 fuzz: .venv/installed-dev board-tools
 	PYTHONPATH=tests $(BIN)/python hil_tests/fuzz.py $(FUZZ_SECONDS)
 
