@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import browline
 from browline import BrowlineError
+from browline.front_ends.digitise import digitise
+from browline.training.channels import choose_streams
 from browline_device import tables
 from browline_export.engine import Engine
 from browline_export.onnx.session import Session
@@ -48,6 +50,20 @@ def test_version_1_ulab_tables_and_onnx_decide_as_they_did():
     )
     *_, in_onnx = Session((FIXTURES / "model-v1.onnx").read_bytes()).decide_at(counts, hops[::10])
     np.testing.assert_allclose([in_ulab, in_onnx], [EXPECTED["probabilities"]] * 2, atol=1e-4)
+
+
+def test_a_version_1_montage_file_names_its_sites(hybrid):
+    eeg, nirs = choose_streams(hybrid, str(FIXTURES / "montage-v1.toml"))
+    assert (eeg.channels, nirs.optics.pairs) == (("Fp1", "F8"), ("S2_D1",))
+
+
+def test_what_record_wrote_gives_its_counts_and_front_ends():
+    recordings = browline.read_recordings(FIXTURES / "recorded-v1")
+    streams = choose_streams(recordings, None)
+    assert [each.front_end for each in streams] == ["cyton:gain=8", "nirs:pairs=1"]
+    assert digitise(recordings[0], streams).counts[0].tolist() == [[1000 * row, -row] for row in range(250)]
+    assert recordings[0].signal("nirs").read([0, 1]).tolist() == [[10**6 + row, 10**5] for row in range(10)]
+    assert recordings[0].events == (browline.Event(0.2, 0.5, "rest"),)
 
 
 def test_a_saved_model_is_the_same_model(cued_model, hybrid, tmp_path):

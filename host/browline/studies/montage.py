@@ -13,9 +13,9 @@ from browline_export.ops import Array
 
 from .. import progress
 from ..recordings import Data, read_recordings
-from ..training.channels import MONTAGE_FILE_VERSION
 from ..training.evaluate import with_shuffled_labels
 from ..training.examples import Examples, make_examples
+from ..training.named_sites import MONTAGE_FILE_VERSION
 from ..training.options import Options
 from ..training.splits import Fold, choose_folds
 from .cost import board_cost

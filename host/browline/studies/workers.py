@@ -33,7 +33,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise BrowlineError("--dask needs an extra. Run: pip install 'browline[dask]'") from error
+        raise BrowlineError("--dask needs Dask. Install it with `pip install distributed`.") from error
     remedy = "Give a running scheduler's address, as in tcp://HOST:8786."
     if not address.strip():
         raise BrowlineError(f"--dask is empty. {remedy}")
