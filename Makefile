@@ -10,9 +10,10 @@ BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc 
 demo: .venv/installed
 	$(BIN)/browline demo
 
+# Three processes suit even two cores, since many tests wait for signal in real time.
 test: lint board-tools hil_tests/ulab_board/node_modules
 	if grep -qs '^ID=debian' /etc/os-release; then $(BIN)/browline firmware; fi
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

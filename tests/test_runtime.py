@@ -96,12 +96,12 @@ def test_a_drifting_crystal_is_paired_again(bench):
 
 def test_cues_decide_once_each_and_a_stale_one_gives_unknown(cued_model, hybrid):
     bench = Bench(cued_model, hybrid[2])
-    bench.console.incoming = encode([link.CUE, 60, 60])
+    bench.console.incoming = encode([link.CUE, 30, 30])
     for now in range(1, 11):
         bench.play(eeg=now, nirs=now)
-    bench.console.incoming = encode([link.CUE, 95, 95]) + encode([link.CUE, 55, 55])
+    bench.console.incoming = encode([link.CUE, 47, 47]) + encode([link.CUE, 27, 27])
     bench.runtime.step(0)
-    assert [each[:3] for each in bench.decisions()] == [(60, 60, HYBRID), (95, 95, HYBRID), (UNUSED,) * 3]
+    assert [each[:3] for each in bench.decisions()] == [(30, 30, HYBRID), (47, 47, HYBRID), (UNUSED,) * 3]
     assert bench.decisions() == bench.recomputed()
 
 

@@ -169,11 +169,11 @@ def test_run_matches_predict_without_mne_or_scikit_learn(continuous_model, hybri
 def test_run_takes_an_onnx_file_one_modality_and_cues(cued_model, hybrid, hybrid_folder, tmp_path):
     browline.export_model(cued_model, tmp_path / "model.onnx", to="onnx")
     with emulated(hybrid_folder / "sub-01/ses-3") as ports:
-        (live,) = browline.run(tmp_path / "model.onnx", {"eeg": ports["eeg"]}, seconds=6, cue_times=[5.5])
-    cued = replace(hybrid[2], signals=hybrid[2].signals[:1], events=(browline.Event(0.5, 5, "rest"),))
+        (live,) = browline.run(tmp_path / "model.onnx", {"eeg": ports["eeg"]}, seconds=6, cue_times=[5.6])
+    cued = replace(hybrid[2], signals=hybrid[2].signals[:1], events=(browline.Event(0.6, 5, "rest"),))
     (offline,) = browline.predict(cued_model, cued)
     assert (live.time, live.source, live.probabilities) == (
-        5.5,
+        5.6,
         "eeg",
         pytest.approx(offline.probabilities, abs=1e-4),
     )
