@@ -234,7 +234,7 @@ def test_processes_and_a_cluster_give_the_same_result(planted):
 
 def test_without_the_extra_it_says_what_to_install(planted, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(browline.BrowlineError, match=r"browline\[dask\]"):
+    with pytest.raises(browline.BrowlineError, match="pip install distributed"):
         browline.study(planted, dask="")
 
 
