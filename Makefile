@@ -3,9 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends
-BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev git iproute2 xz-utils debian-archive-keyring
+BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev libgomp1 git iproute2 xz-utils debian-archive-keyring
 
-.PHONY: demo test lint soak fuzz kernels board-tools
+.PHONY: demo test lint results soak fuzz kernels board-tools
 
 demo: .venv/installed
 	$(BIN)/browline demo
@@ -21,6 +21,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 # These take minutes, and are not part of `make test`.
+BROWLINE_TEST_DATA ?= ../shared
+results: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/recipe_table.py $(BROWLINE_TEST_DATA)/data
+
 HOURS ?= 24
 soak: .venv/installed-dev board-tools
 	PYTHONPATH=tests $(BIN)/python hil_tests/soak.py $(HOURS)

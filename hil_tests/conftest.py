@@ -10,6 +10,7 @@ from support import (  # noqa: F401
     cued_model,
     hybrid,
     hybrid_folder,
+    long_hop_model,
     missing,
     shared,
 )

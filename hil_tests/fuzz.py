@@ -18,14 +18,14 @@ import numpy as np
 
 from browline.boards.link import decode, encode
 from browline.front_ends.emulators import emulator_for
-from browline_device import bridge, fixed_engine, link, tables
+from browline_device import bridge, link, tables
 from browline_device.compat import zeros
 from browline_device.drivers import frames, load_front_end
 from browline_device.engine import load_engine
 from browline_device.runtime import Runtime
 from browline_export.program import Stream
 from browline_export.tables import Packed
-from support import FIXTURES, TWINS, BytesPort, compile_kernels, load_kernels
+from support import FIXTURES, TWINS, BytesPort, compile_kernels, load_kernels, use_kernels
 
 DRIVERS = ("cyton", "daisy", "freeeeg32", "chords", "nirs:pairs=2", "hegduino", "opennirscap")
 ODD_WORDS = [-(2**31), -1, 0, 1, 2, 9, 31, 63, 64, 3000, 2**20, 2**31 - 1]
@@ -84,7 +84,7 @@ def fuzz_driver(spec, native, dice):
     seed = dice.randrange(2**32)
     data, results = mutated(clean_bytes(spec, 1 if spec == "opennirscap" else 20, seed), dice), []
     for kernels in (native, TWINS) if isinstance(load_front_end(spec), frames.Framed) else (native,):
-        frames.scan = kernels.scan
+        use_kernels(kernels)
         results.append(read_all(spec, data, seed))
     assert results[0] == results[-1], (spec, seed, data)
     return bool(results[0][0])
@@ -125,8 +125,8 @@ def fuzz_tables(original, signals, native, dice):
         else:
             code[at] = dice.choice([*ODD_WORDS, code[at] ^ 1, code[dice.randrange(len(code))]])
     table_file = Packed(layout, code, Counter()).to_bytes()
-    fixed_engine.run, frames.scan, link.seal = native.run, native.scan, native.seal
-    fixed_engine.first_above = native.first_above
+    use_kernels(native)
+    link.seal = native.seal
     try:
         layout, code = tables.parse(mutated(table_file, dice) if dice.random() < 0.1 else table_file)
     except ValueError:

@@ -22,7 +22,7 @@ from browline.front_ends.faults import KINDS, Fault
 from browline.front_ends.player import Player
 from browline.simulator.live import LivePerson
 from browline_device import link
-from browline_device.runtime import PERIOD_MS
+from browline_device.runtime import LONG_PERIOD_MS
 from browline_export.fixed.quantise import quantise
 from browline_export.targets import build_tables
 
@@ -64,13 +64,13 @@ def random_faults(seconds, random):
 def play(board, players, seconds):
     """The decisions with the time at which each came, each stream's blocks, and the heap each ten minutes."""
     commands, decisions, blocks, heap = [b"", b""], [], [bytearray(), bytearray()], []
-    for step in range(1, round(seconds * 1000 / PERIOD_MS) + 1):
+    for step in range(1, round(seconds * 1000 / LONG_PERIOD_MS) + 1):
         eeg, nirs = (
-            player.advance(0, sent) + player.advance(PERIOD_MS / 1000)
+            player.advance(0, sent) + player.advance(LONG_PERIOD_MS / 1000)
             for player, sent in zip(players, commands, strict=True)
         )
-        weigh, commands = step * PERIOD_MS % 600_000 == 0, [b"", b""]
-        board.stdin.write(struct.pack("<HHII", PERIOD_MS, weigh, len(eeg), len(nirs)) + eeg + nirs)
+        weigh, commands = step * LONG_PERIOD_MS % 600_000 == 0, [b"", b""]
+        board.stdin.write(struct.pack("<HHII", LONG_PERIOD_MS, weigh, len(eeg), len(nirs)) + eeg + nirs)
         board.stdin.flush()
         channel = 0
         while channel != 5:

@@ -42,6 +42,9 @@ class Watched:
     def __getattr__(self, name):
         return getattr(self._engine, name)
 
+    def delegate(self, stream, reader, blocks):
+        return False
+
     def push(self, stream, block):
         send(3 + stream, self._blocks[stream])
         self._engine.push(stream, block)

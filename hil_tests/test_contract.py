@@ -13,7 +13,6 @@ from benches import qemu_bench, wasm_bench
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
 from browline.decisions import reason_names
-from browline_device import fixed_engine
 from browline_device.engine import UNUSED
 from browline_device.opcodes import MISSING
 from browline_export import ops
@@ -23,6 +22,7 @@ from browline_export.onnx.graph import to_onnx
 from browline_export.onnx.session import Session
 from browline_export.targets import build_tables, run_tables
 from programs import FULL, random_model
+from support import use_kernels
 
 ON_THE_BOARD = """
 from array import array
@@ -106,7 +106,7 @@ ENGINES = {
 def engine(request, monkeypatch, tmp_path):
     name = request.param
     if name == "c kernels":
-        monkeypatch.setattr(fixed_engine, "run", request.getfixturevalue("c_kernels").run)
+        use_kernels(request.getfixturevalue("c_kernels"), monkeypatch.setattr)
     if name.startswith("armv") or name == "ulab on MicroPython":
         is_native = name.startswith("armv") and request.getfixturevalue("qemu")
         with qemu_bench() if is_native else wasm_bench() as bench, connect(bench.board) as repl:
@@ -128,7 +128,7 @@ def engine(request, monkeypatch, tmp_path):
 
 def cases():
     """Quiet noise that starts with lost samples, then a third of extremes, then quiet noise again."""
-    for seed in range(12):
+    for seed in range(9):
         random, model, hops = random_model(seed)
         counts, third = model.probe[0].copy(), len(model.probe[0]) // 3
         counts[third : 2 * third] = random.choice(

@@ -106,13 +106,16 @@ def test_it_picks_ulab_where_native_code_does_not_load(continuous_model):
 
 @pytest.mark.parametrize(
     ("lack", "cause"),
-    [({"free_ram": 70_000}, "kB of RAM.*train with"), ({"free_flash": 50_000}, "flash free")],
+    [({"free_ram": 70_000}, "kB of RAM.*train with"), ({"free_flash": 50_000, "hertz": 10**6}, "flash free")],
 )
-def test_a_board_that_is_too_small_is_refused(port, continuous_model, monkeypatch, lack, cause):
+def test_a_board_that_is_too_small_is_refused_and_a_slow_one_warned_of_before_any_copying(
+    port, continuous_model, monkeypatch, caplog, lack, cause
+):
     facts = Repl.facts
     monkeypatch.setattr(Repl, "facts", lambda self: replace(facts(self), **lack))
     with pytest.raises(BrowlineError, match=cause):
         browline.deploy(continuous_model, board=port)
+    assert ("at 1 MHz would work" in caplog.text) == ("hertz" in lack)
     with connect(port) as repl:
         assert not repl.exists("/main.py")
 

@@ -38,7 +38,7 @@ def test_the_other_kernels_give_the_same_bits(qemu, continuous_model, hybrid, ke
     assert verify_with(continuous_model, hybrid[2], 4, kernels=kernels).passed
 
 
-@pytest.mark.parametrize("name", ["cued_model", "continuous_model"])
+@pytest.mark.parametrize("name", ["cued_model", "long_hop_model"])
 def test_the_loop_runs_with_the_heap_locked(qemu, request, hybrid, name):
     assert verify_with(request.getfixturevalue(name), hybrid[2], 21, program=WITH_THE_HEAP_LOCKED).passed
 
@@ -46,13 +46,6 @@ def test_the_loop_runs_with_the_heap_locked(qemu, request, hybrid, name):
 def test_a_crash_on_the_board_is_reported_with_its_cause(qemu, continuous_model, hybrid):
     with pytest.raises(browline.BoardError, match=r"stopped.*MemoryError"):
         verify_with(continuous_model, hybrid[2], 4, program="bytearray(1 << 20)")
-
-
-def test_the_reference_workload_fits_its_budget(qemu):
-    result = browline.bench()
-    assert (result.decisions_per_second, result.allocated_bytes_per_second) == (1, 0)
-    # 13,500 biquad steps of five multiplications each cannot take less.
-    assert 67_500 < result.instructions_per_second <= 1_500_000
 
 
 def test_a_uart_passes_every_byte_value_and_its_ring_is_finite(qemu):

@@ -5,5 +5,6 @@ from support import (  # noqa: F401
     hybrid,
     hybrid_folder,
     kernels,
+    long_hop_model,
     shared,
 )

@@ -3,13 +3,57 @@
 import numpy as np
 from scipy import signal
 
-from browline.training.filters import band_pass
+from browline.training.filters import band_pass, resample
 from browline_export import ops
 from browline_export.engine import Engine
 from browline_export.model import Model
 from browline_export.program import Graph, Guard, Head, Program, Stream
 
 FULL = 2**23 - 1
+
+
+def random_trees(random, features, outputs):
+    """Three trees of three splits, and one that is only a leaf."""
+    first = np.arange(3)[:, None] * [3, 4, 4] + [1, 9, 11]
+    children = np.column_stack([first.ravel(), first.ravel() + 1])
+    thresholds, leaves = random.normal(0, 0.2, 9), random.normal(size=(13, outputs))
+    return ops.Trees(np.array([0, 3, 6, 21]), random.integers(features, size=9), thresholds, children, leaves)
+
+
+def by_parts(graph, random, signal, channels, hop, level):
+    """Nodes with 2 * channels + 8 features in all. `level` is the signal's usual size."""
+
+    def pairwise(function, width, *sources, ridge=0.0):
+        return graph.add(ops.Pairwise(function, random.integers(width, size=(2, 2)), ridge), *sources)
+
+    stride, step, size = (int(each) for each in random.integers([1, 0, 4], [4, 3, 12]))
+    median = graph.add(ops.Median(int(random.choice([1, 3, 7]))), signal)
+    spectra = graph.add(ops.HopSpectra(size, np.array([0, 2]), int(random.integers(1, 4)), stride), signal)
+    phases = pairwise("cosine", 2 * channels, signal, median, ridge=level**2 / 100)
+    sizes = pairwise("magnitude", 2, pairwise("difference", 2, phases))
+    a = graph.add(
+        ops.Parts(random.normal(size=2) / hop, 1, count=4, step=step), graph.add(ops.HopSums(stride), phases)
+    )
+    b = graph.add(ops.Parts(np.ones(1) / hop, count=4, step=1), graph.add(ops.HopSums(), sizes))
+    mixed = [pairwise(function, 4, a, b, ridge=0.05) for function in ("sum", "product", "over root")]
+    trees = graph.add(random_trees(random, 2, 2), graph.add(ops.Mean(2), a))
+    logs = graph.add(ops.Parts(np.ones(2) / level**2, log_floor=1e-3, count=3, step=1), spectra)
+    return [
+        graph.add(ops.Mean(3), logs),
+        graph.add(ops.Mean(2), trees),
+        *(graph.add(ops.Mean(4), each) for each in mixed),
+    ]
+
+
+def resampled(graph, random, signal, block, window):
+    """The log power of the signal's first channel, at another rate."""
+    down = int(random.choice([each for each in range(1, block + 1) if block % each == 0][-2:]))
+    up = int(random.integers(1, down + 1))
+    slower = graph.add(
+        resample(up, down) if 2 * up <= down else ops.Resample(random.normal(size=(up, 8)), down), signal
+    )
+    power = graph.add(ops.HopProducts(np.zeros((1, 2), int)), slower)
+    return graph.add(ops.Window(np.ones(window), log_floor=1e-9), power)
 
 
 def random_program(random):
@@ -48,7 +92,10 @@ def random_program(random):
         [1, 1 if log else 1e-3, 1 if log else 1e-7, 0.1], [components, components, 2, 2 * len(upper)]
     )
     weights = random.normal(size=(classes, len(sizes))) * sizes
-    scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features)
+    more = by_parts(graph, random, node, components, hop, 1e-3 if log else 1e3)
+    more.append(resampled(graph, random, node, block, window))
+    weights = np.hstack([weights, random.normal(size=(classes, components * 2 + 9)) / 3])
+    scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features, *more)
     head = Head("eeg", (0,), scores, graph.add(ops.Softmax(), scores))
     faults = graph.add(ops.HopSums(), graph.add(ops.Faults(*valid, flat=3), samples))
     limits = (window * hop // 2 + 0.5,) * 3

@@ -19,15 +19,14 @@ from hypothesis import settings
 import browline
 from browline.boards import native
 from browline_device import fixed_engine, opcodes, tables
-from browline_device.drivers import frames
-from browline_device.kernels import program, wire
+from browline_device.kernels import decide, program, wire
 from browline_export.tables import Packed
 
 ROOT = Path(__file__).parents[1]
 BROWLINE = [sys.executable, "-m", "browline"]
 FIXTURES = ROOT / "tests" / "fixtures"
 TWINS = SimpleNamespace(
-    run=program.run, first_above=program.first_above, scan=wire.scan, crc16=wire.crc16, seal=wire.seal
+    run=program.run, decide_on=decide.decide_on, scan=wire.scan, crc16=wire.crc16, seal=wire.seal
 )
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -70,6 +69,12 @@ def continuous_model(hybrid):
     return browline.train(hybrid[:2], browline.Options(recipe="shin2018", window=2))
 
 
+@pytest.fixture(scope="session")
+def long_hop_model(hybrid):
+    """Of the reference workload's shape. Its loop sleeps for half a second."""
+    return browline.train(hybrid[:2], browline.Options(recipe="shin2018", window=5))
+
+
 def compile_kernels(folder, *more_flags):
     if not shutil.which("cc"):
         missing("no C compiler")
@@ -85,8 +90,9 @@ def compile_kernels(folder, *more_flags):
         "-fPIC",
         *more_flags,
     ]
+    sources = [each.name for each in native.SOURCES.glob("*.c") if each.name != "module.c"]
     subprocess.run(
-        ["cc", *flags, "-o", folder / "kernels.so", "program.c", "tangent.c", "wire.c"],
+        ["cc", *flags, "-o", folder / "kernels.so", *sources],
         cwd=native.SOURCES,
         check=True,
     )
@@ -102,7 +108,7 @@ def load_kernels(path):
             *(each if isinstance(each, int) else np.frombuffer(each, np.uint8).ctypes for each in arguments)
         )
 
-    return SimpleNamespace(**{name: bound(name) for name in ("run", "first_above", "scan", "crc16", "seal")})
+    return SimpleNamespace(**{name: bound(name) for name in ("run", "decide_on", "scan", "crc16", "seal")})
 
 
 @pytest.fixture(scope="session")
@@ -115,10 +121,14 @@ def c_kernels(tmp_path_factory):
 def kernels(request, monkeypatch):
     """Runs the test once on each implementation of the device package's kernels."""
     chosen = TWINS if request.param == "twins" else request.getfixturevalue("c_kernels")
-    monkeypatch.setattr(fixed_engine, "run", chosen.run)
-    monkeypatch.setattr(fixed_engine, "first_above", chosen.first_above)
-    monkeypatch.setattr(frames, "scan", chosen.scan)
+    use_kernels(chosen, monkeypatch.setattr)
     return chosen
+
+
+def use_kernels(chosen, assign=setattr):
+    assign(fixed_engine, "run", chosen.run)
+    assign(fixed_engine, "decide_on", chosen.decide_on)
+    assign(wire, "scan", chosen.scan)
 
 
 def altered(table_file, word, change):

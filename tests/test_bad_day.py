@@ -12,6 +12,7 @@ from browline.decisions import reason_names
 from browline.front_ends.faults import parse_fault
 from browline_device import fixed_engine, link, runtime
 from browline_device.drivers import frames
+from support import use_kernels
 from virtual_headset import VirtualHeadset
 
 EEG, NIRS = 0, 1
@@ -19,8 +20,7 @@ EEG, NIRS = 0, 1
 
 @pytest.fixture
 def headset(continuous_model, hybrid, c_kernels, monkeypatch):
-    monkeypatch.setattr(fixed_engine, "run", c_kernels.run)
-    monkeypatch.setattr(frames, "scan", c_kernels.scan)
+    use_kernels(c_kernels, monkeypatch.setattr)
     return lambda *faults, **options: VirtualHeadset(continuous_model, hybrid[2], *faults, **options)
 
 
@@ -109,6 +109,63 @@ def test_a_stalled_reader_loses_nothing_or_counts_it(headset, stall_ms, loses):
     assert (status.lost[EEG] > 0) == loses
 
 
+@pytest.fixture
+def sleepy_headset(long_hop_model, hybrid, c_kernels, monkeypatch):
+    use_kernels(c_kernels, monkeypatch.setattr)
+    return lambda *faults: VirtualHeadset(long_hop_model, hybrid[2], *faults)
+
+
+def test_a_loop_that_sleeps_long_bears_bursts_and_a_stall(sleepy_headset):
+    played = sleepy_headset("burst=0.48").run_until(21)
+    assert played.runtime.period_ms == 500
+    assert played.decisions[:16] == sleepy_headset().run_until(20).decisions
+    played = sleepy_headset().run_until(10)
+    played.step(500 + runtime.STALL_MS)
+    assert played.run_until(20).ask().lost == (0, 0)
+
+
+@pytest.mark.parametrize("first", [5, 70, 120])
+@pytest.mark.parametrize("packets", [100, 256, 300])
+def test_a_loop_that_sleeps_long_counts_a_gap_exactly(sleepy_headset, first, packets):
+    played = sleepy_headset().run_until(10)
+    for turn in range(4):
+        played.wait(500)
+        start, stop = (33 * max(0, each - 125 * turn) for each in (first, first + packets))
+        played.ports["eeg"].incoming = (
+            played.ports["eeg"].incoming[:start] + played.ports["eeg"].incoming[stop:]
+        )
+        played.runtime.step(500)
+    status = played.run_until(20).ask()
+    assert status.lost == (packets, 0)
+    assert 25 * status.blocks[EEG] + status.partial_rows[EEG] == round(played.players["eeg"].samples_due)
+
+
+def test_the_loop_wakes_just_after_a_windows_last_sample(sleepy_headset, monkeypatch):
+    """Though its own work makes each turn late."""
+    played, clock, delays = sleepy_headset(), SimpleNamespace(us=0), []
+
+    def wait(ms):
+        clock.us += 1000 * (ms + 7)
+        played.wait(ms + 7)
+        played.runtime.running = clock.us < 60e6
+
+    def note_delay():
+        delays.append(played.players["eeg"].samples_due / 250 - played.runtime.engine.result[EEG] / 2)
+
+    monkeypatch.setattr(runtime, "ticks_us", lambda: clock.us)
+    played.runtime.on_decision = note_delay
+    played.runtime.run(wait)
+    assert len(delays) > 50
+    assert max(delays[2:]) < 0.2
+
+
+def test_asking_for_quality_runs_no_second_decision(sleepy_headset, monkeypatch):
+    played = sleepy_headset("rail:eeg=1@2").run_until(8)
+    monkeypatch.setattr(played.runtime.engine, "decide", lambda hops: pytest.fail("decided again"))
+    played.ask(link.ASK_QUALITY)
+    assert reason_names(played.link.quality[1]) == ["railed"]
+
+
 @pytest.mark.parametrize("engine", ["fixed", "ulab"])
 def test_quality_names_the_channel(headset, engine):
     played = headset(
@@ -145,7 +202,7 @@ def test_ticks_wrap_and_the_loop_ends_before_its_counts_can(headset, monkeypatch
     assert played.ask().lost == (0, 0)
 
 
-def test_only_buffers_and_integers_cross_into_native_code(headset, monkeypatch):
+def test_no_float_crosses_into_native_code(headset, monkeypatch):
     crossed = set()
 
     def watched(function):
@@ -155,14 +212,14 @@ def test_only_buffers_and_integers_cross_into_native_code(headset, monkeypatch):
 
     for module, name in (
         (fixed_engine, "run"),
-        (fixed_engine, "first_above"),
-        (frames, "scan"),
+        (fixed_engine, "decide_on"),
+        (frames, "read_frames"),
         (link, "seal"),
         (link, "crc16"),
     ):
         monkeypatch.setattr(module, name, watched(getattr(module, name)))
     headset("gap@3+3").run_until(8).ask(link.ASK_QUALITY)
-    assert crossed == {"int", "array", "bytearray"}
+    assert crossed == {"int", "array", "bytearray", "memoryview", "method"}
 
 
 def test_a_pin_cues_once_however_it_bounces(cued_model, hybrid, monkeypatch):

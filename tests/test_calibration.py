@@ -11,9 +11,9 @@ from scipy import linalg
 
 import browline
 from browline import BrowlineError, Options
+from browline.recipes.features.spatial import triangle_weights
 from browline.training.decoder import fit_decoder
 from browline.training.examples import make_examples
-from browline.training.spatial import triangle_weights
 from browline_device.kernels.tangent import tangent
 from browline_export import ops
 from browline_export.engine import Engine
@@ -58,7 +58,7 @@ def test_the_program_takes_the_reference_that_was_validated(hybrid, recipe, seco
     np.testing.assert_allclose(
         [values[head.scores] for head in program.heads], decoder.scores(rows), atol=1e-6
     )
-    references = examples.inputs[0][:, 1]
+    references = np.hsplit(examples.inputs[0], 2)[1]
     np.testing.assert_allclose(
         references, np.broadcast_to(references[0], references.shape), rtol=0, atol=1e-6
     )

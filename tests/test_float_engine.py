@@ -9,10 +9,11 @@ from scipy import signal, stats
 import browline
 from browline.front_ends.digitise import digitise
 from browline.front_ends.optics import to_haemoglobin
+from browline.recipes import Branch, Haemodynamics, Recipe, TangentSpace
 from browline.training.channels import choose_streams
-from browline.training.features import BandCovariances, Haemodynamics
+from browline.training.families import add_families
 from browline.training.headset import plan_headset
-from browline.training.spatial import CommonSpatialPatterns
+from browline.training.places import Places
 from browline_export import ops
 from browline_export.engine import Engine
 from browline_export.fixed.quantise import quantise
@@ -26,16 +27,16 @@ EEG = Stream("eeg", "cyton", ("a", "b"), (0, 1), 250, "uV", MICROVOLTS_PER_COUNT
 def measure(features, stream, counts, window, end_seconds, mains=(50,)):
     headset = plan_headset([stream], window, True, mains)
     graph, sources = headset.begin()
-    nodes = features.measure(sources[stream.kind])
+    (family,) = add_families(Recipe([Branch([features])]), headset, sources, Places())
     engine = Engine(headset.finish(graph, sources))
     engine.push(0, counts)
     values = engine.features(np.array([[headset.streams[0].hops_in(end_seconds)]]))
-    return features.arrange([values[node] for node in nodes], sources[stream.kind])[0]
+    return family.combined(np.hstack([values[node] for node in family.nodes]))[0]
 
 
 def band_covariance(microvolts, band, mains=(50,)):
     counts = np.round(microvolts / MICROVOLTS_PER_COUNT).astype(int)
-    return measure(BandCovariances((band,), CommonSpatialPatterns()), EEG, counts, 4, 10, mains)[0, 0]
+    return measure(TangentSpace(bands=[band]), EEG, counts, 4, 10, mains)[[[0, 1], [1, 2]]]
 
 
 def sine(hertz, microvolts):
@@ -78,7 +79,7 @@ def test_haemoglobin_features_equal_mne_and_scipy_on_real_light(shared):
     path = shared / "formats/snirf/Simple_Probe.snirf"
     recordings = browline.read_recordings(path)
     (stream,) = choose_streams(recordings, "all")
-    features = Haemodynamics(("hbo", "hbr"), (0.01, 0.2), 3, (-5, -2), (0.4,))
+    features = Haemodynamics(band=(0.01, 0.2), order=3, baseline=(-5, -2), cuts=(0.4,))
     ours = measure(features, stream, digitise(recordings[0], [stream]).counts[0], 5, 60).reshape(4, -1)
 
     raw = beer_lambert_law(optical_density(mne.io.read_raw_snirf(path)), ppf=6)
@@ -89,8 +90,8 @@ def test_haemoglobin_features_equal_mne_and_scipy_on_real_light(shared):
     filtered = signal.sosfilt(sections, micromolar - micromolar[0], axis=0)
     parts = filtered[550:570], filtered[570:600]
     means = [part.mean(0) - filtered[500:530].mean(0) for part in parts]
-    by_hop = [(part[::2] + part[1::2]) / 2 for part in parts]
-    slopes = [[stats.linregress(np.arange(len(each)) / 5, each).slope for each in part.T] for part in by_hop]
+    by_hop = [part.reshape(-1, 5, part.shape[1]).mean(axis=1) for part in parts]
+    slopes = [[stats.linregress(np.arange(len(each)) / 2, each).slope for each in part.T] for part in by_hop]
     assert np.abs(ours).max() > 0.01
     np.testing.assert_allclose(ours, means + slopes, atol=5e-5)
 

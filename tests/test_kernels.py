@@ -1,5 +1,6 @@
 """Fixed point against float, SciPy and `math`, and its proven bounds."""
 
+import itertools
 import math
 from array import array
 from dataclasses import replace
@@ -11,13 +12,16 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from browline.boards import native
+from browline_device import opcodes, tables
 from browline_device.kernels.arithmetic import exp2_negative, log2_fixed
 from browline_device.opcodes import LIMIT
 from browline_export import ops
+from browline_export.fixed.cost import instructions_in
 from browline_export.fixed.quantise import quantise
 from browline_export.program import Graph
-from browline_export.targets import measure_agreement
+from browline_export.targets import build_tables, measure_agreement
 from programs import FULL, random_model
+from support import altered
 
 
 def test_the_shipped_kernels_were_built_from_these_sources():
@@ -77,3 +81,26 @@ def test_a_filter_that_overflows_saturates_and_counts_it(kernels):
     memory = array("i", [LIMIT, -LIMIT, 1000] + [0] * 8)
     assert kernels.run(code, memory, 5, 0) == 2
     assert list(memory[3:6]) == [LIMIT, -LIMIT, 1999]
+
+
+@pytest.mark.parametrize("opcode", [opcodes.SPARSE, opcodes.RESAMPLE])
+def test_an_altered_sparse_mix_or_resampler_is_refused_or_stays_in_memory(c_kernels, long_hop_model, opcode):
+    packed, margin, refused = build_tables(long_hop_model), 10_000, 0
+    section, at = next(
+        (stream["block_section"], at)
+        for stream in packed.layout["streams"]
+        for at in instructions_in(packed.code, stream["block_section"])
+        if packed.code[at] == opcode
+    )
+    words = [*range(at + 1, at + 8), *range(packed.code[at + 5], packed.code[at + 5] + 4)]
+    values = [-(2**31), -1, 0, 1, 9, 64, 3000, packed.layout["memory_words"] - 1, 2**31 - 1]
+    for word, value in itertools.product(words, values):
+        try:
+            layout, code = tables.parse(altered(packed.to_bytes(), word, lambda _, value=value: value))
+        except ValueError:
+            refused += 1
+            continue
+        padded = np.full(layout["memory_words"] + 2 * margin, 12345, np.int32)
+        c_kernels.run(code, padded[margin:-margin], section, 1000)
+        assert np.all(padded[:margin] == 12345) and np.all(padded[-margin:] == 12345)
+    assert 0 < refused < len(words) * len(values)

@@ -9,6 +9,7 @@ from sklearn.linear_model import Ridge
 from typer.testing import CliRunner
 
 import browline
+from browline import recipes
 from browline.cli import app
 from browline.studies import ranking
 from browline.studies.montage import search_fold
@@ -95,7 +96,10 @@ def test_test_rows_do_not_influence_the_selection(examples):
     fold = train, test = choose_folds(examples, "session")[1][0]
     labels, eeg = examples.labels.copy(), examples.inputs[0].copy()
     labels[test] = np.random.default_rng(0).permutation(labels[test])
-    eeg[test[labels[test] == 0], ..., 2, 2] *= 1e4
+    third = [
+        column.sites == examples.headset.streams[0].channels[2:3] for column in examples.families[0].columns
+    ]
+    eeg[np.ix_(test[labels[test] == 0], third)] *= 1e4
     tampered = replace(examples, labels=labels, inputs=(eeg, *examples.inputs[1:]))
     honest = search_fold(examples, fold, [1], False)[0]
     assert search_fold(tampered, fold, [1], False)[0] == honest
@@ -107,7 +111,7 @@ def test_dropping_sites_in_closed_form_is_refitting_scikit_learn(examples):
     model = ranking._Ridge(examples, fold)
     model.drop("F3")
     (train, owners), (test, _) = (site_features(examples, rows) for rows in fold)
-    kept = ~np.isin(owners, ["F3", "S1_D1"])
+    kept = ~np.isin(owners, ["F3", "S1_D1"]).any(axis=1)
     scaled = [((each - train.mean(axis=0)) / train.std(axis=0))[:, kept] for each in (train, test)]
     targets = np.eye(2)[examples.labels] - 0.5
     refitted = Ridge(alpha=ranking._RIDGE * len(train)).fit(scaled[0], targets[fold[0]])
@@ -115,7 +119,7 @@ def test_dropping_sites_in_closed_form_is_refitting_scikit_learn(examples):
     assert model.error_without("S1_D1") == pytest.approx(error)
 
 
-@pytest.mark.parametrize("recipe", ["default", "shin2018"])
+@pytest.mark.parametrize("recipe", ["default", "shin2018", "banville2017", "putze2014", "qiu2022"])
 def test_slicing_is_measuring_fewer_sites(planted, recipe):
     options = replace(CANDIDATES, recipe=recipe)
     sliced = with_sites(make_examples(planted[:1], options), ["F3", "F8", "S2_D1"])
@@ -184,3 +188,11 @@ def test_the_command_writes_a_file_that_evaluate_takes(folder, tmp_path):
     assert "on simulated data" in run(*command)
     scored = json.loads(run("evaluate", folder, "--montage", tmp_path / "few.toml", "--json"))
     assert list(scored["by_modality"]) == ["nirs"]
+
+
+def test_a_recipe_with_only_features_of_two_sites_starts_from_two(planted):
+    recipe = recipes.Recipe([recipes.Branch([recipes.PhaseLocking(frequencies=(10,))])])
+    options = replace(CANDIDATES, recipe=recipe)
+    assert [point.sites for point in browline.search_montage(planted, options).curve] == [2, 3, 4]
+    with pytest.raises(browline.BrowlineError, match="--sites 2 or more"):
+        browline.search_montage(planted, options, sites=1)

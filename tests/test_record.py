@@ -123,7 +123,7 @@ def test_the_documented_files_are_read_from_any_editor(tmp_path, encoding):
     ("reader", "text", "cause"),
     [
         (find_paradigm, QUICK.replace("trials", "trails"), "Did you mean 'trials'"),
-        (find_paradigm, QUICK.replace("task = 1", 'task = "1"'), "give a number"),
+        (find_paradigm, QUICK.replace("task = 1", 'task = "one"'), "give a number"),
         (find_paradigm, QUICK.replace("task = 1", "task = 1,5"), "point in decimals"),
         (find_paradigm, QUICK.replace('"rest"', '"arithmetic"'), "different names"),
         (read_wiring, "[eeg]\nuart = 0\n[nirs]\nuart = 0", "twice"),

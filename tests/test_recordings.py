@@ -30,6 +30,8 @@ from browline.training.channels import choose_streams
         ("snirf/neuro_run01.snirf", "light", 18, 20.0331, 8000, 6),
         ("bdf/test_bdf_stim_channel.bdf", "voltage", 3, 500, 5000, 9),
         ("edf/test_utf8_annotations.edf", "voltage", 10, 200, 2000, 2),  # and an ECG
+        ("edf/chtypes_edf.edf", "voltage", 32, 200, 1000, 8),  # and ECG, SaO2 and DC inputs
+        ("brainvision/test_old_layout_latin1_software_filter.vhdr", "voltage", 25, 250, 251, 1),  # and EOG
         ("edf/duplicate_channel_labels.edf", "voltage", 3, 250, 2500, 0),
         ("edf/eegmat_Subject00_2.edf", "voltage", 20, 500, 31000, 1),
     ],
@@ -43,7 +45,14 @@ def test_public_files_are_read(shared, name, quantity, channels, rate, samples, 
 
 
 @pytest.mark.parametrize(
-    "name", ["snirf/minimum_example.snirf", "edf/SC4001EC-Hypnogram.edf", "xdf/minimal.xdf"]
+    "name",
+    [
+        "snirf/minimum_example.snirf",
+        "edf/SC4001EC-Hypnogram.edf",
+        "xdf/empty_streams.xdf",
+        "cyton_raw/raw_packets.log",
+        "bids/shin2017_eeg_events.tsv",
+    ],
 )
 def test_files_without_a_signal_that_we_read_are_refused_by_name(shared, name):
     with pytest.raises(BrowlineError, match=Path(name).name):
@@ -90,9 +99,15 @@ def test_events_survive_editors(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("onset\tduration\ttrial_type\n1,5\t2\ta\n", "line 2: '1,5' is no onset"),
+        (
+            "onset\tduration\ttrial_type\n1,500\t2.5\ta\n",
+            "line 2: '1,500' is no onset.*decimals or thousands",
+        ),
+        ("onset,duration,trial_type\n1,5,2,a\n", "line 2: has more cells"),
+        ("onset\tduraton\ttrial_type\n1\t2\ta\n", "Did you mean 'duration'"),
+        ("onset\tonset\ttrial_type\n1\t2\ta\n", "two columns 'onset'"),
         ("onset\tduration\ttrial_type\n1\t-2\ta\n", "'-2' is no duration"),
-        ("onset,duration,trial_type\n1,2,a\n", "no column 'onset'"),
+        ("1,2,a\n", "no column 'onset'"),
         ("onset\tduration\n1\t2\n", "no event has a label"),
     ],
 )
@@ -130,6 +145,25 @@ def test_the_real_pair_of_event_files_is_aligned(shared):
     assert (events, fit.matched_events) == (eeg.events, 20)
     assert fit.offset_seconds == pytest.approx(51.15, abs=0.03)
     assert fit.residual_seconds < 0.04
+
+
+@pytest.mark.parametrize("lacking", ["eeg", "nirs"])
+@pytest.mark.parametrize("missing", [0, 7, 19])
+def test_so_it_is_with_drift_and_a_missing_trigger(shared, lacking, missing):
+    events = {
+        kind: list(read_events(shared / f"formats/bids/shin2017_{kind}_events.tsv"))
+        for kind in ("eeg", "nirs")
+    }
+    whole, before = events["eeg"].copy(), align(*(signal_with(*each) for each in events.items()))[2]
+    events["nirs"] = [replace(each, onset=each.onset * (1 + 100e-6)) for each in events["nirs"]]
+    del events[lacking][missing]
+    _, merged, fit = align(*(signal_with(*each) for each in events.items()))
+    assert [(each.onset, each.label) for each in merged] == [
+        (pytest.approx(each.onset, abs=0.15), each.label) for each in whole
+    ]
+    assert (fit.matched_events, fit.drift_ppm - before.drift_ppm) == (19, pytest.approx(100, abs=30))
+    assert fit.offset_seconds == pytest.approx(51.15, abs=0.03)
+    assert 0.01 < fit.residual_seconds < 0.04
 
 
 @pytest.mark.parametrize("lacking", ["eeg", "nirs"])

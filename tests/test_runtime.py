@@ -112,7 +112,7 @@ words = st.lists(st.integers(-(2**31), 2**31 - 1), min_size=1, max_size=12)
 def test_the_host_reads_what_either_kernel_seals(c_kernels, words):
     for implementation in (twins, c_kernels):
         line = bytearray(8 * len(words) + 6)
-        implementation.seal(array("i", words), len(words), line)
+        implementation.seal(words[0], array("i", words[1:]), len(words) - 1, line)
         assert line == encode(words)
         assert decode(b"printed by a user" + line[:-1]) == tuple(words)
 

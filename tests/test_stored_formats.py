@@ -52,6 +52,21 @@ def test_version_1_ulab_tables_and_onnx_decide_as_they_did():
     np.testing.assert_allclose([in_ulab, in_onnx], [EXPECTED["probabilities"]] * 2, atol=1e-4)
 
 
+def test_version_1_files_with_trees_spectra_and_resampling_decide_as_they_did(kernels):
+    """They were trained with recipe-v1.toml."""
+    model = browline.load_model(FIXTURES / "parts-v1.json")
+    expected = json.loads((FIXTURES / "parts-v1.expected.json").read_text())
+    counts, hops = probe_replay(model)
+    in_float = Engine(model.program).feed(counts).decide(hops[::10])
+    fixed, ulab = (
+        run_tables((FIXTURES / f"parts-v1.{name}").read_bytes(), counts, hops[::10])
+        for name in ("tables", "ulab.tables")
+    )
+    np.testing.assert_allclose(in_float.probabilities, expected["probabilities"], atol=1e-9)
+    np.testing.assert_allclose(ulab.probabilities / 2**16, expected["probabilities"], atol=1e-3)
+    assert [list(each) for each in fixed.as_words()] == expected["words"]
+
+
 def test_a_version_1_montage_file_names_its_sites(hybrid):
     eeg, nirs = choose_streams(hybrid, str(FIXTURES / "montage-v1.toml"))
     assert (eeg.channels, nirs.optics.pairs) == (("Fp1", "F8"), ("S2_D1",))

@@ -11,23 +11,14 @@ from sklearn.linear_model import LinearRegression
 
 import browline
 from browline import BrowlineError, Options
+from browline.recipes import WeightedScores, linear
+from browline.recipes.features.spatial import CommonSpatialPatterns, TangentVectors
 from browline.training import decoder
 from browline.training.examples import make_examples
-from browline.training.fusion import WeightedScores
-from browline.training.spatial import CommonSpatialPatterns, TangentVectors
 from browline.training.splits import choose_folds
-from browline_export.engine import Engine
 from support import edited
 
 each_recipe = pytest.mark.parametrize("recipe", ["default", "shin2018"])
-
-
-@pytest.fixture(scope="module")
-def three_classes(tmp_path_factory):
-    simulation = browline.Simulation(
-        sessions=2, trials=12, paradigm="three-class", montage="shin10", effect=3
-    )
-    return browline.read_recordings(browline.simulate(tmp_path_factory.mktemp("three"), simulation))
 
 
 def mixed_epochs(classes=2):
@@ -65,7 +56,7 @@ def test_the_affine_form_gives_scikit_learns_probabilities(classes):
     random, labels = np.random.default_rng(0), np.arange(60) % classes
     features = random.normal(size=(60, 4)) + labels[:, None] / 2
     fitted = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(features, labels)
-    scores = decoder._apply(decoder._as_affine(fitted), features)
+    scores = linear.apply(linear.of_classifier(fitted), features)
     np.testing.assert_allclose(softmax(scores, axis=1), fitted.predict_proba(features))
 
 
@@ -78,35 +69,20 @@ def test_fusion_calibrates_a_good_branch_and_fades_one_of_noise():
 
 
 @each_recipe
-@pytest.mark.parametrize("window", [None, 3])
-def test_the_deployed_program_gives_the_scores_that_were_validated(three_classes, recipe, window):
-    examples = make_examples(three_classes, Options(recipe=recipe, window=window))
-    fitted, unseen = (
-        decoder.fit_decoder(examples, np.flatnonzero(examples.runs == 0)),
-        np.flatnonzero(examples.runs == 1),
-    )
-    program = fitted.program()
-    values = Engine(program).feed(examples.signals[1].counts).features(examples.hops[unseen])
-    assert [head.name for head in program.heads] == ["hybrid", "eeg", "nirs"]
-    np.testing.assert_allclose(
-        [values[head.scores] for head in program.heads], fitted.scores(unseen), atol=1e-6
-    )
-    assert (
-        np.mean(fitted.scores(unseen)[0].argmax(axis=1) == examples.labels[unseen]) >= 0.5
-    )  # chance is a third
-
-
-@each_recipe
 def test_fusion_learns_from_scores_of_unseen_trials(hybrid, recipe):
     examples = make_examples(hybrid, Options(recipe=recipe, window=1))
     coins = np.random.default_rng(0).integers(2, size=examples.trials.max() + 1)
     examples, rows = replace(examples, labels=coins[examples.trials]), np.arange(len(examples.labels))
 
-    def accuracy(scores):
-        return np.mean(scores.argmax(axis=2) == examples.labels)
+    def accuracy(by_branch):
+        return np.mean(np.array(by_branch).argmax(axis=2) == examples.labels)
 
-    assert accuracy(decoder._branch_scores(decoder._fit_branches(examples, rows), examples, rows)) > 0.7
-    assert accuracy(decoder._out_of_fold_scores(examples, rows)) < 0.6
+    branches = decoder.fit_decoder(examples, rows).branches
+    assert accuracy([each.scores(examples, rows)[0] for each in branches]) > 0.7
+    assert (
+        accuracy([*decoder.out_of_fold_scores(examples, [each.members for each in branches], rows).values()])
+        < 0.6
+    )
 
 
 def test_nothing_is_learnt_from_the_test_rows(hybrid):

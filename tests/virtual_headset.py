@@ -7,7 +7,7 @@ from browline.front_ends.player import Looped, Player
 from browline.schedule import schedule
 from browline_device import link
 from browline_device.engine import load_engine
-from browline_device.runtime import PERIOD_MS, Runtime
+from browline_device.runtime import Runtime
 from browline_device.tables import parse
 from browline_export.targets import build_tables
 from support import BytesPort
@@ -42,7 +42,8 @@ class VirtualHeadset:
             arrived = self.players[kind].advance(0, commands) + self.players[kind].advance(ms / 1000)
             port.incoming = (port.incoming + arrived)[: self.rings[kind]]
 
-    def step(self, ms=PERIOD_MS):
+    def step(self, ms=None):
+        ms = self.runtime.period_ms if ms is None else ms
         self.wait(ms)
         self.runtime.step(ms)
         self.link.poll(0)

@@ -6,7 +6,6 @@ import sys
 
 import machine
 
-from . import tables
 from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
 from .engine import load_engine
 from .runtime import Runtime
@@ -14,6 +13,8 @@ from .runtime import Runtime
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from .compat import Words
 
     Wiring = dict[str, dict[str, int]]
 
@@ -27,19 +28,14 @@ class Console:
         self._poll: Any = select.poll()
         self._poll.register(sys.stdin, select.POLLIN)
         self._input: Any = sys.stdin.buffer
-        self._output = sys.stdout.buffer
+        self.write = sys.stdout.buffer.write
+        self.wait = self._poll.ipoll  # type: ignore[attr-defined]   # takes a timeout in ms
         self.wait(0)  # the first poll allocates its result; later ones reuse it
-
-    def wait(self, timeout_ms: int) -> None:
-        self._poll.ipoll(timeout_ms)
 
     def readinto(self, buffer: "bytearray | memoryview") -> int:
         for _ in self._poll.ipoll(0):
             return self._input.readinto(buffer, 1)
         return 0
-
-    def write(self, data: "bytes | bytearray") -> int:
-        return self._output.write(data)
 
 
 class CuePin:
@@ -71,9 +67,21 @@ def open_uart(wiring: "Wiring", kind: str, baudrate: int, ring_bytes: int) -> "A
     return machine.UART(wiring[kind]["uart"], baudrate=baudrate, rxbuf=ring_bytes, **pins)
 
 
+def _read_tables(path: str) -> "tuple[dict[str, Any], Words]":
+    """The modules that check tables are needed only once, so their heap is given back."""
+    from .tables import read
+
+    try:
+        with open(path, "rb") as file:
+            return read(file)
+    finally:
+        for name in ("tables", "bounds", "feature_bounds"):
+            if sys.modules.pop("browline_device." + name, None):
+                delattr(sys.modules["browline_device"], name)
+
+
 def load(path: str, wiring: "Wiring", console: Console, paced: bool = True) -> Runtime:
-    with open(path, "rb") as file:
-        layout, code = tables.read(file)
+    layout, code = _read_tables(path)
     gc.collect()
     runtime = Runtime(
         layout, load_engine(layout, code), lambda *line: open_uart(wiring, *line), console, paced

@@ -14,53 +14,66 @@ _MOST_HOPS = const(1 << 14)
 _MOST_STREAMS = const(3)
 
 
-def _require(condition: bool) -> None:
+def require(condition: bool) -> None:
     if not condition:
         raise ValueError("tables are malformed")
 
 
 def _require_inside(start: int, words: int, size: int) -> None:
-    _require(isinstance(start, int) and start >= 0 and words >= 0 and start + words <= size)
+    require(isinstance(start, int) and start >= 0 and words >= 0 and start + words <= size)
 
 
 def _extents(code: "Words", at: int) -> "tuple[int, int, int, int]":
     """Words of source, target, state and constants that the instruction touches."""
     opcode, _, _, width, rows, first, _, count = code[at : at + opcodes.INSTRUCTION_WORDS]
-    _require(width > 0 and rows > 0 and count > 0 and first >= 0)
+    require(width > 0 and rows > 0 and count > 0 and first >= 0)
     block = width * rows
     if opcode == opcodes.CHANGE:
-        _require(0 <= code[first + 2] <= 30 and (code[first] > 0 or not code[first + 3]))
+        require(0 <= code[first + 2] <= 30 and (code[first] > 0 or not code[first + 3]))
         return block, block, 3 * width, 4
     if opcode == opcodes.FAULTS:
-        _require(code[first] <= code[first + 1] and code[first + 2] > 0)
+        require(code[first] <= code[first + 1] and code[first + 2] > 0)
         return block, 3 * rows, 2 * width, 3
     if opcode == opcodes.AFFINE:
-        _require(0 <= code[first] <= 62)
+        require(0 <= code[first] <= 62)
         return block, count * rows, 0, 1 + count * (width + 1)
+    if opcode == opcodes.SPARSE:
+        terms = code[first + 1]
+        require(0 <= code[first] <= 62 and terms > 0)
+        for output in range(first + 3, first + 3 + count * (1 + 2 * terms), 1 + 2 * terms):
+            require(all(0 <= code[output + 2 * term] < width for term in range(terms)))
+        return block, count * rows, 0, 2 + count * (1 + 2 * terms)
+    if opcode == opcodes.RESAMPLE:
+        down, taps = code[first], opcodes.RESAMPLE_TAPS
+        require(down > 0 and rows % down == 0)
+        require(all(0 <= code[first + 1 + phase * (1 + taps)] < down for phase in range(count)))
+        return block, block // down * count, (width + 1) * (taps - 1) + rows, 1 + count * (1 + taps)
     if opcode == opcodes.BIQUADS:
         return block, block, 5 * count * width, 5 * count
     if opcode == opcodes.SUMS:
-        _require(code[first] > 0)
+        require(code[first] > 0)
         return block, 2 * count * width, 0, 1
     if opcode in (opcodes.PRODUCTS, opcodes.FIRST_PRODUCTS):
         pairs = code[first + 2]
-        _require(code[first] > 0 and 0 <= code[first + 1] <= 30 and pairs > 0)
-        _require(all(0 <= code[first + 3 + index] < width for index in range(2 * pairs)))
+        require(code[first] > 0 and 0 <= code[first + 1] <= 30 and pairs > 0)
+        require(all(0 <= code[first + 3 + index] < width for index in range(2 * pairs)))
         return block, 2 * count * pairs, 0, 3 + 2 * pairs
     if opcode == opcodes.WINDOW:
-        _require(0 <= code[first] <= count - rows and 0 <= code[first + 1] <= 62)
+        require(0 <= code[first] <= count - rows and 0 <= code[first + 1] <= 62)
         return 2 * count * width, width, 0, 3 + rows + width
     if opcode == opcodes.COPY:
         return block, block, 0, 0
     if opcode == opcodes.SOFTMAX:
-        _require(code[first] >= 0 and width < 1 << 16)
+        require(code[first] >= 0 and width < 1 << 16)
         return width, width, 0, 1
     if opcode == opcodes.TANGENT:
         upper = count * (count + 1) // 2
-        _require(count <= 32 and width in (upper, 2 * upper) and min(code[first], code[first + 1]) >= 0)
-        _require(max(code[first], code[first + 1]) < 1 << 29)
+        require(count <= 32 and width in (upper, 2 * upper) and min(code[first], code[first + 1]) >= 0)
+        require(max(code[first], code[first + 1]) < 1 << 29)
         return width, upper, 3 * count * count + count, 3
-    raise ValueError(f"operation {opcode} needs a newer runtime")
+    from .feature_bounds import extents  # most models need none of these, and spare the heap
+
+    return extents(code, at)
 
 
 def _check_section(code: "Words", section: int, size: int) -> None:
@@ -75,8 +88,8 @@ def _check_section(code: "Words", section: int, size: int) -> None:
         _require_inside(code[at + 5], constant_words, len(code))
         _require_inside(code[at + 6], state_words, size)
         state = code[at + 6]
-        _require(source + source_words <= target or target + target_words <= source)
-        _require(state + state_words <= target or target + target_words <= state or not state_words)
+        require(source + source_words <= target or target + target_words <= source)
+        require(state + state_words <= target or target + target_words <= state or not state_words)
 
 
 def _check_stream(stream: "dict[str, Any]", size: int) -> None:
@@ -87,8 +100,8 @@ def _check_stream(stream: "dict[str, Any]", size: int) -> None:
         front_end = load_front_end(stream["driver"])
     except (ImportError, ValueError):
         raise ValueError("these tables' front-end needs a newer runtime") from None
-    _require(stream["kind"] == front_end.kind)
-    _require(len(stream["inputs"]) == len(stream["names"]) == stream["channels"])
+    require(stream["kind"] == front_end.kind)
+    require(len(stream["inputs"]) == len(stream["names"]) == stream["channels"])
     for index in stream["inputs"]:
         _require_inside(index, 1, front_end.channels)
 
@@ -96,21 +109,21 @@ def _check_stream(stream: "dict[str, Any]", size: int) -> None:
 def check_bounds(layout: "dict[str, Any]", code: "Words") -> None:
     size, streams = layout["memory_words"], layout["streams"]
     _require_inside(size, 0, _MOST_MEMORY_WORDS)
-    _require(
+    require(
         0 < len(streams) <= _MOST_STREAMS
         and isinstance(layout["classes"], list)
         and len(layout["classes"]) > 0
     )
-    _require(isinstance(layout["continuous"], bool) and isinstance(layout["simulated"], bool))
+    require(isinstance(layout["continuous"], bool) and isinstance(layout["simulated"], bool))
     for stream in streams:
         _check_stream(stream, size)
     for head in layout["heads"]:
         _require_inside(head["streams"], 1, 1 << len(streams))
-        _require(isinstance(head["name"], str))
+        require(isinstance(head["name"], str))
     for guard in layout["guards"]:
         _require_inside(guard["stream"], 1, len(streams))
-        _require(len(guard["reasons"]) > 0 and len(guard["limits"]) > 0)
-        _require(
+        require(len(guard["reasons"]) > 0 and len(guard["limits"]) > 0)
+        require(
             isinstance(guard["limits"], list)
             and all(isinstance(each, (int, float)) for each in guard["limits"])
         )
@@ -127,7 +140,7 @@ def _check_program(layout: "dict[str, Any]", code: "Words", size: int) -> None:
         _check_section(code, stream["window_section"], size)
     for guard in layout["guards"]:
         _require_inside(guard["values"], len(guard["limits"]), size)
-        _require(all(isinstance(each, int) and abs(each) <= opcodes.LIMIT for each in guard["limits"]))
+        require(all(isinstance(each, int) and abs(each) <= opcodes.LIMIT for each in guard["limits"]))
     for head in layout["heads"]:
         _require_inside(head["scores"], len(layout["classes"]), size)
         _require_inside(head["probabilities"], len(layout["classes"]), size)

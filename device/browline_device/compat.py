@@ -41,3 +41,9 @@ def zeros(count: int) -> "Words":
     for index in range(count):
         words[index] = 0
     return words
+
+
+def bind(owner: object, *methods: str) -> None:
+    """Make methods attributes. MicroPython otherwise searches all attributes first, at every call."""
+    for name in methods:
+        setattr(owner, name, getattr(owner, name))

@@ -1,12 +1,14 @@
 """What every engine does: take blocks of samples, and decide on request with the best healthy head."""
 
 from .compat import TYPE_CHECKING, const, zeros
-from .reasons import ABSENT, BITS_PER_STREAM
+from .reasons import BITS_PER_STREAM
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from .compat import Words
+    from .drivers.base import Reader
 
 UNUSED = const(-1)  # in place of a hop, a head or a label
 # In a decision, these follow each stream's hop. After the scores come the probabilities.
@@ -22,19 +24,17 @@ class Engine:
     def __init__(self, layout: "dict[str, Any]") -> None:
         self.memory = zeros(layout["memory_words"])
         self.saturations = 0
-        self.classes = len(layout["classes"])
-        self.heads = [(head["streams"], head["scores"], head["probabilities"]) for head in layout["heads"]]
+        self.classes, self.heads = len(layout["classes"]), len(layout["heads"])
+        self.result = zeros(len(layout["streams"]) + SCORES + 2 * self.classes)
+        # Each guard's stream, its number of values, and its reason if they are by channel.
         self._guards = [
-            (
-                each["stream"],
-                each["values"],
-                len(each["limits"]),
-                self._keep_limits(each["limits"]),
-                each["reasons"],
-            )
+            (each["stream"], len(each["limits"]), each["reasons"][0] * (len(each["reasons"]) == 1))
             for each in layout["guards"]
         ]
-        self.result = zeros(len(layout["streams"]) + SCORES + 2 * self.classes)
+
+    def delegate(self, stream: int, reader: "Reader", blocks: int) -> bool:
+        """If True, the reader filters each hop of so many blocks itself, in place of `push`."""
+        return False
 
     def push(self, stream: int, block: int) -> None:
         """Filter the samples now in the stream's input, which are its block number `block`."""
@@ -45,74 +45,32 @@ class Engine:
 
     def decide(self, hops: "Words") -> None:
         """Decide from the windows that end after `hops` hops of each stream, leaving out UNUSED ones."""
-        result, at, reasons = self.result, len(hops), 0
-        for stream in range(at):
-            result[stream] = hops[stream]
-            if hops[stream] == UNUSED:
-                reasons |= ABSENT << BITS_PER_STREAM * stream
-            else:
-                self._measure(stream, hops[stream])
-        self._classify()
-        for stream, place, width, limits, bits in self._guards:
-            if hops[stream] != UNUSED:
-                column = self._first_above(place, limits, 0)
-                while column < width:
-                    reasons |= bits[column % len(bits)] << BITS_PER_STREAM * stream
-                    column = self._first_above(place, limits, column + 1)
-        head = self._best_head(reasons, at)
-        result[at + HEAD], result[at + REASONS] = head, reasons
-        self.report(head, at)
+        raise NotImplementedError
 
-    def report(self, head: int, at: int) -> None:
-        """Put that head's label, scores and probabilities into `result`, after `at` hops."""
-        result, scores, label = self.result, at + SCORES, 0
-        if head == UNUSED:
-            label = UNUSED
-            for index in range(scores, len(result)):
-                result[index] = 0
-        else:
-            self._copy_out(self.heads[head][1], self.heads[head][2], scores)
-            for index in range(self.classes):
-                if result[scores + index] > result[scores + label]:
-                    label = index
-        result[at + LABEL] = label
+    def scores(self, head: int) -> "list[int]":
+        """That head's scores in the last decision, whether or not it was chosen."""
+        raise NotImplementedError
 
     def channel_reasons(self, stream: int, channel: int, channels: int) -> int:
         """The reasons of the last decision that are that channel's own."""
-        reasons = 0
-        for guarded, place, width, limits, bits in self._guards:
-            column = channel * width // channels
-            if guarded == stream and len(bits) == 1 and self._first_above(place, limits, column) == column:
-                reasons |= bits[0]
+        reasons = first = 0
+        for guarded, width, reason in self._guards:
+            if guarded == stream and reason and self._exceeds(first + channel * width // channels):
+                reasons |= reason
+            first += width
         return reasons
 
-    def _best_head(self, reasons: int, streams: int) -> int:
-        unhealthy = 0
-        for stream in range(streams):
-            if reasons >> BITS_PER_STREAM * stream & 0xFF:
-                unhealthy |= 1 << stream
-        for head in range(len(self.heads)):
-            if not self.heads[head][0] & unhealthy:
-                return head
-        return UNUSED
-
-    def _measure(self, stream: int, hop: int) -> None:
-        """Compute the stream's features for the window that ends there."""
+    def _exceeds(self, value: int) -> bool:
+        """Whether a value is above its limit. They are counted through all guards."""
         raise NotImplementedError
 
-    def _classify(self) -> None:
-        raise NotImplementedError
 
-    def _keep_limits(self, limits: "list[Any]") -> "Any":
-        """A guard's limits in the form that `_first_above` takes."""
-        return limits
-
-    def _first_above(self, place: int, limits: "Any", column: int) -> int:
-        """The first column from that one on whose value exceeds its limit, or their number."""
-        raise NotImplementedError
-
-    def _copy_out(self, scores: int, probabilities: int, at: int) -> None:
-        raise NotImplementedError
+def guarded_values(layout: "dict[str, Any]") -> "Iterator[tuple[int, int, Any, int]]":
+    """For each value of each guard: the guard's place, and the value's column, limit and reason's bit."""
+    for guard in layout["guards"]:
+        for column, limit in enumerate(guard["limits"]):
+            reason = guard["reasons"][column % len(guard["reasons"])]
+            yield guard["values"], column, limit, reason << BITS_PER_STREAM * guard["stream"]
 
 
 def load_engine(layout: "dict[str, Any]", code: "Words") -> Engine:

@@ -4,7 +4,7 @@ A frame is a line: ":", 32-bit words in hexadecimal, a CRC. Being text, it can s
 `print` and never holds the byte 0x03, so Ctrl-C keeps working.
 """
 
-from .compat import TYPE_CHECKING, const, zeros
+from .compat import TYPE_CHECKING, bind, const, zeros
 from .kernels import crc16, seal
 
 if TYPE_CHECKING:
@@ -28,18 +28,14 @@ _NEWLINE = const(10)
 
 
 class Message:
-    """One kind of outgoing frame, with its buffers. `words` starts with the kind."""
+    """One kind of outgoing frame, which carries `words` as they are when it is sealed."""
 
-    def __init__(self, kind: int, words: int) -> None:
-        self.words = zeros(1 + words)
-        self.words[0] = kind
-        self._line = bytearray(8 * (1 + words) + _FRAMING_BYTES)
+    def __init__(self, kind: int, words: "Words") -> None:
+        self.words, self._kind, self._count = words, kind, len(words)
+        self._line = bytearray(8 * (1 + len(words)) + _FRAMING_BYTES)
 
-    def sealed(self, payload: "Words | None" = None) -> bytearray:
-        if payload:
-            for index in range(len(payload)):
-                self.words[1 + index] = payload[index]
-        seal(self.words, len(self.words), self._line)
+    def sealed(self) -> bytearray:
+        seal(self._kind, self.words, self._count, self._line)
         return self._line
 
 
@@ -52,6 +48,7 @@ class Receiver:
         self._byte = bytearray(1)
         self._line = bytearray(8 * _MOST_WORDS_IN + _FRAMING_BYTES - 1)
         self._length = 0
+        bind(self, "next_frame")
 
     def next_frame(self) -> int:
         """The number of words in the next whole frame, or 0 when the port is empty."""

@@ -4,9 +4,9 @@ import json
 from array import array
 
 from . import link
-from .compat import TYPE_CHECKING, const, zeros
+from .compat import TYPE_CHECKING, bind, const, zeros
 from .engine import REASONS, UNUSED
-from .opcodes import MISSING
+from .opcodes import LIMIT, MISSING
 from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from .compat import Port
     from .engine import Engine
-    from .source import Source
+    from .source import Feed
 
 STATUS_WORDS = const(3)
 STATUS_WORDS_PER_STREAM = const(4)
@@ -40,19 +40,19 @@ class Reports:
         self,
         layout: "dict[str, Any]",
         engine: "Engine",
-        wired: "list[tuple[int, Source, int]]",
+        wired: "list[Feed]",
         console: "Port",
     ) -> None:
         streams = layout["streams"]
         self._engine, self._wired, self._console = engine, wired, console
         self._inputs = [(stream["input"], stream["channels"]) for stream in streams]
-        about = array("i", _about(layout))
-        self._about = link.Message(link.ABOUT, len(about)).sealed(about)
-        self._decision = link.Message(link.DECISION, len(engine.result))
-        self._status = link.Message(link.STATUS, STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams))
-        self._quality = link.Message(link.QUALITY, len(streams) + sum(each[1] for each in self._inputs))
+        self._about = link.Message(link.ABOUT, array("i", _about(layout))).sealed()
+        self._decision = link.Message(link.DECISION, engine.result)
+        self._status = link.Message(link.STATUS, zeros(STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams)))
+        self._quality = link.Message(link.QUALITY, zeros(sum(1 + each[1] for each in self._inputs)))
         self._earlier_counts = zeros(len(self._quality.words))
         self._busy_us = self._all_us = self._load = 0
+        bind(self, "note_load", "send_decision")
 
     def note_load(self, busy_us: int, all_us: int) -> None:
         self._busy_us += busy_us
@@ -65,31 +65,33 @@ class Reports:
         self._console.write(self._about)
 
     def send_decision(self) -> None:
-        self._console.write(self._decision.sealed(self._engine.result))
+        self._console.write(self._decision.sealed())
 
     def send_status(self, waiting_cues: int) -> None:
         words = self._status.words
-        words[1], words[2], words[3] = self._engine.saturations, waiting_cues, self._load
-        for index, source, _ in self._wired:
-            at = 1 + STATUS_WORDS + STATUS_WORDS_PER_STREAM * index
-            words[at], words[at + 1] = source.blocks, source.reader.partial_rows()
+        words[0], words[1], words[2] = self._engine.saturations, waiting_cues, self._load
+        for source in self._wired:
+            at = STATUS_WORDS + STATUS_WORDS_PER_STREAM * source.index
+            rows = source.reader.partial_rows()
+            words[0] += min(source.reader.saturations(), LIMIT - words[0])
+            words[at], words[at + 1] = source.blocks + rows // source.rows, rows % source.rows
             words[at + 2], words[at + 3] = source.reader.lost_samples(), source.restarts
         self._console.write(self._status.sealed())
 
     def send_quality(self) -> None:
         """For each stream, the reasons of the engine's last decision, then each channel's share in them."""
-        words, engine, at = self._quality.words, self._engine, 1
+        words, engine, at = self._quality.words, self._engine, 0
         for stream in range(len(self._inputs)):
             words[at] = engine.result[len(self._inputs) + REASONS] >> BITS_PER_STREAM * stream & 0xFF
             for channel in range(self._inputs[stream][1]):
                 words[at + 1 + channel] = ABSENT
-            for index, source, _ in self._wired:
-                if index == stream and engine.result[stream] != UNUSED:
+            for source in self._wired:
+                if source.index == stream and engine.result[stream] != UNUSED:
                     self._judge_channels(stream, source, at)
             at += 1 + self._inputs[stream][1]
         self._console.write(self._quality.sealed())
 
-    def _judge_channels(self, stream: int, source: "Source", at: int) -> None:
+    def _judge_channels(self, stream: int, source: "Feed", at: int) -> None:
         words, (start, channels), (low, high) = (
             self._quality.words,
             self._inputs[stream],

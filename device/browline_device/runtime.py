@@ -1,12 +1,15 @@
-"""The main loop: serial bytes in, decisions out. With the native kernels it allocates nothing."""
+"""The main loop: serial bytes in, decisions out. With the native kernels it allocates nothing.
+
+What it calls keeps few variables: beyond 11 words of them, MicroPython searches the heap for a frame.
+"""
 
 from . import link
-from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us, zeros
+from .compat import TYPE_CHECKING, bind, const, ticks_diff, ticks_us, zeros
 from .drivers import load_front_end
 from .engine import UNUSED
 from .reports import Reports
 from .scheduler import Scheduler
-from .source import Source
+from .source import Feed
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -19,10 +22,28 @@ if TYPE_CHECKING:
     OpenPort = Callable[[str, int, int], Port | None]
 
 PERIOD_MS = const(200)
-RING_MS = const(800)  # the longest stall that loses nothing
+LONG_PERIOD_MS = const(500)
+STALL_MS = const(600)  # the longest stall that loses nothing
+RING_MS = const(PERIOD_MS + STALL_MS)  # the least that a receive ring holds
 _LARGEST_RING_BYTES = const(32000)  # a Pico allows no more
+_WAKE_MARGIN_MS = const(20)
+_DECISIONS_PER_ALIGNING = const(4)
 _LONGEST_STEP_MS = const(60000)
 MOST_BLOCKS = const(1 << 29)  # over a year; then `run` returns, long before any count can overflow
+
+
+def ring_bytes(stream: "dict[str, Any]", period_ms: int) -> int:
+    wanted = load_front_end(stream["driver"]).bytes_per_second * (period_ms + STALL_MS) // 1000 + 64
+    return min(wanted, _LARGEST_RING_BYTES)
+
+
+def period_ms(layout: "dict[str, Any]") -> int:
+    """How long the loop sleeps. A turn costs much, and none between two hops can bring a decision."""
+    for stream in layout["streams"]:
+        hop_ms = 1000 * stream["rows"] * stream["blocks_per_hop"] // stream["rate"]
+        if hop_ms < LONG_PERIOD_MS or ring_bytes(stream, LONG_PERIOD_MS) == _LARGEST_RING_BYTES:
+            return PERIOD_MS
+    return LONG_PERIOD_MS if layout["continuous"] else PERIOD_MS
 
 
 class Runtime:
@@ -42,21 +63,20 @@ class Runtime:
         streams = layout["streams"]
         self.engine, self.running, self._paced, self._starting = engine, False, paced, True
         self.on_decision: Callable[[], None] | None = None
-        self.wired: list[tuple[int, Source, int]] = []  # each stream's index, source and blocks per hop
+        self.period_ms = self.sleep_ms = period_ms(layout)
+        self._continuous, self._until_aligning = layout["continuous"], 1
+        self.wired: list[Feed] = []
         for index, stream in enumerate(streams):
             front_end = load_front_end(stream["driver"])
-            ring_bytes = min(front_end.bytes_per_second * RING_MS // 1000 + 64, _LARGEST_RING_BYTES)
-            port = open_port(stream["kind"], front_end.baudrate, ring_bytes)
+            port = open_port(stream["kind"], front_end.baudrate, ring_bytes(stream, self.period_ms))
             if port is not None:
-                source = Source(
-                    front_end, port, engine.memory, stream["input"], stream["rows"], stream["inputs"]
-                )
-                self.wired.append((index, source, stream["blocks_per_hop"]))
-        connected = [any(each[0] == index for each in self.wired) for index in range(len(streams))]
+                self.wired.append(Feed(index, stream, front_end, port, engine))
+        connected = [any(each.index == index for each in self.wired) for index in range(len(streams))]
         self._scheduler = Scheduler(streams, layout["continuous"], connected)
         self._receiver = link.Receiver(console)
         self._reports = Reports(layout, engine, self.wired, console)
         self._newest = zeros(len(streams))
+        bind(self, "step", "_serve", "_drain", "_decide")
 
     def run(self, wait: "Callable[[int], None]") -> None:
         """Decide until the host says stop. `wait(ms)` sleeps, and may return early when the host writes."""
@@ -64,24 +84,25 @@ class Runtime:
         try:
             before, spare_us = ticks_us(), 0
             while self.running:
-                wait(PERIOD_MS)
+                wait(self.sleep_ms)
                 now = ticks_us()
-                spare_us += max(0, ticks_diff(now, before))
-                self.step(min(spare_us // 1000, _LONGEST_STEP_MS))
-                self._reports.note_load(ticks_diff(ticks_us(), now), ticks_diff(now, before))
+                turn_us = ticks_diff(now, before)
+                spare_us += turn_us if turn_us > 0 else 0
+                self.step(spare_us // 1000 if spare_us < 1000 * _LONGEST_STEP_MS else _LONGEST_STEP_MS)
+                self._reports.note_load(ticks_diff(ticks_us(), now), turn_us)
                 before, spare_us = now, spare_us % 1000
         finally:
             self.stop()
 
     def start(self) -> None:
-        for _, source, _ in self.wired:
+        for source in self.wired:
             source.prepare()
         self.running = self._starting = True
         self._reports.send_about()
         self._reports.send_status(0)
 
     def stop(self) -> None:
-        for _, source, _ in self.wired:
+        for source in self.wired:
             source.port.write(source.front_end.stop_command)
         self.running = False
 
@@ -92,36 +113,44 @@ class Runtime:
 
     def step(self, elapsed_ms: int) -> None:
         """Work off all that has arrived in the `elapsed_ms` since the last step."""
-        status_asked = self._obey_host()
+        status_asked = self._obey_host(count) if (count := self._receiver.next_frame()) else False
+        aligns = self._until_aligning <= 0  # not in the turn of a decision, which is the longest already
         if self._starting:
             self._start_together(elapsed_ms)
         else:
-            for index, source, blocks_per_hop in self.wired:
-                if source.streaming:
-                    self._drain(index, source, blocks_per_hop)
-                if self._paced and source.keep_time(elapsed_ms):
-                    self._drain(index, source, blocks_per_hop)
+            self._serve(elapsed_ms)
+        self.sleep_ms = self._aligned_sleep() if aligns else self.period_ms
         if status_asked:
             self._reports.send_status(self._scheduler.waiting_cues)
         self.engine.rest()
 
+    def _serve(self, elapsed_ms: int) -> None:
+        for source in self.wired:
+            if source.streaming:
+                self._drain(source)
+            if self._paced and source.keep_time(elapsed_ms):
+                self._drain(source)
+
     def _start_together(self, elapsed_ms: int) -> None:
         """Every stream's first sample is then of the same moment."""
         self._starting = False
-        for _, source, _ in self.wired:
+        for source in self.wired:
             if not source.is_ready(elapsed_ms):
                 self._starting = True
         if not self._starting:
-            for _, source, _ in self.wired:
+            for source in self.wired:
                 if self._paced:
                     source.discard_waiting()
                 source.start()
 
-    def _drain(self, index: int, source: Source, blocks_per_hop: int) -> None:
+    def _drain(self, source: Feed) -> None:
         while source.reader.next_block():
-            self.engine.push(index, source.blocks)
-            source.blocks += 1
-            if source.blocks % blocks_per_hop == 0 and self._scheduler.advance(index):
+            if source.by_hops:
+                source.blocks += source.blocks_per_hop
+            else:
+                self.engine.push(source.index, source.blocks)
+                source.blocks += 1
+            if not source.blocks % source.blocks_per_hop and self._scheduler.advance(source.index):
                 self._decide()
         if source.blocks >= MOST_BLOCKS:
             self.running = False
@@ -130,13 +159,24 @@ class Runtime:
         while self._scheduler.take_due():
             self.engine.decide(self._scheduler.chosen)
             self._reports.send_decision()
+            self._until_aligning -= self._continuous
             if self.on_decision:
                 self.on_decision()
 
-    def _obey_host(self) -> bool:
+    def _aligned_sleep(self) -> int:
+        """Shortens the sleep by how late the last decision was, so that the next follows its last sample."""
+        self._until_aligning = _DECISIONS_PER_ALIGNING
+        late_ms = _LONGEST_STEP_MS
+        for source in self.wired:
+            late_ms = source.ms_since(self._scheduler.chosen, late_ms)
+        late_ms %= self.period_ms
+        return self.period_ms - late_ms + _WAKE_MARGIN_MS if late_ms > _WAKE_MARGIN_MS else self.period_ms
+
+    def _obey_host(self, count: int) -> bool:
+        """Obey the frame of `count` words that has come, and any more. True if one asks for the status."""
         status_asked = False
         words = self._receiver.words
-        while count := self._receiver.next_frame():
+        while count:
             if words[0] == link.CUE and count == 1 + len(self._newest):
                 self._scheduler.add_cue(words, 1)
                 self._decide()
@@ -150,11 +190,13 @@ class Runtime:
                 self._reports.send_about()
             elif words[0] == link.STOP:
                 self.running = False
+            count = self._receiver.next_frame()
         return status_asked
 
     def _send_quality(self) -> None:
-        """From the newest windows, since a cued model's last decision may be long ago."""
-        for stream in range(len(self._newest)):
-            self._newest[stream] = self._scheduler.hops[stream] or UNUSED
-        self.engine.decide(self._newest)
+        """From the newest windows, unless a continuous model has just decided on them."""
+        if not (self._continuous and self._scheduler.chosen[0]):
+            for stream in range(len(self._newest)):
+                self._newest[stream] = self._scheduler.hops[stream] or UNUSED
+            self.engine.decide(self._newest)
         self._reports.send_quality()

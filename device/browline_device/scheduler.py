@@ -4,13 +4,12 @@ A decision waits until every stream has reached its target, so serial timing can
 let one stream run `slack` hops ahead. Beyond that the other counts as absent until it is heard again.
 """
 
-from .compat import TYPE_CHECKING, const, zeros
+from .compat import TYPE_CHECKING, bind, const, zeros
 from .engine import UNUSED
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
-
-    from .compat import Words
 
 MOST_CUES = const(16)
 
@@ -23,14 +22,15 @@ class Scheduler:
         self._slack = [stream["slack"] for stream in streams]
         self._window = [stream["window"] for stream in streams]
         self._absent = [not present for present in connected]
-        self.hops = zeros(self._count)
+        self.hops = [0] * self._count
         self._targets = list(self._window)
         self._cues = zeros(MOST_CUES * self._count)
         self._first_cue = 0
         self.waiting_cues = 0
         self.chosen = zeros(self._count)
+        bind(self, "advance", "take_due", "_is_due", "_take_target")
 
-    def add_cue(self, words: "Words", at: int) -> None:
+    def add_cue(self, words: "Sequence[int]", at: int) -> None:
         """Queue a decision on the hops in `words[at:]`, one per stream. A full queue ignores it."""
         if self.waiting_cues < MOST_CUES and not self._continuous:
             slot = (self._first_cue + self.waiting_cues) % MOST_CUES * self._count
@@ -49,25 +49,27 @@ class Scheduler:
 
     def take_due(self) -> bool:
         """If a decision is due, put its hops in `chosen` and move on to the next."""
-        if not self._continuous:
-            if not self.waiting_cues:
-                return False
-            for stream in range(self._count):
-                self._targets[stream] = self._cues[self._first_cue * self._count + stream]
-        if not self._is_due():
+        if not (self._continuous or self._aim_at_cue()) or not self._is_due():
             return False
         for stream in range(self._count):
-            target = self._targets[stream]
-            lead = self.hops[stream] - target
-            in_ring = 0 <= lead <= self._slack[stream] and target >= self._window[stream]
-            self.chosen[stream] = target if in_ring else UNUSED
-            if lead < 0:
-                self._absent[stream] = True
-            self._targets[stream] += self._step[stream]
+            self.chosen[stream] = self._take_target(stream)
         if not self._continuous:
             self._first_cue = (self._first_cue + 1) % MOST_CUES
             self.waiting_cues -= 1
         return True
+
+    def _aim_at_cue(self) -> bool:
+        for stream in range(self._count if self.waiting_cues else 0):
+            self._targets[stream] = self._cues[self._first_cue * self._count + stream]
+        return self.waiting_cues > 0
+
+    def _take_target(self, stream: int) -> int:
+        target = self._targets[stream]
+        lead = self.hops[stream] - target
+        self._targets[stream] = target + self._step[stream]
+        if lead < 0:
+            self._absent[stream] = True
+        return target if 0 <= lead <= self._slack[stream] and target >= self._window[stream] else UNUSED
 
     def _is_due(self) -> bool:
         reached = awaited = False

@@ -5,7 +5,6 @@ from array import array
 
 from . import board, boot
 from .compat import TYPE_CHECKING, ticks_diff, ticks_us
-from .engine import SCORES
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -34,9 +33,6 @@ def run(
                 busy_us += ticks_diff(ticks_us(), before)
                 feed_watchdog()
     engine.decide(array("i", [hops] * len(streams)))
-    scores = []
-    for head in range(len(engine.heads)):
-        engine.report(head, len(streams))
-        scores.append(list(engine.result[len(streams) + SCORES :])[: engine.classes])
+    scores = [engine.scores(head) for head in range(engine.heads)]
     gc.collect()
     return scores, busy_us, gc.mem_free()  # type: ignore[attr-defined]

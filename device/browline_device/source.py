@@ -1,10 +1,14 @@
 """Keeps one front-end going: starts it, holds its stream to the clock, and restarts it if it is silent."""
 
-from .compat import TYPE_CHECKING, const
+from .compat import TYPE_CHECKING, bind, const
+from .engine import UNUSED
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from .compat import Port, Words
     from .drivers import FrontEnd
+    from .engine import Engine
 
 LATE_MS = const(600)  # a radio link sends in bursts of up to half a second
 SILENT_MS = const(2000)
@@ -26,14 +30,14 @@ class Source:
         rows: int,
         inputs: "list[int]",
     ) -> None:
-        self.front_end, self.port, self.rows = front_end, port, rows
+        self.front_end, self.port, self.rows, self._rate = front_end, port, rows, front_end.rate
         self.reader = front_end.reader(port, memory, target, rows, inputs)
         self.blocks = self.restarts = 0
         self.streaming = False
         self._byte, self._waste = bytearray(1), bytearray(128)
         self._setup_step = self._waited_ms = self._dollars = 0
         self._fresh = True  # nothing has come since the last start
-        self._silent_ms = self._late = self._seen_blocks = self._seen_rows = self._filled = 0
+        self._silent_ms = self._late = self._seen_blocks = self._seen_rows = 0
 
     def prepare(self) -> None:
         """Begin the handshake. `is_ready` carries it on."""
@@ -68,16 +72,24 @@ class Source:
 
     def keep_time(self, elapsed_ms: int) -> bool:
         """Call it after the port is drained. True if the reader now has lost samples to write."""
-        rate, rows = self.front_end.rate, self.reader.partial_rows()
-        arrived = (self.blocks - self._seen_blocks) * self.rows + rows - self._seen_rows - self._filled
-        self._seen_blocks, self._seen_rows, self._filled = self.blocks, rows, 0
-        self._late += elapsed_ms * rate  # in thousandths of a sample
+        rows = self.reader.partial_rows()
+        arrived = (self.blocks - self._seen_blocks) * self.rows + rows - self._seen_rows
+        self._seen_blocks, self._seen_rows = self.blocks, rows
+        due = elapsed_ms * self._rate  # like `late`, in thousandths of a sample
+        late = self._late + due
         if arrived:
-            self._late -= 1000 * arrived + elapsed_ms * rate // _SLOWEST_CRYSTAL
-            if self._late < 0 or self._fresh:
-                self._late = 0
-            self._fresh, self._silent_ms = False, 0
-        elif self.streaming:
+            late -= 1000 * arrived + due // _SLOWEST_CRYSTAL
+            if late <= 0 or self._fresh:
+                self._late = self._silent_ms = 0
+                self._fresh = False
+                return False
+            self._silent_ms = 0
+        else:
+            self._wait_for_it(elapsed_ms)
+        return self._fill(late)
+
+    def _wait_for_it(self, elapsed_ms: int) -> None:
+        if self.streaming:
             self._silent_ms += elapsed_ms
             if self._silent_ms > SILENT_MS:
                 self.restarts += self.restarts < 1 << 29
@@ -85,11 +97,32 @@ class Source:
                 self.prepare()
         elif self.is_ready(elapsed_ms):
             self.start()
+
+    def _fill(self, late: int) -> bool:
         # After a restart the counter tells nothing, so the clock must account for all of the gap.
         patience_ms = LATE_MS if not self._fresh else 0 if self.restarts else SILENT_MS
-        if self._late < patience_ms * rate + 1000:
-            return False
-        self._filled = (self._late - patience_ms * rate) // 1000
-        self._late -= 1000 * self._filled
-        self.reader.give_up_on(self._filled)
-        return True
+        samples = max(0, (late - patience_ms * self._rate) // 1000)
+        self._late = late - 1000 * samples
+        if samples:
+            self._seen_rows += samples  # which will not count as arrivals
+            self.reader.give_up_on(samples)
+        return samples > 0
+
+
+class Feed(Source):
+    """A source that fills one of an engine's streams. With `by_hops`, its reader does the filtering."""
+
+    def __init__(
+        self, index: int, stream: "dict[str, Any]", front_end: "FrontEnd", port: "Port", engine: "Engine"
+    ) -> None:
+        super().__init__(front_end, port, engine.memory, stream["input"], stream["rows"], stream["inputs"])
+        self.index, self.blocks_per_hop = index, stream["blocks_per_hop"]
+        self.by_hops = engine.delegate(index, self.reader, self.blocks_per_hop)
+        bind(self, "keep_time")
+
+    def ms_since(self, hops: "Words", most_ms: int) -> int:
+        """How much signal has come since its hop among `hops` was complete, up to `most_ms`."""
+        if hops[self.index] == UNUSED:
+            return most_ms
+        rows = (self.blocks - hops[self.index] * self.blocks_per_hop) * self.rows + self.reader.partial_rows()
+        return min(1000 * rows // self._rate, most_ms)

@@ -56,10 +56,7 @@ class Engine:
         self.program = program
         self.peaks = np.zeros(len(program.nodes))
         self._operations = operations or [node.op for node in program.nodes]
-        self._contexts = [
-            Context(1 if shape.stream is None else program.streams[shape.stream].hop)
-            for shape in program.shapes
-        ]
+        self._contexts = [Context(program.hop(node)) for node in range(len(program.nodes))]
         self._unfinished = [np.zeros((0, len(stream.channels)), np.int64) for stream in program.streams]
         self._rings = {
             index: [np.zeros((0, shape.width), np.int64)]
@@ -98,7 +95,8 @@ class Engine:
         for index, shape in enumerate(self.program.shapes):
             if shape.phase == Phase.DECISIONS:
                 if shape.stream is not None:
-                    self._contexts[index].ends = hops[:, shape.stream]
+                    stride = self.program.stride(self.program.nodes[index].sources[0])
+                    self._contexts[index].ends = hops[:, shape.stream] // stride
                 self._evaluate(index, values)
         return {index: value for index, value in values.items() if index not in self._rings}
 

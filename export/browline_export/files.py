@@ -6,12 +6,23 @@ from pathlib import Path
 
 from .errors import BrowlineError
 
+MEGABYTE = 2**20
 
-def read_file(path: Path) -> bytes:
+
+def read_file(path: Path, most_megabytes: int = 256) -> bytes:
+    most = most_megabytes * MEGABYTE
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe or a device states no size.
+            data = b"" if size > most else file.read(size or most + 1)
     except OSError as error:
         raise BrowlineError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    if max(size, len(data)) > most:
+        raise BrowlineError(
+            f"{path}: is over {most_megabytes} MB, the limit for such a file. Check the path, or split it."
+        )
+    return data
 
 
 def write_atomically(path: Path, data: bytes) -> None:

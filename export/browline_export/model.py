@@ -18,6 +18,7 @@ from .program import Guard, Head, Node, Optics, Program, Stream
 
 FORMAT = "browline-model"
 VERSION = 1
+_FILE_START = json.dumps({"format": FORMAT}).encode()
 _OPS = {op.__name__: op for op in typing.get_args(ops.Op)}
 
 
@@ -49,7 +50,7 @@ def load_model(path: str | Path) -> Model:
     try:
         document = json.loads(data)
     except (ValueError, RecursionError):
-        if FORMAT.encode() in data[:64]:
+        if FORMAT.encode() in data[:64] or (data and _FILE_START.startswith(data)):
             raise damaged from None
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -70,10 +71,15 @@ def _checksum(body: Any) -> str:
     return hashlib.sha256(json.dumps(body, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 
+def _settings(op: ops.Op) -> dict[str, Any]:
+    """Without a stride of 1, so that a release which knows no strides opens a model that needs none."""
+    return {} if op == ops.HopSums() else asdict(op)
+
+
 def _to_json(model: Model) -> dict[str, Any]:
     program = asdict(model.program)
     program["nodes"] = [
-        {"op": type(node.op).__name__, "sources": node.sources, **asdict(node.op)}
+        {"op": type(node.op).__name__, "sources": node.sources, **_settings(node.op)}
         for node in model.program.nodes
     ]
     steps = [np.diff(counts, axis=0, prepend=0).astype("<i4") for counts in model.probe]

@@ -72,7 +72,8 @@ def ring_slots(program: Program, ring: int) -> int:
         return 1
     stream = program.shapes[ring].stream
     assert stream is not None
-    return program.history(ring) + _slack(program.streams[stream]) + 1  # the last is the hop being summed
+    ahead = -(-_slack(program.streams[stream]) // program.stride(ring))
+    return program.history(ring) + ahead + 1  # the last is the entry being summed
 
 
 def describe(model: Model, places: Sequence[int] | None = None) -> dict[str, Any]:

@@ -17,11 +17,13 @@ from .errors import BrowlineError
 from .fixed.pack import pack
 from .fixed.quantise import quantise
 from .model import Model
-from .ops import Array, mirrored
+from .ops import Array, Trees, mirrored
 from .tables import Packed
 
 ENGINES = ("float", "fixed", "ulab", "onnx")
 MOST_PROBABILITY_ERROR = {"fixed": 0.02, "ulab": 0.01, "onnx": 0.001}
+# Rounding can put a feature on the other side of a tree's split, which makes a probability jump.
+LEAST_SAME_LABEL_OF_TREES = 0.99
 
 Counts = Sequence[Array | None]  # for each stream, or None where a recording lacks it
 Replay = tuple[Counts, Array]  # and the hops to decide on
@@ -128,3 +130,13 @@ def measure_agreement(model: Model, engine: str, replays: Iterable[Replay]) -> A
     if not same:
         raise BrowlineError("The signal gave no decision to compare. Give clean recordings with --data.")
     return Agreement(len(same), float(np.mean(same)), float(np.max(errors or [1])), saturations)
+
+
+def has_trees(model: Model) -> bool:
+    return any(isinstance(node.op, Trees) for node in model.program.nodes)
+
+
+def is_close_enough(model: Model, engine: str, agreement: Agreement) -> bool:
+    return agreement.largest_probability_error <= MOST_PROBABILITY_ERROR[engine] or (
+        has_trees(model) and agreement.same_label >= LEAST_SAME_LABEL_OF_TREES
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from .block_filter import block_matrix
 from .model import Model
-from .ops import Array
+from .ops import Array, Trees
 from .program import Phase, Program
 from .tables import Packed, describe, ring_slots, with_inputs_only
 
@@ -20,16 +20,31 @@ def _products(pairs: Array, width: int) -> dict[str, Array]:
     return {"left": np.eye(width)[:, pairs[:, 0]], "right": np.eye(width)[:, pairs[:, 1]]}
 
 
-# A node's fields, from its operation, its stream's block and its source's width.
+def _trees(op: Trees) -> dict[str, Array]:
+    # Rounded down, a threshold sends every float32 to the side that the exact one does.
+    nearest = op.thresholds.astype(np.float32)
+    thresholds = np.where(nearest > op.thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)
+    splits = np.column_stack([op.features, thresholds, op.children])
+    return {"roots": op.roots[None], "splits": splits, "leaves": op.leaves}
+
+
+# A node's fields, from its operation, and its source's block and width.
 _FIELDS: dict[str, Callable[[Any, int, int], dict[str, Any]]] = {
     "Samples": lambda op, block, width: {},
     "Change": lambda op, block, width: asdict(op),
     "Faults": lambda op, block, width: asdict(op),
     "Affine": lambda op, block, width: {"weights": op.weights.T, "bias": op.bias[None]},
     "Biquads": lambda op, block, width: {"matrix": block_matrix(op.sections, block)},
+    "Resample": lambda op, block, width: {"matrix": op.block_matrix(block)},
     "HopSums": lambda op, block, width: {},
     "HopProducts": lambda op, block, width: _products(op.pairs, width),
     "Window": lambda op, block, width: {"taps": op.taps[:, None], "lag": op.lag, "log_floor": op.log_floor},
+    "Parts": lambda op, block, width: _FIELDS["Window"](op, block, width) | {"step": op.step},
+    "Median": lambda op, block, width: asdict(op),
+    "HopSpectra": lambda op, block, width: asdict(op) | {"bins": op.bins[None], "span": op.span},
+    "Pairwise": lambda op, block, width: asdict(op),
+    "Mean": lambda op, block, width: asdict(op),
+    "Trees": lambda op, block, width: _trees(op),
     "Tangent": lambda op, block, width: asdict(op),
     "Softmax": lambda op, block, width: {},
 }
@@ -53,10 +68,12 @@ def pack(model: Model) -> Packed:
     layout |= {"engine": "ulab", "nodes": nodes, "classifier_section": section(None, Phase.DECISIONS)}
     words = Counter(signals=layout["memory_words"])
     for node, shape in zip(nodes, program.shapes, strict=True):
-        rows = node["matrices"]["matrix"][1] if "matrix" in node["matrices"] else node["rows"]
+        rows = node["matrices"]["matrix"][2] if "matrix" in node["matrices"] else node["rows"]
         words["windows" if shape.phase == Phase.HOPS else "signals"] += rows * node["width"]
         if node["op"] == "HopProducts":
             words["signals"] += nodes[node["sources"][0]]["rows"] * node["width"]
+        elif node["op"] in ("Median", "HopSpectra"):
+            words["signals"] += nodes[node["sources"][0]]["width"] * node.get("span", node.get("length"))
     return Packed(layout, code, words)
 
 
@@ -67,12 +84,14 @@ def _describe_node(program: Program, index: int, code: list[int]) -> dict[str, A
     entry: dict[str, Any] = {"op": name, "sources": node.sources, "width": shape.width, "matrices": {}}
     if shape.phase == Phase.HOPS:
         entry |= {"rows": ring_slots(program, index), "blocks_per_hop": stream.hop // stream.block}
+        if (stride := program.stride(index)) > 1:
+            entry |= {"stride": stride, "blocks_per_hop": stride * entry["blocks_per_hop"]}
         if first := program.first_hops(index):
             entry |= {"once": True, "blocks_per_hop": first * entry["blocks_per_hop"]}
     else:
-        entry["rows"] = stream.block if shape.phase == Phase.SAMPLES else 1
+        entry["rows"] = shape.block if shape.phase == Phase.SAMPLES else shape.parts
     source_width = sum(program.shapes[source].width for source in node.sources)
-    for field, value in _FIELDS[name](node.op, stream.block, source_width).items():
+    for field, value in _FIELDS[name](node.op, program.source_block(index), source_width).items():
         if isinstance(value, np.ndarray):
             entry["matrices"][field] = [len(code), *value.shape]
             code += value.astype("<f4").ravel().view("<i4").tolist()

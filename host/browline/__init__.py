@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .live.monitor import monitor
     from .live.run import run
     from .recorder.record import Recorded, Sitting, record
-    from .recordings import Event, Recording, read_recordings
+    from .recordings import Event, Reading, Recording, join_recordings, read_recordings
     from .simulator.simulate import Simulation, simulate
     from .studies.montage import MontageSearch, search_montage
     from .studies.study import Study, study
@@ -42,6 +42,7 @@ __all__ = [
     "Model",
     "MontageSearch",
     "Options",
+    "Reading",
     "Recorded",
     "Recording",
     "Simulation",
@@ -52,6 +53,7 @@ __all__ = [
     "deploy",
     "evaluate",
     "export_model",
+    "join_recordings",
     "load_model",
     "monitor",
     "predict",
@@ -70,7 +72,7 @@ _HOMES = {
     "browline_export.errors": ("BrowlineError",),
     "browline_export.model": ("Model", "load_model"),
     ".boards.link": ("BoardError",),
-    ".recordings": ("Event", "Recording", "read_recordings"),
+    ".recordings": ("Event", "Reading", "Recording", "join_recordings", "read_recordings"),
     ".simulator.simulate": ("Simulation", "simulate"),
     ".studies.montage": ("MontageSearch", "search_montage"),
     ".studies.study": ("Study", "study"),

@@ -1,6 +1,7 @@
 """The resting reference. A board takes it from its first seconds, so the host puts it first too."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,11 +13,12 @@ from browline_export.program import Stream
 
 from .front_ends.devices import front_end
 from .front_ends.digitise import Digitised, digitise
-from .recordings import Recording
+from .recordings import Event, Recording
 
 log = logging.getLogger("browline")
 
 SHORTEST_SECONDS = 5.0
+_NOTE_SECONDS = 1.0
 
 
 def first_of_person(recording: Recording, recordings: Sequence[Recording]) -> Recording:
@@ -34,7 +36,7 @@ def calibrated(
     signal = digitise(recording, streams)
     is_first = recording.signals == first.signals
     source = signal if is_first else digitise(first, streams)
-    rest = min([source.seconds, *(event.onset - source.start for event in first.events[:1])])
+    rest = min([source.seconds, *(event.onset - source.start for event in _trials(first, recording)[:1])])
     if rest < min(SHORTEST_SECONDS, seconds):
         problem = f"{first.signals[0].path}: has {max(rest, 0):.1f} s of rest before its first event"
         if strict:
@@ -66,6 +68,17 @@ def calibrated(
         lead_in=seconds,
         known_from=known_from,
     )
+
+
+def _trials(first: Recording, recording: Recording) -> list[Event]:
+    """The events of `first`, less an opening note such as "Recording starts", which is no class."""
+    classes = {each.label for each in recording.events if each.duration}
+    counts = Counter(each.label for each in first.events)
+    return [
+        each
+        for each in first.events
+        if each.duration or each.onset > _NOTE_SECONDS or each.label in classes or counts[each.label] > 1
+    ]
 
 
 def _led_in(counts: Array, rest: Array, stream: Stream, seconds: float) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from browline_export.errors import BrowlineError
 
 from .recordings import Event
+from .recordings.labels import label_key
 from .typed_files import Table, read_toml, suggestion
 
 _PROMPTS = {
@@ -74,24 +75,24 @@ PARADIGMS = {
 
 def find_paradigm(choice: str | Path) -> Paradigm:
     """By name, or from a file."""
-    if str(choice) in PARADIGMS:
-        return PARADIGMS[str(choice)]
-    if not Path(choice).is_file():
+    if str(choice) in PARADIGMS or not Path(choice).is_file():
+        if named := PARADIGMS.get(str(choice).strip().lower()):
+            return named
         raise BrowlineError(
             f"--paradigm {choice}: is neither a file nor a name. {suggestion(str(choice), PARADIGMS)}"
         )
     file = read_toml(
         Path(choice), ("classes", "task", "pause", "trials", "lead_in", "instruction", "shuffled", "prompts")
     )
-    classes = tuple(name.strip() for name in file.items("classes", str))
-    if len(set(classes)) < max(2, len(classes)) or not all(
-        name.isprintable() and name.lower() not in ("", "n/a") for name in classes
+    classes = tuple(file.items("classes", str))
+    if len(set(map(label_key, classes))) < max(2, len(classes)) or not all(
+        name and name.isprintable() for name in classes
     ):
         file.refuse("classes", "must be two or more different names, each on one line.")
     prompts = {}
     if "prompts" in file:
-        section = file.table("prompts", [name.lower() for name in classes])
-        prompts = {name: section.get(name.lower(), str, "") for name in classes}
+        section = file.table("prompts", classes)
+        prompts = {name: section.get(name, str, "") for name in classes}
     paradigm = Paradigm(
         classes,
         _span(file, "task", 0.4),

@@ -19,7 +19,16 @@ class Reader:
         """Read until the block is full (True) or the port is empty (False)."""
         raise NotImplementedError
 
+    def filter_with(self, code: "Words", section: int, blocks: int) -> bool:
+        """If True, it runs that section on each block itself, and `next_block` is True once in `blocks`."""
+        return False
+
+    def saturations(self) -> int:
+        """In the blocks that it filtered itself."""
+        return 0
+
     def partial_rows(self) -> int:
+        """Those read since `next_block` was last True."""
         raise NotImplementedError
 
     def lost_samples(self) -> int:

@@ -2,8 +2,8 @@
 
 from array import array
 
-from ..compat import TYPE_CHECKING, const
-from ..kernels import scan
+from ..compat import TYPE_CHECKING, bind, const
+from ..kernels import read_frames
 from ..opcodes import LIMIT
 from .base import FrontEnd, Reader
 
@@ -11,13 +11,19 @@ if TYPE_CHECKING:
     from ..compat import Port, Words
 
 # The kernel's state: position and end in the bytes, next row, expected counter, whether the last frame was
-# good, whether any was, lost rows still to write, and samples lost so far.
+# good, whether any was, lost rows still to write, samples lost so far; of the blocks that it filtered, their
+# number, their rows in this hop, and their saturated values. Then its section, and a hop's rows.
 _ROW = const(2)
 _EXPECTED = const(3)
 _LOCKED = const(4)
 _STARTED = const(5)
 _OWED = const(6)
 LOST_WORD = const(7)
+_FILTERED_ROWS = const(9)
+_SATURATED = const(10)
+_SECTION = const(11)
+_HOP_ROWS = const(12)
+_STATE_WORDS = const(13)
 _SMALLEST_READ_BYTES = const(64)
 
 
@@ -38,7 +44,7 @@ class Framed(FrontEnd):
 
     def reader_words(self, target: int, rows: int, inputs: "list[int]") -> "list[int]":
         """What `scan` starts from: its state, then the description."""
-        words = [2 * self.length, 2 * self.length, 0, 0, 0, 0, 0, 0, target, rows, self.length]
+        words = [2 * self.length] * 2 + [0] * (_STATE_WORDS - 2) + [target, rows, self.length]
         words += list(self.counter) + [self.longest_gap, int(self.has_crc), int(self.zero_is_invalid)]
         words += [self.sample_bytes, len(self.checks), len(inputs)]
         return words + [word for check in self.checks for word in check] + [self.offsets[at] for at in inputs]
@@ -48,28 +54,29 @@ class FrameReader(Reader):
     def __init__(
         self, port: "Port", front_end: Framed, memory: "Words", words: "list[int]", rows: int
     ) -> None:
-        self._port = port
-        self._memory = memory
+        self._readinto, self._rows = port.readinto, rows
+        self._memory = self._code = memory  # no code is read until `filter_with` gives some
         self._words = array("i", words)
         self._mask = front_end.counter[1]
         # Reads land behind room for two frames, where the kernel keeps bytes that it could not use yet.
         spare = 2 * front_end.length
         self._bytes = bytearray(spare + max(rows * front_end.length, _SMALLEST_READ_BYTES))
         self._landing = memoryview(self._bytes)[spare:]
-        self._unscanned = False
+        bind(self, "next_block", "partial_rows")
+
+    def filter_with(self, code: "Words", section: int, blocks: int) -> bool:
+        self._code = code
+        self._words[_SECTION], self._words[_HOP_ROWS] = section, blocks * self._rows
+        return True
 
     def next_block(self) -> bool:
-        if self._unscanned and scan(self._words, self._bytes, 0, self._memory):
-            return True
-        while fresh := self._port.readinto(self._landing):
-            if scan(self._words, self._bytes, fresh, self._memory):
-                self._unscanned = True
-                return True
-        self._unscanned = False
-        return False
+        return read_frames(self._words, self._bytes, self._memory, self._code, self._readinto, self._landing)
+
+    def saturations(self) -> int:
+        return self._words[_SATURATED]
 
     def partial_rows(self) -> int:
-        return self._words[_ROW]
+        return self._words[_FILTERED_ROWS] + self._words[_ROW]
 
     def lost_samples(self) -> int:
         return self._words[LOST_WORD]
@@ -79,7 +86,6 @@ class FrameReader(Reader):
         words[_OWED] += samples
         words[LOST_WORD] += min(samples, LIMIT - words[LOST_WORD])
         words[_EXPECTED] = (words[_EXPECTED] + samples) & self._mask
-        self._unscanned = True
 
     def expect_restart(self) -> None:
         self._words[_LOCKED] = self._words[_STARTED] = 0

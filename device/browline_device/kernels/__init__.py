@@ -4,12 +4,12 @@ The fixed engine imports `run` itself, so that a board with the ulab engine need
 """
 
 try:
-    from browline_native import crc16, scan, seal
+    from browline_native import crc16, read_frames, seal
 
     NATIVE = True
 except ImportError:
-    from .wire import crc16, scan, seal
+    from .wire import crc16, read_frames, seal
 
     NATIVE = False
 
-__all__ = ["NATIVE", "crc16", "scan", "seal"]
+__all__ = ["NATIVE", "crc16", "read_frames", "seal"]

@@ -1,4 +1,4 @@
-"""Integer logarithm and exponential: twins of those in native/program.c."""
+"""Integer logarithm, exponential and root: twins of those in native/."""
 
 # Chebyshev fits on [0, 1] of log2(1 + x) / x and (2 ** -x - 1) / x, in Q29, highest power first.
 LOG2_SERIES = (
@@ -37,3 +37,11 @@ def exp2_negative(x: int) -> int:
     if x >= 16 << 16:
         return 0
     return ((1 << 29) + _series(EXP2_SERIES, (x & 0xFFFF) << 15)) >> (14 + (x >> 16))
+
+
+def inverse_root(q: int) -> int:
+    """1 / sqrt(q), for q from 0.25 to 2. Both are Q29."""
+    y = 3 << 27
+    for _ in range(7):
+        y = y * ((3 << 29) - ((q * y >> 29) * y >> 29)) >> 30
+    return y

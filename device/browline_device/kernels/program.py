@@ -1,16 +1,17 @@
-"""Python twins of native/program.c, which documents each operation's constants and state."""
+"""Python twins of native/program.c and filters.c, which document each operation's constants and state."""
 
 from .. import opcodes
 from ..compat import TYPE_CHECKING
-from ..opcodes import LIMIT
+from ..opcodes import LIMIT, RESAMPLE_TAPS
 from .arithmetic import exp2_negative, log2_fixed
+from .features import KERNELS as _FEATURE_KERNELS
 from .tangent import tangent
 
 if TYPE_CHECKING:
     from ..compat import Words
 
 
-class _Step:
+class Step:
     """One instruction, with the memory that it works on."""
 
     def __init__(self, code: "Words", memory: "Words", at: int, clock: int) -> None:
@@ -34,16 +35,16 @@ class _Step:
     def load_wide(self, at: int) -> int:
         return self.memory[at + 1] << 32 | self.memory[at] & 0xFFFFFFFF
 
-    def add_to_hop(self, channel: int, total: int) -> None:
+    def add_to_hop(self, channel: int, total: int, whole: bool = False) -> None:
         hop, block = divmod(self.clock, self.code[self.first_constant])
         at = self.target + 2 * (channel * self.count + hop % self.count)
-        if block:
+        if block and not whole:
             total += self.load_wide(at)
         self.memory[at] = (total + 0x80000000 & 0xFFFFFFFF) - 0x80000000
         self.memory[at + 1] = total >> 32
 
 
-def _change(step: _Step) -> None:
+def _change(step: Step) -> None:
     memory, target = step.memory, step.target
     low, high, shift, take_log = step.constants(0, 4)
     for channel in range(step.width):
@@ -58,7 +59,7 @@ def _change(step: _Step) -> None:
             target += 1
 
 
-def _faults(step: _Step) -> None:
+def _faults(step: Step) -> None:
     memory = step.memory
     low, high, flat = step.constants(0, 3)
     for index in range(3 * step.rows):
@@ -76,7 +77,7 @@ def _faults(step: _Step) -> None:
         memory[state], memory[state + 1] = previous, repeats
 
 
-def _affine(step: _Step) -> None:
+def _affine(step: Step) -> None:
     shift = step.constants(0, 1)[0]
     columns = list(zip(*[step.channel(index) for index in range(step.width)]))
     target = step.target
@@ -91,7 +92,34 @@ def _affine(step: _Step) -> None:
             target += 1
 
 
-def _biquads(step: _Step) -> None:
+def _sparse(step: Step) -> None:
+    shift, terms = step.constants(0, 2)
+    for output in range(step.count):
+        constants = step.constants(2 + output * (1 + 2 * terms), 1 + 2 * terms)
+        for row in range(step.rows):
+            total = 1 << shift >> 1
+            for at in range(1, 2 * terms, 2):
+                total += constants[at + 1] * step.memory[step.source + constants[at] * step.rows + row]
+            step.memory[step.target + output * step.rows + row] = step.saturate(
+                (total >> shift) + constants[0]
+            )
+
+
+def _resample(step: Step) -> None:
+    down, kept, target = step.constants(0, 1)[0], RESAMPLE_TAPS - 1, step.target
+    phases = [step.constants(1 + at * (1 + RESAMPLE_TAPS), 1 + RESAMPLE_TAPS) for at in range(step.count)]
+    for channel in range(step.width):
+        past = step.state + channel * kept
+        line = step.memory[past : past + kept] + step.channel(channel)
+        step.memory[past : past + kept] = line[step.rows :]
+        for group in range(0, step.rows, down):
+            for phase in phases:
+                window = line[group + phase[0] : group + phase[0] + RESAMPLE_TAPS]
+                step.memory[target] = sum(tap * value for tap, value in zip(phase[1:], window)) >> 32
+                target += 1
+
+
+def _biquads(step: Step) -> None:
     memory, state = step.memory, step.state
     for channel in range(step.width):
         signal = step.channel(channel)
@@ -110,12 +138,12 @@ def _biquads(step: _Step) -> None:
         memory[start : start + step.rows] = signal
 
 
-def _sums(step: _Step) -> None:
+def _sums(step: Step) -> None:
     for channel in range(step.width):
         step.add_to_hop(channel, sum(step.channel(channel)))
 
 
-def _products(step: _Step) -> None:
+def _products(step: Step) -> None:
     shift, pairs = step.constants(1, 2)
     for pair in range(pairs):
         left, right = step.constants(3 + 2 * pair, 2)
@@ -123,18 +151,18 @@ def _products(step: _Step) -> None:
         step.add_to_hop(pair, sum((x >> shift) * (y >> shift) for x, y in samples))
 
 
-def _first_products(step: _Step) -> None:
+def _first_products(step: Step) -> None:
     if step.clock < step.code[step.first_constant]:
         _products(step)
 
 
-def _tangent(step: _Step) -> None:
+def _tangent(step: Step) -> None:
     upper = list(step.memory[step.source : step.source + step.width])
     for index, value in enumerate(tangent(upper, step.count, *step.constants(0, 3))):
         step.memory[step.target + index] = value
 
 
-def _window(step: _Step) -> None:
+def _window(step: Step) -> None:
     lag, shift, floor = step.constants(0, 3)
     oldest = step.clock - lag - step.rows
     for channel, bias in enumerate(step.constants(3 + step.rows, step.width)):
@@ -146,12 +174,12 @@ def _window(step: _Step) -> None:
         step.memory[step.target + channel] = step.saturate(total + bias)
 
 
-def _copy(step: _Step) -> None:
+def _copy(step: Step) -> None:
     for index in range(step.width * step.rows):
         step.memory[step.target + index] = step.memory[step.source + index]
 
 
-def _softmax(step: _Step) -> None:
+def _softmax(step: Step) -> None:
     gain = step.constants(0, 1)[0]
     scores = step.memory[step.source : step.source + step.width]
     best = max(scores)
@@ -173,7 +201,10 @@ _KERNELS = {
     opcodes.SOFTMAX: _softmax,
     opcodes.FIRST_PRODUCTS: _first_products,
     opcodes.TANGENT: _tangent,
+    opcodes.SPARSE: _sparse,
+    opcodes.RESAMPLE: _resample,
 }
+_KERNELS.update(_FEATURE_KERNELS)
 
 
 def run(code: "Words", memory: "Words", section: int, clock: int) -> int:
@@ -181,13 +212,7 @@ def run(code: "Words", memory: "Words", section: int, clock: int) -> int:
     saturated = 0
     for index in range(code[section]):
         at = section + 1 + index * opcodes.INSTRUCTION_WORDS
-        step = _Step(code, memory, at, clock)
+        step = Step(code, memory, at, clock)
         _KERNELS[code[at]](step)
         saturated += step.saturated
     return saturated
-
-
-def first_above(memory: "Words", place: int, limits: "Words", column: int) -> int:
-    while column < limits[0] and memory[place + column] <= limits[1 + column]:
-        column += 1
-    return column

@@ -1,6 +1,6 @@
 """The Python twin of native/tangent.c, which explains each step."""
 
-from .arithmetic import log2_fixed
+from .arithmetic import inverse_root, log2_fixed
 
 _ONE = 1 << 30
 _SWEEPS = 8
@@ -10,17 +10,10 @@ def _round(value: int) -> int:
     return value + _ONE // 2 >> 30
 
 
-def _inverse_root(q: int) -> int:
-    y = 3 << 27
-    for _ in range(7):
-        y = y * ((3 << 29) - ((q * y >> 29) * y >> 29)) >> 30
-    return y
-
-
 def _unit(x: int, y: int) -> "tuple[int, int]":
     while abs(x) | abs(y) < _ONE // 2:
         x, y = 2 * x, 2 * y
-    gain = _inverse_root(x * x + y * y >> 31)
+    gain = inverse_root(x * x + y * y >> 31)
     return x * gain >> 29, y * gain >> 29
 
 
@@ -74,7 +67,7 @@ def _whiten(matrix: "list[list[int]]", reference: "list[list[int]]") -> int:
         value, count = max(reference[index][index], 1), 0
         while value < _ONE // 4:
             value, count = 4 * value, count + 1
-        roots.append(_inverse_root(value >> 1))
+        roots.append(inverse_root(value >> 1))
         doublings.append(count)
     gains = [root >> max(doublings) - count for root, count in zip(roots, doublings)]
     matrix[:] = [

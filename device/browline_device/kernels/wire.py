@@ -4,13 +4,16 @@ from ..compat import TYPE_CHECKING, const
 from ..opcodes import LIMIT, MISSING
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from ..compat import Words
 
 # Indices into the words that drivers/frames.py lays out and explains.
 _POSITION, _END, _ROW, _EXPECTED, _LOCKED, _STARTED, _OWED, _LOST = range(8)
-_TARGET, _ROWS, _LENGTH, _COUNTER_AT, _COUNTER_MASK, _COUNTER_SHIFT, _LONGEST_GAP = range(8, 15)
-_HAS_CRC, _ZERO_IS_INVALID, _SAMPLE_BYTES, _CHECK_COUNT, _CHANNEL_COUNT = range(15, 20)
-_LISTS = const(20)
+_BLOCKS, _FILTERED_ROWS, _SATURATED, _SECTION, _HOP_ROWS = range(8, 13)
+_TARGET, _ROWS, _LENGTH, _COUNTER_AT, _COUNTER_MASK, _COUNTER_SHIFT, _LONGEST_GAP = range(13, 20)
+_HAS_CRC, _ZERO_IS_INVALID, _SAMPLE_BYTES, _CHECK_COUNT, _CHANNEL_COUNT = range(20, 25)
+_LISTS = const(25)
 
 
 def crc16(data: "bytes | bytearray", count: int) -> int:
@@ -66,8 +69,34 @@ def _find_frame(reader: "Words", data: bytearray) -> bool:
     return False
 
 
-def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
-    """Turn frames into rows of the input block. Return 1 when it is full, 0 when bytes ran out."""
+def _filter_block(reader: "Words", memory: "Words", code: "Words") -> bool:
+    from .program import run  # which a board with the ulab engine lacks
+
+    saturated = run(code, memory, reader[_SECTION], reader[_BLOCKS])
+    reader[_SATURATED] += min(saturated, LIMIT - reader[_SATURATED])
+    reader[_BLOCKS] = (reader[_BLOCKS] + 1) & LIMIT
+    reader[_FILTERED_ROWS] = (reader[_FILTERED_ROWS] + reader[_ROWS]) % reader[_HOP_ROWS]
+    return not reader[_FILTERED_ROWS]
+
+
+def read_frames(
+    reader: "Words",
+    data: bytearray,
+    memory: "Words",
+    code: "Words",
+    readinto: "Callable[[memoryview], int | None]",
+    landing: memoryview,
+) -> bool:
+    """Read and scan until a block or hop is complete (True) or the port is empty (False)."""
+    fresh = 0
+    while not scan(reader, data, fresh, memory, code):
+        if not (fresh := readinto(landing) or 0):
+            return False
+    return True
+
+
+def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words", code: "Words") -> int:
+    """Turn frames into rows of the input block. Return 1 after a block or hop, 0 when bytes ran out."""
     rows = reader[_ROWS]
     offsets = _LISTS + 4 * reader[_CHECK_COUNT]
     reader[_END] += fresh
@@ -88,7 +117,7 @@ def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
             reader[_POSITION] += reader[_LENGTH]
             reader[_EXPECTED] = (reader[_EXPECTED] + 1) & reader[_COUNTER_MASK]
         reader[_ROW] = (reader[_ROW] + 1) % rows
-        if not reader[_ROW]:
+        if not reader[_ROW] and (not reader[_HOP_ROWS] or _filter_block(reader, memory, code)):
             return 1
     left = reader[_END] - reader[_POSITION]
     start = 2 * reader[_LENGTH] - left
@@ -98,7 +127,9 @@ def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> int:
     return 0
 
 
-def seal(words: "Words", count: int, line: bytearray) -> None:
-    """Write a link frame of 8 * count + 6 characters."""
-    text = (":" + "".join(f"{word & 0xFFFFFFFF:08X}" for word in words[:count])).encode()
+def seal(kind: int, words: "Words", count: int, line: bytearray) -> None:
+    """Write a link frame of 8 * count + 14 characters."""
+    text = (
+        f":{kind & 0xFFFFFFFF:08X}" + "".join(f"{word & 0xFFFFFFFF:08X}" for word in words[:count])
+    ).encode()
     line[: len(text) + 5] = text + f"{crc16(text, len(text)):04X}\n".encode()

@@ -6,7 +6,7 @@ A kernel is made from its node's fields in the tables, where each matrix is alre
 import math
 
 from ..compat import TYPE_CHECKING
-from ..opcodes import LOST_BELOW
+from ..opcodes import LOST_BELOW, RESAMPLE_TAPS
 from .subset import ZERO, blank, eigen_solver, matrix, np, overwrite
 
 if TYPE_CHECKING:
@@ -142,13 +142,28 @@ class Biquads(Kernel):
         overwrite(self._block_and_state, np.dot(self._matrix, self._block_and_state))
 
 
+class Resample(Kernel):
+    """One matrix takes the last block's newest samples and this block to the outputs."""
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._matrix = fields["matrix"]
+        self._line = blank(RESAMPLE_TAPS - 1 + self.source.rows, self.width)
+        self._past, self._block = self._line[: RESAMPLE_TAPS - 1], self._line[RESAMPLE_TAPS - 1 :]
+
+    def run(self, clock: int) -> None:
+        overwrite(self._past, self._line[self.source.rows :].copy())
+        overwrite(self._block, self.source.value)
+        self.value = np.dot(self._matrix, self._line)
+
+
 class HopSums(Kernel):
     """`value` is a ring of hops."""
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         self._blocks_per_hop = fields["blocks_per_hop"]
-        self._once = fields.get("once")
+        self._once, self.stride = fields.get("once"), fields.get("stride", 1)
         self._ones = blank(1, self.source.rows) + 1.0
 
     def _block_sums(self) -> "Any":
@@ -189,19 +204,24 @@ class HopProducts(HopSums):
 
 
 class Window(Kernel):
+    source: HopSums
+
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         self._taps, self._lag, self._floor = fields["taps"], fields["lag"], fields["log_floor"]
 
     def run(self, clock: int) -> None:
+        self.value = self.weigh(clock, 0)
+
+    def weigh(self, clock: int, earlier: int) -> "Any":
         ring, slots, taps = self.source.value, self.source.rows, self._taps
         count = len(taps)
-        oldest = (clock - self._lag - count) % slots
+        oldest = (clock // self.source.stride - self._lag - earlier - count) % slots
         before_wrap = min(count, slots - oldest)
         total = np.dot(taps[:before_wrap].T, ring[oldest : oldest + before_wrap])
         if before_wrap < count:
             total += np.dot(taps[before_wrap:].T, ring[: count - before_wrap])
-        self.value = total if self._floor is None else np.log(np.maximum(total, self._floor))
+        return total if self._floor is None else np.log(np.maximum(total, self._floor))
 
 
 class Tangent(Kernel):
@@ -250,5 +270,17 @@ class Softmax(Kernel):
 
 KERNELS = {
     kernel.__name__: kernel
-    for kernel in (Samples, Change, Faults, Affine, Biquads, HopSums, HopProducts, Window, Tangent, Softmax)
+    for kernel in (
+        Samples,
+        Change,
+        Faults,
+        Affine,
+        Biquads,
+        Resample,
+        HopSums,
+        HopProducts,
+        Window,
+        Tangent,
+        Softmax,
+    )
 }

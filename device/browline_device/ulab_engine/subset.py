@@ -62,6 +62,12 @@ def overwrite(target: "Any", values: "Any") -> None:
     target += values
 
 
+def require(*functions: str) -> None:
+    """For what only some models need."""
+    if lacking := [name for name in functions if not hasattr(np, name)]:
+        raise ImportError("This firmware's ulab lacks " + ", ".join(lacking) + ". " + _REMEDY)
+
+
 def eigen_solver() -> "Any":
     """What gives a symmetric matrix's eigenvalues, and its eigenvectors as columns."""
     if sys.implementation.name != "micropython":

@@ -20,10 +20,8 @@ def c_files(packed: Packed) -> dict[str, bytes]:
     """Each file's content by name."""
     own, kernels = files(__name__), files("browline_device.kernels") / "native"
     texts = {name: (own / name).read_text() for name in ("browline.h", "browline.c")}
-    for name in ("kernels.h", "program.c", "tangent.c", "wire.c"):
-        texts[f"browline_{name}"] = (
-            (kernels / name).read_text().replace('"kernels.h"', '"browline_kernels.h"')
-        )
+    for name in ("kernels.h", "step.h", "program.c", "filters.c", "features.c", "tangent.c", "wire.c"):
+        texts[f"browline_{name}"] = (kernels / name).read_text().replace('#include "', '#include "browline_')
     texts["browline_model.h"], texts["browline_model.c"] = _model(packed.layout, packed.code)
     return {name: (HEADER_LINE + text).encode() for name, text in texts.items()}
 

@@ -141,7 +141,7 @@ void browline_receive(browline_t *decoder, int index, const uint8_t *bytes, size
         memcpy(decoder->streams[index].bytes + 2 * frame_bytes, bytes, fresh);
         bytes += fresh;
         count -= fresh;
-        while (browline_scan(decoder->streams[index].reader, decoder->streams[index].bytes, (int32_t)fresh, decoder->memory)) {
+        while (browline_scan(decoder->streams[index].reader, decoder->streams[index].bytes, (int32_t)fresh, decoder->memory, NULL)) {
             end_block(decoder, index);
             fresh = 0;
         }

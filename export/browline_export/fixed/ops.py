@@ -1,18 +1,20 @@
 """The fixed engine's host reference. It shares no loop with the board's kernels, so each checks the other.
 
-Faults and hop sums are integer operations already, and need no second form.
+Faults, medians, hop sums and trees work on integers as they are, and need no second form.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from browline_device.kernels.arithmetic import exp2_negative, log2_fixed
+from browline_device import opcodes
+from browline_device.kernels.arithmetic import exp2_negative, inverse_root, log2_fixed
 from browline_device.kernels.tangent import tangent
 from browline_device.opcodes import COEFFICIENT_BITS, LIMIT, PROBABILITY_BITS
 
 from .. import ops
 from ..ops import Array, Context
+from ..ops.base import sum_rows
 
 
 def _saturate(values: Array, context: Context) -> Array:
@@ -82,6 +84,16 @@ def _feed_back(signal: list[int], a1: int, a2: int, delays: Array, context: Cont
 
 
 @dataclass(frozen=True, eq=False)
+class Resample:
+    """`exact` has its taps in Q32."""
+
+    exact: ops.Resample
+
+    def apply(self, x: Array, context: Context) -> Array:
+        return self.exact.apply(x, context) >> 32
+
+
+@dataclass(frozen=True, eq=False)
 class HopProducts:
     pairs: Array
     shift: int
@@ -100,11 +112,73 @@ class Window:
     shift: int
     floor: int
     bias: int
+    count: int = 1
+    step: int = 0
 
     def apply(self, x: Array, context: Context) -> Array:
-        total = ops.weigh_hops(x, self.taps, self.lag, context.ends)
+        ends = context.ends[:, None] - self.lag - self.step * np.arange(self.count)[::-1]
+        total = ops.weigh_hops(x, self.taps, ends.ravel())
         total = _log2(np.maximum(total, self.floor)) if self.floor > 0 else total >> self.shift
         return _saturate(total + self.bias, context)
+
+
+@dataclass(frozen=True, eq=False)
+class HopSpectra:
+    """`waves` holds a turn of the cosine and of the sine, with `bits` after the point."""
+
+    exact: ops.HopSpectra
+    waves: Array
+    bits: int
+    shift: int
+
+    def apply(self, x: Array, context: Context) -> Array:
+        size, bins = self.exact.size, self.exact.bins
+        basis = self.waves[:, np.outer(np.arange(size), bins) % size]
+        powers = 0
+        for segment in self.exact.cut(x, context):
+            tapered = segment * ((1 << self.bits) - self.waves[0]) >> self.bits + 1
+            powers += sum((tapered @ wave >> self.shift) ** 2 for wave in basis)
+        return np.swapaxes(powers, 1, 2).reshape(-1, len(bins) * x.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Pairwise:
+    """`gains`, in Q30, bring each pair's operands to the scales that the `function`, an opcode, expects."""
+
+    function: int
+    pairs: Array
+    gains: Array
+    shift: int = 0
+    ridge: int = 0
+
+    def apply(self, x: Array, context: Context) -> Array:
+        a, b = (x[:, self.pairs[:, side]] * self.gains[:, side] >> 30 for side in (0, 1))
+        match self.function:
+            case opcodes.SUM:
+                result = a + b
+            case opcodes.PRODUCT:
+                result = a * b >> self.shift
+            case opcodes.MAGNITUDE:
+                result = np.abs(a)
+            case opcodes.OVER_ROOT:
+                result = self._over_root(a, np.maximum(b, 0) + self.ridge)
+            case _:
+                result = self._over_root(a, a * a + b * b + self.ridge)
+        return _saturate(result, context)
+
+    def _over_root(self, a: Array, square: Array) -> Array:
+        pairs_of_bits = np.searchsorted(4 ** np.arange(32), square, side="right") - 15
+        up, down = np.maximum(-2 * pairs_of_bits, 0), np.maximum(2 * pairs_of_bits, 0)
+        return a * inverse_root(square << up >> down) >> np.minimum(self.shift + pairs_of_bits, 62)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Mean:
+    group: int
+    shift: int
+
+    def apply(self, x: Array, context: Context) -> Array:
+        return _saturate(sum_rows(x, self.group) >> self.shift, context)
 
 
 @dataclass(frozen=True)
@@ -135,9 +209,15 @@ FixedOp = (
     | ops.Faults
     | Affine
     | Biquads
+    | Resample
     | ops.HopSums
     | HopProducts
     | Window
     | Tangent
     | Softmax
+    | ops.Median
+    | HopSpectra
+    | Pairwise
+    | Mean
+    | ops.Trees
 )

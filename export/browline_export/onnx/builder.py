@@ -33,6 +33,12 @@ class Builder:
         """x[start:stop]. A bound that is a tensor has the shape [1]."""
         return self("Slice", x, *([each] if isinstance(each, int) else each for each in (start, stop)))
 
+    def greatest(self, x: Value, count: int, axis: int) -> Value:
+        """So many values along the axis, the greatest first."""
+        outputs = [self._new_name(), self._new_name()]
+        self._nodes.append(helper.make_node("TopK", [x, self._constant([count])], outputs, axis=axis))
+        return outputs[0]
+
     def double(self, x: Value) -> Value:
         return self("Cast", x, to=TensorProto.DOUBLE)
 

@@ -76,6 +76,14 @@ def to_onnx(model: Model) -> bytes:
     return sealed(exported.SerializeToString())
 
 
+def _joined(
+    build: Builder, program: Program, sources: Sequence[int], values: dict[int, Value]
+) -> tuple[Value, int]:
+    parts = [values[source] for source in sources]
+    width = sum(program.shapes[source].width for source in sources)
+    return parts[0] if len(parts) == 1 else build("Concat", *parts, axis=1), width
+
+
 def _block_body(program: Program, index: int, signal: Value) -> tuple[GraphProto, int, dict[int, int]]:
     """One turn of a stream's loop, the size of its state, and where in it each ring starts."""
     stream = program.streams[index]
@@ -84,15 +92,19 @@ def _block_body(program: Program, index: int, signal: Value) -> tuple[GraphProto
     state = State(build, vector)
     before = state.read(1, 1)
     blocks = state.write(before, build("Add", before, 1.0))
-    ends_hop = build("Equal", build("Mod", build.integer(blocks), stream.hop // stream.block), 0)
+    ends = {
+        stride: build("Equal", build("Mod", build.integer(blocks), stride * stream.hop // stream.block), 0)
+        for stride in sorted({program.stride(at) for at in range(len(program.nodes))})
+    }
     block = build("Gather", signal, build("Add", build("Mul", turn, stream.block), np.arange(stream.block)))
     values: dict[int, Value] = {}
     ring_starts = {}
     for at, (node, shape) in enumerate(zip(program.nodes, program.shapes, strict=True)):
         if shape.stream != index or shape.phase == Phase.DECISIONS:
             continue
-        x, source = (values[node.sources[0]], node.sources[0]) if node.sources else (block, at)
-        site = Site(build, stream.block, program.shapes[source].width, state)
+        x, width = _joined(build, program, node.sources, values) if node.sources else (block, shape.width)
+        ends_hop = ends[program.stride(at)]
+        site = Site(build, program.source_block(at), width, state, ends_hop)
         values[at] = KERNELS[type(node.op).__name__](node.op, x, site)
         if first := program.first_hops(at):
             ring_starts[at], total = state.size, state.read(1, shape.width)
@@ -172,10 +184,10 @@ def _decide(
     values = {node: ring for each in streams for node, ring in each.rings.items()}
     for at, (node, shape) in enumerate(zip(program.nodes, program.shapes, strict=True)):
         if shape.phase == Phase.DECISIONS:
-            sources = [values[source] for source in node.sources]
-            x = sources[0] if len(sources) == 1 else build("Concat", *sources, axis=1)
-            width = sum(program.shapes[source].width for source in node.sources)
-            site = Site(build, program.history(node.sources[0]), width)
+            x, width = _joined(build, program, node.sources, values)
+            first = program.shapes[node.sources[0]]
+            rows = program.history(node.sources[0]) if first.phase == Phase.HOPS else first.parts
+            site = Site(build, rows, width)
             values[at] = KERNELS[type(node.op).__name__](node.op, x, site)
     why = [
         _reasons(build, program, index, values, streams[index].blocks, silences[index])

@@ -18,12 +18,16 @@ _SHIFTS = np.exp(np.arange(-45.0, 56.0))  # the trapezoid rule on these is good 
 
 @dataclass(frozen=True)
 class Site:
-    """Where a node is built. `rows` and `width` are its input's; only a block's nodes have a state."""
+    """Where a node is built. `rows` and `width` are its input's; only a block's nodes have a state.
+
+    `ends_entry` is true in the last block of a ring's entry.
+    """
 
     build: Builder
     rows: int
     width: int
     state: State | None = None
+    ends_entry: Value = ""
 
     def read(self, rows: int) -> Value:
         assert self.state
@@ -32,6 +36,13 @@ class Site:
     def write(self, read: Value, value: Value) -> Value:
         assert self.state
         return self.state.write(read, value)
+
+    def with_past(self, x: Value, rows: int) -> Value:
+        """`x` below the so many rows that came before it."""
+        past = self.read(rows)
+        both = self.build.stack(past, x)
+        self.write(past, self.build.rows(both, self.rows, self.rows + rows))
+        return both
 
     def last_row(self, x: Value) -> Value:
         return self.build.rows(x, self.rows - 1, self.rows)
@@ -98,10 +109,71 @@ def _products(op: ops.HopProducts, x: Value, site: Site) -> Value:
     return _sums(op, site.build("Mul", left, right), site)
 
 
+def _spectra(op: ops.HopSpectra, x: Value, site: Site) -> Value:
+    build, both = site.build, site.with_past(x, op.span)
+    phases = 2 * np.pi * np.outer(op.bins, np.arange(op.size)) / op.size
+    basis = np.array([np.cos(phases), np.sin(phases)]) * op.taper
+    starts = site.rows + op.size // 2 * np.arange(op.segments)
+    segments = build("Gather", both, starts[:, None, None] + np.arange(op.size))
+    amplitudes = build("MatMul", basis, segments)
+    powers = build("ReduceSum", build("Mul", amplitudes, amplitudes), [0, 1])
+    return build("Where", site.ends_entry, build("Reshape", powers, [1, -1]), 0.0)
+
+
+def _resample(op: ops.Resample, x: Value, site: Site) -> Value:
+    return site.build("MatMul", op.block_matrix(site.rows), site.with_past(x, op.taps.shape[1] - 1))
+
+
+def _median(op: ops.Median, x: Value, site: Site) -> Value:
+    build, both = site.build, site.with_past(x, op.length)
+    recent = build("Gather", both, 1 + np.arange(site.rows)[:, None] + np.arange(op.length))
+    return build("ReduceMin", build.greatest(recent, op.length // 2 + 1, axis=1), axes=[1], keepdims=0)
+
+
+def _pairwise(op: ops.Pairwise, x: Value, site: Site) -> Value:
+    build = site.build
+    a, b = (build("Gather", x, channels.astype(np.int64), axis=1) for channels in op.pairs.T)
+    if op.function == "magnitude":
+        return build("Abs", a)
+    if operator := {"sum": "Add", "difference": "Sub", "product": "Mul"}.get(op.function):
+        return build(operator, a, b)
+    square = (
+        build("Max", b, 0.0)
+        if op.function == "over root"
+        else build("Add", build("Mul", a, a), build("Mul", b, b))
+    )
+    return build("Div", a, build("Sqrt", build("Add", square, float(op.ridge))))
+
+
 def _window(op: ops.Window, hops: Value, site: Site) -> Value:
-    build, stop = site.build, site.rows - op.lag
-    total = build("MatMul", op.taps[None].astype(float), build.rows(hops, stop - len(op.taps), stop))
+    build, taps = site.build, np.zeros((len(op.lags), site.rows))
+    for row, stop in zip(taps, site.rows - op.lags, strict=True):
+        row[stop - len(op.taps) : stop] = op.taps
+    total = build("MatMul", taps, hops)
     return total if op.log_floor is None else build("Log", build("Max", total, float(op.log_floor)))
+
+
+def _mean(op: ops.Mean, x: Value, site: Site) -> Value:
+    return site.build(
+        "ReduceMean", site.build("Reshape", x, [-1, op.group, site.width]), axes=[1], keepdims=0
+    )
+
+
+def _trees(op: ops.Trees, x: Value, site: Site) -> Value:
+    """All trees descend together, and a leaf is its own child. ONNX's own ensembles give only float32."""
+    build, splits = site.build, len(op.features)
+    leaves, depths = splits + np.arange(len(op.leaves)), np.zeros(splits + len(op.leaves), int)
+    for split, pair in enumerate(op.children):
+        depths[pair] = depths[split] + 1
+    children = np.append(op.children, leaves.repeat(2)).astype(np.int64)
+    features, thresholds = np.append(op.features, 0 * leaves), np.append(op.thresholds, 0.0 * leaves)
+    nodes = build("Identity", np.tile(op.roots, (site.rows, 1)).astype(np.int64))
+    for _ in range(depths.max()):
+        values = build("GatherElements", x, build("Gather", features.astype(np.int64), nodes), axis=1)
+        above = build.integer(build("Greater", values, build("Gather", thresholds, nodes)))
+        nodes = build("Gather", children, build("Add", build("Mul", nodes, 2), above))
+    reached = build("Gather", op.leaves.astype(float), build("Sub", nodes, splits))
+    return build("ReduceSum", reached, [1], keepdims=0)
 
 
 def _blend_of_inverses(build: Builder, matrix: Value, size: int, weights: Array) -> Value:
@@ -145,9 +217,16 @@ KERNELS: dict[str, Callable[[Any, Value, Site], Value]] = {
     "Faults": _faults,
     "Affine": _affine,
     "Biquads": _biquads,
+    "Resample": _resample,
     "HopSums": _sums,
     "HopProducts": _products,
+    "HopSpectra": _spectra,
+    "Median": _median,
+    "Pairwise": _pairwise,
     "Window": _window,
+    "Parts": _window,
+    "Mean": _mean,
+    "Trees": _trees,
     "Tangent": _tangent,
     "Softmax": lambda op, x, site: site.build("Softmax", x, axis=1),
 }

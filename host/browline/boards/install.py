@@ -29,10 +29,10 @@ _TRIAL = f"{HOME}/trial"
 _ABI = (6, 3)
 _FIRMWARE = "Flash MicroPython 1.23 to 1.29."
 _PACKAGE = Path(browline_device.__file__).parent
-_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/program", "kernels/tangent")
+_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/features", "kernels/program", "kernels/tangent")
 # By the kernels in use, the modules that the board can do without.
 _NOT_NEEDED = {
-    "native": ("ulab_engine", "kernels/wire", *_PROGRAM_TWINS),
+    "native": ("ulab_engine", "kernels/wire", "kernels/decide", *_PROGRAM_TWINS),
     "python": ("ulab_engine",),
     "ulab": ("fixed_engine", *_PROGRAM_TWINS),
     "bridge": ("fixed_engine", "ulab_engine", *_PROGRAM_TWINS),
@@ -96,6 +96,7 @@ def on_trial(
     """Run `program` with those global names, from a folder that is removed afterwards."""
     repl.remove_folder(_TRIAL)
     repl.write_files({f"{_TRIAL}/{path}": data for path, data in (runtime_files(kernels) | files).items()})
+    repl.interrupt()  # what the copying left behind would split the heap
     yield repl.start(f"import sys\nsys.path.insert(0, {_TRIAL!r})\nglobals().update({names!r})\n{program}")
     repl.interrupt()
     repl.remove_folder(_TRIAL)

@@ -2,6 +2,7 @@
 
 import io
 import time
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from .link import BoardError, Link, SerialLine
 
 _ARCHITECTURES = "none x86 x64 armv6 armv6m armv7m armv7em armv7emsp armv7emdp xtensa xtensawin rv32imc"
 _ASK_FACTS = """
-import gc, os, sys
+import gc, machine, os, sys
 def _facts():
     try:
         import ulab
@@ -26,8 +27,12 @@ def _facts():
     gc.collect()
     block, _, _, free = os.statvfs("/")[:4]
     name = getattr(sys.implementation, "_machine", sys.platform)
-    return name, sys.platform, getattr(sys.implementation, "_mpy", 0), bool(ulab), gc.mem_free(), block * free
+    hertz = getattr(machine, "freq", int)()
+    hertz = hertz[0] if isinstance(hertz, tuple) else hertz
+    mpy = getattr(sys.implementation, "_mpy", 0)
+    return name, sys.platform, mpy, bool(ulab), gc.mem_free(), block * free, hertz
 """
+_CHUNK_BYTES = 3072
 _MICROPYTHON_VENDOR, _PICO_USB = 0xF055, (0x2E8A, 0x0005)
 _HAS_WATCHDOG = """'_watchdog' in globals() or bool(getattr(globals().get('boot'), 'watchdog', None))"""
 _TAKE_WATCHDOG = "import machine\n_watchdog = machine.WDT(timeout=8000)\nfeed_watchdog = _watchdog.feed"
@@ -60,6 +65,7 @@ class Facts:
     has_ulab: bool
     free_ram: int
     free_flash: int
+    hertz: int = 0  # if the firmware tells
 
 
 class _Transport(SerialTransport):
@@ -108,7 +114,15 @@ class Repl:
             if not self.exists(folder):
                 self._transport.fs_mkdir(folder)
         for path, content in files.items():
-            self._transport.fs_writefile(path, content, chunk_size=2048)
+            # In base64, which is half as long as the escapes of a bytes literal.
+            commands = [
+                f"_file.write(a2b_base64({b64encode(content[at : at + _CHUNK_BYTES])!r}))\n"
+                for at in range(0, len(content), _CHUNK_BYTES)
+            ] or [""]
+            commands[0] = f"from binascii import a2b_base64\n_file = open({path!r}, 'wb')\n{commands[0]}"
+            commands[-1] += "_file.close()"
+            for command in commands:
+                self.run(command)
 
     def read_file(self, path: str) -> bytes:
         return bytes(self._transport.fs_readfile(path))

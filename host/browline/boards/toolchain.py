@@ -42,7 +42,7 @@ def digest(files: Iterable[Path]) -> str:
     return summary.hexdigest()
 
 
-def _run(command: list[str], folder: Path, failure: str) -> str:
+def run_tool(command: list[str], folder: Path, failure: str) -> str:
     # An outer make's flags would otherwise reach the inner one.
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "MFLAGS"))
@@ -55,7 +55,9 @@ def _run(command: list[str], folder: Path, failure: str) -> str:
 
 def _download_source(folder: Path) -> bytes:
     failure = "MicroPython's source could not be fetched with apt. Check the network and apt's settings."
-    mirrors = _run(["apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian"], folder, failure)
+    mirrors = run_tool(
+        ["apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian"], folder, failure
+    )
     if not mirrors:
         raise BrowlineError("apt knows no Debian mirror yet. Run `sudo apt-get update`, then try again.")
     for name in ("lists/partial", "parts", "cache"):
@@ -70,8 +72,8 @@ def _download_source(folder: Path) -> bytes:
         "Cache": "cache",
     }
     apt = ["apt-get", *(f"-oDir::{setting}={folder / name}" for setting, name in private.items())]
-    _run([*apt, "update"], folder, failure)
-    _run([*apt, "source", "--download-only", "micropython"], folder, failure)
+    run_tool([*apt, "update"], folder, failure)
+    run_tool([*apt, "source", "--download-only", "micropython"], folder, failure)
     archive = folder / _SOURCE_ARCHIVE
     if not _is_expected_source(archive):
         raise BrowlineError(
@@ -97,7 +99,7 @@ def built(sources: Path, *variables: str) -> Iterator[Path]:
         if not _is_expected_source(archive):
             write_atomically(archive, _download_source(folder))
         (folder / "micropython").mkdir()
-        _run(
+        run_tool(
             ["tar", "xf", str(archive), "--strip-components=1"],
             folder / "micropython",
             f"{archive} did not unpack.",
@@ -109,5 +111,7 @@ def built(sources: Path, *variables: str) -> Iterator[Path]:
             f"MPY_DIR={folder / 'micropython'}",
             f"PYTHON='{sys.executable}'",
         ]
-        _run([*make, *variables], folder / "build", f"The build failed. It needs Debian's {_BUILD_PACKAGES}.")
+        run_tool(
+            [*make, *variables], folder / "build", f"The build failed. It needs Debian's {_BUILD_PACKAGES}."
+        )
         yield folder / "build"

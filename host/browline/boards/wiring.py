@@ -24,9 +24,9 @@ _KEYS = {"eeg": ("uart", "tx", "rx"), "nirs": ("uart", "tx", "rx"), "cue": ("pin
 
 def read_wiring(choice: str | Path) -> Wiring:
     """A preset by name, or a TOML file."""
-    if str(choice) in PRESETS:
-        return PRESETS[str(choice)]
-    if not Path(choice).exists():
+    if str(choice) in PRESETS or not Path(choice).exists():
+        if preset := PRESETS.get(str(choice).strip().lower()):
+            return preset
         raise BrowlineError(
             f"--wiring {choice}: is neither a file nor a preset. {suggestion(str(choice), PRESETS)}"
         )

@@ -10,7 +10,15 @@ import typer
 import browline
 from browline import progress
 
-from . import board_commands, data_commands, demo, live_commands, model_commands, study_commands
+from . import (
+    bench_command,
+    board_commands,
+    data_commands,
+    demo,
+    live_commands,
+    model_commands,
+    study_commands,
+)
 from .output import WarningPrinter
 
 app = typer.Typer(
@@ -36,7 +44,7 @@ for command in (
     live_commands.monitor,
     live_commands.run,
     board_commands.verify,
-    board_commands.bench,
+    bench_command.bench,
     board_commands.emulate,
     board_commands.firmware,
 ):

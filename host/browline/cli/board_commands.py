@@ -25,11 +25,14 @@ from .parameters import (
     Wiring,
     named_ports,
 )
+from .reading_options import with_reading_options
 
 BOARD_NAMES = {"sim": "sim (the runtime under CPython)", "qemu-m4": "qemu-m4 (an emulated Cortex-M4)"}
 
 
+@with_reading_options
 def verify(
+    reading: "browline.Reading",
     model: ModelFile,
     data: Data,
     board: Annotated[str, Option(metavar="sim|qemu-m4|PORT", help="Where the runtime runs.")] = "sim",
@@ -49,9 +52,12 @@ def verify(
     json: Json = False,
 ) -> None:
     """Check that a board decides as the host does."""
+    from browline.recordings import read_for
+
+    loaded = browline.load_model(model)
     result = browline.verify(
-        browline.load_model(model),
-        data,
+        loaded,
+        read_for(loaded, data, reading),
         board=board,
         engine=engine,
         seconds=seconds,
@@ -79,33 +85,9 @@ def verify(
         raise Exit(1)
 
 
-def bench(
-    model: Annotated[
-        Path | None, Argument(metavar="[MODEL]", help="Default: the reference workload.")
-    ] = None,
-    board: Annotated[str, Option(metavar="qemu-m4", help="Where to measure.")] = "qemu-m4",
-    firmware: Firmware = None,
-    json: Json = False,
-) -> None:
-    """Count a model's instructions on the emulated board."""
-    result = browline.bench(browline.load_model(model) if model else None, board=board, firmware=firmware)
-    if json:
-        print_json(result)
-        return
-    print_table(
-        [
-            ("Board", BOARD_NAMES[board]),
-            (
-                "Instructions",
-                f"{result.instructions_per_second:,} per second of signal (not cycles; without interrupts)",
-            ),
-            ("Heap", kilobytes(result.heap_bytes)),
-            ("Garbage", f"{result.allocated_bytes_per_second:g} bytes per second"),
-        ]
-    )
-
-
+@with_reading_options
 def emulate(
+    reading: "browline.Reading",
     data: Annotated[
         list[Path] | None, Argument(metavar="[DATA]", help="Default: a live simulated person.")
     ] = None,
@@ -149,7 +131,7 @@ def emulate(
     with (
         suppress(KeyboardInterrupt),
         stage(
-            browline.read_recordings(data)[0] if data else None,
+            browline.read_recordings(data, reading)[0] if data else None,
             model=browline.load_model(model) if model else None,
             montage=montage,
             specs={"eeg": eeg, "nirs": nirs},

@@ -9,8 +9,10 @@ from typer import Argument, Option
 import browline
 
 from ..display import MODALITY_NAMES
+from ..typed_files import listing
 from .output import print_json, print_table
 from .parameters import Data, Json, Modality, Paradigm
+from .reading_options import with_reading_options
 
 
 def simulate(
@@ -53,9 +55,10 @@ def simulate(
         print(f"Wrote {subjects * sessions} simulated recording(s) to {out}.")
 
 
-def inspect(data: Data, json: Json = False) -> None:
+@with_reading_options
+def inspect(reading: "browline.Reading", data: Data, json: Json = False) -> None:
     """Show the signals and events in recordings."""
-    recordings = browline.read_recordings(data)
+    recordings = browline.read_recordings(data, reading)
     if json:
         print_json({"recordings": [_describe(each) for each in recordings]})
         return
@@ -67,6 +70,8 @@ def inspect(data: Data, json: Json = False) -> None:
             size = f"{len(signal.channels)} channels of {signal.quantity}, {signal.rate:g} Hz"
             rows.append((MODALITY_NAMES[signal.kind], f"{size}, {signal.samples / signal.rate:.1f} s"))
             rows.append(("", " ".join(names[:24]) + (" ..." if len(names) > 24 else "")))
+            if signal.left_out:
+                rows.append(("", f"Left out: {listing(signal.left_out, 12)}"))
         labels = Counter(event.label for event in recording.events)
         rows.append(
             ("Events", ", ".join(f"{count} {label}" for label, count in sorted(labels.items())) or "none")
@@ -88,10 +93,18 @@ def _describe(recording: "browline.Recording") -> dict[str, Any]:
             "kind": signal.kind,
             "channels": len(signal.channels),
             "rate": signal.rate,
-            "samples": signal.samples,
+            "samples": signal.stored_samples or signal.samples,
+            "seconds": signal.samples / signal.rate,
             "names": signal.channels,
             "quantity": signal.quantity,
             "path": str(signal.path),
+            "left_out": signal.left_out,
+            "wavelengths": sorted(
+                {nm for pair in signal.pairs for nm in pair.channels if isinstance(nm, float)}
+            ),
+            "distances_mm": [
+                round(1000 * pair.distance_m, 2) if pair.distance_m > 0 else None for pair in signal.pairs
+            ],
         }
         for signal in recording.signals
     ]

@@ -24,6 +24,7 @@ from .parameters import (
     Recipe,
     Window,
 )
+from .reading_options import names_in, with_reading_options
 
 
 def training_options(
@@ -38,13 +39,12 @@ def training_options(
     eeg: str | None,
     nirs: str | None,
 ) -> "browline.Options":
-    labels = None if classes is None else [label.strip() for label in classes.split(",")]
     return browline.Options(
         recipe=recipe,
         montage=montage,
         window=window,
         calibrate=calibrate,
-        classes=labels,
+        classes=names_in(classes),
         duration=duration,
         modality=modality,
         mains=mains,
@@ -54,20 +54,18 @@ def training_options(
 
 
 def refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
-    from browline.recordings.bids import KIND_BY_EXTENSION
+    from browline.recordings.finding import belongs_to_recording
 
     is_input = any(output.resolve() == each.resolve() for each in inputs)
-    if (
-        output.is_dir()
-        or is_input
-        or (output.exists() and output.suffix.lower() in (*KIND_BY_EXTENSION, ".tsv"))
-    ):
+    if output.is_dir() or is_input or (output.exists() and belongs_to_recording(output)):
         raise browline.BrowlineError(
             f"{output}: is a folder, a recording or an input. Give -o another file name."
         )
 
 
+@with_reading_options
 def evaluate(
+    reading: "browline.Reading",
     data: Data,
     recipe: Recipe = "default",
     montage: Montage = None,
@@ -98,7 +96,9 @@ def evaluate(
     options = training_options(
         recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
     )
-    result = browline.evaluate(data, options, split=split, shuffle=shuffle, report=report)
+    result = browline.evaluate(
+        browline.read_recordings(data, reading), options, split=split, shuffle=shuffle, report=report
+    )
     if json:
         print_json(result)
         return
@@ -116,7 +116,9 @@ def evaluate(
     print_table([header, *rows, ("Chance", percent(result.chance), "")])
 
 
+@with_reading_options
 def train(
+    reading: "browline.Reading",
     data: Data,
     output: Annotated[Path, Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
     recipe: Recipe = "default",
@@ -133,14 +135,14 @@ def train(
 ) -> None:
     """Train a model on all the recordings."""
     refuse_to_overwrite(output, data)
-    model = browline.train(
-        data,
-        training_options(recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs),
+    options = training_options(
+        recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
     )
+    model = browline.train(browline.read_recordings(data, reading), options)
     model.save(output)
     program = model.program
     if json:
-        fields = ("kind", "front_end", "inputs", "rate", "unit")
+        fields = ("kind", "front_end", "inputs", "rate", "unit", "optics")
         streams = [
             {"channels": len(each.channels), "names": each.channels}
             | {name: getattr(each, name) for name in fields}
@@ -159,7 +161,10 @@ def train(
         return
     when = f"every {program.step_seconds:g} s" if program.step_seconds else "at the end of each event"
     rows = [
-        ("Model", f"{output} (recipe {recipe}{', simulated data' * model.training['simulated']})"),
+        (
+            "Model",
+            f"{output} (recipe {model.training['recipe']}{', simulated data' * model.training['simulated']})",
+        ),
         ("Windows", ", ".join(f"{count} {label}" for label, count in model.training["windows"].items())),
         ("Decides", f"{when}, from {program.window_seconds:g} s"),
     ]
@@ -175,10 +180,15 @@ def train(
         rows.append(
             (MODALITY_NAMES[stream.kind], f"{names} (front-end {stream.front_end}, {stream.rate} Hz)")
         )
+        if optics := stream.optics:
+            light = " and ".join(f"{nm:g}" for nm in optics.wavelengths_nm)
+            rows.append(("Optics", f"{light} nm, path-length factor {optics.pathlength_factor:g}"))
     print_table(rows)
 
 
+@with_reading_options
 def predict(
+    reading: "browline.Reading",
     model: ModelFile,
     data: Data,
     engine: Annotated[
@@ -187,7 +197,10 @@ def predict(
     json: Json = False,
 ) -> None:
     """Show a model's decisions on recordings."""
-    loaded, recordings = browline.load_model(model), browline.read_recordings(data)
+    from browline.recordings import read_for
+
+    loaded = browline.load_model(model)
+    recordings = read_for(loaded, data, reading)
     decisions = browline.predict(loaded, recordings, engine=engine)
     simulated = any(each.simulated for each in recordings)
     if json:
@@ -212,7 +225,9 @@ def predict(
         )
 
 
+@with_reading_options
 def export(
+    reading: "browline.Reading",
     model: ModelFile,
     output: Annotated[
         Path, Option("-o", "--output", metavar="PATH", help="The file to write; for c, a folder.")
@@ -232,9 +247,9 @@ def export(
     """Write a model for a board, for onnxruntime or as C."""
     if to != "c":
         refuse_to_overwrite(output, [model])
-    report = browline.export_model(
-        browline.load_model(model), output, to=to, data=data or None, ram_bytes=1024 * ram
-    )
+    loaded = browline.load_model(model)
+    recordings = browline.read_recordings(data, reading) if data else None
+    report = browline.export_model(loaded, output, to=to, data=recordings, ram_bytes=1024 * ram)
     if json:
         print_json(report)
         return
@@ -253,4 +268,7 @@ def export(
             ("Headroom", f"at least {report.headroom} times the training peak; no sum can overflow"),
             ("Saturated values", report.saturations),
         ]
+    for name, core in report.cores.items():
+        load = f"about {percent(core.load)} load at {core.hertz / 1e6:g} MHz"
+        rows.append((name, f"{load}, {kilobytes(core.heap_bytes)} of heap"))
     print_table(rows)

@@ -5,16 +5,23 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Data = Annotated[list[Path], Argument(metavar="DATA...", help="BIDS folders, or EDF, BDF and SNIRF files.")]
+Data = Annotated[list[Path], Argument(metavar="DATA...", help="Recording files, or folders of them.")]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file from `browline train`.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Recipe = Annotated[str, Option(metavar="R", help="The method: default or shin2018.")]
+Recipe = Annotated[
+    str,
+    Option(
+        metavar="R",
+        help="The method: default, shin2018, banville2017, omurtag2017, omurtag2017-basic, putze2014, "
+        "qiu2022, or a TOML file.",
+    ),
+]
 Montage = Annotated[
     str | None,
     Option(
         metavar="M",
-        help="frontal (the default), all, shin10, omurtag7, omurtag5, forehead8, a list (Fp1,S1_D1), or a "
-        "file from `montage`.",
+        help="frontal (the default), motor, all, shin10, omurtag7, omurtag5, forehead8, a list (Fp1,S1_D1), "
+        "or a file from `montage`.",
     ),
 ]
 Window = Annotated[

@@ -24,6 +24,7 @@ from .parameters import (
     Recipe,
     Window,
 )
+from .reading_options import with_reading_options
 
 Split = Annotated[
     str | None, Option(metavar="trial|run|session|subject", help="What is held out, as for evaluate.")
@@ -32,7 +33,9 @@ Jobs = Annotated[int, Option(metavar="N", help="Run folds in this many processes
 Dask = Annotated[str | None, Option(metavar="ADDRESS", help="Run folds on this Dask scheduler's cluster.")]
 
 
+@with_reading_options
 def montage(
+    reading: "browline.Reading",
     data: Data,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Write the chosen montage, as TOML.")
@@ -66,7 +69,14 @@ def montage(
         recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
     )
     result = browline.search_montage(
-        data, options, split=split, tolerance=tolerance, sites=sites, shuffle=shuffle, jobs=jobs, dask=dask
+        browline.read_recordings(data, reading),
+        options,
+        split=split,
+        tolerance=tolerance,
+        sites=sites,
+        shuffle=shuffle,
+        jobs=jobs,
+        dask=dask,
     )
     if output:
         result.save(output)
@@ -111,7 +121,9 @@ def _print_search(result: "browline.MontageSearch", output: Path | None) -> None
         print_table([[f"Written to {output}; give it to train or evaluate with --montage."]])
 
 
+@with_reading_options
 def study(
+    reading: "browline.Reading",
     data: Data,
     recipe: Annotated[
         list[str] | None, Option(metavar="R", help="A method to score. Repeat it to compare several.")
@@ -150,7 +162,7 @@ def study(
 ) -> None:
     """Compare recipes on the same folds, and run analyses and controls."""
     result = browline.study(
-        data,
+        browline.read_recordings(data, reading),
         training_options("default", montage, window, None, classes, duration, modality, mains, eeg, nirs),
         recipes=recipe or (),
         analyses=analysis or (),

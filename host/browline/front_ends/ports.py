@@ -112,11 +112,9 @@ class SerialPort(HostPort):
         self._serial.close()
 
 
-def serve(emulator: Emulator, port: HostPort, until_sample: int) -> int:
-    """Answer commands, play up to that sample, and return how many bytes that made."""
-    data = emulator.obey(port.read()) + emulator.play_until(until_sample)
-    port.write(data)
-    return len(data)
+def serve(emulator: Emulator, port: HostPort, until_sample: int) -> None:
+    """Answer commands, and play up to that sample."""
+    port.write(emulator.obey(port.read()) + emulator.play_until(until_sample))
 
 
 def port_for(stream: Stream, adapters: Mapping[str, str]) -> HostPort:

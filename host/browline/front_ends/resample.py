@@ -6,8 +6,6 @@ import numpy as np
 
 from browline_export.ops import Array
 
-_CHUNK_SAMPLES = 20_000
-
 
 def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: int) -> Array:
     """`signal` (samples, channels) at `times`, which are 1 / `new_rate` apart.
@@ -20,17 +18,13 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
         return signal[np.clip(np.floor(positions + 1e-3).astype(int), 0, len(signal) - 1)]
     bandwidth = min(1.0, new_rate / rate)
     half_width = lobes / bandwidth
-    result = np.empty((len(times), signal.shape[1]))
-    for start in range(0, len(times), _CHUNK_SAMPLES):
-        chunk = positions[start : start + _CHUNK_SAMPLES]
-        newest = np.floor(chunk).astype(int)
-        total, weights = np.zeros((len(chunk), signal.shape[1])), np.zeros(len(chunk))
-        for age in range(math.ceil(2 * half_width)):
-            distance = chunk - (newest - age) - half_width
-            phase = np.pi * np.clip(distance / half_width, -1, 1)
-            weight = np.sinc(bandwidth * distance) * (0.42 + 0.5 * np.cos(phase) + 0.08 * np.cos(2 * phase))
-            total += weight[:, None] * signal[np.clip(newest - age, 0, len(signal) - 1)]
-            weights += weight
-        # Unit gain at every phase, or a large electrode offset would turn into a tone.
-        result[start : start + _CHUNK_SAMPLES] = total / weights[:, None]
-    return result
+    newest = np.floor(positions).astype(int)
+    total, weights = np.zeros((len(times), signal.shape[1])), np.zeros(len(times))
+    for age in range(math.ceil(2 * half_width)):
+        distance = positions - (newest - age) - half_width
+        phase = np.pi * np.clip(distance / half_width, -1, 1)
+        weight = np.sinc(bandwidth * distance) * (0.42 + 0.5 * np.cos(phase) + 0.08 * np.cos(2 * phase))
+        total += weight[:, None] * signal[np.clip(newest - age, 0, len(signal) - 1)]
+        weights += weight
+    # Unit gain at every phase, or a large electrode offset would turn into a tone.
+    return total / weights[:, None]

@@ -1,32 +1,34 @@
-"""Finds recording files, groups those of one run, and locates their sidecars."""
+"""What BIDS names say about a file, and where its sidecars are."""
 
 import json
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from browline_export.errors import BrowlineError
-from browline_export.files import read_file
-from browline_export.program import Kind
 
-KIND_BY_EXTENSION: dict[str, Kind] = {".edf": "eeg", ".bdf": "eeg", ".snirf": "nirs"}
-_NOT_RAW_DATA = {"derivatives", "sourcedata", "code", "stimuli"}
-_FORMATS = "Browline reads EDF, BDF and SNIRF files"
+from ..typed_files import read_text, suggestion
+from .labels import matches
+from .reading import Reading
 
 
-def kind_of(path: Path) -> Kind:
-    return KIND_BY_EXTENSION[path.suffix.lower()]
+def stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
 
 
 def run_name(path: Path) -> str:
-    return re.sub(r"[_-](eeg|f?nirs)$", "", path.stem, flags=re.IGNORECASE)
+    return re.sub(r"[_-](eeg|f?nirs)$", "", stem(path), flags=re.IGNORECASE)
+
+
+def is_named_by_kind(path: Path) -> bool:
+    """As in a folder that holds one run, as eeg.edf and nirs.snirf."""
+    return stem(path).lower() in ("eeg", "nirs", "fnirs")
 
 
 def entity(path: Path, key: str) -> str:
     """The value of `sub`, `ses` or the like in the file's name or the folders just above it, or ""."""
-    for part in [*path.stem.split("_"), *reversed(path.absolute().parent.parts[-3:])]:
+    for part in [*stem(path).split("_"), *reversed(path.absolute().parent.parts[-3:])]:
         if part.startswith(f"{key}-"):
             return part.removeprefix(f"{key}-")
     return ""
@@ -34,7 +36,7 @@ def entity(path: Path, key: str) -> str:
 
 def sidecar(path: Path, ending: str) -> Path | None:
     """The file with that ending that describes `path`: beside it, or inherited from a folder above."""
-    for name in (path.stem, run_name(path)):
+    for name in (stem(path), run_name(path)):
         if (beside := path.with_name(f"{name}_{ending}")).is_file():
             return beside
     own = set(run_name(path).split("_"))
@@ -49,46 +51,41 @@ def sidecar(path: Path, ending: str) -> Path | None:
 
 def read_json(path: Path) -> dict[str, Any]:
     try:
-        content = json.loads(read_file(path))
-    except ValueError as error:
+        content = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
         raise BrowlineError(f"{path}: not valid JSON ({error}). Correct or remove the file.") from error
     return content if isinstance(content, dict) else {}
 
 
-def find_runs(paths: Sequence[Path]) -> list[list[Path]]:
-    """The files of each run: one, or an EEG file and then the fNIRS file recorded with it."""
-    files = {file.absolute(): file for path in paths for file in _files_in(path)}
-    runs: dict[tuple[Path, str], list[Path]] = defaultdict(list)
-    for absolute, file in files.items():
-        folder = absolute.parents[1] if absolute.parent.name in ("eeg", "nirs") else absolute.parent
-        runs[folder, run_name(file)].append(file)
-    if len(paths) == 2 and all(path.is_file() for path in paths) and _one_of_each(list(paths)):
-        return [sorted(paths, key=kind_of)]
-    for run in runs.values():
-        if len({kind_of(file) for file in run}) < len(run):
-            raise BrowlineError(f"{', '.join(map(str, run))}: one run is stored twice. Name the file to use.")
-    return [sorted(run, key=kind_of) for run in runs.values()]
+def chosen(files: Sequence[Path], reading: Reading) -> list[Path]:
+    """The files of the subjects, sessions and tasks that `reading` names."""
+    for option, key in (("subject", "sub"), ("session", "ses"), ("task", "task")):
+        if not (given := getattr(reading, option)) or not files:
+            continue
+        labels = [entity(file, key) for file in files]
+        kept: set[Path] = set()
+        for wanted in (each.strip().removeprefix(f"{key}-") for each in str(given).split(",")):
+            # A set may give all one task label, and the true task in the session's: ses-1arithmetic.
+            by_session = key == "task" and len(set(labels)) == 1
+            found = _matching(files, list(map(_session_word, files)), wanted) if by_session else []
+            if not (found := found or _matching(files, labels, wanted)):
+                known = {*labels, *(map(_session_word, files) if by_session else ())} - {""}
+                advice = (
+                    suggestion(wanted, sorted(known)) if known else f"No name has {key}-, so leave it out."
+                )
+                raise BrowlineError(f"{files[0]}: no recording here has --{option} {wanted!r}. {advice}")
+            kept.update(found)
+        files = [file for file in files if file in kept]
+    return list(files)
 
 
-def _one_of_each(files: list[Path]) -> bool:
-    """An EEG and an fNIRS file named together are one run, unless their names say otherwise."""
-    values = [{entity(file, key) for file in files} - {""} for key in ("sub", "ses", "task", "run")]
-    return kind_of(files[0]) != kind_of(files[1]) and all(len(each) < 2 for each in values)
+def _session_word(path: Path) -> str:
+    return entity(path, "ses").strip("0123456789")
 
 
-def _files_in(path: Path) -> list[Path]:
-    if path.is_file():
-        if path.suffix.lower() not in KIND_BY_EXTENSION:
-            raise BrowlineError(f"{path}: unknown kind of file. {_FORMATS}, and BIDS folders of them.")
-        return [path]
-    if not path.is_dir():
-        raise BrowlineError(f"{path}: no such file or folder. Check the path.")
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.suffix.lower() in KIND_BY_EXTENSION
-        and not any(part in _NOT_RAW_DATA or part.startswith(".") for part in file.relative_to(path).parts)
-    ]
-    if not files:
-        raise BrowlineError(f"{path}: holds no recordings. {_FORMATS}.")
-    return files
+def _matching(files: Sequence[Path], labels: Sequence[str], wanted: str) -> list[Path]:
+    def same(label: str) -> bool:
+        both_numbers = label.isdecimal() and wanted.isdecimal()
+        return int(label) == int(wanted) if both_numbers else matches(wanted.casefold(), label.casefold())
+
+    return [file for file, label in zip(files, labels, strict=True) if label and same(label)]

@@ -1,6 +1,7 @@
 """Which electrodes and optode pairs a model uses."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 
@@ -19,10 +20,15 @@ MONTAGES = {
 _ROWS = "Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O I A M".split()  # noqa: SIM905
 _FRONTAL_ROWS = _ROWS[:5]
 _ROW_SPELLING = {row.lower(): row for row in _ROWS}
+_MOTOR_ROWS = ("C", "FCC", "CCP", "FC", "CP")
 _ELECTRODE = re.compile(
-    r"(?:eeg[ _:-]*)?(?P<row>[a-z]+?)(?P<column>z|\d+h?)\.*(?:[ _:-]+(?:ref|le|ar|avg|a1a2|[am][12]))?",
+    r"(?:(?:eeg|raw|pol)[ _:.-]*|(?:ch(?:an(?:nel)?)? ?)?\d+[ _:.-]+)?"
+    r"(?P<row>[a-z]+?) ?(?P<column>z|\d+h?)\.*"
+    r"(?:[ _:/-]+\(?(?:ref\d?|le|re|ar|av|avg|car|cms|gnd|eeg|aa|[am]1[+ -]?[am]2|[am][12])\)?)?",
     re.IGNORECASE,
 )
+_RENAMED_SITES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_PAIR = re.compile(r"s(\d+)[ _-]?d(\d+)", re.IGNORECASE)
 
 
 def _row_and_column(label: str) -> tuple[str, str] | None:
@@ -35,6 +41,46 @@ def _row_and_column(label: str) -> tuple[str, str] | None:
 def electrode_name(label: str) -> str:
     """The 10-5 name in a label such as "EEG FP1-Ref"; any other label as it is."""
     return "".join(_row_and_column(label) or label.strip())
+
+
+def is_electrode(label: str) -> bool:
+    return _row_and_column(label) is not None
+
+
+def electrode_names(labels: Sequence[str]) -> list[str]:
+    """As `electrode_name`, but whatever most labels put around a site, as in Fp1-Cz and Fp2-Cz, goes too."""
+    names = [electrode_name(label) for label in labels]
+    alike: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    for at, label in enumerate(labels):
+        site = next((word for word in re.finditer(r"[^\W_]+", label) if is_electrode(word[0])), None)
+        if site and not is_electrode(label) and electrode_name(site[0]) not in names:
+            alike[label[: site.start()].casefold(), label[site.end() :].casefold()][at] = electrode_name(
+                site[0]
+            )
+    usual = max(alike.values(), key=len, default={})
+    is_shared = len(usual) > 1 and 2 * len(usual) > len(labels)
+    return [usual.get(at, name) for at, name in enumerate(names)] if is_shared else names
+
+
+@cache
+def site_key(label: str) -> str:
+    """Equal for all names of one electrode or pair, old (T3) or new (T7)."""
+    if pair := _PAIR.fullmatch(label.strip()):
+        return f"s{int(pair[1])}_d{int(pair[2])}"
+    name = electrode_name(label).casefold()
+    return _RENAMED_SITES.get(name, name)
+
+
+def is_pair(label: str) -> bool:
+    return _PAIR.fullmatch(label.strip()) is not None
+
+
+def find_site(label: str, names: Sequence[str]) -> int | None:
+    """Where among `names` the electrode or pair is, under any of its names."""
+    if label in names:
+        return names.index(label)
+    key = site_key(label)
+    return next((at for at, name in enumerate(names) if site_key(name) == key), None)
 
 
 def electrodes_in(montage: str, on_scalp: bool = False) -> list[str]:
@@ -73,10 +119,27 @@ def frontal_electrodes(names: Sequence[str]) -> list[str]:
     return sorted(ranks, key=lambda name: (ranks[name], name))
 
 
+def motor_electrodes(names: Sequence[str]) -> list[str]:
+    """Those over the motor cortex, from the central row outwards."""
+    rows = {name: place[0] for name in names if (place := _row_and_column(name)) and place[0] in _MOTOR_ROWS}
+    return sorted(rows, key=lambda name: (_MOTOR_ROWS.index(rows[name]), name))
+
+
 def frontal_pairs(pairs: Sequence[Pair]) -> list[Pair]:
-    """Pairs within about 50 degrees of the nose's direction. None, if the positions are not on a head."""
+    """Pairs within about 50 degrees of the nose's direction."""
+    return _pairs_facing(pairs, 0.64, 1.0)
+
+
+def motor_pairs(pairs: Sequence[Pair]) -> list[Pair]:
+    """Pairs within about 35 degrees of the arc from ear to ear."""
+    return _pairs_facing(pairs, -0.57, 0.57)
+
+
+def _pairs_facing(pairs: Sequence[Pair], least: float, most: float) -> list[Pair]:
+    """By the cosine of their angle to the nose's direction. None, if the positions are not on a head."""
     midpoints = np.array([pair.midpoint_m for pair in pairs])
     radii = np.linalg.norm(midpoints, axis=1)
     if not np.all((radii > 0.05) & (radii < 0.16)) or np.ptp(midpoints[:, 2]) == 0:
         return []
-    return [pair for pair, forward in zip(pairs, midpoints[:, 1] / radii, strict=True) if forward > 0.64]
+    forwards = midpoints[:, 1] / radii
+    return [pair for pair, forward in zip(pairs, forwards, strict=True) if least < forward <= most]

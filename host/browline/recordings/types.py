@@ -1,7 +1,7 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -52,7 +52,9 @@ class Signal:
     """One device's file. `read(indices)` gives (samples, channels), in volts or mol/L where those apply.
 
     `front_end` is the driver that recorded it, if Browline did, and `inputs` are then its EEG channels'
-    places.
+    places. `stored_samples` is the file's own count, if gaps or uneven times make `samples` another.
+    `left_out` names the file's channels of other kinds, and those marked bad. `by_label` has indices for
+    `read` under the file's own labels, where those are not in `channels`: a montage may ask for an EOG.
     """
 
     path: Path
@@ -69,6 +71,9 @@ class Signal:
     clock: Clock = Clock()
     front_end: str | None = None
     inputs: tuple[int, ...] = ()
+    stored_samples: int | None = None
+    left_out: tuple[str, ...] = ()
+    by_label: Mapping[str, int] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,10 @@ class Alignment:
 
 @dataclass(frozen=True)
 class Recording:
-    """One run of one person. Times are on the EEG's clock if it has EEG."""
+    """One run of one person. Times are on the EEG's clock if it has EEG.
+
+    `labelling` is how its events were made from the files' own, which a model remembers.
+    """
 
     name: str
     subject: str
@@ -91,6 +99,7 @@ class Recording:
     signals: tuple[Signal, ...]
     events: tuple[Event, ...]
     alignment: Alignment | None = None
+    labelling: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def simulated(self) -> bool:

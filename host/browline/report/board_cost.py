@@ -19,6 +19,7 @@ class BoardCost:
 
     allowed_ram_bytes: int
     allowed_error: float
+    has_trees: bool = False
     table_bytes: int | None = None
     ram_bytes: int | None = None
     agreement: targets.Agreement | None = None
@@ -31,10 +32,10 @@ def board_cost(recordings: Sequence[Recording], options: Options) -> BoardCost:
     try:
         with progress.bar("Measuring the cost on the board", None):
             model = train(recordings, options)
-            tables = targets.build_tables(model)
+            tables, cost.has_trees = targets.build_tables(model), targets.has_trees(model)
             cost.table_bytes, cost.ram_bytes = len(tables.to_bytes()), tables.ram_bytes
             cost.agreement = targets.measure_agreement(model, "fixed", [targets.probe_replay(model)])
-        if not cost.agreement.largest_probability_error <= cost.allowed_error:
+        if not targets.is_close_enough(model, "fixed", cost.agreement):
             cost.problems.append(
                 "Fixed point strays too far from float. Leave noisy channels out with --montage."
             )

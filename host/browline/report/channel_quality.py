@@ -5,19 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import spectrogram
 
-from browline_export.ops import Array, Change, Context
+from browline_export.ops import Array, Context
 from browline_export.program import Stream
 
-from ..front_ends.devices import front_end
 from ..training.examples import Examples
-from ..training.filters import band_pass
 from ..training.headset import faults_of
-from .sites import site_names
+from ..training.places import site_names
+from ..training.pulse import LEAST_PULSE, measure_pulse
 
 _SEGMENT_SECONDS = 2
-_EEG_BAND_HZ, _PULSE_BAND_HZ = (1, 40), (0.7, 2.5)
+_EEG_BAND_HZ = (1, 40)
 _MAINS_HALF_WIDTH_HZ = 1
-_LEAST_PULSE = 2e-4  # optical density; a filtered file has less, and its correlation means nothing
 
 
 @dataclass(frozen=True)
@@ -47,12 +45,12 @@ def channel_quality(examples: Examples, index: int) -> list[SiteQuality]:
         names.append(signal.recording.name)
         lengths.append(len(own))
         shares.append([faults_of(stream).apply(each, Context()).any(axis=1).mean() for each in sites])
-        measures.append(_pulse(own, stream) if stream.optics else _amplitudes(own, stream, examples))
+        measures.append(measure_pulse(own, stream) if stream.optics else _amplitudes(own, stream, examples))
     by_site, rows = np.transpose(shares), []
     for name, faulty, (first, second) in zip(
         site_names(stream), by_site, np.median(measures, 0), strict=True
     ):
-        second = np.nan if stream.optics and first < _LEAST_PULSE else second
+        second = np.nan if stream.optics and first < LEAST_PULSE else second
         overall = float(np.average(faulty, weights=lengths))
         rows.append(SiteQuality(name, overall, names[faulty.argmax()], faulty.max(), (first, second)))
     return rows
@@ -75,14 +73,3 @@ def _amplitudes(counts: Array, stream: Stream, examples: Examples) -> Array:
     mains = (np.abs(hertz[:, None] - examples.headset.mains_hz) <= _MAINS_HALF_WIDTH_HZ).any(axis=1)
     powers = [np.median(density[:, each].sum(axis=1), axis=1) for each in (band, mains)]
     return np.sqrt(np.column_stack(powers) * stream.rate / segment)
-
-
-def _pulse(counts: Array, stream: Stream) -> Array:
-    """Medians over short segments, so that a movement does not pass for a pulse."""
-    density = Change(*front_end(stream.front_end).valid, log=True).apply(counts, Context())
-    beats = band_pass(2, _PULSE_BAND_HZ, stream.rate).apply(density, Context())
-    segment = min(len(counts), 2 * _SEGMENT_SECONDS * stream.rate)
-    beats = beats[: len(beats) // segment * segment].reshape(-1, segment, counts.shape[1] // 2, 2)
-    rms = np.sqrt((beats**2).mean(axis=1))
-    correlation = beats.prod(axis=3).mean(axis=1) / np.maximum(rms.prod(axis=2), 1e-24)
-    return np.column_stack([np.median(rms.min(axis=2), axis=0), np.median(correlation, axis=0)])

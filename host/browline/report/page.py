@@ -16,12 +16,13 @@ from ..display import MODALITY_NAMES, kilobytes, percent, printable
 from ..recordings import Recording
 from ..training.examples import Examples
 from ..training.options import Options
+from ..training.places import site_names
 from . import charts, signals, verdict
 from .board_cost import board_cost
 from .channel_quality import channel_quality, unused_sites
 from .scalp_maps import draw_scalp_maps
 from .scores import Validation, fusion_gain
-from .sites import site_names, site_places
+from .sites import site_places
 from .time_course import time_course
 from .trials import task_seconds
 

@@ -11,6 +11,7 @@ from browline_export.targets import build_tables
 from ..training.channels import choose_streams
 from ..training.decoder import fit_decoder
 from ..training.examples import Examples
+from ..training.families import most_hops_for
 from ..training.headset import plan_headset
 from ..training.options import Options
 from .sites import all_sites, with_sites
@@ -27,8 +28,9 @@ def board_cost(examples: Examples, sites: Collection[str], options: Options) -> 
         headset.streams[0].kind if len(headset.streams) == 1 else None,
         specs={"eeg": options.eeg, "nirs": options.nirs},
     )
+    most_hops = most_hops_for(examples.recipe, streams, headset.continuous)
     streams_on_board = plan_headset(
-        streams, headset.window_seconds, headset.continuous, headset.mains_hz
+        streams, headset.window_seconds, headset.continuous, headset.mains_hz, most_hops
     ).streams
     few = replace(few, headset=replace(headset, streams=streams_on_board))
     program = fit_decoder(few, np.arange(len(few.labels))).program()

@@ -51,7 +51,7 @@ class Experiment:
     @cached_property
     def by_head(self) -> dict[str, HeldOut]:
         folds = self.folds_of(self.examples)
-        return cross_validate_heads(self.examples, folds, f"Cross-validating {self.options.recipe}")
+        return cross_validate_heads(self.examples, folds, f"Cross-validating {self.examples.recipe.name}")
 
     @property
     def held_out(self) -> HeldOut:

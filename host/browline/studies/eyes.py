@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from browline_device.engine import UNUSED
 from browline_export import ops
@@ -12,6 +14,7 @@ from browline_export.ops import Array
 
 from .. import progress
 from ..recordings.montage import scalp_positions
+from ..training.branches import classifiers_of
 from ..training.examples import Examples
 from ..training.filters import band_pass
 from ..training.splits import Fold
@@ -73,10 +76,10 @@ def eyes(experiment: Experiment) -> list[Row]:
             "the montage has no electrode near the eyes",
             "Add one with --montage, or leave out --analysis eyes.",
         )
-    classifier, folds = (
-        examples.recipe.classifier(len(examples.classes), examples.headset.begin()[1]["eeg"]),
-        experiment.folds_of(examples),
-    )
+    branch = next(each.branch for each in examples.families if "eeg" in each.features.kinds)
+    classifier, folds = classifiers_of(examples, branch)[0], experiment.folds_of(examples)
+    if examples.recipe.branches[branch].steps:  # which its classifier relies on for a common scale
+        classifier = make_pipeline(StandardScaler(), classifier)
     shared = classifier, _slow_powers(examples, electrodes), examples.labels, examples.healthy[:, 0]
     by_fold = in_parallel(_decide, [(*shared, fold) for fold in folds], "Decoding eye activity")
     return [experiment.row(held_out(examples, folds, by_fold), electrodes=electrodes)]

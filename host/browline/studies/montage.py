@@ -110,10 +110,20 @@ def search_montage(
         by_fold = in_parallel(
             search_fold, [(light, fold, sizes, across_people) for fold in folds], "Searching"
         )
+    ranking = rank_sites(examples, np.arange(len(examples.labels)), across_people)
+    sizes = [
+        size
+        for size in sizes
+        if all(size in decided for _, decided in by_fold) and with_sites(examples, ranking[:size]).families
+    ]
+    if sites is not None and sites not in sizes:
+        raise BrowlineError(
+            f"The recipe {examples.recipe.name} has no feature for the best {sites} site(s). "
+            f"Give --sites {next(size for size in sizes if size > sites)} or more."
+        )
     scores = {
         size: held_out(examples, folds, [decided[size] for _, decided in by_fold]).score() for size in sizes
     }
-    ranking = rank_sites(examples, np.arange(len(examples.labels)), across_people)
 
     def point(size: int) -> MontageSize:
         kept = sites_by_kind(with_sites(examples, ranking[:size]))
@@ -141,7 +151,7 @@ def search_montage(
         classes=examples.classes,
         people=len(whole.by_subject),
         split=split,
-        recipe=options.recipe,
+        recipe=examples.recipe.name,
         window=examples.headset.window_seconds,
         simulated=any(each.simulated for each in examples.recordings),
         shuffled=shuffle is not None,
@@ -151,9 +161,13 @@ def search_montage(
 def search_fold(
     examples: Examples, fold: Fold, sizes: Sequence[int], across_people: bool
 ) -> tuple[list[str], dict[int, Array]]:
-    """The ranking from the training rows, and the test rows' labels with each number of its best sites."""
+    """The ranking from the training rows, and the test rows' labels with each number of its best sites.
+
+    Numbers too small for any of the recipe's features are left out.
+    """
     ranking = rank_sites(examples, fold[0], across_people)
-    return ranking, {size: decide(with_sites(examples, ranking[:size]), fold) for size in sizes}
+    cut_down = ((size, with_sites(examples, ranking[:size])) for size in sizes)
+    return ranking, {size: decide(few, fold) for size, few in cut_down if few.families}
 
 
 def _sizes(available: int, wanted: int | None) -> list[int]:

@@ -20,7 +20,9 @@ class _Ridge:
     """Least squares from standardised features to class indicators, on one inner fold."""
 
     def __init__(self, examples: Examples, fold: Fold) -> None:
-        (train, self._owners), (test, _) = (site_features(examples, rows) for rows in fold)
+        (train, owners), (test, _) = (site_features(examples, rows) for rows in fold)
+        self._owned = {site: np.array([site in sites for sites in owners]) for site in all_sites(examples)}
+        self._live = np.ones(len(owners), bool)
         classes = len(examples.classes)
         targets, self._targets = (np.eye(classes)[examples.labels[rows]] - 1 / classes for rows in fold)
         importance, self._importance = (_class_balance(examples.labels[rows]) for rows in fold)
@@ -32,7 +34,7 @@ class _Ridge:
 
     def _without(self, site: str, matrix: Array) -> Array:
         """The weights or the inverse, with that site's features held at zero."""
-        own = np.flatnonzero(self._owners == site)
+        own = np.flatnonzero(self._owned[site] & self._live)
         return matrix - self._inverse[:, own] @ np.linalg.solve(self._inverse[np.ix_(own, own)], matrix[own])
 
     def error_without(self, site: str) -> float:
@@ -41,6 +43,7 @@ class _Ridge:
 
     def drop(self, site: str) -> None:
         self._weights, self._inverse = self._without(site, self._weights), self._without(site, self._inverse)
+        self._live &= ~self._owned[site]
 
 
 def _class_balance(labels: Array) -> Array:

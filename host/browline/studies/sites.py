@@ -6,31 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from browline_export.ops import Array
-from browline_export.program import Kind, Stream
+from browline_export.program import Kind
 
 from ..training.channels import without_sites
 from ..training.examples import Examples
-from ..training.features import Features, Haemodynamics
-
-_LEAST_POWER = 1e-12  # uV squared; keeps a flat window's logarithm finite
-
-
-def _names(stream: Stream) -> tuple[str, ...]:
-    return stream.optics.pairs if stream.optics else stream.channels
+from ..training.families import add_families
+from ..training.places import site_names
 
 
 def sites_by_kind(examples: Examples) -> dict[Kind, tuple[str, ...]]:
-    return {stream.kind: _names(stream) for stream in examples.headset.streams}
+    return {stream.kind: site_names(stream) for stream in examples.headset.streams}
 
 
 def all_sites(examples: Examples) -> list[str]:
     return [name for names in sites_by_kind(examples).values() for name in names]
-
-
-def _by_pair(branch: Features, inputs: Array, pairs: int) -> Array:
-    """As (windows, measures, pairs, chromophores)."""
-    assert isinstance(branch, Haemodynamics)
-    return inputs.reshape(len(inputs), -1, pairs, len(branch.chromophores))
 
 
 def with_sites(examples: Examples, kept: Collection[str]) -> Examples:
@@ -38,39 +27,40 @@ def with_sites(examples: Examples, kept: Collection[str]) -> Examples:
 
     Windows keep the health that they had with every site, and `signals` are not cut down.
     """
-    names = sites_by_kind(examples)
-    places = {kind: np.flatnonzero([name in kept for name in own]) for kind, own in names.items()}
-    branches, inputs = [], []
-    for branch, measured in zip(examples.branches, examples.inputs, strict=True):
-        if not (own := places[branch.kind]).size:
-            continue
-        branches.append(branch)
-        if branch.kind == "eeg":
-            inputs.append(measured[..., own[:, None], own])
-        else:
-            by_pair = _by_pair(branch, measured, len(names["nirs"]))
-            inputs.append(by_pair[:, :, own].reshape(len(measured), -1))
-    dropped, streams = set(all_sites(examples)) - set(kept), examples.headset.streams
-    live = [index for index, stream in enumerate(streams) if places[stream.kind].size]
+    dropped = set(all_sites(examples)) - set(kept)
+    streams = [without_sites(stream, dropped) for stream in examples.headset.streams]
+    live = [index for index, stream in enumerate(streams) if stream.channels]
+    headset = replace(examples.headset, streams=tuple(streams[index] for index in live))
+    families, inputs = add_families(examples.recipe, headset, headset.begin()[1], examples.places), []
+    for family in families:
+        whole, measured = next(
+            each
+            for each in zip(examples.families, examples.inputs, strict=True)
+            if (each[0].branch, each[0].features) == (family.branch, family.features)
+        )
+        places = {column: at for at, column in enumerate(whole.columns)}
+        by_part = measured.reshape(len(measured), whole.parts, -1)
+        inputs.append(by_part[..., [places[column] for column in family.columns]].reshape(len(measured), -1))
     return replace(
         examples,
-        branches=tuple(branches),
+        families=tuple(families),
         inputs=tuple(inputs),
-        headset=replace(examples.headset, streams=tuple(without_sites(streams[at], dropped) for at in live)),
+        headset=headset,
         hops=examples.hops[:, live],
         healthy=examples.healthy[:, live],
     )
 
 
-def site_features(examples: Examples, rows: Array) -> tuple[Array, Array]:
-    """What each site measures alone, as (rows, features), and the name of each feature's site."""
-    names, blocks, owners = sites_by_kind(examples), [], []
-    for branch, inputs in zip(examples.branches, examples.inputs, strict=True):
-        own = names[branch.kind]
-        if branch.kind == "eeg":
-            sites_last = np.log(np.maximum(inputs[rows].diagonal(axis1=-2, axis2=-1), _LEAST_POWER))
-        else:
-            sites_last = _by_pair(branch, inputs[rows], len(own)).swapaxes(-1, -2)
-        blocks.append(sites_last.reshape(len(rows), -1))
-        owners.append(np.tile(own, blocks[-1].shape[1] // len(own)))
-    return np.hstack(blocks), np.concatenate(owners)
+def site_features(examples: Examples, rows: Array) -> tuple[Array, list[tuple[str, ...]]]:
+    """What each site measures alone, as (rows, features), and each feature's sites.
+
+    A recipe with no such feature gives those of two sites.
+    """
+    blocks, owners = [], []
+    fewest = min(len(column.sites) for family in examples.families for column in family.outputs)
+    for family, inputs in zip(examples.families, examples.inputs, strict=True):
+        means = inputs[rows].reshape(len(rows), family.parts, -1).mean(axis=1)
+        own = [at for at, column in enumerate(family.outputs) if len(column.sites) == fewest]
+        blocks.append(family.features.comparable(family.combined(means)[:, own]))
+        owners += [family.outputs[at].sites for at in own]
+    return np.hstack(blocks), owners

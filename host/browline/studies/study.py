@@ -3,16 +3,17 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from browline_export.errors import BrowlineError
 
+from ..recipes import Recipe, load_recipe
 from ..recordings import Data, read_recordings
 from ..training.examples import make_examples
 from ..training.options import Options
-from ..training.recipes import find_recipe
 from ..training.splits import choose_folds
 from ..typed_files import suggestion
 from . import eyes, measures, rhythms, schemes, tasks, timing
@@ -65,7 +66,7 @@ def study(
     data: Data,
     options: Options | None = None,
     *,
-    recipes: Sequence[str] = (),
+    recipes: Sequence[str | Path | Recipe] = (),
     analyses: Sequence[str] = (),
     split: str | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
@@ -88,28 +89,31 @@ def study(
             "A study moves events into the resting reference, so it cannot calibrate. Use evaluate."
         )
     settings = Settings(groups or {}, lengths, repeats, permutations, correction, seed)
-    recipes = _names(recipes) or [options.recipe]
+    methods = _methods(recipes or [options.recipe])
     wanted = _names([*_names(analyses), *["groups"] * bool(groups), *["window-length"] * bool(lengths)])
-    for recipe in recipes:
-        find_recipe(recipe)
     if unknown := [name for name in wanted if name not in ANALYSES]:
         raise BrowlineError(f"--analysis is {unknown[0]!r}. {suggestion(unknown[0], ANALYSES)}")
     with workers(jobs, dask):
-        experiments = _experiments(data, [replace(options, recipe=name) for name in recipes], settings, split)
+        experiments = _experiments(data, [replace(options, recipe=each) for each in methods], settings, split)
         tables = {
-            name: [{"recipe": each.options.recipe, **row} for each in experiments for row in analyse(each)]
+            name: [
+                {"recipe": each.examples.recipe.name, **row} for each in experiments for row in analyse(each)
+            ]
             for name, analyse in ANALYSES.items()
             if name in wanted
         }
         scores = [
             each.row(
-                result, recipe=each.options.recipe, modality=head, window=each.examples.headset.window_seconds
+                result,
+                recipe=each.examples.recipe.name,
+                modality=head,
+                window=each.examples.headset.window_seconds,
             )
             for each in experiments
             for head, result in each.by_head.items()
         ]
-    by_recipe = {each.options.recipe: each.held_out.score().by_subject for each in experiments}
-    if not (comparison := compare(by_recipe, correction)) and len(recipes) > 1:
+    by_recipe = {each.examples.recipe.name: each.held_out.score().by_subject for each in experiments}
+    if not (comparison := compare(by_recipe, correction)) and len(methods) > 1:
         log.warning("The recipes are not tested against each other: that takes two or more people.")
     examples = experiments[0].examples
     return Study(
@@ -126,6 +130,15 @@ def study(
 
 def _names(given: Sequence[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(dict.fromkeys(given))
+
+
+def _methods(given: Sequence[str | Path | Recipe]) -> list[Recipe]:
+    choices = [given] if isinstance(given, str | Path | Recipe) else given
+    methods = [load_recipe(each) for at, each in enumerate(choices) if each not in choices[:at]]
+    names = [each.name for each in methods]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise BrowlineError(f"Two recipes are named {twice[0]!r}. Give one of them another `name`.")
+    return methods
 
 
 def _experiments(

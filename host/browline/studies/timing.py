@@ -1,6 +1,5 @@
 """Analyses that move or resize the window."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,25 +9,15 @@ import numpy as np
 from browline_export.ops import Array
 
 from ..recordings import Event, Recording
-from ..training.examples import Examples, make_examples
+from ..training.examples import Examples, make_examples, usual_duration
 from ..training.options import SHORTEST_WINDOW_SECONDS
 from .experiment import Experiment, with_rows
 from .statistics import Row
-
-log = logging.getLogger("browline")
 
 _USUAL_LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)
 _SLIDING_SECONDS = 2.0
 _MOST_STEPS = 15
 _STEPS_AFTER_THE_END = 2  # the haemodynamic response outlasts the task
-
-
-def _usual_duration(examples: Examples) -> float:
-    events = [event for each in examples.recordings for event in each.events]
-    return min(
-        float(np.median([each.duration for each in events if each.label == name]))
-        for name in examples.classes
-    )
 
 
 def pauses(recording: Recording) -> Array:
@@ -40,7 +29,7 @@ def pauses(recording: Recording) -> Array:
 
 def window_length(experiment: Experiment) -> list[Row]:
     examples, rows = experiment.examples, []
-    longest = _usual_duration(examples)
+    longest = usual_duration(examples.recordings, examples.classes)
     if too_long := [each for each in experiment.settings.lengths if each > longest]:
         raise experiment.refusal(f"--length is {too_long[0]:g}", f"Give at most an event's {longest:g} s.")
     usual = {each for each in (*_USUAL_LENGTHS, examples.headset.window_seconds) if each <= longest}
@@ -53,10 +42,6 @@ def window_length(experiment: Experiment) -> list[Row]:
         result = experiment.validate(resized, f"windows of {length:g} s")
         rows.append(experiment.row(result, window=resized.headset.window_seconds))
     return rows
-
-
-def _is_not_about_lost_events(record: logging.LogRecord) -> bool:
-    return "hold no whole window" not in record.getMessage()
 
 
 def windows_ending(experiment: Experiment, times: Sequence[float], length: float) -> list[Examples]:
@@ -72,18 +57,16 @@ def windows_ending(experiment: Experiment, times: Sequence[float], length: float
 
     options = replace(experiment.options, window=None, duration=None)
     # Moved windows often fall off a recording's end. Each row says how many trials it has instead.
-    log.addFilter(_is_not_about_lost_events)
-    try:
-        examples = make_examples([moved(each) for each in experiment.examples.recordings], options)
-    finally:
-        log.removeFilter(_is_not_about_lost_events)
+    examples = make_examples(
+        [moved(each) for each in experiment.examples.recordings], options, warn_of_lost=False
+    )
     trials, steps = np.divmod(examples.trials, len(times))
     return [with_rows(replace(examples, trials=trials), steps == step) for step in range(len(times))]
 
 
 def time_course(experiment: Experiment) -> list[Row]:
-    examples, duration = experiment.examples, _usual_duration(experiment.examples)
-    length = examples.headset.window_seconds
+    examples = experiment.examples
+    duration, length = usual_duration(examples.recordings, examples.classes), examples.headset.window_seconds
     if not examples.headset.continuous:
         length = min(length, _SLIDING_SECONDS)
     step = length * math.ceil(duration / length / _MOST_STEPS)

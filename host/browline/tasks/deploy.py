@@ -17,6 +17,7 @@ from browline_device.opcodes import LIMIT, PROBABILITY_BITS
 from browline_export.engine import Engine
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
+from browline_export.fixed.cost import CORES, HIGHEST_LOAD, as_continuous, predict_cost
 from browline_export.fixed.quantise import quantise
 from browline_export.model import Model
 from browline_export.ops import Array
@@ -29,6 +30,7 @@ from ..boards.link import BoardError
 from ..boards.repl import Facts, Repl, connect, find_board
 from ..boards.wiring import choose_wiring
 from ..front_ends.devices import require_uart
+from .export import warn_of_load
 
 log = logging.getLogger("browline")
 
@@ -47,7 +49,6 @@ _RUNTIME_RAM_BYTES = 60 * 1024  # its code and serial rings, and room to load th
 _GARBAGE_RAM_BYTES = 24 * 1024  # what the ulab engine makes between collections
 _FLASH_BLOCK_BYTES = 4096
 _TEST_SIGNAL_SECONDS = 2
-_HIGHEST_LOAD = 0.7
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,18 @@ def deploy(
             "settings.json": json.dumps(settings, ensure_ascii=False).encode(),
         }
         _require_ram(facts, packed)
+        if kernels != "ulab":
+            hertz = facts.hertz or min(hertz for name, hertz in CORES.values() if name == kernels)
+            warn_of_load(
+                facts.name, predict_cost(build_tables(as_continuous(model), "fixed"), kernels, hertz)
+            )
         current = repl.read_file(_CURRENT).decode() if repl.exists(_CURRENT) else ""
         folder = f"{HOME}/b" if current == f"{HOME}/a" else f"{HOME}/a"
         flash_bytes = _copy(repl, {f"{folder}/{path}": content for path, content in files.items()}, folder)
         free_ram, load = _self_test(repl, folder, model, packed)
         repl.replace_file(_CURRENT, folder.encode())
         _take_over_main(repl)
-    if load > _HIGHEST_LOAD:
+    if load > HIGHEST_LOAD:
         log.warning(
             "Filtering took %.0f %% of real time, so the board may lose samples. Use fewer channels.",
             100 * load,

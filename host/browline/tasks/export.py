@@ -1,30 +1,36 @@
 """Writing a model for a target."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from browline_export import targets
 from browline_export.c import HEADER_LINE, c_files
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file, write_atomically
-from browline_export.fixed.quantise import HEADROOM
+from browline_export.fixed.cost import CORES, HIGHEST_LOAD, CoreCost, as_continuous, predict_cost
+from browline_export.fixed.ranges import HEADROOM
 from browline_export.model import Model
 from browline_export.tables import DEFAULT_RAM_BYTES
 
 from .. import progress
+from ..front_ends.devices import front_end
 from ..recordings import Data, read_recordings
 from ..schedule import schedule
+
+log = logging.getLogger("browline")
 
 _ENGINE_BY_TARGET = {"fixed": "fixed", "ulab": "ulab", "onnx": "onnx", "c": "fixed"}
 
 
 @dataclass(frozen=True)
 class ExportReport:
-    """`table_bytes` is the file's size, or for C the tables'. The last four fields compare it with float.
+    """`table_bytes` is the file's size, or for C the tables'. Four fields compare it with float.
 
     `ram_bytes` is for tables, signals and windows; C keeps its tables in flash, and ONNX has none stated.
     In fixed point no value saturates until it is `headroom` times the largest seen in training.
     `measured_on` is "recordings", or "probe" for the surrogate signal that the model carries.
+    For "fixed", `cores` predicts `instructions_per_second`, `heap_bytes`, and `load` at `hertz`, by core.
     """
 
     path: str
@@ -37,6 +43,7 @@ class ExportReport:
     same_label: float
     largest_probability_error: float
     saturations: int
+    cores: dict[str, CoreCost] = field(default_factory=dict)
 
 
 def export_model(
@@ -62,7 +69,7 @@ def export_model(
         replays = ((plan.signal.counts, plan.hops) for plan in plans)
     with progress.bar(f"Comparing {engine} with float", None):
         agreement = targets.measure_agreement(model, engine, replays)
-    if not agreement.largest_probability_error <= targets.MOST_PROBABILITY_ERROR[engine]:
+    if not targets.is_close_enough(model, engine, agreement):
         raise BrowlineError(
             f"In the {engine} engine a probability is off by {agreement.largest_probability_error:.3f}, with "
             f"{agreement.saturations} values saturated, so {path} was not written. Reduce the range: "
@@ -71,7 +78,29 @@ def export_model(
     for file, content in files.items():
         write_atomically(file, content)
     headroom, measured_on = HEADROOM if engine == "fixed" else None, "probe" if data is None else "recordings"
-    return ExportReport(str(path), to, size, ram, headroom, measured_on, **vars(agreement))
+    cores = _predict(model) if to == "fixed" else {}
+    return ExportReport(str(path), to, size, ram, headroom, measured_on, **vars(agreement), cores=cores)
+
+
+def _predict(model: Model) -> dict[str, CoreCost]:
+    if any(front_end(stream.front_end).needs_usb for stream in model.program.streams):
+        return {}
+    tables = targets.build_tables(as_continuous(model))
+    cores = {name: predict_cost(tables, *core) for name, core in CORES.items()}
+    for name, cost in cores.items():
+        warn_of_load(f"A {name}", cost)
+    return cores
+
+
+def warn_of_load(board: str, cost: CoreCost) -> None:
+    if cost.load > HIGHEST_LOAD:
+        log.warning(
+            "%s at %g MHz would work about %.0f %% of the time on this model, and may lose samples. "
+            "Train with fewer channels or a lighter --recipe, or use a faster board.",
+            board,
+            cost.hertz / 1e6,
+            100 * cost.load,
+        )
 
 
 def _build(

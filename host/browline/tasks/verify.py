@@ -14,13 +14,13 @@ from browline_device.opcodes import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model import Model
 from browline_export.tables import Packed, read_tables
-from browline_export.targets import MOST_PROBABILITY_ERROR, build_tables, decider
+from browline_export.targets import MOST_PROBABILITY_ERROR, build_tables, decider, has_trees
 
 from .. import progress
 from ..boards.link import Link
 from ..boards.replay import port_paths, replay, wired
 from ..boards.rig import Rig
-from ..recordings import Data, read_recordings
+from ..recordings import Data, read_for
 from ..schedule import Schedule, schedule
 
 StartBoard = Callable[[Packed, Mapping[str, str]], AbstractContextManager[Link]]
@@ -78,7 +78,7 @@ def verify(
     if engine not in (None, packed.layout["engine"]):
         raise BrowlineError(f"{tables}: is not for the {engine} engine. Export with --to {engine}.")
     rig = Rig(board, ports or {}, wiring, firmware)
-    recordings, result = read_recordings(data), Verification(board, packed.layout["engine"])
+    recordings, result = read_for(model, data), Verification(board, packed.layout["engine"])
     for recording in recordings:
         plan = shortened(schedule(model, recording, recordings), model, seconds)
         if len(plan.hops):
@@ -117,14 +117,14 @@ def _error(host: Words, board: Words, classes: int) -> float:
     return max(abs(a - b) for a, b in zip(host[-classes:], board[-classes:], strict=True)) / _ONE
 
 
-def _close(host: Words, board: Words, classes: int) -> bool:
+def _close(host: Words, board: Words, classes: int, may_jump: bool) -> bool:
     """Hops, head and reasons are equal. The label may differ only where the host nearly has a tie."""
     label_at, most = len(host) - 2 * classes - SCORES + LABEL, MOST_PROBABILITY_ERROR["ulab"]
     exact = [at for at in range(len(host) - 2 * classes) if at != label_at]
     if len(board) != len(host) or any(board[at] != host[at] for at in exact) or board[label_at] >= classes:
         return False
     behind = max(host[-classes:]) - host[-classes:][board[label_at]]
-    return _error(host, board, classes) <= most and behind <= 2 * most * _ONE
+    return (may_jump or _error(host, board, classes) <= most) and behind <= 2 * most * _ONE
 
 
 def verify_recording(
@@ -144,11 +144,12 @@ def verify_recording(
         start(tables, port_paths(wires)) as link,
     ):
         status = replay(link, wires, cues, advance)
-    pairs = list(zip_longest(_expected(model, engine, plan), link.decisions))
+    pairs, may_jump = list(zip_longest(_expected(model, engine, plan), link.decisions)), has_trees(model)
     differences = [
         f"{plan.signal.recording.name}, decision {number}: the host has {host}, the board has {board}"
         for number, (host, board) in enumerate(pairs, 1)
-        if host != board and not (engine == "ulab" and host and board and _close(host, board, classes))
+        if host != board
+        and not (engine == "ulab" and host and board and _close(host, board, classes, may_jump))
     ]
     errors = [_error(host, board, classes) for host, board in pairs if host and len(board or ()) == len(host)]
     return replace(

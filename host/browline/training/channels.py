@@ -12,9 +12,16 @@ from browline_export.program import Kind, Optics, Stream
 
 from ..front_ends import devices, optics
 from ..recordings import Recording, Signal
-from ..recordings.montage import frontal_electrodes, frontal_pairs
+from ..recordings.montage import (
+    find_site,
+    frontal_electrodes,
+    frontal_pairs,
+    is_electrode,
+    motor_electrodes,
+    motor_pairs,
+)
 from ..recordings.types import Pair
-from .named_sites import named_sites
+from .named_sites import montage_name, named_sites
 
 log = logging.getLogger("browline")
 
@@ -32,9 +39,10 @@ def choose_streams(
 ) -> list[Stream]:
     """A stream per modality, with a hop of one block. `specs` names front-ends by kind.
 
-    `montage` is a name, "frontal", "all", a file, or electrodes and pairs with commas between. Without one,
+    `montage` is a name, "frontal", "motor", "all", a file, or sites with commas between. Without one,
     it is all that `record` recorded; or the `preferred` electrodes if all are there; or the frontal ones.
     """
+    montage = montage_name(montage)
     sites, modality = named_sites(montage, recordings, modality)
     signals, streams = _signals_by_kind(recordings, modality), []
     for kind, listed in zip(("eeg", "nirs"), sites, strict=True):
@@ -51,7 +59,7 @@ def choose_streams(
     if not streams:
         raise BrowlineError(
             f"{recordings[0].signals[0].path}: no live channel is common to all recordings. "
-            "Look at them with `browline inspect`, and choose others with --montage."
+            "Look at them with `browline inspect`, and choose others with --montage, or correct the --unit."
         )
     return streams
 
@@ -88,7 +96,8 @@ def _choose_eeg(
         names = available
     elif not names and not montage and not spec and preferred and set(preferred) <= set(available):
         names = list(preferred)
-    names = names or _frontal(available, first)[: devices.front_end(spec or "daisy").channels]
+    names = names or _region(available, first, montage)[: devices.front_end(spec or "daisy").channels]
+    names = [name if (at := find_site(name, available)) is None else available[at] for name in names]
     if recorded and set(names) <= set(available):
         return eeg_stream(names, recorded, [first.inputs[first.channels.index(name)] for name in names])
     return eeg_stream(names, spec)
@@ -102,9 +111,12 @@ def _choose_nirs(
     if not names:
         names = available
         if montage != "all" and not recorded:
-            if not (frontal := [pair.name for pair in frontal_pairs(first.pairs) if pair.name in available]):
-                log.warning("%s: the optodes' positions show no forehead pairs; using all pairs.", first.path)
-            names = (frontal or available)[
+            region, pairs_in = ("motor", motor_pairs) if montage == "motor" else ("forehead", frontal_pairs)
+            if not (inside := [pair.name for pair in pairs_in(first.pairs) if pair.name in available]):
+                log.warning(
+                    "%s: the optodes' positions show no %s pairs; using all pairs.", first.path, region
+                )
+            names = (inside or available)[
                 : devices.front_end(spec).channels // 2 if spec not in (None, "nirs") else None
             ]
     if not names:
@@ -135,7 +147,7 @@ def without_sites(stream: Stream, sites: Collection[str]) -> Stream:
 
 
 def _common(lists: Sequence[Sequence[str]]) -> list[str]:
-    return [name for name in lists[0] if all(name in each for each in lists)]
+    return [name for name in lists[0] if all(find_site(name, each) is not None for each in lists)]
 
 
 def _signals_by_kind(recordings: Sequence[Recording], modality: str | None) -> dict[str, list[Signal]]:
@@ -149,18 +161,28 @@ def _signals_by_kind(recordings: Sequence[Recording], modality: str | None) -> d
         elif signals or modality:
             gaps.append(f"{next(each.name for each in recordings if not each.signal(kind))} has no {kind}")
     if not found:
-        raise BrowlineError(f"{' and '.join(gaps)}. Give only recordings that share a modality.")
+        joining = " If two files are one run, name them NAME_eeg and NAME_nirs." * (len(gaps) > 1)
+        raise BrowlineError(f"{' and '.join(gaps)}. Give only recordings that share a modality.{joining}")
     if gaps:
         log.warning("%s, so only %s is used.", gaps[0], next(iter(found)))
     return found
 
 
-def _frontal(available: list[str], signal: Signal) -> list[str]:
-    if frontal := frontal_electrodes(available):
-        return frontal
+def _region(available: list[str], signal: Signal, montage: str | None) -> list[str]:
+    region, electrodes_in = (
+        ("motor", motor_electrodes) if montage == "motor" else ("frontal", frontal_electrodes)
+    )
+    if inside := electrodes_in(available):
+        return inside
+    if available and not montage and not any(map(is_electrode, signal.channels)):
+        log.warning(
+            "%s: names no 10-20 site; taking its channels in order. Name them with --channels.", signal.path
+        )
+        return available
     raise BrowlineError(
-        f"{signal.path}: no frontal electrode is among the channels common to all recordings "
-        f"({', '.join(available)}). Use --montage all, or list channels as in --montage C3,C4."
+        f"{signal.path}: no {region} electrode is among the channels common to all recordings "
+        f"({', '.join(available)}). Use --montage all, list channels as in --montage C3,C4, or "
+        "name them with --channels."
     )
 
 
@@ -220,8 +242,8 @@ def _optics(pairs: Sequence[Pair], signal: Signal) -> tuple[tuple[float, float],
     plausible = (distances >= _PLAUSIBLE_DISTANCES_M[0]) & (distances <= _PLAUSIBLE_DISTANCES_M[1])
     if measured and not plausible.all():
         log.warning(
-            "%s: optodes lie %.3g mm apart, so its length unit may be wrong. Taking 30 mm for such pairs: "
-            "that changes the scale of haemoglobin, which training undoes.",
-            *(signal.path, 1000 * distances[~plausible][0]),
+            "%s: gives no plausible distance for %s, so 30 mm is taken. That changes the scale of "
+            "haemoglobin, which training undoes; --distance gives another.",
+            *(signal.path, pairs[int(plausible.argmin())].name),
         )
     return wavelengths, np.where(plausible, distances, optics.USUAL_DISTANCE_M).tolist()

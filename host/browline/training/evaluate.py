@@ -91,7 +91,7 @@ def evaluate(
         decisions=len(rows),
         unknown=int(np.sum(decided[best] == UNUSED)),
         split=split,
-        recipe=options.recipe,
+        recipe=examples.recipe.name,
         window=examples.headset.window_seconds,
         simulated=any(each.simulated for each in examples.recordings),
         shuffled=shuffle is not None,

@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,18 +16,21 @@ from browline_export.ops import Array, Context
 from .. import progress
 from ..calibration import calibrated, first_of_person
 from ..front_ends.digitise import Digitised, digitise
+from ..recipes import Recipe, load_recipe
 from ..recordings import Event, Recording
 from ..schedule import hops_ending_at
 from .channels import choose_streams
-from .features import Features
-from .headset import Headset, faults_of, plan_headset
+from .families import Family, add_families, most_hops_for
+from .headset import Headset, Source, faults_of, plan_headset
 from .options import SHORTEST_WINDOW_SECONDS, Options
-from .recipes import Recipe, find_recipe
+from .places import Places, find_places
+from .pulse import pairs_without_pulse
 
 log = logging.getLogger("browline")
 
 _MOST_CLASSES = 32
 _DEAD_SHARE = 0.25
+_MOST_UNEVEN_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,9 @@ class Examples:
     """From `labels` on, every array has a row per window. A trial is one event."""
 
     recipe: Recipe
-    branches: tuple[Features, ...]
+    families: tuple[Family, ...]
     headset: Headset
+    places: Places
     classes: tuple[str, ...]
     signals: tuple[Digitised, ...]
     labels: Array
@@ -44,7 +48,12 @@ class Examples:
     trials: Array
     hops: Array
     healthy: Array
-    inputs: tuple[Array, ...]  # for each branch
+    inputs: tuple[Array, ...]  # for each family, its columns part after part
+
+    @cached_property
+    def sources(self) -> dict[str, Source]:
+        """Only to look at: what adds nodes begins a graph of its own."""
+        return self.headset.begin()[1]
 
     @property
     def recordings(self) -> list[Recording]:
@@ -59,12 +68,16 @@ class Examples:
         return np.array([each.session for each in self.recordings])[self.runs]
 
 
-def make_examples(recordings: Sequence[Recording], options: Options) -> Examples:
-    recipe = find_recipe(options.recipe)
+def make_examples(recordings: Sequence[Recording], options: Options, warn_of_lost: bool = True) -> Examples:
+    recipe = load_recipe(options.recipe)
     everything, (recordings, classes) = recordings, _labelled(recordings, options)
     headset, signals = _fit_headset(recordings, classes, options, recipe)
     if options.calibrate and headset.streams[0].kind != "eeg":
         log.warning("--calibrate is for EEG, and is left out: each fNIRS window has a baseline of its own.")
+    elif options.calibrate and not any(
+        each.uses_reference for branch in recipe.branches for each in branch.features
+    ):
+        log.warning("--calibrate is left out: no feature of the recipe %s uses a reference.", recipe.name)
     elif options.calibrate:
         headset = replace(headset, calibration_seconds=float(round(options.calibrate)))
         signals = tuple(
@@ -78,18 +91,25 @@ def make_examples(recordings: Sequence[Recording], options: Options) -> Examples
             for each in recordings
         )
     graph, sources = headset.begin()
-    branches = tuple(branch for branch in recipe.branches if branch.kind in sources)
-    measured = [branch.measure(sources[branch.kind]) for branch in branches]
+    places = find_places(headset.streams, recordings[0])
+    if not (families := tuple(add_families(recipe, headset, sources, places))):
+        raise BrowlineError(
+            f"{recordings[0].signals[0].path}: the recipe {recipe.name} has no feature for these "
+            f"{'continuous windows of ' * headset.continuous}{' and '.join(sources)} channels. "
+            "Choose another --recipe."
+        )
+    if any(family.features.locked_to_cue for family in families):
+        _warn_of_uneven_events(recordings, headset.window_seconds)
     program = headset.finish(graph, sources)
 
     def measure(run: int) -> list[Array]:
-        events, hops = _windows(signals[run], headset)
+        events, hops = _windows(signals[run], headset, warn_of_lost)
         engine = Engine(program).feed(signals[run].counts)
         values = engine.features(hops)
         labels = [classes.index(recordings[run].events[event].label) for event in events]
         inputs = [
-            branch.arrange([values[node] for node in nodes], sources[branch.kind])
-            for branch, nodes in zip(branches, measured, strict=True)
+            np.hstack([values[node] for node in family.nodes]).reshape(-1, family.parts * len(family.columns))
+            for family in families
         ]
         return [
             np.array(labels, int),
@@ -104,7 +124,7 @@ def make_examples(recordings: Sequence[Recording], options: Options) -> Examples
     labels, runs, events, hops, healthy, *inputs = (np.concatenate(column) for column in columns)
     trials = np.cumsum([0] + [len(each.events) for each in recordings])[runs] + events
     examples = Examples(
-        recipe, branches, headset, classes, signals, labels, runs, trials, hops, healthy, (*inputs,)
+        recipe, families, headset, places, classes, signals, labels, runs, trials, hops, healthy, (*inputs,)
     )
     _check_enough(examples)
     return examples
@@ -116,7 +136,8 @@ def _labelled(recordings: Sequence[Recording], options: Options) -> tuple[list[R
     found = sorted({event.label for each in recordings for event in each.events})
     if not found:
         raise BrowlineError(
-            f"{where}: has no events. Put an _events.tsv with onset, duration and trial_type beside it."
+            f"{where}: has no events. Give --events a table of onset, duration and trial_type, "
+            "or put one beside it as NAME_events.tsv."
         )
     if unknown := [name for name in options.classes or () if name not in found]:
         raise BrowlineError(
@@ -137,7 +158,10 @@ def _labelled(recordings: Sequence[Recording], options: Options) -> tuple[list[R
             raise BrowlineError(f"{problem}. Give one with --duration SECONDS.")
         log.warning("%s and are left out.", problem)
     if len(classes) < 2:
-        raise BrowlineError(f"{where}: every event is {classes[0]!r}. Add recordings of a second class.")
+        raise BrowlineError(
+            f"{where}: every event is {classes[0]!r}. "
+            "Add recordings of a second class, or take labels from elsewhere with --labels."
+        )
     if len(classes) > _MOST_CLASSES:
         raise BrowlineError(
             f"{where}: has {len(classes)} labels. Choose up to {_MOST_CLASSES} with --classes."
@@ -145,13 +169,26 @@ def _labelled(recordings: Sequence[Recording], options: Options) -> tuple[list[R
     return kept, classes
 
 
+def _warn_of_uneven_events(recordings: Sequence[Recording], window_seconds: float) -> None:
+    durations = [event.duration for each in recordings for event in each.events]
+    if np.abs(np.subtract(durations, window_seconds)).max() > _MOST_UNEVEN_SECONDS:
+        log.warning(
+            "Events last from %g to %g s, and a window of %g s ends with each, so evoked potentials are not "
+            "locked to the cue. Give --duration %g.",
+            *(min(durations), max(durations), window_seconds, window_seconds),
+        )
+
+
+def usual_duration(recordings: Sequence[Recording], classes: Sequence[str]) -> float:
+    """The shortest of the classes' median durations."""
+    events = [event for each in recordings for event in each.events]
+    return min(float(np.median([each.duration for each in events if each.label == name])) for name in classes)
+
+
 def _fit_headset(
     recordings: Sequence[Recording], classes: tuple[str, ...], options: Options, recipe: Recipe
 ) -> tuple[Headset, tuple[Digitised, ...]]:
-    events = [event for each in recordings for event in each.events]
-    usual = min(
-        float(np.median([each.duration for each in events if each.label == name])) for name in classes
-    )
+    usual, continuous = usual_duration(recordings, classes), options.window is not None
     if options.window is None and usual < SHORTEST_WINDOW_SECONDS:
         raise BrowlineError(
             f"{recordings[0].signals[0].path}: its events last {usual:g} s, too short to decide on. "
@@ -161,22 +198,33 @@ def _fit_headset(
     mains = [hz for hz in (50.0, 60.0) if stated & {hz, None}]
     dead: list[str] = []
     specs = {"eeg": options.eeg, "nirs": options.nirs}
+    features = [each for branch in recipe.branches for each in branch.features]
+    kinds = {kind for each in features for kind in each.kinds}
+    modality = options.modality or (kinds.pop() if len(kinds) == 1 else None)
     while True:
-        streams = choose_streams(
-            recordings, options.montage, options.modality, recipe.electrodes, dead, specs
-        )
-        headset = plan_headset(streams, options.window or usual, options.window is not None, mains)
+        streams = choose_streams(recordings, options.montage, modality, recipe.electrodes, dead, specs)
+        most_hops = most_hops_for(recipe, streams, continuous)
+        headset = plan_headset(streams, options.window or usual, continuous, mains, most_hops)
         signals = progress.each(partial(digitise, streams=headset.streams), recordings, "Reading signals")
-        if not (newly_dead := _dead_channels(headset, signals)):
+        if newly_dead := _dead_channels(headset, signals):
+            log.warning("Leaving out %s: railed, dark or flat for much of the time.", ", ".join(newly_dead))
+        elif recipe.needs_pulse and (
+            newly_dead := pairs_without_pulse(_runs(signals, -1), headset.streams[-1])
+        ):
+            log.warning("Leaving out %s: no pulse.", ", ".join(newly_dead))
+        else:
             return headset, tuple(signals)
-        log.warning("Leaving out %s: railed, dark or flat for much of the time.", ", ".join(newly_dead))
         dead += newly_dead
+
+
+def _runs(signals: Sequence[Digitised], stream: int) -> list[Array]:
+    return [counts for each in signals if (counts := each.counts[stream]) is not None and len(counts)]
 
 
 def _dead_channels(headset: Headset, signals: Sequence[Digitised]) -> list[str]:
     dead = []
     for index, stream in enumerate(headset.streams):
-        runs = [counts for each in signals if (counts := each.counts[index]) is not None and len(counts)]
+        runs = _runs(signals, index)
         for channel, name in enumerate(stream.channels):
             faulty = sum(faults_of(stream).apply(counts[:, [channel]], Context()).sum() for counts in runs)
             if faulty > _DEAD_SHARE * sum(len(counts) for counts in runs):
@@ -184,7 +232,7 @@ def _dead_channels(headset: Headset, signals: Sequence[Digitised]) -> list[str]:
     return list(dict.fromkeys(dead))
 
 
-def _windows(signal: Digitised, headset: Headset) -> tuple[Array, Array]:
+def _windows(signal: Digitised, headset: Headset, warn_of_lost: bool) -> tuple[Array, Array]:
     """Each window's event and hops. Continuous windows tile an event; a cued one ends with it."""
     window, all_events = headset.window_seconds, signal.recording.events
     events, ends = [], []
@@ -198,7 +246,7 @@ def _windows(signal: Digitised, headset: Headset) -> tuple[Array, Array]:
         ends += [event.onset + offset for offset in offsets]
     hops, inside = hops_ending_at(np.array(ends), signal, headset.streams, window)
     used = np.array(events, int)[inside]
-    if unused := len(all_events) - len(set(used)):
+    if warn_of_lost and (unused := len(all_events) - len(set(used))):
         log.warning(
             "%s: %d of %d events hold no whole window of %g s within the signal, and are left out.",
             *(signal.recording.name, unused, len(all_events), window),

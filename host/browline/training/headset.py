@@ -13,7 +13,7 @@ from browline_export.errors import BrowlineError
 from browline_export.program import Graph, Guard, Head, Program, Stream
 
 from ..front_ends.devices import FLAT_SECONDS, front_end
-from .filters import high_pass
+from .filters import KEPT_SHARE, high_pass, resample
 from .quality import contact_guards
 
 log = logging.getLogger("browline")
@@ -22,11 +22,14 @@ _HOPS_MS = (100, 200, 500, 1000)
 # Longer hops keep the board's rings small. A cue is rounded down to a hop, so a cued model gets more of them
 # where it has room, which is without EEG.
 _FEW_HOPS, _MANY_HOPS = 25, 50
+# A continuous model decides only once a second, so it takes long hops as soon as its window has enough.
+_LONG_HOP_MS, _ENOUGH_HOPS = 500, 8
 _LONGEST_NIRS_BLOCK = 5
 _STEP_SECONDS = 1.0
 _HIGH_PASS_HZ = 1.0
 _NOTCH_QUALITY = 15.0
 MOST_FAULTY_SHARE = 0.05
+_RATIOS = ((1, 2), (2, 5))  # that eight taps can resample by
 SAMPLE_FAULTS = ("lost", "railed", "flat")
 
 
@@ -40,6 +43,22 @@ class Source:
     window_hops: int
     before_notch: int
     reference_hops: int = 0  # how many of the first make the resting reference
+
+    def below(self, hertz: float) -> "Source":
+        """For features that need nothing higher: the signal at as low a rate as its blocks allow.
+
+        That source's `stream` has the new rate, block and hop.
+        """
+        rate, block, hop = self.stream.rate, self.stream.block, self.stream.hop
+        for up, down in _RATIOS:
+            if not block % down and not rate % down and hertz <= KEPT_SHARE * rate * up / down:
+                slower = replace(
+                    self.stream, rate=rate * up // down, block=block * up // down, hop=hop * up // down
+                )
+                return replace(self, node=self.graph.add(resample(up, down), self.node), stream=slower).below(
+                    hertz
+                )
+        return self
 
 
 @dataclass(frozen=True)
@@ -75,14 +94,13 @@ class Headset:
 
     def _source(self, graph: Graph, samples: int, stream: Stream) -> Source:
         valid, hops = front_end(stream.front_end).valid, stream.hops_in(self.window_seconds)
+        gain = 1.0 if stream.kind == "nirs" else stream.unit_per_count
+        change = graph.add(ops.Change(*valid, log=stream.kind == "nirs", gain=gain), samples)
+        _fault_counts(graph, stream, samples)  # here, where the board need not look at the counts again
         if stream.kind == "nirs":
-            density = graph.add(ops.Change(*valid, log=True), samples)
-            return Source(graph, density, stream, hops, density)
+            return Source(graph, change, stream, hops, change)
         notches = [np.concatenate(signal.iirnotch(hz, _NOTCH_QUALITY, stream.rate)) for hz in self.mains_hz]
-        level = graph.add(
-            high_pass(2, _HIGH_PASS_HZ, stream.rate),
-            graph.add(ops.Change(*valid, gain=stream.unit_per_count), samples),
-        )
+        level = graph.add(high_pass(2, _HIGH_PASS_HZ, stream.rate), change)
         notched = graph.add(ops.Biquads(np.array(notches)), level) if notches else level
         return Source(graph, notched, stream, hops, level, stream.hops_in(self.calibration_seconds))
 
@@ -91,12 +109,16 @@ def faults_of(stream: Stream) -> ops.Faults:
     return ops.Faults(*front_end(stream.front_end).valid, flat=round(FLAT_SECONDS[stream.kind] * stream.rate))
 
 
+def _fault_counts(graph: Graph, stream: Stream, samples: int) -> int:
+    return graph.add(ops.HopSums(), graph.add(faults_of(stream), samples))
+
+
 def _sample_guard(graph: Graph, program: Program, index: int) -> Guard:
     """Counts faulty samples as far back as any of the stream's features look."""
     stream = program.streams[index]
-    reach = [program.history(node) for node, shape in enumerate(program.shapes) if shape.stream == index]
+    reach = [program.reach(node) for node, shape in enumerate(program.shapes) if shape.stream == index]
     hops = max(stream.hops_in(program.window_seconds), *reach)
-    per_hop = graph.add(ops.HopSums(), graph.add(faults_of(stream), index))
+    per_hop = _fault_counts(graph, stream, index)
     most = int(MOST_FAULTY_SHARE * hops * stream.hop) + 0.5
     return Guard(
         index, graph.add(ops.Window(np.ones(hops)), per_hop), (most,) * len(SAMPLE_FAULTS), SAMPLE_FAULTS
@@ -104,14 +126,20 @@ def _sample_guard(graph: Graph, program: Program, index: int) -> Guard:
 
 
 def plan_headset(
-    streams: Sequence[Stream], window_seconds: float, continuous: bool, mains_hz: Sequence[float]
+    streams: Sequence[Stream],
+    window_seconds: float,
+    continuous: bool,
+    mains_hz: Sequence[float],
+    most_hops: int = 0,
 ) -> Headset:
     """Give the streams a common hop, and round the window down to whole hops."""
     window_ms = math.floor(window_seconds * 1000 + 1e-3)
     possible = [ms for ms in _HOPS_MS if all(ms * each.rate % (1000 * each.block) == 0 for each in streams)]
-    most_hops = _FEW_HOPS if continuous or streams[0].kind == "eeg" else _MANY_HOPS
+    most_hops = most_hops or (_FEW_HOPS if continuous or streams[0].kind == "eeg" else _MANY_HOPS)
     roomy = [ms for ms in possible if window_ms <= most_hops * ms] or possible[-1:]
-    hop_ms = next((ms for ms in roomy if window_ms % ms == 0), roomy[0])
+    exact = [ms for ms in roomy if window_ms % ms == 0]
+    takes_long_hops = continuous and _LONG_HOP_MS in exact and window_ms >= _ENOUGH_HOPS * _LONG_HOP_MS
+    hop_ms = _LONG_HOP_MS if takes_long_hops else (exact or roomy)[0]
     rounded = window_ms // hop_ms * hop_ms / 1000
     if not rounded:
         raise BrowlineError(

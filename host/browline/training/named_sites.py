@@ -8,10 +8,17 @@ from browline_export.errors import BrowlineError
 from browline_export.program import Kind
 
 from ..recordings import Recording
-from ..recordings.montage import MONTAGES, electrode_name
+from ..recordings.montage import MONTAGES, find_site
 from ..typed_files import read_toml, suggestion
 
 MONTAGE_FILE_VERSION = 1
+_REGIONS = ("frontal", "motor", "all")
+
+
+def montage_name(montage: str | None) -> str | None:
+    """A montage's name in lower case; anything else as it is."""
+    name = str(montage).strip().lower()
+    return name if name in (*_REGIONS, *MONTAGES) else montage
 
 
 def named_sites(
@@ -24,7 +31,7 @@ def named_sites(
 
 
 def _is_file(montage: str) -> bool:
-    if montage in ("frontal", "all", *MONTAGES):
+    if montage in (*_REGIONS, *MONTAGES):
         return False
     # Unlike pathlib's, this test takes a list of channels that is too long to be a file's name.
     return os.path.isfile(montage) or str(montage).lower().endswith(".toml")  # noqa: PTH113
@@ -41,17 +48,18 @@ def _read_montage(
     def sites(kind: Kind, key: str) -> list[str]:
         if key not in file or modality not in (None, kind):
             return []
-        names, spelling = [electrode_name(name) for name in file.items(key, str)], {}
+        names = file.items(key, str)
+        spelled: list[str] = []
         for recording in recordings if names else ():
             if not (signal := recording.signal(kind)):
                 file.refuse(key, f"needs {kind}, which {recording.name} lacks. Choose with --modality.")
             own = signal.channels if kind == "eeg" else [pair.name for pair in signal.pairs]
-            spelling = {name.lower(): name for name in own}
-            if lacking := [name for name in names if name.lower() not in spelling]:
+            if lacking := [name for name in names if find_site(name, own) is None]:
                 file.refuse(
                     key, f"has {lacking[0]!r}, which {signal.path} lacks. {suggestion(lacking[0], own)}"
                 )
-        return list(dict.fromkeys(spelling[name.lower()] for name in names))
+            spelled = spelled or _as_spelled(names, own)
+        return spelled
 
     electrodes, pairs = sites("eeg", "electrodes"), sites("nirs", "pairs")
     if not electrodes and not pairs:
@@ -64,17 +72,23 @@ def _read_montage(
 
 def _listed(montage: str | None, recordings: Sequence[Recording]) -> tuple[list[str], list[str]]:
     """The electrodes and the pairs that the montage names."""
-    if montage in (None, "frontal", "all"):
+    if montage in (None, *_REGIONS):
         return [], []
     if montage in MONTAGES:
         return list(MONTAGES[montage]), []
     signals = recordings[0].signals
-    electrodes = {name.lower(): name for each in signals if each.kind == "eeg" for name in each.channels}
-    pairs = {pair.name.lower(): pair.name for each in signals for pair in each.pairs}
-    names = list(dict.fromkeys(electrode_name(name).lower() for name in str(montage).split(",")))
-    if unknown := [name for name in names if name not in electrodes | pairs]:
+    electrodes = [name for each in signals if each.kind == "eeg" for name in each.channels]
+    auxiliary = [name for each in signals for name in each.by_label if name in each.left_out]
+    pairs, names = [pair.name for each in signals for pair in each.pairs], str(montage).split(",")
+    if unknown := [name.strip() for name in names if find_site(name, electrodes + auxiliary + pairs) is None]:
         raise BrowlineError(
-            f"{signals[0].path}: --montage {unknown[0]!r} is neither a montage (frontal, all, "
-            f"{', '.join(MONTAGES)}) nor one of its channels ({', '.join((electrodes | pairs).values())})."
+            f"{signals[0].path}: --montage {unknown[0]!r} is neither a montage "
+            f"({', '.join((*_REGIONS, *MONTAGES))}) nor one of its channels "
+            f"({', '.join(electrodes + pairs)})."
         )
-    return [electrodes[name] for name in names if name in electrodes], [pairs[n] for n in names if n in pairs]
+    return _as_spelled(names, electrodes + auxiliary), _as_spelled(names, pairs)
+
+
+def _as_spelled(names: Sequence[str], own: Sequence[str]) -> list[str]:
+    """Those of the names that a recording has, each once, in its `own` spelling."""
+    return list(dict.fromkeys(own[at] for name in names if (at := find_site(name, own)) is not None))

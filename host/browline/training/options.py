@@ -1,8 +1,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from browline_export.errors import BrowlineError
+
+if TYPE_CHECKING:
+    from ..recipes import Recipe
 
 SHORTEST_WINDOW_SECONDS = 0.4
 
@@ -11,7 +16,7 @@ SHORTEST_WINDOW_SECONDS = 0.4
 class Options:
     """How to train or evaluate. Each field is the command-line option of the same name."""
 
-    recipe: str = "default"
+    recipe: "str | Path | Recipe" = "default"
     montage: str | None = None
     window: float | None = None
     calibrate: float | None = None

@@ -17,7 +17,7 @@ def make_probe(examples: Examples, program: Program) -> tuple[Array, ...]:
     """A phase-randomised copy of the signal around a clean training window."""
     row = int(np.flatnonzero(examples.healthy.all(axis=1))[-1])
     rings = [index for index, shape in enumerate(program.shapes) if shape.phase == Phase.HOPS]
-    history = max(program.history(ring) for ring in rings)
+    history = max(program.reach(ring) for ring in rings)
     probes = []
     for index, stream in enumerate(program.streams):
         counts, end = examples.signals[examples.runs[row]].counts[index], examples.hops[row, index]

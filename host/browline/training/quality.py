@@ -12,21 +12,18 @@ from browline_export.ops import Array
 from browline_export.program import Guard, Program
 
 from .filters import band_pass, high_pass
+from .pulse import LEAST_PULSE, PULSE_BAND_HZ, PULSE_CORRELATION, PULSE_SECONDS
 
 if TYPE_CHECKING:
     from .headset import Source
 
 _FLOOR = {"eeg": 1e-4, "nirs": 1e-12}  # of a power
-_PULSE_BAND_HZ = (0.7, 2.5)
-_PULSE_SECONDS = 4.0
 _DRIFT_HZ = 0.01
 _MAINS_SECONDS = 1.0
 _MAINS_OVER_REST = 100  # in power
 _MOTION = {"eeg": 200.0, "nirs": 0.05}  # rms, in uV and in optical density
 _UNSETTLED = 0.05  # optical density
-_PULSE_CORRELATION = 0.6
 _MARGIN = math.log(9)  # above the greatest power in training: three times the amplitude
-_LEAST_PULSE = 2e-4  # optical density; filtered recordings have less, and get no pulse guard
 _NEVER = 1e6
 
 
@@ -58,10 +55,10 @@ def contact_guards(index: int, source: "Source", window_seconds: float) -> list[
             )
             guards.append(guard(resting, "unsettled", _MOTION["eeg"] ** 2))
         return guards
-    beats = graph.add(band_pass(2, _PULSE_BAND_HZ, stream.rate), source.node)
-    power = _log_mean(source, graph.add(squares, beats), _PULSE_SECONDS)
+    beats = graph.add(band_pass(2, PULSE_BAND_HZ, stream.rate), source.node)
+    power = _log_mean(source, graph.add(squares, beats), PULSE_SECONDS)
     shared = _log_mean(
-        source, graph.add(ops.HopProducts(np.arange(channels).reshape(-1, 2)), beats), _PULSE_SECONDS
+        source, graph.add(ops.HopProducts(np.arange(channels).reshape(-1, 2)), beats), PULSE_SECONDS
     )
     # Minus the logarithm of the two wavelengths' correlation, which a pulse brings close to 1.
     weights = np.hstack([(each[::2] + each[1::2]) / 2, -np.eye(channels // 2)])
@@ -70,7 +67,7 @@ def contact_guards(index: int, source: "Source", window_seconds: float) -> list[
     slow = graph.add(high_pass(1, _DRIFT_HZ, stream.rate), source.node)
     return [
         guard(power, "motion", _MOTION["nirs"] ** 2),
-        guard(discord, "no pulse", 1 / _PULSE_CORRELATION, channels // 2),
+        guard(discord, "no pulse", 1 / PULSE_CORRELATION, channels // 2),
         guard(_log_mean(source, graph.add(squares, slow), 0), "unsettled", _UNSETTLED**2),
     ]
 
@@ -86,8 +83,8 @@ def with_fitted_limits(program: Program, values: Mapping[int, Array]) -> Program
                 for each in program.guards
                 if (each.stream, each.reasons) == (guard.stream, ("motion",))
             )
-            strong = np.median(power, axis=0).reshape(-1, 2).min(axis=1) > 2 * math.log(_LEAST_PULSE)
-            correlation = np.minimum(np.exp(-highest) - 0.25, _PULSE_CORRELATION)
+            strong = np.median(power, axis=0).reshape(-1, 2).min(axis=1) > 2 * math.log(LEAST_PULSE)
+            correlation = np.minimum(np.exp(-highest) - 0.25, PULSE_CORRELATION)
             limits = np.where(strong & (correlation > 0.3), -np.log(np.maximum(correlation, 0.3)), _NEVER)
         elif len(guard.reasons) == 1:
             limits = np.maximum(guard.limits, highest + _MARGIN)

@@ -67,6 +67,7 @@ def choose_folds(examples: Examples, split: str | None) -> tuple[str, list[Fold]
     }
     chosen = split or max(SPLITS, key=lambda name: len(usable[name]))
     if not usable[chosen]:
+        chosen = split or "trial"  # the split that needs the least data
         raise BrowlineError(_refusal(examples, chosen, [name for name in SPLITS if usable[name]]))
     if len(usable[chosen]) < people:
         left_out = sorted(set(examples.subjects.tolist()) - set(usable[chosen]))

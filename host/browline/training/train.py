@@ -1,4 +1,4 @@
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 
 import numpy as np
@@ -10,6 +10,7 @@ from browline_export.ops import Array
 
 from .. import progress
 from ..recordings import Data, read_recordings
+from ..recordings.labels import labelling_of
 from .decoder import fit_decoder
 from .examples import make_examples
 from .headset import SAMPLE_FAULTS
@@ -49,8 +50,10 @@ def train(data: Data, options: Options | None = None) -> Model:
     values = {guard.node: np.vstack(parts) for guard, *parts in zip(program.guards, *guarded, strict=True)}
     program, peaks = with_fitted_limits(program, values), np.max(by_run, axis=0)
     training = {
-        **asdict(options),
+        **asdict(replace(options, recipe=examples.recipe.name)),
+        "recipe_parts": " ".join(repr(examples.recipe).split()),
         "classes": list(examples.classes),
+        "labelling": labelling_of(examples.recordings),
         "mains": list(examples.headset.mains_hz),
         "recordings": [each.name for each in examples.recordings],
         "simulated": any(each.simulated for each in examples.recordings),

@@ -7,6 +7,20 @@
 
 #define BROWLINE_LIMIT 0x3FFFFFFF
 
+// Inlined, a loop would compete with its caller for registers.
+#ifdef __GNUC__
+#define APART static __attribute__((noinline))
+#else
+#define APART static
+#endif
+
+// A loop that pays for its counter only once in five turns. Blocks have a multiple of five rows, as a rule.
+#define REPEAT(times, statement) do { \
+    int32_t turns = (times); \
+    for (; turns >= 5; turns -= 5) { statement; statement; statement; statement; statement; } \
+    for (; turns; turns--) { statement; } \
+} while (0)
+
 // Runs the section of `code` that starts at `section`, and returns how many values saturated.
 // `clock` is the block's index in a block section, and the number of hops so far in a window section.
 int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int32_t clock);
@@ -18,16 +32,17 @@ int32_t browline_log2(int64_t value);
 // logarithm in Q24. `k` is half of each one's ridge, then a bias. `room` has 3 n n + n words.
 void browline_tangent(const int32_t *upper, int referenced, int32_t n, const int32_t *k, int32_t *room, int32_t *logs);
 
-// The first column from that one on whose value exceeds its limit, or their number. `limits` starts with that.
-int32_t browline_first_above(const int32_t *memory, int32_t place, const int32_t *limits, int32_t column);
+// Decides from the windows that end after `hops`, and returns how many values saturated. decide.c has the plan.
+int32_t browline_decide_on(const int32_t *code, int32_t *memory, const int32_t *plan, const int32_t *hops, int32_t *result);
 
 // Turns frames into rows of the input block. Returns 1 when the block is full, 0 when bytes ran out.
-int32_t browline_scan(int32_t *reader, uint8_t *bytes, int32_t fresh, int32_t *memory);
+// A reader that knows its hop runs its section of `code` on each block itself, and returns 1 only after a hop.
+int32_t browline_scan(int32_t *reader, uint8_t *bytes, int32_t fresh, int32_t *memory, const int32_t *code);
 
 // CRC-16/CCITT-FALSE.
 int32_t browline_crc16(const uint8_t *bytes, int32_t count);
 
-// Writes a link frame of 8 * count + 6 characters.
-void browline_seal(const int32_t *words, int32_t count, uint8_t *line);
+// Writes a link frame of 8 * count + 14 characters.
+void browline_seal(int32_t kind, const int32_t *words, int32_t count, uint8_t *line);
 
 #endif

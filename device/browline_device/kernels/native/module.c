@@ -1,4 +1,4 @@
-// The MicroPython module `browline_native`. Only buffers and integers cross: some firmware mishandles floats.
+// The MicroPython module `browline_native`. No float crosses: some firmware mishandles them.
 #include "kernels.h"
 #include "py/dynruntime.h"
 
@@ -17,32 +17,41 @@ static mp_obj_t run(size_t n_args, const mp_obj_t *args) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(run_obj, 4, 4, run);
 
-static mp_obj_t first_above(size_t n_args, const mp_obj_t *args) {
-    return MP_OBJ_NEW_SMALL_INT(browline_first_above(contents(args[0]), integer(args[1]), contents(args[2]), integer(args[3])));
+static mp_obj_t decide_on(size_t n_args, const mp_obj_t *args) {
+    return MP_OBJ_NEW_SMALL_INT(
+        browline_decide_on(contents(args[0]), contents(args[1]), contents(args[2]), contents(args[3]), contents(args[4])));
 }
-static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(first_above_obj, 4, 4, first_above);
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(decide_on_obj, 5, 5, decide_on);
 
-static mp_obj_t scan(size_t n_args, const mp_obj_t *args) {
-    return MP_OBJ_NEW_SMALL_INT(browline_scan(contents(args[0]), contents(args[1]), integer(args[2]), contents(args[3])));
+// Takes reader, bytes, memory, code, a port's `readinto`, and the part of the bytes where reads land.
+static mp_obj_t read_frames(size_t n_args, const mp_obj_t *args) {
+    void *reader = contents(args[0]), *bytes = contents(args[1]), *memory = contents(args[2]), *code = contents(args[3]);
+    for (mp_int_t fresh = 0; !browline_scan(reader, bytes, fresh, memory, code);) {
+        mp_obj_t count = mp_call_function_n_kw(args[4], 1, 0, args + 5);
+        if (count == mp_const_none || !(fresh = integer(count))) {
+            return mp_const_false;
+        }
+    }
+    return mp_const_true;
 }
-static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(scan_obj, 4, 4, scan);
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(read_frames_obj, 6, 6, read_frames);
 
 static mp_obj_t crc16(mp_obj_t bytes, mp_obj_t count) {
     return MP_OBJ_NEW_SMALL_INT(browline_crc16(contents(bytes), integer(count)));
 }
 static MP_DEFINE_CONST_FUN_OBJ_2(crc16_obj, crc16);
 
-static mp_obj_t seal(mp_obj_t words, mp_obj_t count, mp_obj_t line) {
-    browline_seal(contents(words), integer(count), contents(line));
+static mp_obj_t seal(size_t n_args, const mp_obj_t *args) {
+    browline_seal(integer(args[0]), contents(args[1]), integer(args[2]), contents(args[3]));
     return mp_const_none;
 }
-static MP_DEFINE_CONST_FUN_OBJ_3(seal_obj, seal);
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(seal_obj, 4, 4, seal);
 
 mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *args) {
     MP_DYNRUNTIME_INIT_ENTRY
     mp_store_global(MP_QSTR_run, MP_OBJ_FROM_PTR(&run_obj));
-    mp_store_global(MP_QSTR_first_above, MP_OBJ_FROM_PTR(&first_above_obj));
-    mp_store_global(MP_QSTR_scan, MP_OBJ_FROM_PTR(&scan_obj));
+    mp_store_global(MP_QSTR_decide_on, MP_OBJ_FROM_PTR(&decide_on_obj));
+    mp_store_global(MP_QSTR_read_frames, MP_OBJ_FROM_PTR(&read_frames_obj));
     mp_store_global(MP_QSTR_crc16, MP_OBJ_FROM_PTR(&crc16_obj));
     mp_store_global(MP_QSTR_seal, MP_OBJ_FROM_PTR(&seal_obj));
     MP_DYNRUNTIME_INIT_EXIT

@@ -1,29 +1,11 @@
-// The fixed engine's operations. A signal is stored channel after channel, `rows` values each.
-// The table loader has checked every address and shift, and export has proved that no sum overflows.
-#include "kernels.h"
+// The operations that most models use, and the loop over a section.
+#include "step.h"
 
-enum { CHANGE = 1, FAULTS, AFFINE, BIQUADS, SUMS, PRODUCTS, WINDOW, COPY, SOFTMAX, FIRST_PRODUCTS, TANGENT };
 enum { OPCODE, SOURCE, TARGET, WIDTH, ROWS, CONSTANTS, STATE, COUNT, INSTRUCTION_WORDS };
 
 #define LOST_BELOW (-0x1000000)
 
-typedef struct {
-    const int32_t *source, *constants;
-    int32_t *target, *state;
-    int32_t width, rows, count, clock, saturated;
-} step_t;
-
-// Inlined, the kernels and the rare path would compete with the hot loops for registers.
-#ifdef __GNUC__
-#define APART static __attribute__((noinline))
-#define RARE static __attribute__((noinline, cold))
-#else
-#define APART static
-#define RARE static
-#endif
-#define KERNEL APART void
-
-RARE int32_t clip(int64_t value, step_t *step) {
+int32_t browline_clip(int64_t value, step_t *step) {
     if (value >= -BROWLINE_LIMIT && value <= BROWLINE_LIMIT) {
         return (int32_t)value;
     }
@@ -31,26 +13,22 @@ RARE int32_t clip(int64_t value, step_t *step) {
     return value < 0 ? -BROWLINE_LIMIT : BROWLINE_LIMIT;
 }
 
-static inline int32_t saturate(int64_t value, step_t *step) {
-    return value >= -BROWLINE_LIMIT && value <= BROWLINE_LIMIT ? (int32_t)value : clip(value, step);
-}
-
-// A ring entry is 64 bits, as two words, because the memory is aligned to only four bytes.
-static inline int64_t load_wide(const int32_t *at) {
-    return (int64_t)((uint64_t)(uint32_t)at[1] << 32 | (uint32_t)at[0]);
-}
-
-static inline void store_wide(int32_t *at, int64_t value) {
-    at[0] = (int32_t)value;
-    at[1] = (int32_t)(value >> 32);
+static inline int leading_zeros(uint32_t word) {
+#if defined(__GNUC__) && !defined(__ARM_ARCH_6M__)
+    return __builtin_clz(word);
+#else
+    int zeros = 0;
+    for (int shift = 16; shift; shift >>= 1) {
+        zeros += word << zeros >> (32 - shift) ? 0 : shift;
+    }
+    return zeros;
+#endif
 }
 
 // x times a polynomial in x. x is Q31; the coefficients, highest power first, and the result are Q29.
-static int32_t series(const int32_t *coefficients, int count, int32_t x) {
+static inline int32_t series(const int32_t *coefficients, int count, int32_t x) {
     int32_t sum = 0;
-    for (int index = 0; index < count; index++) {
-        sum = (int32_t)((int64_t)(sum + coefficients[index]) * x >> 31);
-    }
+    REPEAT(count, sum = (int32_t)(add_product(0, 2 * (sum + *coefficients++), x) >> 32));
     return sum;
 }
 
@@ -65,14 +43,9 @@ int32_t browline_log2(int64_t value) {
         lower = 0;
         exponent = 31;
     }
-    for (int shift = 16; shift; shift >>= 1) {
-        if (!(upper >> (32 - shift))) {
-            upper = upper << shift | lower >> (32 - shift);
-            lower <<= shift;
-            exponent -= shift;
-        }
-    }
-    return (exponent << 24) + (series(coefficients, 9, (int32_t)(upper & 0x7FFFFFFF)) >> 5);
+    int zeros = leading_zeros(upper | 1);
+    upper = upper << zeros | lower >> 1 >> (31 - zeros);
+    return ((exponent - zeros) << 24) + (series(coefficients, 9, (int32_t)(upper ^ 0x80000000)) >> 5);
 }
 
 // 2 ** -x in Q15, for x >= 0 in Q16.
@@ -85,14 +58,30 @@ static int32_t exp2_negative(int64_t x) {
     return fraction >> (14 + (int32_t)(x >> 16));
 }
 
-// The usual case of `change`: valid counts, whose change cannot saturate. Returns how many rows it did.
-APART int32_t subtract(const int32_t *source, int32_t *target, int32_t rows, const int32_t *k, int32_t origin) {
-    const int32_t *start = source, *end = source + rows;
-    uint32_t low = (uint32_t)k[0], span = (uint32_t)k[1] - low, shift = (uint32_t)k[2];
-    while (source != end && (uint32_t)*source - low <= span) {
-        *target++ = (int32_t)((uint32_t)(*source++ - origin) << shift);
+// Whether every count of the block is between the first two constants. CHANGE and FAULTS share one look.
+APART int all_valid(step_t *step) {
+    const int32_t *count = step->source, *k = step->constants, *known = step->valid_between;
+    if (!known || known[0] != k[0] || known[1] != k[1]) {
+        uint32_t low = (uint32_t)k[0], span = (uint32_t)k[1] - low;
+        REPEAT(step->width * step->rows, if ((uint32_t)*count++ - low > span) return 0);
+        step->valid_between = k;
     }
-    return (int32_t)(source - start);
+    return k[0] <= k[1];
+}
+
+// The usual case of `change`, where nothing can saturate.
+APART void subtract(step_t *step) {
+    const int32_t *source = step->source;
+    int32_t *target = step->target, *state = step->state, rows = step->rows;
+    volatile int32_t hidden_gain = 1 << step->constants[2]; // a multiply-add is cheaper than a shift and an add
+    int32_t gain = hidden_gain;
+    for (int32_t channel = step->width; channel; channel--, state += 3) {
+        state[1] = state[0] ? state[1] : *source;
+        state[0] = 1;
+        int32_t offset = -state[1] * gain;
+        REPEAT(rows, *target++ = *source++ * gain + offset);
+        state[2] = target[-1];
+    }
 }
 
 // Constants: low, high, shift, log. State per channel: started, origin, latest.
@@ -101,11 +90,13 @@ KERNEL change(step_t *step) {
     int32_t *target = step->target, *state = step->state;
     int32_t low = step->constants[0], high = step->constants[1], gain = 1 << step->constants[2];
     int32_t take_log = step->constants[3], safe = BROWLINE_LIMIT >> step->constants[2];
-    int always_fits = !take_log && low <= high && (int64_t)high - low <= safe;
+    if (!take_log && (int64_t)high - low <= safe && all_valid(step)) {
+        subtract(step);
+        return;
+    }
     for (int32_t channel = step->width; channel; channel--, state += 3) {
-        int32_t done = always_fits && state[0] ? subtract(source, target, step->rows, step->constants, state[1]) : 0;
-        int32_t latest = done ? target[done - 1] : state[2], *end = target + step->rows;
-        for (source += done, target += done; target != end; *target++ = latest) {
+        int32_t latest = state[2];
+        for (int32_t *end = target + step->rows; target != end; *target++ = latest) {
             int32_t value = *source++;
             if (value >= low && value <= high) {
                 value = take_log ? browline_log2(value) : value;
@@ -114,21 +105,11 @@ KERNEL change(step_t *step) {
                     state[1] = value;
                 }
                 value -= state[1];
-                latest = value >= -safe && value <= safe ? value * gain : clip((int64_t)value * gain, step);
+                latest = value >= -safe && value <= safe ? value * gain : browline_clip((int64_t)value * gain, step);
             }
         }
         state[2] = latest;
     }
-}
-
-// The usual case of `faults`: how many rows on end are valid, and differ from the one before.
-APART int32_t lively_rows(const int32_t *source, int32_t rows, const int32_t *k, int32_t previous) {
-    const int32_t *start = source, *end = source + rows;
-    uint32_t low = (uint32_t)k[0], span = (uint32_t)k[1] - low;
-    while (source != end && *source != previous && (uint32_t)*source - low <= span) {
-        previous = *source++;
-    }
-    return (int32_t)(source - start);
 }
 
 // Marks three channels: lost, railed, flat. Constants: low, high, flat. State per channel: previous, repeats.
@@ -136,14 +117,19 @@ KERNEL faults(step_t *step) {
     const int32_t *source = step->source;
     int32_t *target = step->target, *state = step->state, rows = step->rows;
     int32_t low = step->constants[0], high = step->constants[1], flat = step->constants[2];
-    for (int32_t index = 0; index < 3 * rows; index++) {
-        target[index] = 0;
-    }
-    for (int32_t channel = step->width; channel; channel--, state += 2) {
-        int32_t row = lively_rows(source, rows, step->constants, state[0]);
-        int32_t previous = row ? source[row - 1] : state[0], repeats = row ? 0 : state[1];
-        for (source += row; row < rows; row++) {
-            int32_t value = *source++;
+    int32_t *mark = target;
+    REPEAT(3 * rows, *mark++ = 0);
+    int is_valid = rows > 1 && all_valid(step);
+    for (int32_t channel = step->width; channel; channel--, state += 2, source += rows) {
+        int32_t previous = state[0], repeats = state[1];
+        // Usually no line can go flat within the block, and its last count is a new one.
+        if (is_valid && repeats + rows < flat && source[rows - 1] != source[rows - 2]) {
+            state[0] = source[rows - 1];
+            state[1] = 0;
+            continue;
+        }
+        for (int32_t row = 0; row < rows; row++) {
+            int32_t value = source[row];
             repeats = value != previous ? 0 : repeats + (repeats < flat);
             previous = value;
             if (value < low || value > high) {
@@ -154,116 +140,6 @@ KERNEL faults(step_t *step) {
         }
         state[0] = previous;
         state[1] = repeats;
-    }
-}
-
-// (sum >> shift) + bias. A mix of channels has no bias and a short shift, which needs only 32-bit steps.
-// `near` is 2 ** (shift - 3) for such a mix, and otherwise 0.
-static inline int32_t scaled(int64_t sum, int32_t shift, int32_t bias, uint32_t near, step_t *step) {
-    uint32_t upper = (uint32_t)(sum >> 32);
-    if (upper + near < 2 * near) {
-        return (int32_t)((uint32_t)sum >> shift | upper << (32 - shift));
-    }
-    return clip((sum >> shift) + bias, step);
-}
-
-// Constants: shift, then a bias and `width` weights for each of `count` outputs.
-KERNEL affine(step_t *step) {
-    int32_t width = step->width, rows = step->rows, shift = step->constants[0];
-    int64_t half = (int64_t)1 << shift >> 1;
-    const int32_t *weights = step->constants + 2;
-    int32_t *target = step->target;
-    for (int32_t output = step->count; output; output--, weights += width + 1) {
-        const int32_t *first = step->source;
-        uint32_t near = !weights[-1] && shift >= 3 && shift < 32 ? 1u << (shift - 3) : 0;
-        int32_t left = rows;
-        for (; left >= 3; left -= 3, first += 3) { // three rows share each weight's load
-            int64_t sums[3] = { half, half, half };
-            const int32_t *column = first, *weight = weights;
-            do {
-                sums[0] += (int64_t)*weight * column[0];
-                sums[1] += (int64_t)*weight * column[1];
-                sums[2] += (int64_t)*weight * column[2];
-                column += rows;
-            } while (++weight != weights + width);
-            *target++ = scaled(sums[0], shift, weights[-1], near, step);
-            *target++ = scaled(sums[1], shift, weights[-1], near, step);
-            *target++ = scaled(sums[2], shift, weights[-1], near, step);
-        }
-        for (; left; left--, first++) {
-            int64_t sum = half;
-            for (int32_t channel = 0; channel < width; channel++) {
-                sum += (int64_t)weights[channel] * first[channel * rows];
-            }
-            *target++ = scaled(sum, shift, weights[-1], near, step);
-        }
-    }
-}
-
-// Whether a Q30 sum surely gives an output within the limit. It needs only the upper word.
-static inline int far_from_limit(int64_t sum) {
-    return (uint32_t)(sum >> 32) + (1 << 27) < 1 << 28;
-}
-
-// One section on one channel. `k` is b0, b1, b2, -a1, -a2 in Q30, and `state` is x1, x2, y1, y2, carry.
-// The carry is the fraction that the last output dropped; without it, a slow high-pass would stick
-// thousands of counts away from zero.
-KERNEL section(const int32_t *k, int32_t *state, const int32_t *source, int32_t *target, int32_t *end, step_t *step) {
-    int32_t x1 = state[0], x2 = state[1], y1 = state[2], y2 = state[3];
-    uint32_t carry = (uint32_t)state[4];
-    do {
-        int64_t sum = carry + (int64_t)k[2] * x2;
-        sum += (int64_t)k[1] * (x2 = x1);
-        sum += (int64_t)k[0] * (x1 = *source++);
-        sum += (int64_t)k[4] * y2;
-        sum += (int64_t)k[3] * (y2 = y1);
-        carry = (uint32_t)sum & 0x3FFFFFFF;
-        *target++ = y1 = far_from_limit(sum) ? (int32_t)(sum >> 30) : clip(sum >> 30, step);
-    } while (target != end);
-    state[0] = x1;
-    state[1] = x2;
-    state[2] = y1;
-    state[3] = y2;
-    state[4] = (int32_t)carry;
-}
-
-// The same bits where b1 = 0 and b2 = -b0, with three multiplications. It stops before an output that is
-// near the limit, so that the loop calls nothing, and returns how many rows it did.
-APART int32_t band_section(const int32_t *k, int32_t *state, const int32_t *source, int32_t *target, int32_t rows) {
-    int32_t x1 = state[0], x2 = state[1], y1 = state[2], y2 = state[3], *start = target, *end = target + rows;
-    uint32_t carry = (uint32_t)state[4];
-    do {
-        int32_t x = *source++;
-        int64_t sum = carry + (int64_t)k[0] * (x - x2) + (int64_t)k[3] * y1 + (int64_t)k[4] * y2;
-        if (!far_from_limit(sum)) {
-            break;
-        }
-        x2 = x1;
-        x1 = x;
-        y2 = y1;
-        carry = (uint32_t)sum & 0x3FFFFFFF;
-        *target++ = y1 = (int32_t)(sum >> 30);
-    } while (target != end);
-    state[0] = x1;
-    state[1] = x2;
-    state[2] = y1;
-    state[3] = y2;
-    state[4] = (int32_t)carry;
-    return (int32_t)(target - start);
-}
-
-// `count` sections on each channel, each with five constants and five words of state.
-KERNEL biquads(step_t *step) {
-    int32_t rows = step->rows, *state = step->state;
-    for (int32_t channel = 0; channel < step->width; channel++) {
-        int32_t *signal = step->target + channel * rows;
-        const int32_t *source = step->source + channel * rows, *k = step->constants;
-        for (int32_t left = step->count; left; left--, k += 5, state += 5, source = signal) {
-            int32_t done = !k[1] && (int64_t)k[0] + k[2] == 0 ? band_section(k, state, source, signal, rows) : 0;
-            if (done < rows) {
-                section(k, state, source + done, signal + done, signal + rows, step);
-            }
-        }
     }
 }
 
@@ -278,37 +154,32 @@ static inline int continues_hop(const step_t *step) {
 
 KERNEL sums(step_t *step) {
     const int32_t *source = step->source;
-    int32_t *hop = current_hop(step);
+    int32_t *entry = current_hop(step), rows = step->rows, ring = 2 * step->count;
     int continues = continues_hop(step);
-    for (int32_t channel = 0; channel < step->width; channel++) {
-        int32_t *entry = hop + 2 * step->count * channel;
+    for (int32_t left = step->width; left; left--, entry += ring) {
         int64_t sum = continues ? load_wide(entry) : 0;
-        for (int32_t row = step->rows; row; row--) {
-            sum += *source++;
-        }
+        REPEAT(rows, sum += *source++);
         store_wide(entry, sum);
     }
 }
 
+static inline int64_t add_square(int64_t sum, int32_t value) {
+    return add_product(sum, value, value);
+}
+
 // Further constants: shift, number of pairs, then two channels for each pair.
 KERNEL products(step_t *step) {
-    int32_t *hop = current_hop(step), rows = step->rows, shift = step->constants[1];
+    int32_t *entry = current_hop(step), rows = step->rows, ring = 2 * step->count, shift = step->constants[1];
     int continues = continues_hop(step);
-    const int32_t *channels = step->constants + 3;
-    for (int32_t pair = 0; pair < step->constants[2]; pair++, channels += 2) {
-        const int32_t *left = step->source + channels[0] * rows, *right = step->source + channels[1] * rows;
-        int32_t *entry = hop + 2 * step->count * pair;
+    const int32_t *source = step->source, *pair = step->constants + 3, *end = pair + 2 * step->constants[2];
+    for (; pair != end; pair += 2, entry += ring) {
+        const int32_t *left = source + pair[0] * rows;
         int64_t sum = continues ? load_wide(entry) : 0;
-        const int32_t *end = left + rows;
-        if (left == right) {
-            do {
-                int32_t value = *left++ >> shift;
-                sum += (int64_t)value * value;
-            } while (left != end);
+        if (pair[0] == pair[1]) {
+            REPEAT(rows, sum = add_square(sum, *left++ >> shift));
         } else {
-            do {
-                sum += (int64_t)(*left++ >> shift) * (*right++ >> shift);
-            } while (left != end);
+            const int32_t *right = source + pair[1] * rows;
+            REPEAT(rows, sum = add_product(sum, *left++ >> shift, *right++ >> shift));
         }
         store_wide(entry, sum);
     }
@@ -332,12 +203,23 @@ KERNEL window(step_t *step) {
     int32_t slots = step->count, shift = step->constants[1], floor = step->constants[2];
     const int32_t *taps = step->constants + 3, *biases = taps + step->rows;
     uint32_t oldest = ((uint32_t)step->clock + (uint32_t)(slots - step->constants[0] - step->rows)) % (uint32_t)slots;
+    int32_t before_wrap = slots - (int32_t)oldest < step->rows ? slots - (int32_t)oldest : step->rows;
+    int is_plain_sum = 1;
+    for (int32_t tap = 0; tap < step->rows; tap++) {
+        is_plain_sum &= taps[tap] == 1;
+    }
     for (int32_t channel = 0; channel < step->width; channel++) {
-        const int32_t *ring = step->source + 2 * slots * channel, *entry = ring + 2 * oldest;
+        const int32_t *ring = step->source + 2 * slots * channel, *entry = ring + 2 * oldest, *end = ring + 2 * slots;
         int64_t sum = 0;
-        for (int32_t tap = 0; tap < step->rows; tap++) {
-            sum += taps[tap] * load_wide(entry);
-            entry = entry + 2 == ring + 2 * slots ? ring : entry + 2;
+        if (is_plain_sum) {
+            REPEAT(before_wrap, sum += load_wide(entry); entry += 2);
+            for (entry = ring; entry != ring + 2 * (step->rows - before_wrap); entry += 2) {
+                sum += load_wide(entry);
+            }
+        } else {
+            for (const int32_t *tap = taps; tap != biases; entry = entry + 2 == end ? ring : entry + 2) {
+                sum += *tap++ * load_wide(entry);
+            }
         }
         sum = floor > 0 ? browline_log2(sum < floor ? floor : sum) : sum >> shift;
         step->target[channel] = saturate(sum + biases[channel], step);
@@ -371,7 +253,13 @@ int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int3
     step_t step;
     step.clock = clock;
     step.saturated = 0;
+    step.valid_between = 0;
     for (int32_t left = code[section]; left; left--, instruction += INSTRUCTION_WORDS) {
+        // Only an instruction that comes straight after another on the same block can build on its look.
+        if (step.valid_between && (step.source != memory + instruction[SOURCE] || step.width != instruction[WIDTH]
+                                   || step.rows != instruction[ROWS])) {
+            step.valid_between = 0;
+        }
         step.source = memory + instruction[SOURCE];
         step.target = memory + instruction[TARGET];
         step.state = memory + instruction[STATE];
@@ -382,23 +270,19 @@ int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int3
         switch (instruction[OPCODE]) {
             case CHANGE: change(&step); break;
             case FAULTS: faults(&step); break;
-            case AFFINE: affine(&step); break;
-            case BIQUADS: biquads(&step); break;
+            case AFFINE: browline_affine(&step); break;
+            case BIQUADS: browline_biquads(&step); break;
             case SUMS: sums(&step); break;
             case PRODUCTS: products(&step); break;
             case WINDOW: window(&step); break;
             case COPY: copy(&step); break;
             case SOFTMAX: softmax(&step); break;
             case FIRST_PRODUCTS: first_products(&step); break;
+            case SPARSE: browline_sparse(&step); break;
+            case RESAMPLE: browline_resample(&step); break;
             case TANGENT: tangent(&step); break;
+            default: browline_feature(instruction[OPCODE], &step);
         }
     }
     return step.saturated;
-}
-
-int32_t browline_first_above(const int32_t *memory, int32_t place, const int32_t *limits, int32_t column) {
-    while (column < limits[0] && memory[place + column] <= limits[1 + column]) {
-        column++;
-    }
-    return column;
 }

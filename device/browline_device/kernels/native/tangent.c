@@ -1,7 +1,7 @@
 // The logarithm of a covariance matrix, alone or relative to a reference, by Jacobi's rotations.
 // Matrices are n by n, row after row. Each is scaled so that its magnitudes sum to less than 2 ** 30;
 // a rotation cannot take any entry beyond that sum.
-#include "kernels.h"
+#include "step.h"
 
 #define ONE (1 << 30)
 #define SWEEPS 8
@@ -12,16 +12,6 @@ static inline int32_t round_q30(int64_t value) {
 
 static inline int32_t magnitude(int32_t value) {
     return value < 0 ? -value : value;
-}
-
-// 1 / sqrt(q) by Newton's method, for q from 0.25 to 2. Both are Q29.
-static int32_t inverse_root(int32_t q) {
-    int32_t y = 3 << 27;
-    for (int turn = 0; turn < 7; turn++) {
-        int32_t square = (int32_t)(((int64_t)q * y >> 29) * y >> 29);
-        y = (int32_t)((int64_t)y * ((3 << 29) - square) >> 30);
-    }
-    return y;
 }
 
 // Makes a vector that is not zero 1 long, in Q30. Its parts are below 2 ** 30.
@@ -39,8 +29,8 @@ static void to_unit(int32_t *x, int32_t *y) {
 static void turn(int32_t *first, int32_t *second, int32_t n, int32_t stride, int32_t c, int32_t s) {
     for (int32_t at = 0; at < n * stride; at += stride) {
         int32_t a = first[at], b = second[at];
-        first[at] = round_q30((int64_t)c * a - (int64_t)s * b);
-        second[at] = round_q30((int64_t)s * a + (int64_t)c * b);
+        first[at] = round_q30(add_product(add_product(0, c, a), -s, b));
+        second[at] = round_q30(add_product(add_product(0, s, a), c, b));
     }
 }
 

@@ -4,8 +4,9 @@ from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_softmax
+from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator
+from sklearn.metrics import balanced_accuracy_score
 
 from browline_export.ops import Array
 
@@ -20,7 +21,8 @@ class WeightedScores(BaseEstimator):
     Input is (windows, branches x classes), and labels are 0, 1, ...
     """
 
-    def fit(self, scores: Array, labels: Array) -> Self:
+    def fit(self, X: Array, y: Array) -> Self:
+        scores, labels = X, y
         per_class = np.bincount(labels)
         truth = np.eye(len(per_class))[labels]
         importance = (per_class.mean() / per_class)[labels, None]
@@ -39,3 +41,26 @@ class WeightedScores(BaseEstimator):
         self.coef_ = np.kron(weights / spread, np.eye(len(per_class)))
         self.intercept_ = np.zeros(len(per_class))
         return self
+
+
+class AccuracyVote(BaseEstimator):
+    """A weighted mean of the classifiers' probabilities. Each weighs as much as its accuracy exceeds chance.
+
+    `temperatures_` turn their scores into probabilities. Input is as for `WeightedScores`.
+    """
+
+    def fit(self, X: Array, y: Array) -> Self:
+        classes = y.max() + 1
+        by_voter = X.reshape(len(X), -1, classes).swapaxes(0, 1)
+        self.temperatures_ = np.array([1 / WeightedScores().fit(each, y).coef_[0, 0] for each in by_voter])
+        accuracies = np.array([balanced_accuracy_score(y, each.argmax(axis=1)) for each in by_voter])
+        margins = np.maximum(accuracies - 1 / classes, 0)
+        self.weights_ = margins / margins.sum() if margins.any() else np.full(len(margins), 1 / len(margins))
+        return self
+
+    def predict_proba(self, X: Array) -> Array:
+        by_voter = X.reshape(len(X), len(self.weights_), -1) / self.temperatures_[:, None]
+        return self.weights_ @ softmax(by_voter, axis=2)
+
+    def predict(self, X: Array) -> Array:
+        return self.predict_proba(X).argmax(axis=1)

@@ -1,0 +1,146 @@
+"""Prints the table of docs/performance.md. It takes several minutes.
+
+    OMP_NUM_THREADS=1 python benchmarks/performance.py [EEGMAT_FOLDER]
+
+The board is emulated, and its models are trained on a simulated person. The folder adds the host's speed.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import browline
+import host_speed
+from browline.boards.measure import Measurement, measure
+from browline.boards.native import ARCHITECTURES
+from browline.display import kilobytes
+from browline.recipes.files import NAMES
+from browline.tasks.bench import SECONDS, reference_model
+from browline_export import ops
+from browline_export.fixed.cost import as_continuous, predict_cost
+from browline_export.ops import Array
+from browline_export.program import Program
+from browline_export.targets import build_tables
+
+Rows = Iterator[tuple[str, str]]
+LONG_RUN_SECONDS = 300
+
+
+def widened(recording: browline.Recording, channels: int) -> browline.Recording:
+    """With so many EEG channels: its own, over again with ever more delay, so that none repeats another."""
+    eeg = recording.signal("eeg")
+    assert eeg
+    own = eeg.read(range(len(eeg.channels)))
+    samples = np.hstack([np.roll(own, 37 * turn, axis=0) for turn in range(channels // own.shape[1] + 1)])
+
+    def read(indices: Sequence[int]) -> Array:
+        return samples[:, list(indices)]
+
+    wide = replace(eeg, channels=tuple(f"E{at}" for at in range(channels)), read=read)
+    return replace(recording, signals=tuple(wide if each is eeg else each for each in recording.signals))
+
+
+def with_channels(recording: browline.Recording, channels: int, front_end: str) -> browline.Model:
+    options = browline.Options(recipe="shin2018", window=5, montage="all", eeg=front_end)
+    return browline.train([widened(recording, channels)], options)
+
+
+def multiplications_per_second(program: Program) -> float:
+    """On samples, with five for a biquad."""
+    total = 0.0
+    for node, shape in zip(program.nodes, program.shapes, strict=True):
+        match node.op:
+            case ops.Affine(weights=factors) | ops.Resample(taps=factors):
+                per_row = int(np.count_nonzero(factors)) * shape.width // len(factors)
+            case ops.Biquads(sections=sections):
+                per_row = 5 * len(sections) * shape.width
+            case ops.HopProducts():
+                per_row = shape.width
+            case _:
+                per_row = 0
+        if shape.stream is not None:
+            stream = program.streams[shape.stream]
+            total += per_row * shape.block * stream.rate / stream.block
+    return total
+
+
+def counted(model: browline.Model, seconds: int = SECONDS, kernels: str = "armv7m") -> Measurement:
+    return measure(model, build_tables(model), seconds, kernels=kernels)
+
+
+def prediction_errors(model: browline.Model, result: Measurement, kernels: str) -> tuple[float, float]:
+    """Of instructions and of heap, as shares."""
+    cost = predict_cost(build_tables(model), kernels, 10**8)
+    return cost.instructions_per_second / result.per_second - 1, cost.heap_bytes / result.heap_bytes - 1
+
+
+def reference_rows() -> Rows:
+    result = browline.bench()
+    yield "Reference workload, whole runtime", f"{result.instructions_per_second:,}"
+    yield from ((f"- {stage}", f"{cost:,}") for stage, cost in result.stages.items())
+    yield "Receive interrupts, beside that", f"{result.interrupts_per_second:,}"
+    yield from ((f"`{name}`", f"{cost:,}") for name, cost in result.peers.items())
+    yield from ((f"`{name}`, stated", f"{cost:,}") for name, cost in result.stated_peers.items())
+    yield "Longest step", f"{result.longest_step:,} instructions"
+    yield "Last sample to decision", f"{result.delay_ms} ms asleep, then {result.delay_cost:,} instructions"
+    yield "Heap; the model's part", f"{kilobytes(result.heap_bytes)}; {kilobytes(result.model_bytes)}"
+    yield "Garbage", f"{result.allocated_bytes_per_second:g} bytes"
+    yield "Flash", kilobytes(result.flash_bytes)
+    minutes = np.array_split(counted(reference_model(), LONG_RUN_SECONDS).turns, LONG_RUN_SECONDS // 60)
+    yield (
+        f"First and last of {len(minutes)} minutes",
+        "; ".join(f"{sum(minutes[at]) // 60:,}" for at in (0, -1)),
+    )
+
+
+def scaling_rows(recording: browline.Recording) -> Rows:
+    for channels in (4, 8, 16, 32):
+        model = with_channels(recording, channels, "freeeeg32")  # the only one with so many
+        cost, work = counted(model).per_second, multiplications_per_second(model.program)
+        yield f"{channels} EEG channels at 512 Hz", f"{cost:,}, or {cost / work:.1f} per multiplication"
+
+
+def recipe_rows(recordings: Sequence[browline.Recording]) -> Rows:
+    errors = []
+    for name in NAMES:
+        window = None if name == "putze2014" else 5  # evoked potentials need a cue
+        model = as_continuous(browline.train(recordings, browline.Options(recipe=name, window=window)))
+        results = {kernels: counted(model, kernels=kernels) for kernels in ARCHITECTURES}
+        errors += [prediction_errors(model, result, kernels) for kernels, result in results.items()]
+        fast, small = results["armv7m"], results["armv6m"]
+        yield (
+            f"Recipe `{name}`",
+            f"{fast.per_second:,}; armv6m {small.per_second:,}; {kilobytes(fast.heap_bytes)}",
+        )
+    load, heap = 100 * np.abs(errors).max(axis=0)
+    yield "Export's largest error on those", f"{load:.1f} % of instructions, {heap:.1f} % of heap"
+
+
+def host_rows(folder: Path) -> Rows:
+    ours, theirs = (host_speed.median_seconds(rounds)[1] for rounds in host_speed.race(folder))
+    yield (
+        "Host: `evaluate`; MNE and scikit-learn",
+        f"{ours:.1f} s; {theirs:.1f} s: {theirs / ours:.1f} times as fast",
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path, nargs="?", help="the eegmat data set, as a BIDS folder")
+    folder = parser.parse_args().folder
+    with tempfile.TemporaryDirectory() as scratch:
+        simulation = browline.Simulation(seed=2, sessions=2, trials=12, paradigm="shin2018")
+        recordings = browline.read_recordings(browline.simulate(scratch, simulation))
+        parts = [reference_rows(), scaling_rows(recordings[0]), recipe_rows(recordings)]
+        print("| | Instructions per second of signal, unless it says otherwise |\n|---|---|")
+        for part in [*parts, host_rows(folder)] if folder else parts:
+            for name, figure in part:
+                print(f"| {name} | {figure} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

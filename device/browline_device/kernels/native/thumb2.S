@@ -1,0 +1,248 @@
+// The three hottest loops for Thumb-2. filters.c says what they do, and has them in C for other cores.
+    .syntax unified
+    .thumb
+    .text
+
+// browline_section
+source  .req r0
+target  .req r1
+end     .req r2
+x1      .req r3
+x2      .req r4
+y1      .req r5
+y2      .req r6
+low     .req r7     // of the sum
+b0      .req r8
+b1      .req r9
+b2      .req r10
+back1   .req r11
+back2   .req r12
+high    .req lr
+
+// On the stack, once the arguments and the saved registers are there.
+STATE = 0
+STATE_BYTES = 4
+ROW_BYTES = 8
+LAST = 12
+SATURATED = 16
+ARGUMENTS = 56
+
+// One sample. The new input and output take the older ones' registers, so nothing is moved. The sum is never
+// cleared: `back1` is one less than the table's, which takes the last output out again and leaves its carry.
+.macro sample has_b1, wraps, newer_x, older_x, newer_y, older_y, rare
+    smlal   low, high, b2, \older_x
+    ldr     \older_x, [source], #4
+    smlal   low, high, b0, \older_x
+.if \has_b1
+    smlal   low, high, b1, \newer_x
+.endif
+    smlal   low, high, back1, \newer_y
+.if \wraps                          // `back1` is below -2, and lacks its sign
+    sub     high, \newer_y
+.endif
+    smlal   low, high, back2, \older_y
+    ssat    \older_y, #30, high, lsl #2
+    cmp     high, \older_y, asr #2
+    bne     \rare\()f
+    orr     \older_y, \older_y, low, lsr #30
+\rare\()0:
+    str     \older_y, [target], #4
+.endm
+
+// The output of a sum that is near the limit or beyond it.
+.macro clip y, rare
+\rare:
+    lsrs    \y, low, #30
+    orr     \y, \y, high, lsl #2
+    cmp     high, \y, asr #2
+    bne     5f
+    cmn     \y, #1 << 30
+    ble     5f
+    cmp     \y, #1 << 30
+    blt     \rare\()0b
+5:  mvn     \y, #3 << 30
+    cmp     high, #0
+    it      lt
+    rsblt   \y, \y, #0
+    ldr     high, [sp, #SATURATED]
+    add     high, #1
+    str     high, [sp, #SATURATED]
+    bfi     low, \y, #30, #2
+    asr     high, \y, #2
+    b       \rare\()0b
+.endm
+
+// Two samples a turn. An odd number starts half-way, with the registers' roles exchanged.
+.macro channels has_b1, wraps
+    ldr     high, [sp, #STATE]
+6:  ldr     end, [sp, #ROW_BYTES]
+    tst     end, #4
+    add     end, target
+    beq     7f
+    ldrd    x2, x1, [high]
+    ldrd    y2, y1, [high, #8]
+    ldr     low, [high, #16]
+    bfi     low, y2, #30, #2
+    asr     high, y2, #2
+    b       2f
+7:  ldm     high, {x1, x2, y1, y2, low}
+    bfi     low, y1, #30, #2
+    asr     high, y1, #2
+1:  sample  \has_b1, \wraps, x1, x2, y1, y2, 3
+2:  sample  \has_b1, \wraps, x2, x1, y2, y1, 4
+    cmp     target, end
+    bne     1b
+    bic     low, #3 << 30
+    ldrd    high, end, [sp, #STATE]
+    stm     high, {x1, x2, y1, y2, low}
+    add     high, end
+    str     high, [sp, #STATE]
+    ldr     end, [sp, #LAST]
+    cmp     target, end
+    bne     6b
+    add     sp, #SATURATED
+    pop     {r0, r4-r11, pc}
+    clip    y2, 3
+    clip    y1, 4
+.endm
+
+    .global browline_section
+    .thumb_func
+browline_section:
+    push    {r3, r4-r11, lr}
+    ldm     r2, {b0, b1, b2, back1, back2}
+    ldrd    r4, r5, [sp, #ARGUMENTS - SATURATED]     // the state's stride, and rows
+    ldr     r6, [sp, #ARGUMENTS - SATURATED + 8]     // width
+    lsls    r4, #2
+    lsls    r5, #2
+    mla     r6, r5, r6, target
+    movs    r7, #0
+    str     r7, [sp]
+    push    {r3-r6}
+    subs    back1, #1 << 30
+    bvs     9f
+    cmp     b1, #0
+    beq     8f
+    channels 1, 0
+8:  channels 0, 0
+9:  channels 1, 1
+
+// browline_mix_five. Lane n's sum is in r(2n) and r(2n + 1).
+weight  .req r10
+value   .req r11
+weights .req r12
+values  .req lr
+
+// On the stack: five copies of the sums' start, so that one load sets every lane; then these.
+NEAR = 4
+STRIDE = 40         // and the end of this output's weights
+SHIFT = 48          // and 2 ** (32 - shift)
+SOURCE = 56         // and the target, the weights' bytes per output, and the outputs left
+FRAME = 72
+
+.macro lane offset, low, high
+    ldr     value, [values, #\offset]
+    smlal   \low, \high, weight, value
+.endm
+
+.macro scale to, low, high
+    lsr     \low, \low, weight
+    mla     \to, \high, value, \low
+    sub     \to, #1 << 29           // which `near` has become
+.endm
+
+    .global browline_mix_five
+    .thumb_func
+browline_mix_five:
+    push    {r4-r11, lr}
+    mov     values, r0
+    mov     weights, r2
+    ldr     r9, [sp, #36]           // outputs
+    ldm     r3, {r2, r4, r8}        // width, rows, shift
+    mov     r6, r0
+    mov     r7, r1
+    lsls    r3, r2, #2
+    lsls    r2, r4, #2
+    mov     r4, r8
+    add     r8, r3, #4
+    add     r3, weights
+    movs    r0, #1
+    rsb     r5, r4, #32
+    lsl     r5, r0, r5
+    lsls    r0, r4
+    lsrs    r1, r0, #3              // near, in the upper word: a sum that is near enough is then below twice that
+    lsrs    r0, #1                  // half, for rounding
+    push    {r0-r9}
+    .rept 4
+    push    {r0, r1}
+    .endr
+1:  ldm     sp, {r0-r9}
+2:  ldr     weight, [weights], #4
+    lane    0, r0, r1
+    lane    4, r2, r3
+    lane    8, r4, r5
+    lane    12, r6, r7
+    lane    16, r8, r9
+    ldrd    weight, value, [sp, #STRIDE]
+    add     values, weight
+    cmp     weights, value
+    bne     2b
+    orr     weight, r1, r3
+    orr     weight, r5
+    orr     weight, r7
+    orr     weight, r9
+    ldr     value, [sp, #NEAR]
+    cmp     weight, value, lsl #1
+    bhs     3f
+    ldrd    weight, value, [sp, #SHIFT]
+    scale   r0, r0, r1
+    scale   r1, r2, r3
+    scale   r2, r4, r5
+    scale   r3, r6, r7
+    scale   r4, r8, r9
+    ldrd    values, r5, [sp, #SOURCE]
+    stm     r5, {r0-r4}
+    ldr     r0, [sp, #STRIDE]
+    add     r5, r0
+    ldrd    r1, r2, [sp, #SOURCE + 8]
+    add     r1, weights
+    subs    r2, #1
+    str     r1, [sp, #STRIDE + 4]
+    str     r5, [sp, #SOURCE + 4]
+    str     r2, [sp, #SOURCE + 12]
+    add     weights, #4             // past the next bias
+    bne     1b
+3:  ldr     r0, [sp, #SOURCE + 12]
+    add     sp, #FRAME
+    pop     {r4-r11, pc}
+
+// browline_convolve, with the taps in r4 to r11.
+    .global browline_convolve
+    .thumb_func
+browline_convolve:
+    push    {r4-r11, lr}
+    ldm     r2, {r4-r11}
+    ldrd    r2, r12, [sp, #36]      // up, down
+    lsls    r2, #2
+    lsl     r12, #2
+    push    {r2, r3, r12}
+1:  ldrd    r2, r3, [r0]
+    smull   r12, lr, r4, r2
+    smlal   r12, lr, r5, r3
+    ldrd    r2, r3, [r0, #8]
+    smlal   r12, lr, r6, r2
+    smlal   r12, lr, r7, r3
+    ldrd    r2, r3, [r0, #16]
+    smlal   r12, lr, r8, r2
+    smlal   r12, lr, r9, r3
+    ldrd    r2, r3, [r0, #24]
+    smlal   r12, lr, r10, r2
+    smlal   r12, lr, r11, r3
+    str     lr, [r1]
+    ldm     sp, {r2, r3, r12}
+    add     r1, r2
+    add     r0, r12
+    cmp     r0, r3
+    blo     1b
+    add     sp, #12
+    pop     {r4-r11, pc}

@@ -1,0 +1,130 @@
+"""Operations from samples to samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.signal import sosfilt
+
+from browline_device.opcodes import LOST_BELOW
+
+from .base import Array, Context, with_past
+
+
+def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tuple[Array, Array]:
+    """Counts with invalid ones replaced by the last valid, and each channel's first valid count.
+
+    Before a channel has had a valid count, both are equal.
+    """
+    nothing = np.full(counts.shape[1], high + 1)
+    counts = np.vstack([context.state.get("latest", nothing), counts])
+    valid = (counts >= low) & (counts <= high)
+    latest_row = np.maximum.accumulate(np.where(valid, np.arange(len(counts))[:, None], 0))
+    held = np.take_along_axis(counts, latest_row, 0)[1:]
+    origin = context.state.get("origin", nothing)
+    origin = np.where(origin > high, counts[valid.argmax(0), np.arange(counts.shape[1])], origin)
+    context.state.update(latest=held[-1], origin=origin)
+    return np.where(held > high, origin, held), origin
+
+
+def mirrored(signal: Array, samples: int) -> Array:
+    """So many samples of it, played forwards and then backwards as often as it takes."""
+    return np.pad(signal[:samples], [(0, max(0, samples - len(signal))), (0, 0)], "symmetric")
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A front-end's integer counts."""
+
+    stream: int
+
+    def apply(self, x: Array, context: Context) -> Array:
+        return x
+
+
+@dataclass(frozen=True)
+class Change:
+    """`gain` times the change from each channel's first valid count: x - x0, or ln(x / x0) with `log`.
+
+    The offset goes in integers, before any rounding. A count outside `low`..`high` repeats the last.
+    """
+
+    low: int
+    high: int
+    log: bool = False
+    gain: float = 1.0
+
+    def apply(self, x: Array, context: Context) -> Array:
+        held, origin = hold_and_origin(x, self.low, self.high, context)
+        return self.gain * (np.log1p((held - origin) / origin) if self.log else held - origin)
+
+
+@dataclass(frozen=True)
+class Faults:
+    """Three channels, 1 where any input is lost, outside `low`..`high`, or has repeated `flat` times."""
+
+    low: int
+    high: int
+    flat: int
+
+    def apply(self, x: Array, context: Context) -> Array:
+        zeros = np.zeros(x.shape[1], np.int64)
+        changed = np.diff(x, axis=0, prepend=context.state.get("previous", zeros)[None]) != 0
+        rows = np.arange(len(x))[:, None]
+        before = -1 - context.state.get("repeats", zeros)
+        repeats = rows - np.maximum.accumulate(np.where(changed, rows, before))
+        context.state.update(previous=x[-1], repeats=repeats[-1])
+        lost, valid = x < LOST_BELOW, (x >= self.low) & (x <= self.high)
+        kinds = lost, ~valid & ~lost, valid & (repeats >= self.flat)
+        return np.column_stack([kind.any(axis=1) for kind in kinds]).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Biquads:
+    """One cascade of second-order sections, in SciPy's layout, on every channel. It starts at rest."""
+
+    sections: Array
+
+    def apply(self, x: Array, context: Context) -> Array:
+        delays = context.state.get("delays", np.zeros((len(self.sections), 2, x.shape[1])))
+        y, context.state["delays"] = sosfilt(self.sections, x, axis=0, zi=delays)
+        return y
+
+
+@dataclass(frozen=True, eq=False)
+class Resample:
+    """Makes a row from each row of `taps`, for every `down` rows. It starts from zeros.
+
+    A row of `taps` weighs eight samples, oldest first, of which the last is that one of `last_rows`.
+    """
+
+    taps: Array
+    down: int
+
+    @property
+    def last_rows(self) -> Array:
+        return np.arange(1, len(self.taps) + 1) * self.down // len(self.taps) - 1
+
+    def apply(self, x: Array, context: Context) -> Array:
+        line = with_past(x, self.taps.shape[1] - 1, context)
+        phases = [
+            sum(tap * line[last + at : len(x) + at : self.down] for at, tap in enumerate(taps))
+            for last, taps in zip(self.last_rows, self.taps, strict=True)
+        ]
+        return np.stack(phases, axis=1).reshape(-1, x.shape[1])
+
+    def block_matrix(self, rows: int) -> Array:
+        """Takes the samples of the past, above a block's, to its outputs."""
+        impulses, past = np.eye(self.taps.shape[1] - 1 + rows), self.taps.shape[1] - 1
+        return self.apply(impulses[past:], Context(state={"past": impulses[:past]}))
+
+
+@dataclass(frozen=True)
+class Median:
+    """Each channel's median over its last `length` samples, an odd number. It starts from zeros."""
+
+    length: int
+
+    def apply(self, x: Array, context: Context) -> Array:
+        both, half = with_past(x, self.length - 1, context), self.length // 2
+        return np.column_stack([median_filter(each, self.length)[half : half + len(x)] for each in both.T])

@@ -1,0 +1,144 @@
+"""The hand-tuned kernels against their twins, on single instructions with random sizes and extreme values."""
+
+import zlib
+from array import array
+
+import numpy as np
+import pytest
+
+from browline.boards import native
+from browline.boards.qemu import boot
+from browline.boards.repl import connect
+from browline_device import opcodes
+from browline_device.kernels import program
+from browline_device.opcodes import LIMIT, MISSING, RESAMPLE_TAPS
+
+ROOM = 128  # words of source, of target and of state, which shows in the next run's target
+ON_THE_BOARD = f"""
+from array import array
+from binascii import crc32
+def outcomes(module, count):
+    run, file, results = __import__(module).run, open("cases", "rb"), array("I")
+    def words():
+        return array("i", file.read(4 * array("i", file.read(4))[0]))
+    for _ in range(count):
+        code, source = words(), words()
+        memory = source + array("i", bytes(4 * (3 * {ROOM} - len(source))))
+        results.append(sum(run(code, memory, 0, clock) for clock in range(3)))
+        results.append(crc32(memory[: 2 * {ROOM}]))
+    return bytes(results).hex()
+"""
+
+
+def sized(random, most, shape):
+    """Of one random magnitude, with some at the very ends."""
+    bound = max(1, most >> random.choice([0, 0, 1, 2, 3, 10, 20]))
+    ends = random.choice([-bound, bound], shape)
+    return np.where(random.random(shape) < 0.2, ends, random.integers(-bound, bound + 1, shape))
+
+
+def affine(random, width, rows):
+    count = random.integers(1, 5)
+    biases = sized(random, LIMIT, count) * (random.random() < 0.2)
+    shift = random.choice([0, 2, 3, 20, 29, 30, 31, 32, 45])
+    return count, [shift, *np.column_stack([biases, sized(random, 2**31 - 1, (count, width))]).ravel()]
+
+
+def sparse(random, width, rows):
+    pairs = np.stack([random.integers(width, size=(3, 2)), sized(random, 2**31 - 1, (3, 2))], axis=2)
+    biases = sized(random, LIMIT, 3) * random.integers(2)
+    return 3, [random.integers(45), 2, *np.column_stack([biases, pairs.reshape(3, -1)]).ravel()]
+
+
+def biquads(random, width, rows):
+    sections = []
+    for _ in range(2):
+        b0, b1, b2 = sized(random, 2**30, 3)
+        forward = [(b0, b1, b2), (b0, 0, -b0), (b0, b1, b0), (b0, 0, b2)][random.integers(4)]
+        sections += [*forward, *sized(random, 2**31 - 1, 1), *sized(random, 2**30, 1)]
+    return 2, sections
+
+
+def resample(random, width, rows):
+    down = random.choice([each for each in range(1, rows + 1) if rows % each == 0])
+    up = random.integers(1, down + 1)
+    phases = np.column_stack([random.integers(down, size=up), sized(random, 2**29, (up, RESAMPLE_TAPS))])
+    return up, [down, *phases.ravel()]
+
+
+def products(random, width, rows):
+    return 2, [2, random.integers(3, 20), 3, 0, 0, *random.integers(width, size=4)]
+
+
+def window(random, width, rows):
+    taps = np.ones(rows, int) if random.integers(2) else random.integers(-1, 2, rows)
+    floor = random.choice([0, 1, 1000])
+    return rows + 1, [random.integers(2), random.integers(40), floor, *taps, *sized(random, 2**24, width)]
+
+
+CONSTANTS = {
+    opcodes.AFFINE: affine,
+    opcodes.SPARSE: sparse,
+    opcodes.BIQUADS: biquads,
+    opcodes.RESAMPLE: resample,
+    opcodes.PRODUCTS: products,
+    opcodes.SUMS: lambda random, width, rows: (2, [2]),
+    opcodes.WINDOW: window,
+}
+
+
+def arithmetic(random, opcode):
+    width, rows = random.integers(1, 5), random.choice([1, 2, 3, 5, 7, 10, 12])
+    count, constants = CONSTANTS[opcode](random, width, rows)
+    source = sized(random, LIMIT, width * rows)
+    if opcode == opcodes.WINDOW:
+        source = (sized(random, LIMIT, width * count) << random.integers(25)).view("<i4")
+    return [1, opcode, 0, ROOM, width, rows, 9, 2 * ROOM, count, *constants], source
+
+
+def change_and_faults(random):
+    """The second builds on the first's look at the counts."""
+    width, rows, high = random.integers(1, 4), random.choice([1, 2, 5, 12]), 2 ** random.integers(2, 23)
+    low, take_log = (1, 1) if random.random() < 0.3 else (-high, 0)
+    source = random.integers(low, high + 1, width * rows)
+    source[random.integers(len(source), size=random.choice([0, 0, 3]))] = random.choice(
+        [MISSING, high + 1, 1]
+    )
+    code = [2, opcodes.CHANGE, 0, ROOM, width, rows, 17, 2 * ROOM, 1]
+    code += [opcodes.FAULTS, 0, ROOM + 64, width, rows, 21, 2 * ROOM + 64, 1]
+    constants = [low, high, random.integers(12), take_log, low, high - random.integers(2)]
+    return [*code, *constants, random.choice([1, 3, 50])], source
+
+
+def outcome(run, code, source):
+    memory = array("i", [*source, *[0] * (3 * ROOM - len(source))])
+    return sum(run(array("i", code), memory, 0, clock) for clock in range(3)), zlib.crc32(memory[: 2 * ROOM])
+
+
+@pytest.fixture(scope="module")
+def cases():
+    random = np.random.default_rng(0)
+    made = [arithmetic(random, opcode) for opcode in CONSTANTS for _ in range(60)]
+    return made + [change_and_faults(random) for _ in range(80)]
+
+
+@pytest.fixture(scope="module")
+def expected(cases):
+    outcomes = [outcome(program.run, *case) for case in cases]
+    assert len(cases) / 10 < sum(saturated > 0 for saturated, _ in outcomes) < len(cases) / 2
+    return outcomes
+
+
+def test_portable_c_gives_the_twins_bits(c_kernels, cases, expected):
+    assert [outcome(c_kernels.run, *case) for case in cases] == expected
+
+
+def test_each_cores_build_gives_the_twins_bits(qemu, cases, expected):
+    files = {f"{name}.mpy": (native.BUILT / f"{name}.mpy").read_bytes() for name in native.ARCHITECTURES}
+    files["cases"] = b"".join(array("i", [len(part), *part]).tobytes() for case in cases for part in case)
+    with boot({}) as console, connect(console) as board:
+        board.write_files(files)
+        board.run(ON_THE_BOARD)
+        for name in native.ARCHITECTURES:
+            words = array("I", bytes.fromhex(board.value(f"outcomes({name!r}, {len(cases)})")))
+            assert list(zip(words[::2], words[1::2], strict=True)) == expected, name

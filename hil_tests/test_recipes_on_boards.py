@@ -1,0 +1,42 @@
+"""Every recipe, trained on a simulated hybrid subject, on every engine."""
+
+import pytest
+
+import browline
+from benches import wasm_bench
+from browline import Options
+from browline.recipes.files import NAMES
+from browline_export import targets
+from support import FIXTURES
+
+# Evoked potentials need a cue. The others decide every second, which gives more decisions to compare.
+WINDOWS = dict.fromkeys(NAMES, 4) | {"putze2014": None}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_recipe_meets_every_engines_bound_and_verifies_on_the_emulated_board(qemu, hybrid, tmp_path, name):
+    model = browline.train(hybrid[:2], Options(recipe=name, window=WINDOWS[name]))
+    for engine in ("fixed", "ulab", "onnx"):
+        report = browline.export_model(model, tmp_path / engine, to=engine, data=hybrid[2])
+        assert report.same_label >= 0.99
+        assert (
+            targets.has_trees(model)
+            or report.largest_probability_error < targets.MOST_PROBABILITY_ERROR[engine]
+        )
+    result = browline.verify(model, hybrid[2], board=qemu, seconds=15 if WINDOWS[name] else 45)
+    assert (result.decisions, result.mismatches, result.lost_samples) == (12 if WINDOWS[name] else 2, 0, 0)
+
+
+def test_real_ulab_runs_every_operation(hybrid):
+    model = browline.train(hybrid[:2], Options(recipe=FIXTURES / "recipe-v1.toml", window=2))
+    with wasm_bench() as bench:
+        result = browline.verify(
+            model,
+            hybrid[2],
+            board=bench.board,
+            ports=bench.ports,
+            wiring=bench.wiring,
+            engine="ulab",
+            seconds=10,
+        )
+    assert (result.decisions, result.mismatches, result.lost_samples) == (9, 0, 0)

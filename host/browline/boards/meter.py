@@ -1,0 +1,156 @@
+"""Runs on the board, for `measure`: it times the real loop, a turn at a time.
+
+Between turns the watch stands still, and the host supplies the bytes of the time that the loop asked to
+sleep. So signal time is the same in every run, however long the host takes.
+"""
+
+import gc
+import json
+import sys
+import time
+from binascii import a2b_base64
+
+import machine
+
+from browline_device import board, fixed_engine, runtime
+from browline_device.compat import TYPE_CHECKING, ticks_diff, zeros
+from browline_device.drivers import frames
+from browline_device.opcodes import CHANGE, FAULTS, INSTRUCTION_WORDS, LIMIT
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from browline_device.compat import Words
+
+_allocated: "Callable[[], int]" = gc.mem_alloc  # type: ignore[attr-defined]
+
+
+def _ask(*question: object) -> "Any":
+    print(*question)
+    return json.loads(sys.stdin.readline())
+
+
+class Meter:
+    """Stands in for the console's `wait`. With `counted` it reads the timer's ticks, else microseconds."""
+
+    def __init__(self, loop: runtime.Runtime, console: board.Console, counted: bool) -> None:
+        self._loop, self._poll, self._counted = loop, console.wait, counted
+        self._ticks: Callable[[], int] = getattr(time, "ticks_cpu" if counted else "ticks_us")
+        self._ports: list[Any] = [source.port for source in loop.wired]
+        self._now_us = self._started = self._allocated = self._decided = 0
+        self._kernels = zeros(0)
+
+    def run(self, feed_watchdog: "Callable[[], None]") -> None:
+        runtime.ticks_us = lambda: self._now_us
+        self._loop.on_decision = self._note_decision
+        board.run(self._loop, {}, self, feed_watchdog)  # type: ignore[arg-type]
+
+    def wait(self, timeout_ms: int) -> None:
+        self._between_turns(self._ticks(), _allocated() - self._allocated, timeout_ms)
+        self._allocated = _allocated()
+        self._started = self._ticks()
+        self._poll(0)
+
+    def _note_decision(self) -> None:
+        self._decided = self._ticks()
+
+    def _between_turns(self, stopped: int, garbage: int, timeout_ms: int) -> None:
+        self._now_us = self._now_us + 1000 * timeout_ms & LIMIT
+        if self._loop.wired[0].streaming:
+            turn = {
+                "spent": ticks_diff(stopped, self._started),
+                "to_decision": self._decided and ticks_diff(self._decided, self._started),
+                "garbage": garbage,
+                "kernels": [each for each in enumerate(self._kernels) if each[1]],
+                "sleep_ms": timeout_ms,
+            }
+            counts = _ask("turn", json.dumps(turn))
+            self._loop.running = bool(counts)
+            self._receive(counts)
+            for at in range(len(self._kernels)):
+                self._kernels[at] = 0
+        self._decided = 0
+        gc.collect()
+
+    def _receive(self, counts: "list[int]") -> None:
+        """So many bytes are on their way to each UART, or are to be fetched for each port in memory."""
+        for index, port in enumerate(self._ports[: len(counts)]):
+            if self._counted:
+                while port.any() < counts[index]:
+                    machine.idle()
+            else:
+                start = port.seek(max(0, port.seek(0, 2) - counts[index]))  # so that they end the file
+                while port.tell() < start + counts[index]:
+                    port.write(a2b_base64(_ask("more", index)))
+                port.seek(start)
+
+    def profile(self, window_sections: "list[int]", classifier_section: int) -> None:
+        """Time each instruction, under its address, and the frame scanner, under 0.
+
+        CHANGE and FAULTS share work, so they are timed together. No block may be delegated to a reader.
+        Turns then take longer than they would.
+        """
+        run, decide_on, read, ticks = (
+            fixed_engine.run,
+            fixed_engine.decide_on,
+            frames.read_frames,
+            self._ticks,
+        )
+        self._kernels = totals = zeros(len(self._loop.engine.code))  # type: ignore[attr-defined]
+
+        def timed(code: "Words", memory: "Words", at: int, clock: int, length: int) -> int:
+            kept, code[at - 1] = code[at - 1], length  # a section of its own, for a moment
+            before = ticks()
+            run(code, memory, at - 1, clock)
+            after = ticks()
+            code[at - 1] = kept
+            return ticks_diff(after, before)
+
+        def run_in_steps(code: "Words", memory: "Words", section: int, clock: int) -> int:
+            at, end = section + 1, section + 1 + code[section] * INSTRUCTION_WORDS
+            while at < end:
+                after = at + INSTRUCTION_WORDS
+                length = 2 if after < end and code[at] == CHANGE and code[after] == FAULTS else 1
+                totals[at] += timed(code, memory, at, clock, length) - timed(code, memory, at, clock, 0)
+                at += length * INSTRUCTION_WORDS
+            return 0
+
+        def decide_in_steps(
+            code: "Words", memory: "Words", plan: "Words", hops: "Words", result: "Words"
+        ) -> int:
+            for stream, section in enumerate(window_sections):
+                run_in_steps(code, memory, section, hops[stream])
+            run_in_steps(code, memory, classifier_section, 0)
+            return decide_on(code, memory, plan, hops, result)
+
+        def timed_scan(
+            reader: "Words", data: bytearray, memory: "Words", code: "Words", readinto: "Any", landing: "Any"
+        ) -> bool:
+            before = ticks()
+            is_full = read(reader, data, memory, code, readinto, landing)
+            totals[0] += ticks_diff(ticks(), before)
+            return is_full
+
+        fixed_engine.run, fixed_engine.decide_on, frames.read_frames = (
+            run_in_steps,
+            decide_in_steps,
+            timed_scan,
+        )
+
+    def time_interrupts(self) -> int:
+        """How much longer the same idle loop takes while bytes arrive."""
+        total = 0
+        for index, port in enumerate(self._ports):
+            port.read()
+            count = _ask("size", index)
+            print("send", index)
+            spins, disturbed = self._spin(port, count, LIMIT)
+            total += disturbed - self._spin(port, count + 1, spins)[1]
+        return total
+
+    def _spin(self, port: "Any", count: int, most: int) -> "tuple[int, int]":
+        spins, before = 0, self._ticks()
+        while port.any() < count and spins < most:
+            spins += 1
+        return spins, ticks_diff(self._ticks(), before)

@@ -1,0 +1,58 @@
+"""`browline bench`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import browline
+
+from ..display import kilobytes, percent
+from .board_commands import BOARD_NAMES
+from .output import print_json, print_table
+from .parameters import Firmware, Json
+
+_PEERS = {
+    "cmsis_q31": "CMSIS-DSP q31, bare metal: EEG mix, filters and power only",
+    "cmsis_f32": "CMSIS-DSP f32, likewise",
+    "ulab": "ulab, likewise (stated, not measured)",
+    "armv6m": "Browline with the kernels for Cortex-M0+",
+    "python_twins": "Browline with the kernels' Python twins",
+}
+
+
+def bench(
+    model: Annotated[
+        Path | None, Argument(metavar="[MODEL]", help="Default: the reference workload, with its peers.")
+    ] = None,
+    board: Annotated[str, Option(metavar="qemu-m4|PORT", help="Where to measure.")] = "qemu-m4",
+    firmware: Firmware = None,
+    json: Json = False,
+) -> None:
+    """Measure what a model costs on a board."""
+    result = browline.bench(browline.load_model(model) if model else None, board=board, firmware=firmware)
+    if json:
+        print_json(result)
+        return
+    unit, total = result.unit, result.cost_per_second
+    rows = [
+        ("Board", BOARD_NAMES.get(board, board)),
+        (unit.capitalize(), f"{total:,} per second of signal" + " (not cycles)" * (unit == "instructions")),
+    ]
+    if result.interrupts_per_second is not None:
+        rows.append(("Receive interrupts", f"{result.interrupts_per_second:,} more"))
+    rows += [
+        ("Longest step", f"{result.longest_step:,} {unit}"),
+        ("Last sample to decision", f"{result.delay_ms} ms asleep, then {result.delay_cost:,} {unit}"),
+        ("Heap", f"{kilobytes(result.heap_bytes)}, of which the model takes {kilobytes(result.model_bytes)}"),
+        ("Garbage", f"{result.allocated_bytes_per_second:g} bytes per second"),
+        ("Flash", kilobytes(result.flash_bytes)),
+    ]
+    print_table(rows)
+    print()
+    stages = [(name, f"{cost:>11,}", f"{percent(cost / total):>6}") for name, cost in result.stages.items()]
+    print_table([("Stage", " Per second", " Share"), *stages])
+    if peers := result.peers | result.stated_peers:
+        print()
+        named = [(text, f"{peers[name]:>11,}") for name, text in _PEERS.items() if name in peers]
+        print_table([("Peer", " Per second"), *named])

@@ -1,0 +1,120 @@
+"""The options that say how to read recordings, which every command that takes DATA has."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import browline
+
+from .parameters import Classes, Duration
+
+
+def _reading(
+    task: Annotated[str | None, Option(metavar="A,B", help="Take only these tasks of a BIDS set.")] = None,
+    subject: Annotated[str | None, Option(metavar="A,B", help="Take only these subjects.")] = None,
+    session: Annotated[str | None, Option(metavar="A,B", help="Take only these sessions.")] = None,
+    events: Annotated[Path | None, Option(metavar="FILE", help="A table of one run's events.")] = None,
+    labels: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The column, trigger channel or marker stream with the labels."),
+    ] = None,
+    rename: Annotated[
+        list[str] | None,
+        Option(metavar="OLD,OLD=NEW", help="Rename labels, or group several. * is any text. Repeat it."),
+    ] = None,
+    classes: Classes = None,
+    duration: Duration = None,
+    channels: Annotated[
+        str | None, Option(metavar="A,B|OLD=NEW", help="Name all channels in order, or some; - drops one.")
+    ] = None,
+    rate: Annotated[
+        float | None, Option(metavar="HZ", help="The rate, if the file has none or a wrong one.")
+    ] = None,
+    unit: Annotated[
+        str | None, Option(metavar="V|uV|uM|OD|...", help="The unit of the stored numbers.")
+    ] = None,
+    distance: Annotated[float | None, Option(metavar="MM", help="From each source to its detector.")] = None,
+    wavelengths: Annotated[
+        str | None, Option(metavar="NM,NM", help="The light's true wavelengths, the shorter first.")
+    ] = None,
+    pathlength: Annotated[
+        float | None,
+        Option(metavar="X", help="The factor that stored haemoglobin was computed with. Default: 6."),
+    ] = None,
+    stream: Annotated[str | None, Option(metavar="NAME", help="The XDF stream to read, or two.")] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The code page of text that is not Unicode, such as cp1251.")
+    ] = None,
+) -> "browline.Reading":
+    try:
+        nanometres = [float(each) for each in names_in(wavelengths) or ()]
+    except ValueError:
+        raise browline.BrowlineError(
+            f"--wavelengths is {wavelengths!r}; give them in nm, as in 760,850."
+        ) from None
+    return browline.Reading(
+        task=task,
+        subject=subject,
+        session=session,
+        events=events,
+        labels=labels,
+        rename=_mapping("rename", rename or [], "1=rest or 2,3=task"),
+        classes=names_in(classes),
+        duration=duration,
+        channels=_mapping("channels", [channels], "1=Fp1,2=Fp2")
+        if channels and "=" in channels
+        else names_in(channels),
+        rate=rate,
+        unit=unit,
+        distance=distance,
+        wavelengths=nanometres or None,
+        pathlength=pathlength,
+        stream=stream,
+        encoding=encoding,
+    )
+
+
+def names_in(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def _mapping(option: str, rules: list[str], example: str) -> dict[str, str]:
+    """Each of "a=x,b,c=y" maps the names before an = to the one after it."""
+    mapping: dict[str, str] = {}
+    for rule in rules:
+        waiting = []
+        for part in rule.split(","):
+            old, equals, new = (each.strip() for each in part.rpartition("="))
+            waiting.append(old if equals else new)
+            if equals and new and all(name and mapping.setdefault(name, new) == new for name in waiting):
+                waiting = []
+            elif equals:
+                break
+        if waiting:
+            raise browline.BrowlineError(
+                f"--{option} is {rule!r}; give each name one new name, as in {example}."
+            )
+    return mapping
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns the command's parameter `reading` into the options above, but for those that it has itself."""
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    added = [
+        each
+        for each in inspect.signature(_reading).parameters.values()
+        if each.name not in {p.name for p in own}
+    ]
+
+    @wraps(command)
+    def with_options(**arguments: Any) -> None:
+        reading = _reading(**{each.name: arguments.pop(each.name) for each in added})
+        command(reading=reading, **arguments)
+
+    with_options.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {each.name: each.annotation for each in own + added}
+    return with_options

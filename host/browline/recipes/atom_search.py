@@ -1,0 +1,42 @@
+"""Atom search optimisation, after Zhao, Wang and Zhang.
+
+Atoms are candidate solutions. Each is pulled and pushed by the best few, through a Lennard-Jones force, and
+is tied to the best so far by a spring. Better atoms are heavier, so they move less.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from browline_export.ops import Array
+
+_DEPTH, _SPRING = 50.0, 0.2
+_NEAREST, _FARTHEST, _DRIFT = 1.1, 1.24, 0.1  # distances, in units of an atom's own from the best few
+
+
+def atom_search(
+    cost: Callable[[Array], float], dimensions: int, atoms: int, rounds: int, random: np.random.Generator
+) -> Array:
+    """The point of the unit cube with the least cost that was met."""
+    positions, velocities = random.random((2, atoms, dimensions))
+    velocities -= 0.5
+    best, least = positions[0], np.inf
+    for done in np.arange(1, rounds + 1) / rounds:
+        costs = np.array([cost(each) for each in positions])
+        if costs.min() < least:
+            best, least = positions[costs.argmin()], costs.min()
+        masses = np.exp((costs.min() - costs) / (np.ptp(costs) or 1))
+        leaders = positions[np.argsort(costs, kind="stable")[: round(atoms - (atoms - 2) * np.sqrt(done))]]
+        towards = leaders - positions[:, None]
+        distances = np.linalg.norm(towards, axis=2) + 1e-12
+        reach = np.linalg.norm(towards.mean(axis=1), axis=1, keepdims=True) + 1e-12
+        scaled = np.clip(distances / reach, _NEAREST + _DRIFT * np.sin(np.pi / 2 * done), _FARTHEST)
+        pulls = random.random(distances.shape) * (scaled**-7 - 2 * scaled**-13) / distances
+        forces = _DEPTH * (1 - done + 1 / rounds) ** 3 * (pulls[..., None] * towards).sum(axis=1)
+        accelerations = (
+            np.exp(-20 * done) * (forces + _SPRING * (best - positions)) * masses.sum() / masses[:, None]
+        )
+        velocities = random.random(positions.shape) * velocities + accelerations
+        positions = positions + velocities
+        positions = np.where((positions < 0) | (positions > 1), random.random(positions.shape), positions)
+    return best

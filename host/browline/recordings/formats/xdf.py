@@ -1,0 +1,181 @@
+"""XDF, through pyxdf: an EEG stream, an fNIRS stream and any marker streams, on the recorder's clock."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from browline_export.errors import BrowlineError
+
+from ...typed_files import listing, plain, suggestion
+from ..contents import Channel, Contents, Markers, from_memory, numbered
+from ..events import pulses
+from ..limits import check_loadable, kind_at
+from ..montage import is_electrode
+from ..naming import gives_events, series_name
+from ..reading import Reading
+from ..timing import RATE_TOLERANCE, Timeline, counted, measured
+from ..types import Event
+
+log = logging.getLogger("browline")
+
+Stream = dict[str, Any]
+
+
+def read(path: Path, reading: Reading) -> list[Contents]:
+    check_loadable(path)
+    # pyxdf's smoothing would spread a short gap over the whole recording.
+    every, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    streams = [each for each in every if len(each["time_stamps"])]
+    if any("footer" not in each for each in streams):
+        log.warning("%s: was not closed, and may be cut off; using the part that is there.", path)
+    asked = plain(reading.labels or "")
+    marking = [each for each in streams if _is_markers(each) or (asked and plain(_name(each)) == asked)]
+    sampled = [each for each in streams if not _is_markers(each) and len(each["time_stamps"]) > 1]
+    chosen, contents = _chosen(path, sampled, reading.stream), []
+    for stream in chosen:
+        has_rate = len(chosen) == 1 or (_kind(stream) or "eeg") == kind_at(reading.rate or 0)
+        contents.append(
+            _contents(path, stream, marking, reading if has_rate else replace(reading, rate=None))
+        )
+    return contents
+
+
+def _text(node: Any, *keys: str) -> str:
+    """pyxdf puts every XML element into a list."""
+    return str(next(iter(_elements(node, *keys)), None) or "").strip()
+
+
+def _elements(node: Any, *keys: str) -> list[Any]:
+    found = [node]
+    for key in keys:
+        found = found[0].get(key) or [] if found and isinstance(found[0], dict) else []
+    return found
+
+
+def _name(stream: Stream) -> str:
+    return _text(stream["info"], "name")
+
+
+def _nominal_rate(stream: Stream) -> float:
+    return float(_text(stream["info"], "nominal_srate").replace(",", ".") or 0)
+
+
+def _is_markers(stream: Stream) -> bool:
+    is_text = _text(stream["info"], "channel_format") == "string"
+    return is_text or re.search("marker|trig|event|^stim", _text(stream["info"], "type").lower()) is not None
+
+
+def _channels(stream: Stream) -> list[Channel]:
+    count, described = (
+        stream["time_series"].shape[1],
+        _elements(stream["info"], "desc", "channels", "channel"),
+    )
+    channels = []
+    for number, each in zip(
+        numbered(count), described if len(described) == count else [{}] * count, strict=True
+    ):
+        name, kind = _text(each, "label") or _text(each, "name") or number, _text(each, "type").lower()
+        ends = [re.sub(r"\D", "", _text(each, key)) for key in ("source", "detector")]
+        light = _text(each, "wavelen") or _text(each, "wavelength")
+        which = next((each for each in ("hbo", "hbr") if each in kind + name.lower()), light)
+        name = series_name(f"S{ends[0]}_D{ends[1]} {which}") or name
+        is_other = kind not in ("", "eeg", "exg") and not series_name(name) and not is_electrode(name)
+        channels.append(
+            Channel(name, "other" if is_other or kind in ("eog", "ecg", "emg") else None, _text(each, "unit"))
+        )
+    return channels
+
+
+def _kind(stream: Stream) -> str | None:
+    names, stated = [each.name for each in _channels(stream)], _text(stream["info"], "type").lower()
+    if any(map(series_name, names)):
+        return "nirs"
+    unspecific = stated in ("", "data", "signal", "signals")
+    return "eeg" if stated in ("eeg", "exg") or (unspecific and any(map(is_electrode, names))) else None
+
+
+def _chosen(path: Path, streams: Sequence[Stream], names: str | None) -> list[Stream]:
+    # Two devices of one make share a name, so a stream also answers to its number.
+    by_number = {str(each["info"]["stream_id"]): each for each in streams}
+    described = listing(f"{number}: {_name(each)}" for number, each in by_number.items())
+    if names:
+        chosen = []
+        for name in names.split(","):
+            found = [each for key, each in by_number.items() if plain(name) in (key, plain(_name(each)))]
+            if not found:
+                raise BrowlineError(
+                    f"{path}: has no stream {name!r}. {suggestion(name, map(_name, streams))}"
+                )
+            chosen += found
+    else:
+        chosen = [each for each in streams if _kind(each)]
+        for each in streams:
+            if not _kind(each) and "nirs" in _text(each["info"], "type").lower():
+                log.warning(
+                    "%s: leaving out the stream %r, which does not say its optodes and wavelengths. "
+                    "To read it, give --stream, and --channels with names such as 'S1_D1 760'.",
+                    *(path, _name(each)),
+                )
+    if not chosen:
+        advice = (
+            f"If one of these is, choose it with --stream: {described}." if streams else "Record it again."
+        )
+        raise BrowlineError(f"{path}: no stream with samples says that it is EEG or fNIRS. {advice}")
+    kinds = [_kind(each) or "eeg" for each in chosen]
+    if len(set(kinds)) < len(kinds):
+        raise BrowlineError(f"{path}: has several streams of one kind. Choose with --stream: {described}.")
+    return chosen
+
+
+def _timeline(path: Path, stream: Stream, rate: float | None) -> Timeline:
+    stamps = stream["time_stamps"]
+    try:
+        line = measured(path, stamps)
+    except BrowlineError:
+        if not rate:
+            raise
+        return counted(rate, np.zeros(len(stamps) - 1), stamps[0])
+    nominal = _nominal_rate(stream)
+    if rate or abs(nominal / line.rate - 1) <= RATE_TOLERANCE:
+        return line.at_rate(rate or nominal)
+    if nominal:
+        log.warning(
+            "%s: the stream %r should have %g Hz, and has %.4g. Going by its times; --rate overrules them.",
+            *(path, _name(stream), nominal, line.rate),
+        )
+    return line.uneven(nominal) if nominal > line.rate else line
+
+
+def _markers(path: Path, stream: Stream, timeline: Timeline) -> list[Event]:
+    onsets, rows = timeline.seconds_at(stream["time_stamps"]).round(6), stream["time_series"]
+    if _text(stream["info"], "channel_format") == "string":
+        labels = [next(filter(None, row), "") for row in rows]
+    elif _nominal_rate(stream):
+        return pulses(path, rows[:, 0], onsets)
+    else:
+        labels = [f"{row[0]:.10g}" for row in rows]
+    return [Event(onset, 0.0, label) for onset, label in zip(onsets.tolist(), labels, strict=True)]
+
+
+def _contents(path: Path, stream: Stream, marking: Sequence[Stream], reading: Reading) -> Contents:
+    values, channels = stream["time_series"], _channels(stream)
+    line = _timeline(path, stream, reading.rate)
+    by_name: dict[str, list[Event]] = {"markers": []}
+    for each in marking:  # a program that is started again makes another stream of the same name
+        events = _markers(path, each, line)
+        for name in {"markers", _name(each)}:
+            by_name.setdefault(name, []).extend(events)
+    markers: dict[str, Markers] = {name: events.copy for name, events in by_name.items()}
+    for index, channel in enumerate(channels):
+        if gives_events(channel.name, reading.labels):
+            markers[channel.name] = partial(pulses, path, values[:, index], line.places / line.rate)
+            channels[index] = replace(channel, kind="other")
+    fetch = partial(from_memory, values)
+    return Contents(path, channels, line.rate, len(values), fetch, markers, line, float(line.times[0]))
