@@ -290,6 +290,46 @@ def test_a_label_on_every_row_gives_events_with_durations(tmp_path):
     assert read_recordings(path)[0].events == (Event(0, 4, "0"), Event(4, 4, "1"), Event(8, 4, "0"))
 
 
+@pytest.mark.parametrize(("filler", "labels"), [("NA", ["a", "b"]), ("none", ["a", "none", "b"])])
+def test_what_fills_the_rows_between_trials_is_no_class_or_is_questioned(tmp_path, caplog, filler, labels):
+    held = np.array(["a", filler, "b"])[(TIMES // 4).astype(int)]
+    columns = [TIMES, MICROVOLTS[:, 0], ["n-back"] * len(TIMES), held]
+    path = write_table(tmp_path / "a.csv", ("time", "Fz", "task", "condition"), columns)
+    assert len(read_recordings(path, Reading(classes=["a", "b"]))[0].events) == 2
+    assert not caplog.text
+    assert [each.label for each in read_recordings(path)[0].events] == labels
+    assert ("--classes" in caplog.text) == (filler in labels)
+
+
+@pytest.mark.parametrize(("constant", "labels"), [("value", "aba"), ("trial_type", "111")])
+def test_a_constant_column_does_not_hide_the_conditions(tmp_path, caplog, constant, labels):
+    path = write_table(tmp_path / "a.csv", ("onset", constant, "condition"), [[1, 2, 3], "111", "aba"])
+    assert "".join(each.label for each in read_events(path)) == labels
+    assert "--labels" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "rate"), [("Fz", 250), ("Fz", 128), ("S1_D1 HbO", 7.8125)])
+def test_sample_times_that_may_be_minutes_are_refused_until_headed(tmp_path, name, rate):
+    columns = [(np.arange(len(TIMES)) / rate / 60).round(7), *[1e-7 * MICROVOLTS[:, 0]] * 2]
+    names = (name, name.replace("HbO", "HbR").replace("Fz", "Cz"))
+    with pytest.raises(BrowlineError, match=r"time \(min\)"):
+        read_recordings(write_table(tmp_path / "a.csv", ("time", *names), columns))
+    (recording,) = read_recordings(write_table(tmp_path / "a.csv", ("time (min)", *names), columns))
+    assert recording.signals[0].rate == pytest.approx(rate)
+
+
+def test_a_fast_amplifier_is_not_taken_for_minutes(tmp_path):
+    path = write_table(tmp_path / "a.csv", ("time", "Fz"), [np.arange(len(TIMES)) / 5000, MICROVOLTS[:, 0]])
+    assert read_recordings(path)[0].signals[0].rate == 5000
+
+
+@pytest.mark.parametrize("unit", [1, 60])
+def test_onsets_that_may_be_minutes_are_questioned(tmp_path, caplog, unit):
+    events = write_table(tmp_path / "cues.csv", ("time", "label"), [np.array([3, 6, 9]) / unit, "aba"])
+    read_recordings(files.write_csv(tmp_path / "a.csv"), Reading(events=events))
+    assert ("onset (min)" in caplog.text) == (unit == 60)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -169,6 +169,13 @@ def _from_table(path: Path, contents: Contents, reading: Reading) -> tuple[Event
     line, onsets = contents.timeline, np.array([event.onset for event in events])
     seconds = (line.samples if line else contents.samples) / contents.rate
 
+    if len(events) > 1 and 0 < 60 * onsets.max() < seconds:
+        log.warning(
+            "%s: its events all start in the first %.3g s of %.0f. If their times are minutes, head the "
+            "column 'onset (min)'.",
+            *(path, onsets.max(), seconds),
+        )
+
     def share_inside(start: float) -> float:
         return float(np.mean((onsets >= start) & (onsets <= start + seconds)))
 

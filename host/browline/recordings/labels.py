@@ -11,6 +11,7 @@ from typing import Any
 from browline_export.errors import BrowlineError
 
 from ..typed_files import suggestion
+from .cells import lacks_number
 from .reading import Reading
 from .types import Event, Recording
 
@@ -85,6 +86,16 @@ def labels_named(classes: Sequence[str], labels: Iterable[str], where: object) -
     _check_used("classes", classes, labels, where)
     loose = [name for name in classes if name not in labels]
     return [label for label in labels if label in classes or _rule_for(label, loose)]
+
+
+def question_placeholders(recordings: Sequence[Recording]) -> None:
+    """A label such as "none" may be a condition, or only fill the time between trials."""
+    labels = sorted({event.label for each in recordings for event in each.events})
+    if fillers := [label for label in labels if lacks_number(label)]:
+        log.warning(
+            "%s: taking the label %r for a class. If it means no class, name the others with --classes.",
+            *(recordings[0].signals[0].path, fillers[0]),
+        )
 
 
 def with_classes(recordings: Sequence[Recording], reading: Reading) -> list[Recording]:

@@ -20,7 +20,7 @@ from .events import question_overlap, with_named_triggers
 from .finding import find_runs, may_be_one_run, run_words
 from .formats import extension, guarded, read_contents
 from .formats.arrays import from_array
-from .labels import with_classes
+from .labels import question_placeholders, with_classes
 from .limits import kind_at
 from .reading import Reading
 from .runs import Part, assembled
@@ -89,6 +89,8 @@ def read_recordings(data: Data, reading: Reading | None = None) -> list[Recordin
     recordings = with_classes(ready + opened, settings)
     for each in recordings[len(ready) :]:
         question_overlap(each)
+    if settings.classes is None:
+        question_placeholders(recordings[len(ready) :])
     return recordings
 
 

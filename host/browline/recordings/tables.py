@@ -274,7 +274,25 @@ def _label_column(sheet: Sheet, labels: str | None) -> str:
                     f"{sheet.path}: has a column {heading!r}. Did you mean {usual!r}? Correct it, or name "
                     "the column of labels with --labels."
                 )
-    return column
+    return _unless_constant(sheet, column)
+
+
+def _unless_constant(sheet: Sheet, column: str) -> str:
+    """A column that tells no events apart gives way to one whose labels recur. BIDS's own does not."""
+
+    def labels_in(name: str) -> list[str]:
+        return [row[name] for row in sheet.rows.values() if name in row]
+
+    rival = next((name for name in _LABELS if 1 < len(set(labels_in(name))) < len(labels_in(name))), None)
+    if not rival or len(set(labels_in(column))) > 1:
+        return column
+    taken, other = (column, rival) if column == _LABELS[0] else (rival, column)
+    log.warning(
+        "%s: %r is the same for all events, and %r is not. Labels come from %r; for the other, give "
+        "--labels %r.",
+        *(sheet.path, *(sheet.headings[name] for name in (column, rival, taken, other))),
+    )
+    return taken
 
 
 def read_unusable_channels(path: Path, encoding: str | None = None) -> tuple[set[str], set[str]]:

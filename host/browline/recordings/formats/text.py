@@ -40,6 +40,8 @@ _COUNTER = re.compile(
 _ROW_NUMBERS = (("0", "1", "2"), ("1", "2", "3"))
 _SNIFFED_BYTES = 2**16
 _LONGEST_PERIOD_SECONDS = {True: 2.0, False: 0.15}  # of fNIRS, and of EEG
+_FEWEST_SAMPLES_A_MINUTE = {True: 110, False: 3800}  # likewise
+_FAST_EEG_RATES = (4000, 4096, 4800, 5000, 8000, 8192, 10_000, 16_000, 16_384, 20_000, 25_000)
 
 
 def read(path: Path, reading: Reading) -> list[Contents]:
@@ -167,7 +169,11 @@ def _in_seconds(table: TextTable, stamps: Array, unit: str, is_nirs: bool, readi
         return None
     step = np.median(steps) or steps.mean()
     unit = next((each for each in units if step * SECONDS[each] < _LONGEST_PERIOD_SECONDS[is_nirs]), "ns")
-    if unit != "s" and not _stated_rate(table, reading):
+    if _stated_rate(table, reading):
+        return stamps * SECONDS[unit]
+    if unit == "s":
+        _refuse_minutes(table.path, known, is_nirs)
+    else:
         log.warning(
             "%s: its times are %.4g apart, so they are taken to be in %s. If not, give --rate.",
             table.path,
@@ -175,6 +181,19 @@ def _in_seconds(table: TextTable, stamps: Array, unit: str, is_nirs: bool, readi
             unit,
         )
     return stamps * SECONDS[unit]
+
+
+def _refuse_minutes(path: Path, stamps: Array, is_nirs: bool) -> None:
+    """Taken for seconds, minutes give 60 times the rate."""
+    if not (span := stamps[-1] - stamps[0]) > 0:
+        return
+    rate = (len(stamps) - 1) / span
+    is_usual = not is_nirs and np.isclose(rate, _FAST_EEG_RATES, rtol=0.002).any()
+    if rate > _FEWEST_SAMPLES_A_MINUTE[is_nirs] and not is_usual:
+        raise BrowlineError(
+            f"{path}: has {rate / 60:.4g} Hz if its times are minutes, and {rate:.5g} Hz if seconds. "
+            "Head their column 'time (min)' or 'time (s)', or give --rate."
+        )
 
 
 def _timeline(table: TextTable, reading: Reading, stamps: Array | None, counter: Array) -> Timeline:

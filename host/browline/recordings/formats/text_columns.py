@@ -22,6 +22,7 @@ from .text_table import TextTable
 _CLASS_COLUMNS = ("label", "labels", "class", "condition", "state", "task", "target", "trialtype")
 _NOTE_COLUMNS = ("annotation", "annotations", "notes", "elements")
 _ABOUT_A_MARKER = re.compile("index|count|date|time|onset|duration")
+_UNMARKED = ("NA", "<NA>", "NULL")  # how R, pandas and databases write an empty cell
 _MOST_CODES = 10
 
 
@@ -70,18 +71,19 @@ def marker_only_rows(signals: Array, columns: Sequence[list[str]]) -> Array:
 def markers_in(
     table: TextTable, names: Sequence[str], columns: Sequence[list[str]], line: Timeline
 ) -> dict[str, Markers]:
-    return {
-        name: partial(_events, table, name, column, line) for name, column in zip(names, columns, strict=True)
-    }
+    """One value on every row, such as the task's name, must not hide a column that tells trials apart."""
+    varies = {name: len(set(column)) > 1 for name, column in zip(names, columns, strict=True)}
+    named = list(zip(names, columns, strict=True))
+    if any(varies[name] and plain(name) in _CLASS_COLUMNS for name in names):
+        named.sort(key=lambda each: not varies[each[0]])
+    return {name: partial(_events, table, name, column, line) for name, column in named}
 
 
 def _label(cell: str) -> str:
+    if cells.is_absent(cell) or cell in _UNMARKED:
+        return ""
     try:
-        return (
-            f"{float(cell.replace(',', '.')) + 0:.10g}"
-            if cells.is_number(cell)
-            else cell * (not cells.is_absent(cell))
-        )
+        return f"{float(cell.replace(',', '.')) + 0:.10g}" if cells.is_number(cell) else cell
     except ValueError:
         return cell
 
