@@ -18,6 +18,7 @@ import browline
 from browline.boards import native, toolchain
 from browline.boards.install import runtime_files
 from browline.boards.link import decode
+from browline.boards.modules import NATIVE_MODULE
 from browline.front_ends.faults import KINDS, Fault
 from browline.front_ends.player import Player
 from browline.simulator.live import LivePerson
@@ -43,7 +44,7 @@ def install(folder, model):
     with toolchain.built(folder / "port") as built:
         files["micropython"] = (built / "unix/micropython").read_bytes()
     with toolchain.built(native.SOURCES, "ARCH=x64") as built:
-        files["browline_native.mpy"] = (built / "browline_native.mpy").read_bytes()
+        files[f"{NATIVE_MODULE}.mpy"] = (built / "browline_native.mpy").read_bytes()
     files["soak_board.py"] = Path(__file__).with_name("soak_board.py").read_bytes()
     for path, content in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from .kernels import NATIVE
 from .opcodes import LIMIT
 
 if NATIVE:
-    from browline_native import decide_on, run
+    from .kernels._native import decide_on, run
 else:
     from .kernels.decide import decide_on
     from .kernels.program import run

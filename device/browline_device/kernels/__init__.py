@@ -4,7 +4,7 @@ The fixed engine imports `run` itself, so that a board with the ulab engine need
 """
 
 try:
-    from browline_native import crc16, read_frames, seal
+    from ._native import crc16, read_frames, seal
 
     NATIVE = True
 except ImportError:

@@ -1,5 +1,6 @@
 """What a MicroPython board needs of the runtime, and running it there for a trial."""
 
+import logging
 import subprocess
 import tempfile
 from collections.abc import Collection, Iterator
@@ -9,14 +10,17 @@ from pathlib import Path
 
 import mpy_cross
 
-import browline_device
 from browline_export.errors import BrowlineError
 from browline_export.tables import Packed
 
-from . import native
+from . import built_in, native
+from .built_in import BUILT_IN
 from .link import BoardError, Link
+from .modules import NATIVE_MODULE, device_modules
 from .repl import Facts, Repl
 from .wiring import choose_wiring
+
+log = logging.getLogger("browline")
 
 HOME = "/browline"
 TABLES_NAME = "model.tables"
@@ -28,22 +32,26 @@ board.run(board.load(TABLES, WIRING, console, PACED), WIRING, console, feed_watc
 _TRIAL = f"{HOME}/trial"
 _ABI = (6, 3)
 _FIRMWARE = "Flash MicroPython 1.23 to 1.29."
-_PACKAGE = Path(browline_device.__file__).parent
-_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/features", "kernels/program", "kernels/tangent")
-# By the kernels in use, the modules that the board can do without.
-_NOT_NEEDED = {
-    "native": ("ulab_engine", "kernels/wire", "kernels/decide", *_PROGRAM_TWINS),
-    "python": ("ulab_engine",),
-    "ulab": ("fixed_engine", *_PROGRAM_TWINS),
-    "bridge": ("fixed_engine", "ulab_engine", *_PROGRAM_TWINS),
-}
+
+
+def architecture_of(facts: Facts) -> str:
+    """As the native kernels name it, if there are any for it."""
+    return "armv7m" if facts.architecture.startswith("armv7") else facts.architecture
 
 
 def choose_kernels(facts: Facts, engine: str | None) -> str:
-    """ "ulab", or the architecture of the native kernels. Without an `engine`, fixed is preferred."""
+    """ "ulab", BUILT_IN, or the native kernels' architecture. Without an `engine`, fixed is preferred."""
+    if facts.built_in and engine != "ulab":
+        if facts.built_in == built_in.digest():
+            return BUILT_IN
+        log.warning(
+            "%s: its firmware has another release's runtime, so this one is copied, and takes more heap. "
+            "Build the firmware again to save that.",
+            facts.name,
+        )
     if facts.abi[0] != _ABI[0]:
         raise BrowlineError(f"{facts.name}: loads .mpy version {facts.abi[0]}, not {_ABI[0]}. {_FIRMWARE}")
-    architecture = "armv7m" if facts.architecture.startswith("armv7") else facts.architecture
+    architecture = architecture_of(facts)
     if engine != "ulab" and architecture in native.ARCHITECTURES and facts.abi == _ABI:
         return architecture
     if engine == "ulab" or (engine is None and facts.has_ulab):
@@ -58,11 +66,6 @@ def choose_kernels(facts: Facts, engine: str | None) -> str:
     )
 
 
-@cache
-def _compiled_module(source: Path) -> bytes:
-    return compiled(source, source.relative_to(_PACKAGE.parent).as_posix())
-
-
 def compiled(source: Path, name: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "module.mpy"
@@ -74,18 +77,20 @@ def compiled(source: Path, name: str) -> bytes:
         return output.read_bytes()
 
 
+_compiled_module = cache(compiled)
+
+
 def runtime_files(kernels: str) -> dict[str, bytes]:
-    """By path. `kernels` is one of native.ARCHITECTURES, "ulab", "python" for the twins, or "bridge"."""
+    """By path. `kernels` is one that `choose_kernels` gives, "python" for the twins, or "bridge"."""
+    if kernels == BUILT_IN:
+        return {}
     is_native = kernels in native.ARCHITECTURES
     files = {
-        source.relative_to(_PACKAGE.parent).with_suffix(".mpy").as_posix(): _compiled_module(source)
-        for source in sorted(_PACKAGE.rglob("*.py"))
-        if not source.relative_to(_PACKAGE)
-        .as_posix()
-        .startswith(_NOT_NEEDED["native" if is_native else kernels])
+        name.removesuffix(".py") + ".mpy": _compiled_module(source, name)
+        for name, source in device_modules("native" if is_native else kernels).items()
     }
     if is_native:
-        files["browline_native.mpy"] = (native.BUILT / f"{kernels}.mpy").read_bytes()
+        files[f"{NATIVE_MODULE}.mpy"] = (native.BUILT / f"{kernels}.mpy").read_bytes()
     return files
 
 

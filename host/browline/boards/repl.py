@@ -24,13 +24,17 @@ def _facts():
         import ulab
     except ImportError:
         ulab = None
+    try:
+        from browline_built_in import DIGEST
+    except ImportError:
+        DIGEST = ""
     gc.collect()
     block, _, _, free = os.statvfs("/")[:4]
     name = getattr(sys.implementation, "_machine", sys.platform)
     hertz = getattr(machine, "freq", int)()
     hertz = hertz[0] if isinstance(hertz, tuple) else hertz
     mpy = getattr(sys.implementation, "_mpy", 0)
-    return name, sys.platform, mpy, bool(ulab), gc.mem_free(), block * free, hertz
+    return name, sys.platform, mpy, bool(ulab), gc.mem_free(), block * free, hertz, DIGEST
 """
 _CHUNK_BYTES = 3072
 _MICROPYTHON_VENDOR, _PICO_USB = 0xF055, (0x2E8A, 0x0005)
@@ -66,6 +70,7 @@ class Facts:
     free_ram: int
     free_flash: int
     hertz: int = 0  # if the firmware tells
+    built_in: str = ""  # the digest of the runtime in the firmware, if it has one
 
 
 class _Transport(SerialTransport):

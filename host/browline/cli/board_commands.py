@@ -197,13 +197,27 @@ def firmware(
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Also copy it here.")
     ] = None,
+    built_in: Annotated[
+        bool, Option("--built-in", help="With the runtime in it, which then needs far less heap.")
+    ] = False,
+    sources: Annotated[
+        Path | None,
+        Option(
+            metavar="FOLDER", help="Instead, write what builds the runtime into your own board's firmware."
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Build the emulated board's firmware, and show where it is."""
+    from browline.boards.built_in import BUILT_IN, write_sources
     from browline.boards.firmware import find_firmware
     from browline_export.files import read_file, write_atomically
 
-    path = find_firmware()
+    if sources and output:
+        raise browline.BrowlineError("--sources builds no file for --output. Give one or the other.")
+    if sources:
+        write_sources(sources)
+    path = sources or find_firmware(BUILT_IN if built_in else None)
     if output:
         write_atomically(output, read_file(path))
     if json:

@@ -41,7 +41,10 @@ Mains = Annotated[
     float | None, Option(metavar="50|60", help="The mains frequency. Default: the recording's, or else both.")
 ]
 Firmware = Annotated[
-    Path | None, Option(metavar="FILE", help="Firmware for qemu-m4, instead of the one that Browline builds.")
+    Path | None,
+    Option(
+        metavar="FILE", help="Other firmware for qemu-m4: a file, or built-in for one with the runtime in it."
+    ),
 ]
 EegPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the EEG.")]
 NirsPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the fNIRS.")]

@@ -25,7 +25,8 @@ from browline_export.tables import Packed
 from browline_export.targets import build_tables
 
 from .. import progress
-from ..boards.install import HOME, TABLES_NAME, choose_kernels, compiled, runtime_files
+from ..boards.built_in import BUILT_IN
+from ..boards.install import HOME, TABLES_NAME, architecture_of, choose_kernels, compiled, runtime_files
 from ..boards.link import BoardError
 from ..boards.repl import Facts, Repl, connect, find_board
 from ..boards.wiring import choose_wiring
@@ -45,7 +46,8 @@ from browline_device import boot
 
 boot.main(sys.path[0])
 """.encode()
-_RUNTIME_RAM_BYTES = 60 * 1024  # its code and serial rings, and room to load the tables
+_RUNTIME_RAM_BYTES = 24 * 1024  # its objects and serial rings, and room to load the tables
+_CODE_RAM_BYTES = 36 * 1024  # unless it is built in
 _GARBAGE_RAM_BYTES = 24 * 1024  # what the ulab engine makes between collections
 _FLASH_BLOCK_BYTES = 4096
 _TEST_SIGNAL_SECONDS = 2
@@ -100,12 +102,9 @@ def deploy(
             TABLES_NAME: packed.to_bytes(),
             "settings.json": json.dumps(settings, ensure_ascii=False).encode(),
         }
-        _require_ram(facts, packed)
+        _require_ram(facts, packed, kernels)
         if kernels != "ulab":
-            hertz = facts.hertz or min(hertz for name, hertz in CORES.values() if name == kernels)
-            warn_of_load(
-                facts.name, predict_cost(build_tables(as_continuous(model), "fixed"), kernels, hertz)
-            )
+            _warn_if_slow(facts, model)
         current = repl.read_file(_CURRENT).decode() if repl.exists(_CURRENT) else ""
         folder = f"{HOME}/b" if current == f"{HOME}/a" else f"{HOME}/a"
         flash_bytes = _copy(repl, {f"{folder}/{path}": content for path, content in files.items()}, folder)
@@ -141,8 +140,17 @@ def _compiled_app(path: Path) -> bytes:
         raise BrowlineError(f"{path}: is not valid MicroPython. {error}") from error
 
 
-def _require_ram(facts: Facts, packed: Packed) -> None:
-    beside = _RUNTIME_RAM_BYTES + _GARBAGE_RAM_BYTES * (packed.layout["engine"] == "ulab")
+def _warn_if_slow(facts: Facts, model: Model) -> None:
+    """Built-in kernels may be on a core without prices. Then only the self-test tells."""
+    architecture = architecture_of(facts)
+    if usual := [hertz for name, hertz in CORES.values() if name == architecture]:
+        tables = build_tables(as_continuous(model), "fixed")
+        warn_of_load(facts.name, predict_cost(tables, architecture, facts.hertz or min(usual)))
+
+
+def _require_ram(facts: Facts, packed: Packed, kernels: str) -> None:
+    beside = _RUNTIME_RAM_BYTES + _CODE_RAM_BYTES * (kernels != BUILT_IN)
+    beside += _GARBAGE_RAM_BYTES * (kernels == "ulab")
     try:
         packed.require_fit(max(0, facts.free_ram - beside))
     except BrowlineError as error:

@@ -1,6 +1,11 @@
-// The MicroPython module `browline_native`. No float crosses: some firmware mishandles them.
+// The kernels as a MicroPython module: a file to load, or part of a firmware.
+// No float crosses, since some firmware mishandles them.
 #include "kernels.h"
+#if MICROPY_ENABLE_DYNRUNTIME
 #include "py/dynruntime.h"
+#else
+#include "py/runtime.h"
+#endif
 
 static void *contents(mp_obj_t object) {
     mp_buffer_info_t buffer;
@@ -47,6 +52,7 @@ static mp_obj_t seal(size_t n_args, const mp_obj_t *args) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(seal_obj, 4, 4, seal);
 
+#if MICROPY_ENABLE_DYNRUNTIME
 mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *args) {
     MP_DYNRUNTIME_INIT_ENTRY
     mp_store_global(MP_QSTR_run, MP_OBJ_FROM_PTR(&run_obj));
@@ -56,3 +62,16 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_seal, MP_OBJ_FROM_PTR(&seal_obj));
     MP_DYNRUNTIME_INIT_EXIT
 }
+#else
+static const mp_rom_map_elem_t functions[] = {
+    { MP_ROM_QSTR(MP_QSTR_run), MP_ROM_PTR(&run_obj) },
+    { MP_ROM_QSTR(MP_QSTR_decide_on), MP_ROM_PTR(&decide_on_obj) },
+    { MP_ROM_QSTR(MP_QSTR_read_frames), MP_ROM_PTR(&read_frames_obj) },
+    { MP_ROM_QSTR(MP_QSTR_crc16), MP_ROM_PTR(&crc16_obj) },
+    { MP_ROM_QSTR(MP_QSTR_seal), MP_ROM_PTR(&seal_obj) },
+};
+static MP_DEFINE_CONST_DICT(globals, functions);
+
+const mp_obj_module_t browline_native_module = { .base = { &mp_type_module }, .globals = (mp_obj_dict_t *)&globals };
+MP_REGISTER_MODULE(MP_QSTR_browline_native, browline_native_module);
+#endif

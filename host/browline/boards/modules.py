@@ -1,0 +1,25 @@
+"""Which of the runtime's modules a board needs."""
+
+from pathlib import Path
+
+import browline_device
+
+NATIVE_MODULE = "browline_device/kernels/_native"
+_PACKAGE = Path(browline_device.__file__).parent
+_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/features", "kernels/program", "kernels/tangent")
+# By the kernels in use, the modules that the board can do without.
+_NOT_NEEDED = {
+    "native": ("ulab_engine", "kernels/wire", "kernels/decide", *_PROGRAM_TWINS),
+    "python": ("ulab_engine",),
+    "ulab": ("fixed_engine", *_PROGRAM_TWINS),
+    "bridge": ("fixed_engine", "ulab_engine", *_PROGRAM_TWINS),
+}
+
+
+def device_modules(kernels: str) -> dict[str, Path]:
+    """Their sources, by their paths on the board. `kernels` is "native", "python", "ulab" or "bridge"."""
+    return {
+        source.relative_to(_PACKAGE.parent).as_posix(): source
+        for source in sorted(_PACKAGE.rglob("*.py"))
+        if not source.relative_to(_PACKAGE).as_posix().startswith(_NOT_NEEDED[kernels])
+    }

@@ -1,0 +1,7 @@
+#include "core.h"
+
+#if defined(BROWLINE_THUMB2)
+#include "thumb2.S"
+#elif defined(BROWLINE_THUMB1)
+#include "thumb1.S"
+#endif
