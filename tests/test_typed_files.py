@@ -301,7 +301,7 @@ def test_what_fills_the_rows_between_trials_is_no_class_or_is_questioned(tmp_pat
     assert ("--classes" in caplog.text) == (filler in labels)
 
 
-@pytest.mark.parametrize(("constant", "labels"), [("value", "aba"), ("trial_type", "111")])
+@pytest.mark.parametrize(("constant", "labels"), [("value", "aba"), ("trial_type", "111"), ("label", "111")])
 def test_a_constant_column_does_not_hide_the_conditions(tmp_path, caplog, constant, labels):
     path = write_table(tmp_path / "a.csv", ("onset", constant, "condition"), [[1, 2, 3], "111", "aba"])
     assert "".join(each.label for each in read_events(path)) == labels

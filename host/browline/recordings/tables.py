@@ -30,6 +30,7 @@ ONSETS = (
 )
 _DURATIONS = ("duration", "durations", "dur", "length", "eventduration", "stimduration", "trialduration")
 _ENDS = ("end", "endtime", "stop", "stoptime", "offset", "offsettime", "trialend")
+CLASSES = ("label", "labels", "class", "condition", "trialtype")
 _LABELS = (
     *("trialtype", "value", "label", "class", "condition", "eventtype", "description", "annotation"),
     *("type", "event", "marker", "trigger", "code", "task", "stimulus", "name"),
@@ -278,7 +279,7 @@ def _label_column(sheet: Sheet, labels: str | None) -> str:
 
 
 def _unless_constant(sheet: Sheet, column: str) -> str:
-    """A column that tells no events apart gives way to one whose labels recur. BIDS's own does not."""
+    """A constant "value" gives way to a column of classes. Another constant may be this run's one class."""
 
     def labels_in(name: str) -> list[str]:
         return [row[name] for row in sheet.rows.values() if name in row]
@@ -286,7 +287,7 @@ def _unless_constant(sheet: Sheet, column: str) -> str:
     rival = next((name for name in _LABELS if 1 < len(set(labels_in(name))) < len(labels_in(name))), None)
     if not rival or len(set(labels_in(column))) > 1:
         return column
-    taken, other = (column, rival) if column == _LABELS[0] else (rival, column)
+    taken, other = (rival, column) if column == "value" and rival in CLASSES else (column, rival)
     log.warning(
         "%s: %r is the same for all events, and %r is not. Labels come from %r; for the other, give "
         "--labels %r.",

@@ -15,11 +15,12 @@ from ..contents import Markers
 from ..events import SHORTEST_HELD_SECONDS, runs_of
 from ..limits import check_events
 from ..naming import is_trigger
+from ..tables import CLASSES
 from ..timing import Timeline
 from ..types import Event
 from .text_table import TextTable
 
-_CLASS_COLUMNS = ("label", "labels", "class", "condition", "state", "task", "target", "trialtype")
+_CLASS_COLUMNS = (*CLASSES, "state", "task", "target")
 _NOTE_COLUMNS = ("annotation", "annotations", "notes", "elements")
 _ABOUT_A_MARKER = re.compile("index|count|date|time|onset|duration")
 _UNMARKED = ("NA", "<NA>", "NULL")  # how R, pandas and databases write an empty cell
@@ -72,10 +73,9 @@ def markers_in(
     table: TextTable, names: Sequence[str], columns: Sequence[list[str]], line: Timeline
 ) -> dict[str, Markers]:
     """One value on every row, such as the task's name, must not hide a column that tells trials apart."""
-    varies = {name: len(set(column)) > 1 for name, column in zip(names, columns, strict=True)}
     named = list(zip(names, columns, strict=True))
-    if any(varies[name] and plain(name) in _CLASS_COLUMNS for name in names):
-        named.sort(key=lambda each: not varies[each[0]])
+    if any(plain(name) in CLASSES and len(set(column)) > 1 for name, column in named):
+        named.sort(key=lambda each: plain(each[0]) not in CLASSES and len(set(each[1])) == 1)
     return {name: partial(_events, table, name, column, line) for name, column in named}
 
 
