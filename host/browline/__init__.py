@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .tasks.predict import predict
     from .tasks.verify import Verification, verify
     from .training.evaluate import Evaluation, evaluate
+    from .training.feature_table import FeatureTable, feature_table
     from .training.options import Options
     from .training.train import train
 
@@ -38,6 +39,7 @@ __all__ = [
     "Evaluation",
     "Event",
     "ExportReport",
+    "FeatureTable",
     "Health",
     "Model",
     "MontageSearch",
@@ -53,6 +55,7 @@ __all__ = [
     "deploy",
     "evaluate",
     "export_model",
+    "feature_table",
     "join_recordings",
     "load_model",
     "monitor",
@@ -87,6 +90,7 @@ _HOMES = {
     ".live.run": ("run",),
     ".tasks.verify": ("Verification", "verify"),
     ".training.evaluate": ("Evaluation", "evaluate"),
+    ".training.feature_table": ("FeatureTable", "feature_table"),
     ".training.options": ("Options",),
     ".training.train": ("train",),
 }

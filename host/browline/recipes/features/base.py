@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -16,6 +16,7 @@ from browline_export.program import Graph, Kind
 
 from ...training.headset import Source
 from ...training.places import Places
+from ...typed_files import suggestion
 
 Band = tuple[float, float]
 _MOST_PARTS = 16  # the board holds a row of features for each
@@ -87,6 +88,18 @@ class Features:
     by_parts: ClassVar[bool] = True  # whether it can be measured on each part of a window
     uses_reference: ClassVar[bool] = False  # whether `--calibrate` changes it
     locked_to_cue: ClassVar[bool] = False
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def set_params(self, **settings: Any) -> Self:
+        """As in scikit-learn, but the settings are checked at once."""
+        if unknown := sorted(settings.keys() - vars(self).keys()):
+            raise BrowlineError(
+                f"{type(self).__name__} has no setting {unknown[0]!r}. {suggestion(unknown[0], vars(self))}"
+            )
+        vars(self).update(vars(type(self)(**vars(self) | settings)))
+        return self
 
     def measure(self, scene: Scene) -> Blocks:
         raise NotImplementedError
