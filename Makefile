@@ -12,7 +12,7 @@ demo: .venv/installed
 
 # Three processes suit even two cores, since many tests wait for signal in real time.
 test: lint board-tools hil_tests/ulab_board/node_modules
-	if grep -qs '^ID=debian' /etc/os-release; then $(BIN)/browline firmware; fi
+	if grep -qs '^ID=debian' /etc/os-release; then $(BIN)/browline firmware && $(BIN)/browline firmware --built-in; fi
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev

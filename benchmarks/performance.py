@@ -72,6 +72,10 @@ def counted(model: browline.Model, seconds: int = SECONDS, kernels: str = "armv7
     return measure(model, build_tables(model), seconds, kernels=kernels)
 
 
+def built_in_heap_bytes(model: browline.Model) -> int:
+    return measure(model, build_tables(model), 1, firmware="built-in").heap_bytes
+
+
 def prediction_errors(model: browline.Model, result: Measurement, kernels: str) -> tuple[float, float]:
     """Of instructions and of heap, as shares."""
     cost = predict_cost(build_tables(model), kernels, 10**8)
@@ -79,7 +83,7 @@ def prediction_errors(model: browline.Model, result: Measurement, kernels: str) 
 
 
 def reference_rows() -> Rows:
-    result = browline.bench()
+    result, model = browline.bench(), reference_model()
     yield "Reference workload, whole runtime", f"{result.instructions_per_second:,}"
     yield from ((f"- {stage}", f"{cost:,}") for stage, cost in result.stages.items())
     yield "Receive interrupts, beside that", f"{result.interrupts_per_second:,}"
@@ -88,9 +92,10 @@ def reference_rows() -> Rows:
     yield "Longest step", f"{result.longest_step:,} instructions"
     yield "Last sample to decision", f"{result.delay_ms} ms asleep, then {result.delay_cost:,} instructions"
     yield "Heap; the model's part", f"{kilobytes(result.heap_bytes)}; {kilobytes(result.model_bytes)}"
+    yield "With the runtime built in", f"{kilobytes(built_in_heap_bytes(model))} of heap"
     yield "Garbage", f"{result.allocated_bytes_per_second:g} bytes"
     yield "Flash", kilobytes(result.flash_bytes)
-    minutes = np.array_split(counted(reference_model(), LONG_RUN_SECONDS).turns, LONG_RUN_SECONDS // 60)
+    minutes = np.array_split(counted(model, LONG_RUN_SECONDS).turns, LONG_RUN_SECONDS // 60)
     yield (
         f"First and last of {len(minutes)} minutes",
         "; ".join(f"{sum(minutes[at]) // 60:,}" for at in (0, -1)),

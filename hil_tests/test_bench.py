@@ -42,6 +42,11 @@ def test_the_reference_workload_keeps_its_budgets(qemu):
     assert result.instructions_per_second <= min(500_000, result.peers["cmsis_q31"])
 
 
+def test_the_built_in_runtime_keeps_its_heap(qemu):
+    heap_bytes = performance.built_in_heap_bytes(bench.reference_model())
+    assert heap_bytes <= MOST_RISE * 1024 * documented("With the runtime built in")
+
+
 def test_cost_grows_slower_than_the_arithmetic_and_as_predicted(qemu, hybrid):
     """On a Daisy, which sends a sixth of the bytes of the front-end with 32 channels."""
     per_multiplication = []
