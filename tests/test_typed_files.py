@@ -290,6 +290,13 @@ def test_a_label_on_every_row_gives_events_with_durations(tmp_path):
     assert read_recordings(path)[0].events == (Event(0, 4, "0"), Event(4, 4, "1"), Event(8, 4, "0"))
 
 
+def test_a_slip_in_one_row_does_not_split_a_trial(tmp_path):
+    held = np.array(["rest", "task", "rest"], object)[(TIMES // 4).astype(int)]
+    held[[100, 1500]] = "REST", "task."
+    path = write_table(tmp_path / "a.csv", ("time", "Fz", "Label"), [TIMES, MICROVOLTS[:, 0], held])
+    assert read_recordings(path)[0].events == (Event(0, 4, "rest"), Event(4, 4, "task"), Event(8, 4, "rest"))
+
+
 @pytest.mark.parametrize(("filler", "labels"), [("NA", ["a", "b"]), ("none", ["a", "none", "b"])])
 def test_what_fills_the_rows_between_trials_is_no_class_or_is_questioned(tmp_path, caplog, filler, labels):
     held = np.array(["a", filler, "b"])[(TIMES // 4).astype(int)]

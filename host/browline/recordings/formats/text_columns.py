@@ -13,6 +13,7 @@ from ...typed_files import UNREADABLE, plain
 from .. import cells
 from ..contents import Markers
 from ..events import SHORTEST_HELD_SECONDS, runs_of
+from ..labels import clean_label, label_key
 from ..limits import check_events
 from ..naming import is_trigger
 from ..tables import CLASSES
@@ -97,7 +98,8 @@ def _events(table: TextTable, name: str, column: list[str], line: Timeline) -> l
             "its code page, as in --encoding cp1251."
         )
     labels = np.array([spelling[cell] for cell in column], object)
-    starts, stops = runs_of(labels)
+    keys = {cell: label_key(clean_label(label)) for cell, label in spelling.items()}
+    starts, stops = runs_of(np.array([keys[cell] for cell in column], object))  # a slip ends no trial
     check_events(table.path, len(starts))
     seconds = (line.places[stops - 1] + 1 - line.places[starts]) / line.rate
     held = (seconds >= SHORTEST_HELD_SECONDS) & (stops - starts > 1)
