@@ -9,7 +9,7 @@ import numpy as np
 
 from .block_filter import block_matrix
 from .model import Model
-from .ops import Array, Trees
+from .ops import Array, Trees, floor_to_float32
 from .program import Phase, Program
 from .tables import Packed, describe, ring_slots, with_inputs_only
 
@@ -21,10 +21,7 @@ def _products(pairs: Array, width: int) -> dict[str, Array]:
 
 
 def _trees(op: Trees) -> dict[str, Array]:
-    # Rounded down, a threshold sends every float32 to the side that the exact one does.
-    nearest = op.thresholds.astype(np.float32)
-    thresholds = np.where(nearest > op.thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)
-    splits = np.column_stack([op.features, thresholds, op.children])
+    splits = np.column_stack([op.features, floor_to_float32(op.thresholds), op.children])
     return {"roots": op.roots[None], "splits": splits, "leaves": op.leaves}
 
 

@@ -6,7 +6,17 @@ depends on how the rows were chunked.
 """
 
 from .base import Array, Context, Operation
-from .decisions import Mean, Parts, Softmax, Tangent, Trees, Window, of_eigenvalues, weigh_hops
+from .decisions import (
+    Mean,
+    Parts,
+    Softmax,
+    Tangent,
+    Trees,
+    Window,
+    floor_to_float32,
+    of_eigenvalues,
+    weigh_hops,
+)
 from .hops import HopProducts, HopSpectra, HopSums
 from .pointwise import Affine, Pairwise
 from .samples import Biquads, Change, Faults, Median, Resample, Samples, hold_and_origin, mirrored
@@ -53,6 +63,7 @@ __all__ = [
     "Tangent",
     "Trees",
     "Window",
+    "floor_to_float32",
     "hold_and_origin",
     "mirrored",
     "of_eigenvalues",

@@ -87,6 +87,12 @@ class Tangent:
         return of_eigenvalues(np.log, covariance)[:, rows, columns]
 
 
+def floor_to_float32(thresholds: Array) -> Array:
+    """Rounded down, a threshold sends every float32 to the side that the exact one does."""
+    nearest = thresholds.astype(np.float32)
+    return np.where(nearest > thresholds, np.nextafter(nearest, np.float32(-np.inf)), nearest)
+
+
 @dataclass(frozen=True, eq=False)
 class Trees:
     """The sum of the leaves that each row reaches from the `roots`.

@@ -86,8 +86,8 @@ def _trees_and_scores(model: BaseEstimator, features: Array, classes: int) -> tu
 
 
 def _of_sklearn(estimator: BaseEstimator) -> _Tree:
-    tree, nearest = estimator.tree_, estimator.tree_.threshold.astype(np.float32)
-    highest = np.where(nearest > tree.threshold, np.nextafter(nearest, np.float32(-np.inf)), nearest)
+    tree = estimator.tree_
+    highest = ops.floor_to_float32(tree.threshold)
     children = np.column_stack([tree.children_left, tree.children_right])
     return _Tree(children, tree.feature, _rounds_to_at_most(highest), tree.value[:, 0])
 

@@ -67,6 +67,11 @@ def series_name(label: str) -> str | None:
     return None
 
 
+def names_a_site(label: str) -> bool:
+    """A 10-20 electrode, or a series of an optode pair."""
+    return is_electrode(label) or series_name(label) is not None
+
+
 def _classified(channel: Channel) -> Channel:
     if channel.kind in (None, *NIRS_QUANTITIES) and (series := series_name(channel.name)):
         quantity = "other" if "hbt" in series else "haemoglobin" if "hb" in series else "light"

@@ -75,6 +75,11 @@ class Scene:
             ops.Pairwise(function, np.arange(2 * width).reshape(2, -1).T, ridge), left, right
         )
 
+    def unit_length(self, first: int, second: int, width: int, ridge: float) -> int:
+        """Both nodes side by side, scaled so that each column and its partner in the other have length 1."""
+        both_ways = np.column_stack([np.arange(2 * width), np.roll(np.arange(2 * width), width)])
+        return self.graph.add(ops.Pairwise("cosine", both_ways, ridge), first, second)
+
     def variances(self, source: Source, node: int, width: int) -> int:
         means = self.means(source, ops.HopSums(), node)
         squared = self.pairwise("product", means, means, width)

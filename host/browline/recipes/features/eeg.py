@@ -135,8 +135,7 @@ class PhaseLocking(Features):
         pole = (warped - 1) / (warped + 1)
         narrow = eeg_band(source, self._band(hertz), self.order)
         turned = graph.add(ops.Biquads(np.array([[pole, 1, 0, 1, pole, 0]])), narrow)
-        both_ways = np.column_stack([np.arange(2 * channels), np.roll(np.arange(2 * channels), channels)])
-        phasors = graph.add(ops.Pairwise("cosine", both_ways, _PHASE_RIDGE), narrow, turned)
+        phasors = scene.unit_length(narrow, turned, channels, _PHASE_RIDGE)
         a, b = np.triu_indices(channels, 1)
         # Cosine by cosine, sine by sine, sine by cosine, and cosine by sine.
         pairs = np.vstack(

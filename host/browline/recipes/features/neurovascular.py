@@ -61,6 +61,5 @@ class Neurovascular(Filtered):
 def _unit_halves(scene: Scene, source: Source, ring: int, width: int, ridge: float) -> int:
     """The means of each part's first halves, then of its second, scaled so that each two have length 1."""
     half = max(1, scene.part_hops // 2)
-    halves = [scene.window(ring, mean_taps(half, source), lag) for lag in (half, 0)]
-    both_ways = np.column_stack([np.arange(2 * width), np.roll(np.arange(2 * width), width)])
-    return scene.graph.add(ops.Pairwise("cosine", both_ways, ridge), *halves)
+    first, second = (scene.window(ring, mean_taps(half, source), lag) for lag in (half, 0))
+    return scene.unit_length(first, second, width, ridge)

@@ -17,8 +17,7 @@ from ...typed_files import decode, plain
 from .. import bids, cells
 from ..contents import Channel, Contents, from_memory, numbered
 from ..limits import check_extent
-from ..montage import is_electrode
-from ..naming import series_name
+from ..naming import names_a_site, series_name
 from ..reading import Reading
 from ..timing import RATE_TOLERANCE, UNIX_TIME, Timeline, counted, lost_by_count, measured
 from ..units import SECONDS, unit_key
@@ -62,16 +61,16 @@ def likeness(path: Path) -> int:
         return 0
     if _is_events(table):
         return 0
-    return 1 + (any(fits(table) for fits, _ in _DEVICES) or any(map(_is_named, _channels(table))))
+    return 1 + (any(fits(table) for fits, _ in _DEVICES) or _names_sites(table))
 
 
 def _is_events(table: TextTable) -> bool:
     names = {plain(each.name) for each in _channels(table)}
-    return bool(names & {"onset", "duration"}) and not any(map(_is_named, _channels(table)))
+    return bool(names & {"onset", "duration"}) and not _names_sites(table)
 
 
-def _is_named(channel: Channel) -> bool:
-    return is_electrode(channel.name) or series_name(channel.name) is not None
+def _names_sites(table: TextTable) -> bool:
+    return any(names_a_site(each.name) for each in _channels(table))
 
 
 def _channels(table: TextTable) -> list[Channel]:
@@ -108,10 +107,10 @@ def _clock_columns(
 
 def _read_plain(table: TextTable, reading: Reading) -> Contents:
     columns, markers = _channels(table), marker_columns(table, reading.labels)
-    named = [at for at, each in enumerate(columns) if at not in markers.values() and _is_named(each)]
+    named = [at for at, each in enumerate(columns) if at not in markers.values() and names_a_site(each.name)]
     free = [at for at in range(len(columns)) if at not in markers.values() and at not in named]
     for at in () if named else free:
-        if len(sites := set(table.sample[at])) > 1 and all(_is_named(Channel(each)) for each in sites):
+        if len(sites := set(table.sample[at])) > 1 and all(map(names_a_site, sites)):
             raise BrowlineError(
                 f"{table.path}: names a channel on each row, in column {at + 1}. Give each its own column."
             )

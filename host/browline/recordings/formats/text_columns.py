@@ -97,16 +97,16 @@ def _events(table: TextTable, name: str, column: list[str], line: Timeline) -> l
             f"{table.path}: the column {name!r} is in an unknown encoding. Save the file as UTF-8, or name "
             "its code page, as in --encoding cp1251."
         )
-    labels = np.array([spelling[cell] for cell in column], object)
     keys = {cell: label_key(clean_label(label)) for cell, label in spelling.items()}
     starts, stops = runs_of(np.array([keys[cell] for cell in column], object))  # a slip ends no trial
     check_events(table.path, len(starts))
+    labels = np.array([spelling[column[start]] for start in starts], object)
     seconds = (line.places[stops - 1] + 1 - line.places[starts]) / line.rate
     held = (seconds >= SHORTEST_HELD_SECONDS) & (stops - starts > 1)
-    kept = (labels[starts] != "") & (labels[starts] != "0")
+    kept = (labels != "") & (labels != "0")
     if plain(name) in _CLASS_COLUMNS and held[kept].all():
-        kept = labels[starts] != ""  # where every sample has a class, 0 is one too
+        kept = labels != ""  # where every sample has a class, 0 is one too
     return [
-        Event(float(line.places[start] / line.rate), float(length), labels[start])
-        for start, length in zip(starts[kept], (seconds * held)[kept], strict=True)
+        Event(float(line.places[start] / line.rate), float(length), label)
+        for start, length, label in zip(starts[kept], (seconds * held)[kept], labels[kept], strict=True)
     ]

@@ -18,8 +18,7 @@ from browline_export.ops import Array
 from ...typed_files import read_text
 from .. import cells
 from ..limits import MOST_TEXT_MEGABYTES, check_extent
-from ..montage import is_electrode
-from ..naming import series_name
+from ..naming import names_a_site
 
 log = logging.getLogger("browline")
 
@@ -148,7 +147,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _names_channels(row: Sequence[str]) -> bool:
-    return any(is_electrode(name) or series_name(name) for name, _ in map(cells.split_heading, row))
+    return any(names_a_site(name) for name, _ in map(cells.split_heading, row))
 
 
 def _delimiter(lines: Sequence[str]) -> str:

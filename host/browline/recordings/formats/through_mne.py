@@ -21,8 +21,7 @@ from ..contents import Channel, Contents, Markers
 from ..events import pulses
 from ..labels import label_key
 from ..limits import check_loadable
-from ..montage import is_electrode
-from ..naming import gives_events, series_name
+from ..naming import gives_events, names_a_site, series_name
 from ..reading import Reading
 from ..types import Event
 from . import extension, guarded
@@ -122,7 +121,7 @@ def from_raw(raw: Any, path: Path, reading: Reading) -> Contents:
         usable = name not in markers and not bad & {name, name.partition(" ")[0]}
         if usable and kind in _KINDS:
             channels.append(Channel(name, *_KINDS[kind]))
-        elif usable and untyped and kind == "misc" and (is_electrode(name) or series_name(name)):
+        elif usable and untyped and kind == "misc" and names_a_site(name):
             channels.append(Channel(name))
         else:
             channels.append(Channel(name, "other", "V" * (kind != "misc")))

@@ -18,7 +18,7 @@ from ..contents import Channel, Contents, Markers, from_memory, numbered
 from ..events import pulses
 from ..limits import check_loadable, kind_at
 from ..montage import is_electrode
-from ..naming import gives_events, series_name
+from ..naming import gives_events, names_a_site, series_name
 from ..reading import Reading
 from ..timing import RATE_TOLERANCE, Timeline, counted, measured
 from ..types import Event
@@ -86,7 +86,7 @@ def _channels(stream: Stream) -> list[Channel]:
         light = _text(each, "wavelen") or _text(each, "wavelength")
         which = next((each for each in ("hbo", "hbr") if each in kind + name.lower()), light)
         name = series_name(f"S{ends[0]}_D{ends[1]} {which}") or name
-        is_other = kind not in ("", "eeg", "exg") and not series_name(name) and not is_electrode(name)
+        is_other = kind not in ("", "eeg", "exg") and not names_a_site(name)
         channels.append(
             Channel(name, "other" if is_other or kind in ("eog", "ecg", "emg") else None, _text(each, "unit"))
         )
