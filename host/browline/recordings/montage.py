@@ -135,11 +135,17 @@ def motor_pairs(pairs: Sequence[Pair]) -> list[Pair]:
     return _pairs_facing(pairs, -0.57, 0.57)
 
 
+def are_on_a_head(pairs: Sequence[Pair]) -> bool:
+    """Not if the file's positions are unknown, a flat drawing, or of another size."""
+    midpoints = np.array([pair.midpoint_m for pair in pairs]).reshape(-1, 3)
+    radii = np.linalg.norm(midpoints, axis=1)
+    return bool(pairs and np.all((radii > 0.05) & (radii < 0.16)) and np.ptp(midpoints[:, 2]))
+
+
 def _pairs_facing(pairs: Sequence[Pair], least: float, most: float) -> list[Pair]:
     """By the cosine of their angle to the nose's direction. None, if the positions are not on a head."""
-    midpoints = np.array([pair.midpoint_m for pair in pairs])
-    radii = np.linalg.norm(midpoints, axis=1)
-    if not np.all((radii > 0.05) & (radii < 0.16)) or np.ptp(midpoints[:, 2]) == 0:
+    if not are_on_a_head(pairs):
         return []
-    forwards = midpoints[:, 1] / radii
+    midpoints = np.array([pair.midpoint_m for pair in pairs])
+    forwards = midpoints[:, 1] / np.linalg.norm(midpoints, axis=1)
     return [pair for pair, forward in zip(pairs, forwards, strict=True) if least < forward <= most]

@@ -9,9 +9,8 @@ from browline_export.ops import Array
 from browline_export.program import Stream
 
 from ..recordings import Recording
-from ..recordings.montage import scalp_positions
+from ..recordings.montage import are_on_a_head, scalp_positions
 
-_HEAD_RADII_M = (0.05, 0.16)
 _MIDLINE_M = 0.02  # to either side
 
 
@@ -22,12 +21,7 @@ def site_names(stream: Stream) -> tuple[str, ...]:
 def pair_midpoints(recording: Recording) -> dict[str, Array]:
     """None, if the file's positions are a flat drawing or not on a head."""
     pairs = [pair for signal in recording.signals for pair in signal.pairs]
-    midpoints = np.array([pair.midpoint_m for pair in pairs]).reshape(-1, 3)
-    radii = np.linalg.norm(midpoints, axis=1)
-    on_head = (
-        pairs and np.all((radii > _HEAD_RADII_M[0]) & (radii < _HEAD_RADII_M[1])) and np.ptp(midpoints[:, 2])
-    )
-    return {pair.name: midpoint for pair, midpoint in zip(pairs, midpoints, strict=True) if on_head}
+    return {pair.name: np.array(pair.midpoint_m) for pair in pairs} if are_on_a_head(pairs) else {}
 
 
 @dataclass(frozen=True)
