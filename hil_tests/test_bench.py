@@ -5,10 +5,10 @@ import re
 import subprocess
 
 import pytest
+from browline.boards.qemu import boot
 
 import browline
 import performance
-from browline.boards.qemu import boot
 from browline.tasks import bench
 from support import BROWLINE, ROOT, missing
 

@@ -5,9 +5,9 @@ from contextlib import closing
 from functools import partial
 
 import pytest
+from browline.boards.qemu import boot, run_on_qemu
 
 import browline
-from browline.boards.qemu import boot, run_on_qemu
 from browline.boards.repl import connect
 from browline.front_ends.ports import VirtualPort
 from browline.schedule import schedule

@@ -5,9 +5,9 @@ from array import array
 
 import numpy as np
 import pytest
+from browline.boards.qemu import boot
 
 from browline.boards import native
-from browline.boards.qemu import boot
 from browline.boards.repl import connect
 from browline_device import opcodes
 from browline_device.kernels import program

@@ -1,7 +1,6 @@
-"""The runtime on a MicroPython board's UARTs and pins. Only this and `boot` touch hardware."""
+"""The runtime on a MicroPython board's UARTs and pins."""
 
 import gc
-import select
 import sys
 
 import machine
@@ -11,39 +10,22 @@ from .engine import load_engine
 from .runtime import Runtime
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from .compat import Words
+    from .console import Console
 
-    Wiring = dict[str, dict[str, int]]
+    Wiring = dict[str, dict[str, Any]]
 
 _BOUNCE_US = const(300000)
-
-
-class Console:
-    """The REPL's serial line as a port that never blocks a reader."""
-
-    def __init__(self) -> None:
-        self._poll: Any = select.poll()
-        self._poll.register(sys.stdin, select.POLLIN)
-        self._input: Any = sys.stdin.buffer
-        self.write = sys.stdout.buffer.write
-        self.wait = self._poll.ipoll  # type: ignore[attr-defined]   # takes a timeout in ms
-        self.wait(0)  # the first poll allocates its result; later ones reuse it
-
-    def readinto(self, buffer: "bytearray | memoryview") -> int:
-        for _ in self._poll.ipoll(0):
-            return self._input.readinto(buffer, 1)
-        return 0
 
 
 class CuePin:
     """A button to ground. An interrupt notes the press, since it may be over before the next step."""
 
-    def __init__(self, number: int) -> None:
+    def __init__(self, pin: "int | str") -> None:
         self._pressed, self._bouncing, self._pressed_at = False, False, 0
-        self._pin = machine.Pin(number, machine.Pin.IN, machine.Pin.PULL_UP)
+        self._pin = machine.Pin(pin, machine.Pin.IN, machine.Pin.PULL_UP)
         self._pin.irq(self._on_edge, machine.Pin.IRQ_FALLING)
 
     def _on_edge(self, pin: "Any") -> None:
@@ -80,25 +62,15 @@ def _read_tables(path: str) -> "tuple[dict[str, Any], Words]":
                 delattr(sys.modules["browline_device"], name)
 
 
-def load(path: str, wiring: "Wiring", console: Console, paced: bool = True) -> Runtime:
+def load(path: str, wiring: "Wiring", console: "Console", unseen_load: "dict[str, int]") -> Runtime:
     layout, code = _read_tables(path)
     gc.collect()
-    runtime = Runtime(
-        layout, load_engine(layout, code), lambda *line: open_uart(wiring, *line), console, paced
-    )
-    del layout, code
+    engine = load_engine(layout, code)
+    del code
     gc.collect()
-    gc.threshold(-1)  # type: ignore[attr-defined]
+    runtime = Runtime(layout, engine, lambda *line: open_uart(wiring, *line), console, unseen_load)
+    del layout
+    gc.collect()
+    if hasattr(gc, "threshold"):
+        gc.threshold(-1)
     return runtime
-
-
-def run(runtime: Runtime, wiring: "Wiring", console: Console, feed_watchdog: "Callable[[], None]") -> None:
-    pin = CuePin(wiring["cue"]["pin"]) if "cue" in wiring else None
-
-    def wait(timeout_ms: int) -> None:
-        feed_watchdog()
-        console.wait(timeout_ms)
-        if pin and pin.take():
-            runtime.cue()
-
-    runtime.run(wait)

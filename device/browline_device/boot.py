@@ -1,89 +1,90 @@
 """What a deployed board does at power-on: decide for ever, under a watchdog."""
 
+import builtins
 import json
-import sys
 import time
 
 import machine
 
 from . import board
-from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
-from .engine import HEAD, LABEL, SCORES, UNUSED
-from .opcodes import PROBABILITY_BITS
+from .compat import TYPE_CHECKING, WATCHDOG_MS, const, ticks_diff, ticks_us
+from .console import Console
+from .engine import UNUSED
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-    from .compat import Words
+    from .runtime import Runtime
 
-WATCHDOG_MS = const(8000)
-_GRACE_US = const(
-    3000000
-)  # a watchdog cannot be stopped, so Ctrl-C before then leaves the board to its owner
+# A watchdog cannot be stopped, so Ctrl-C before then leaves the board to its owner.
+_GRACE_US = const(3000000)
+_RADIO_MS = const(10)  # how soon its transmitter needs more of a line
 
-watchdog: "Any" = None
-_started_us = 0
+watchdog: "Any" = None  # the host looks here, to know whether it must feed one
 
 
-class Decision:
-    """What a builder's `on_decision` gets. The one object is used again, so copy what you keep.
+class Installation:
+    """The runtime, with all else that a folder's settings.json wires to it."""
 
-    `label` is a class name and `source` is "hybrid", "eeg" or "nirs"; both are None if no signal was healthy.
-    """
+    def __init__(self, folder: str, console: Console) -> None:
+        self._started_us = ticks_us()
+        with open(folder + "/settings.json") as file:
+            settings = json.load(file)
+        wiring = settings["wiring"]
+        self.console = console
+        self.runtime: Runtime = board.load(folder + "/model.tables", wiring, console, settings["unseen_load"])
+        self._cue_pin = board.CuePin(wiring["cue"]["pin"]) if "cue" in wiring else None
+        self._outputs = self._radio = None
+        self._app: Callable[[], None] | None = None
+        if "outputs" in wiring or "radio" in wiring:
+            from .outputs import Outputs
 
-    def __init__(self, settings: "dict[str, Any]", result: "Words") -> None:
-        self.classes, self._sources, self._result = settings["classes"], settings["sources"], result
-        self._at = len(result) - 2 * len(self.classes) - SCORES
-        self.label = self.source = None
+            self._outputs = Outputs(settings, self.runtime.engine.result)
+            self._radio = self._outputs.radio
+        if settings["app"]:
+            from .app import App
 
-    def refresh(self) -> None:
-        head, label = self._result[self._at + HEAD], self._result[self._at + LABEL]
-        self.label = None if head == UNUSED else self.classes[label]
-        self.source = None if head == UNUSED else self._sources[head]
+            self._app = App(settings, self.runtime.engine.result, console).call
+        if self._outputs or self._app:
+            self.runtime.on_decision = self._on_decision
 
-    def probability(self, name: str) -> float:
-        return self._result[self.classes.index(name) - len(self.classes)] / (1 << PROBABILITY_BITS)
+    def run(self) -> None:
+        try:
+            self.runtime.run(self._wait)
+        finally:
+            if self._outputs:
+                self._outputs.light(UNUSED)
 
+    def _on_decision(self) -> None:
+        if self._outputs:
+            self._outputs.show()
+        if self._app:
+            self._app()
 
-def _feed_watchdog() -> None:
-    global watchdog
-    if watchdog:
-        watchdog.feed()
-    elif hasattr(machine, "WDT") and ticks_diff(ticks_us(), _started_us) > _GRACE_US:
-        watchdog = machine.WDT(timeout=WATCHDOG_MS)
-
-
-def _report(error: Exception) -> None:
-    sys.print_exception(error)  # type: ignore[attr-defined]
-
-
-def prepare(folder: str, console: board.Console) -> "tuple[board.Runtime, board.Wiring]":
-    with open(folder + "/settings.json") as file:
-        settings = json.load(file)
-    runtime = board.load(folder + "/model.tables", settings["wiring"], console)
-    if settings["app"]:
-        callback, decision = __import__("browline_app").on_decision, Decision(settings, runtime.engine.result)
-
-        def on_decision() -> None:
-            decision.refresh()
-            try:
-                callback(decision)
-            except Exception as error:  # a builder's mistake must not stop the decoder
-                _report(error)
-
-        runtime.on_decision = on_decision
-    return runtime, settings["wiring"]
+    def _wait(self, timeout_ms: int) -> None:
+        global watchdog
+        if watchdog:
+            watchdog.feed()
+        elif hasattr(machine, "WDT") and ticks_diff(ticks_us(), self._started_us) > _GRACE_US:
+            watchdog = machine.WDT(timeout=WATCHDOG_MS)
+        while self._radio and self._radio.send_more() and timeout_ms > _RADIO_MS:
+            time.sleep_ms(_RADIO_MS)  # type: ignore[attr-defined]
+            timeout_ms -= _RADIO_MS
+        self.console.wait(timeout_ms)
+        if self._cue_pin and self._cue_pin.take():
+            self.runtime.cue()
 
 
 def main(folder: str) -> None:
     """Ends only on Ctrl-C. After an error the board starts afresh."""
-    global _started_us
-    _started_us = ticks_us()
+    console, blocking_print = Console(), print
+    builtins.print = console.print
     try:
-        console = board.Console()
-        runtime, wiring = prepare(folder, console)
-        board.run(runtime, wiring, console, _feed_watchdog)
+        Installation(folder, console).run()
     except Exception as error:
-        _report(error)
+        console.print_exception(error)
         time.sleep(2)
+    finally:
+        builtins.print = blocking_print
     machine.reset()

@@ -1,15 +1,22 @@
 """Passes the front-ends' bytes between their UARTs and the host, which can then record through the board.
 
 Either way, a line is the stream's initial, the bytes in base64, and their CRC-32, with spaces between.
+Each turn ends with a line for CLOCK: the board's microseconds, up to which all bytes have been passed on.
 """
 
+import sys
 from binascii import a2b_base64, b2a_base64, crc32
 
-from .compat import TYPE_CHECKING
+from .compat import TYPE_CHECKING, const, ticks_us
 
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+CLOCK = "t"
+PERIOD_MS = const(20)
+_CHUNK_BYTES = const(510)
+_LONGEST_LINE_BYTES = const(200)
 
 
 def wrap(kind: str, data: bytes) -> bytes:
@@ -26,22 +33,28 @@ def unwrap(line: bytes) -> "tuple[str, bytes]":
         return "", b""
 
 
+def _send(line: bytes) -> None:
+    """Unlike the runtime it waits for the host, which wants every byte. If that is gone, the watchdog acts."""
+    while line:
+        line = line[sys.stdout.buffer.write(line) or 0 :]
+
+
 def run(uarts: "dict[str, Any]", console: "Any", feed_watchdog: "Callable[[], None]") -> None:
     """`uarts` are by initial."""
-    byte, chunk, line = bytearray(1), bytearray(510), b""
-    console.write(b"ready\n")
+    byte, line = bytearray(1), b""
     while True:
         feed_watchdog()
-        console.wait(10)
+        now = ticks_us()
+        for initial, uart in uarts.items():
+            waiting = uart.any()
+            for start in range(0, waiting, _CHUNK_BYTES):
+                _send(wrap(initial, uart.read(min(waiting - start, _CHUNK_BYTES))))
+        _send(wrap(CLOCK, now.to_bytes(4, "little")))
+        console.wait(PERIOD_MS)
         while console.readinto(byte):
-            line = line[-200:] + byte
-            if byte[0] == 10:
+            line = line[-_LONGEST_LINE_BYTES:] + byte
+            if byte == b"\n":
                 initial, data = unwrap(line)
                 if initial in uarts:
                     uarts[initial].write(data)
                 line = b""
-        for initial, uart in uarts.items():
-            while count := uart.readinto(chunk):
-                console.write(wrap(initial, bytes(chunk[:count])))
-                if count < len(chunk):
-                    break

@@ -21,13 +21,24 @@ except ImportError:
         return (later - earlier + 0x20000000 & 0x3FFFFFFF) - 0x20000000
 
 
+WATCHDOG_MS = const(8192)  # the samd port rounds down to a power of two, and a Pico allows little more
+
 if TYPE_CHECKING:
     from typing import Protocol, TypeAlias
 
     Words: TypeAlias = array[int]
 
     class Port(Protocol):
-        """A serial line that never blocks a reader, such as `machine.UART`."""
+        """A front-end's serial line, as `machine.UART` is. Asking for more than `any()` bytes would wait."""
+
+        def any(self) -> int: ...
+
+        def readinto(self, __buffer: bytearray | memoryview, __most: int) -> int | None: ...
+
+        def write(self, __data: bytes | bytearray) -> int | None: ...
+
+    class HostLine(Protocol):
+        """The line to the host. Neither call waits."""
 
         def readinto(self, __buffer: bytearray | memoryview) -> int | None: ...
 

@@ -8,20 +8,23 @@ from .compat import TYPE_CHECKING, bind, const, zeros
 from .kernels import crc16, seal
 
 if TYPE_CHECKING:
-    from .compat import Port, Words
+    from .compat import HostLine, Words
 
 # A frame's first word: the link's version, 1, then the kind.
 DECISION = const(0x101)
 STATUS = const(0x102)
 QUALITY = const(0x103)
 ABOUT = const(0x104)
+FRONT_ENDS = const(0x105)
 CUE = const(0x111)
 ASK_STATUS = const(0x112)
 STOP = const(0x113)
 ASK_QUALITY = const(0x114)
 ASK_ABOUT = const(0x115)
+ASK_FRONT_ENDS = const(0x116)
 
 _MOST_WORDS_IN = const(8)
+_MOST_BYTES_PER_CALL = const(256)  # so that a host which writes without end cannot hold the loop
 _FRAMING_BYTES = const(6)
 _COLON = const(58)
 _NEWLINE = const(10)
@@ -42,7 +45,7 @@ class Message:
 class Receiver:
     """Collects frames from the host in `words`. Their words are below 2 ** 30; damaged frames are dropped."""
 
-    def __init__(self, port: "Port") -> None:
+    def __init__(self, port: "HostLine") -> None:
         self.words = zeros(_MOST_WORDS_IN)
         self._port = port
         self._byte = bytearray(1)
@@ -51,8 +54,10 @@ class Receiver:
         bind(self, "next_frame")
 
     def next_frame(self) -> int:
-        """The number of words in the next whole frame, or 0 when the port is empty."""
-        while self._port.readinto(self._byte):
+        """The number of words in the next whole frame, or 0 if there is none yet."""
+        for _ in range(_MOST_BYTES_PER_CALL):
+            if not self._port.readinto(self._byte):
+                break
             byte = self._byte[0]
             if byte == _NEWLINE:
                 count = self._decode()

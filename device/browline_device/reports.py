@@ -3,8 +3,8 @@
 import json
 from array import array
 
-from . import link
-from .compat import TYPE_CHECKING, bind, const, zeros
+from . import link, states
+from .compat import TYPE_CHECKING, bind, const, ticks_us, zeros
 from .engine import REASONS, UNUSED
 from .opcodes import LIMIT, MISSING
 from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED
@@ -12,18 +12,19 @@ from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED
 if TYPE_CHECKING:
     from typing import Any
 
-    from .compat import Port
+    from .compat import HostLine
     from .engine import Engine
     from .source import Feed
 
 STATUS_WORDS = const(3)
 STATUS_WORDS_PER_STREAM = const(4)
+FRONT_END_WORDS = const(2)
 _LOAD_PERIOD_US = const(2000000)
 
 
 def _about(layout: "dict[str, Any]") -> bytes:
     """What the host needs to read the other frames without the model, padded to whole words."""
-    keys = ("kind", "names", "rate", "rows", "blocks_per_hop")
+    keys = ("kind", "driver", "names", "rate", "rows", "blocks_per_hop")
     about = {
         "classes": layout["classes"],
         "continuous": layout["continuous"],
@@ -36,12 +37,17 @@ def _about(layout: "dict[str, Any]") -> bytes:
 
 
 class Reports:
+    """A board can time its turns, but not the interrupts and wake-ups between them. `unseen_load` gives their
+    share of the time in millionths: "idle" for the board's own, and each front-end's by its kind.
+    """
+
     def __init__(
         self,
         layout: "dict[str, Any]",
         engine: "Engine",
         wired: "list[Feed]",
-        console: "Port",
+        console: "HostLine",
+        unseen_load: "dict[str, int]",
     ) -> None:
         streams = layout["streams"]
         self._engine, self._wired, self._console = engine, wired, console
@@ -51,15 +57,32 @@ class Reports:
         self._status = link.Message(link.STATUS, zeros(STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams)))
         self._quality = link.Message(link.QUALITY, zeros(sum(1 + each[1] for each in self._inputs)))
         self._earlier_counts = zeros(len(self._quality.words))
-        self._busy_us = self._all_us = self._load = 0
+        self._front_ends = link.Message(link.FRONT_ENDS, zeros(FRONT_END_WORDS + len(streams)))
+        self._unseen_load = unseen_load
+        self._busy_us = self._all_us = 0
+        self._turns_load = 0  # in thousandths
         bind(self, "note_load", "send_decision")
 
     def note_load(self, busy_us: int, all_us: int) -> None:
         self._busy_us += busy_us
         self._all_us += all_us
         if self._all_us >= _LOAD_PERIOD_US:
-            self._load = self._busy_us // (self._all_us // 1000)
+            self._turns_load = self._busy_us // (self._all_us // 1000)
             self._busy_us = self._all_us = 0
+
+    def _load(self) -> int:
+        unseen = self._unseen_load.get("idle", 0)
+        for source in self._wired:
+            if source.state == states.STREAMING:
+                unseen += self._unseen_load.get(source.front_end.kind, 0)
+        return self._turns_load + (1000 - self._turns_load) * min(unseen // 10, 100000) // 100000
+
+    def send_front_ends(self, have_started: bool) -> None:
+        words = self._front_ends.words
+        words[0], words[1] = ticks_us(), have_started
+        for source in self._wired:
+            words[FRONT_END_WORDS + source.index] = source.state
+        self._console.write(self._front_ends.sealed())
 
     def send_about(self) -> None:
         self._console.write(self._about)
@@ -69,7 +92,7 @@ class Reports:
 
     def send_status(self, waiting_cues: int) -> None:
         words = self._status.words
-        words[0], words[1], words[2] = self._engine.saturations, waiting_cues, self._load
+        words[0], words[1], words[2] = self._engine.saturations, waiting_cues, self._load()
         for source in self._wired:
             at = STATUS_WORDS + STATUS_WORDS_PER_STREAM * source.index
             rows = source.reader.partial_rows()

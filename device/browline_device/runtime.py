@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .compat import Port
+    from .compat import HostLine, Port
     from .engine import Engine
 
     # Takes a stream's kind, a baud rate and the bytes of receive ring; gives None if nothing is wired.
@@ -24,21 +24,22 @@ if TYPE_CHECKING:
 PERIOD_MS = const(200)
 LONG_PERIOD_MS = const(500)
 STALL_MS = const(600)  # the longest stall that loses nothing
-RING_MS = const(PERIOD_MS + STALL_MS)  # the least that a receive ring holds
+_SMALLEST_RING_BYTES = const(256)  # an ESP32 allows little less
 _LARGEST_RING_BYTES = const(32000)  # a Pico allows no more
 _WAKE_MARGIN_MS = const(20)
 _DECISIONS_PER_ALIGNING = const(4)
+_MOST_FRAMES_PER_TURN = const(4)
 _LONGEST_STEP_MS = const(60000)
 MOST_BLOCKS = const(1 << 29)  # over a year; then `run` returns, long before any count can overflow
 
 
 def ring_bytes(stream: "dict[str, Any]", period_ms: int) -> int:
     wanted = load_front_end(stream["driver"]).bytes_per_second * (period_ms + STALL_MS) // 1000 + 64
-    return min(wanted, _LARGEST_RING_BYTES)
+    return min(max(wanted, _SMALLEST_RING_BYTES), _LARGEST_RING_BYTES)
 
 
 def period_ms(layout: "dict[str, Any]") -> int:
-    """How long the loop sleeps. A turn costs much, and none between two hops can bring a decision."""
+    """From one turn to the next. A turn costs much, and none between two hops can bring a decision."""
     for stream in layout["streams"]:
         hop_ms = 1000 * stream["rows"] * stream["blocks_per_hop"] // stream["rate"]
         if hop_ms < LONG_PERIOD_MS or ring_bytes(stream, LONG_PERIOD_MS) == _LARGEST_RING_BYTES:
@@ -47,9 +48,9 @@ def period_ms(layout: "dict[str, Any]") -> int:
 
 
 class Runtime:
-    """`paced` says that front-ends send in real time. A replay at the host's pace is held to no clock.
+    """`on_decision`, if set, is called after each decision, which is then in `engine.result`.
 
-    `on_decision`, if set, is called after each decision, which is then in `engine.result`.
+    `unseen_load` is for `Reports`.
     """
 
     def __init__(
@@ -57,11 +58,11 @@ class Runtime:
         layout: "dict[str, Any]",
         engine: "Engine",
         open_port: "OpenPort",
-        console: "Port",
-        paced: bool = True,
+        console: "HostLine",
+        unseen_load: "dict[str, int] | None" = None,
     ) -> None:
         streams = layout["streams"]
-        self.engine, self.running, self._paced, self._starting = engine, False, paced, True
+        self.engine, self.running, self._starting = engine, False, True
         self.on_decision: Callable[[], None] | None = None
         self.period_ms = self.sleep_ms = period_ms(layout)
         self._continuous, self._until_aligning = layout["continuous"], 1
@@ -74,7 +75,7 @@ class Runtime:
         connected = [any(each.index == index for each in self.wired) for index in range(len(streams))]
         self._scheduler = Scheduler(streams, layout["continuous"], connected)
         self._receiver = link.Receiver(console)
-        self._reports = Reports(layout, engine, self.wired, console)
+        self._reports = Reports(layout, engine, self.wired, console, unseen_load or {})
         self._newest = zeros(len(streams))
         bind(self, "step", "_serve", "_drain", "_decide")
 
@@ -82,14 +83,15 @@ class Runtime:
         """Decide until the host says stop. `wait(ms)` sleeps, and may return early when the host writes."""
         self.start()
         try:
-            before, spare_us = ticks_us(), 0
+            before, spare_us, busy_us = ticks_us(), 0, 0
             while self.running:
-                wait(self.sleep_ms)
+                wait(self.sleep_ms - busy_us // 1000 if busy_us < 1000 * self.sleep_ms else 0)
                 now = ticks_us()
                 turn_us = ticks_diff(now, before)
                 spare_us += turn_us if turn_us > 0 else 0
                 self.step(spare_us // 1000 if spare_us < 1000 * _LONGEST_STEP_MS else _LONGEST_STEP_MS)
-                self._reports.note_load(ticks_diff(ticks_us(), now), turn_us)
+                self._reports.note_load(busy_us, turn_us)
+                busy_us = ticks_diff(ticks_us(), now)
                 before, spare_us = now, spare_us % 1000
         finally:
             self.stop()
@@ -126,9 +128,10 @@ class Runtime:
 
     def _serve(self, elapsed_ms: int) -> None:
         for source in self.wired:
-            if source.streaming:
+            waiting = source.reader.look() if source.streaming else 0
+            if waiting:
                 self._drain(source)
-            if self._paced and source.keep_time(elapsed_ms):
+            if source.keep_time(elapsed_ms, waiting):
                 self._drain(source)
 
     def _start_together(self, elapsed_ms: int) -> None:
@@ -139,8 +142,6 @@ class Runtime:
                 self._starting = True
         if not self._starting:
             for source in self.wired:
-                if self._paced:
-                    source.discard_waiting()
                 source.start()
 
     def _drain(self, source: Feed) -> None:
@@ -173,9 +174,10 @@ class Runtime:
         return self.period_ms - late_ms + _WAKE_MARGIN_MS if late_ms > _WAKE_MARGIN_MS else self.period_ms
 
     def _obey_host(self, count: int) -> bool:
-        """Obey the frame of `count` words that has come, and any more. True if one asks for the status."""
+        """Obey the frame of `count` words that has come, and some more. True if one asks for the status."""
         status_asked = False
         words = self._receiver.words
+        left = _MOST_FRAMES_PER_TURN
         while count:
             if words[0] == link.CUE and count == 1 + len(self._newest):
                 self._scheduler.add_cue(words, 1)
@@ -188,9 +190,12 @@ class Runtime:
                 self._send_quality()
             elif words[0] == link.ASK_ABOUT:
                 self._reports.send_about()
+            elif words[0] == link.ASK_FRONT_ENDS:
+                self._reports.send_front_ends(not self._starting)
             elif words[0] == link.STOP:
                 self.running = False
-            count = self._receiver.next_frame()
+            left -= 1
+            count = left and self._receiver.next_frame()
         return status_asked
 
     def _send_quality(self) -> None:

@@ -3,8 +3,9 @@
 import gc
 from array import array
 
-from . import board, boot
+from .boot import Installation
 from .compat import TYPE_CHECKING, ticks_diff, ticks_us
+from .console import Console
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -12,14 +13,14 @@ if TYPE_CHECKING:
 
 def run(
     folder: str, streams: "list[tuple[int, int, int]]", hops: int, feed_watchdog: "Callable[[], None]"
-) -> "tuple[list[list[int]], int, int]":
-    """Each head's scores after `hops` hops, the microseconds that filtering took, and the free heap.
+) -> "tuple[list[list[int]], int, int, int]":
+    """Each head's scores after `hops` hops, the microseconds of the filtering and the decision, and the free heap.
 
     `streams` holds each one's input address, words per block and blocks per hop. Its signal is a file of
     blocks.
     """
-    runtime, _ = boot.prepare(folder, board.Console())
-    engine, busy_us = runtime.engine, 0
+    installation = Installation(folder, Console())
+    engine, filtering_us = installation.runtime.engine, 0
     for index, (start, words, blocks_per_hop) in enumerate(streams):
         block = memoryview(engine.memory)[start : start + words]
         with open(f"{folder}/signal{index}", "rb") as file:
@@ -30,9 +31,11 @@ def run(
                 before = ticks_us()
                 engine.push(index, number)
                 engine.rest()
-                busy_us += ticks_diff(ticks_us(), before)
+                filtering_us += ticks_diff(ticks_us(), before)
                 feed_watchdog()
+    before = ticks_us()
     engine.decide(array("i", [hops] * len(streams)))
+    deciding_us = ticks_diff(ticks_us(), before)
     scores = [engine.scores(head) for head in range(engine.heads)]
     gc.collect()
-    return scores, busy_us, gc.mem_free()  # type: ignore[attr-defined]
+    return scores, filtering_us, deciding_us, gc.mem_free()  # type: ignore[attr-defined]

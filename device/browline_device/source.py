@@ -1,7 +1,9 @@
 """Keeps one front-end going: starts it, holds its stream to the clock, and restarts it if it is silent."""
 
+from . import states
 from .compat import TYPE_CHECKING, bind, const
 from .engine import UNUSED
+from .handshake import Handshake
 
 if TYPE_CHECKING:
     from typing import Any
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 LATE_MS = const(600)  # a radio link sends in bursts of up to half a second
 SILENT_MS = const(2000)
 _SLOWEST_CRYSTAL = const(32)  # one part in so many
+_MOST_RESTARTS = const(1 << 29)
 
 
 class Source:
@@ -30,73 +33,74 @@ class Source:
         rows: int,
         inputs: "list[int]",
     ) -> None:
-        self.front_end, self.port, self.rows, self._rate = front_end, port, rows, front_end.rate
+        self.front_end = front_end
+        self.port = port
+        self.rows = rows  # of a block
         self.reader = front_end.reader(port, memory, target, rows, inputs)
-        self.blocks = self.restarts = 0
-        self.streaming = False
-        self._byte, self._waste = bytearray(1), bytearray(128)
-        self._setup_step = self._waited_ms = self._dollars = 0
-        self._fresh = True  # nothing has come since the last start
-        self._silent_ms = self._late = self._seen_blocks = self._seen_rows = 0
+        self.blocks = 0
+        self.restarts = 0
+        self.state = states.STARTING
+        self.streaming = False  # it has been told to, so its bytes are for the reader
+        self._rate = front_end.rate
+        self._handshake = Handshake(front_end.setup, port)
+        self._shaking_hands = False
+        self._fresh = True  # no frame has come since the last start
+        self._heard_bytes = False  # in the latter half of the present silence
+        self._silent_ms = 0  # since the last frame, or the last handshake
+        self._late = 0  # in thousandths of a sample
+        self._seen_blocks = self._seen_rows = 0
 
     def prepare(self) -> None:
         """Begin the handshake. `is_ready` carries it on."""
-        self.streaming = False
-        self._send_setup(0)
-
-    def _send_setup(self, step: int) -> None:
-        self._setup_step, self._waited_ms, self._dollars = step, 0, 0
-        if step < len(self.front_end.setup):
-            self.port.write(self.front_end.setup[step][0])
+        self.streaming, self._shaking_hands = False, True
+        self._handshake.begin()
 
     def is_ready(self, elapsed_ms: int) -> bool:
-        setup = self.front_end.setup
-        if self._setup_step < len(setup):
-            self._waited_ms += elapsed_ms
-            while self._dollars < 3 and self.port.readinto(self._byte):
-                self._dollars = self._dollars + 1 if self._byte[0] == 36 else 0
-            if self._dollars == 3 or self._waited_ms > setup[self._setup_step][1]:
-                self._send_setup(self._setup_step + 1)
-        return self._setup_step == len(setup)
-
-    def discard_waiting(self) -> None:
-        """Some devices stream unasked, and what they sent before the start is of another moment."""
-        while self.port.readinto(self._waste) == len(self._waste):
-            pass
+        return self._handshake.is_over(elapsed_ms)
 
     def start(self) -> None:
+        """After a handshake that failed, it only begins the wait for the next."""
+        self._shaking_hands = self._heard_bytes = False
+        self._silent_ms = 0
+        if self._handshake.fault is not None:
+            self.state = self._handshake.fault
+            return
+        self._handshake.discard_waiting()  # what a device sent before the start is of another moment
         self.reader.expect_restart()
         self.port.write(self.front_end.start_command)
         self.streaming = self._fresh = True
-        self._silent_ms = 0
 
-    def keep_time(self, elapsed_ms: int) -> bool:
+    def keep_time(self, elapsed_ms: int, had_bytes: int) -> bool:
         """Call it after the port is drained. True if the reader now has lost samples to write."""
         rows = self.reader.partial_rows()
         arrived = (self.blocks - self._seen_blocks) * self.rows + rows - self._seen_rows
         self._seen_blocks, self._seen_rows = self.blocks, rows
-        due = elapsed_ms * self._rate  # like `late`, in thousandths of a sample
-        late = self._late + due
-        if arrived:
-            late -= 1000 * arrived + due // _SLOWEST_CRYSTAL
-            if late <= 0 or self._fresh:
-                self._late = self._silent_ms = 0
-                self._fresh = False
-                return False
-            self._silent_ms = 0
-        else:
-            self._wait_for_it(elapsed_ms)
-        return self._fill(late)
+        if not arrived:
+            self._wait_for_it(elapsed_ms, had_bytes)
+            return self._fill(self._late + elapsed_ms * self._rate)
+        due = elapsed_ms * self._rate
+        self._late += due - due // _SLOWEST_CRYSTAL - 1000 * arrived
+        self._silent_ms = 0
+        if self._late > 0 and not self._fresh:
+            return self._fill(self._late)
+        self._late, self._fresh, self.state = 0, False, states.STREAMING
+        return False
 
-    def _wait_for_it(self, elapsed_ms: int) -> None:
-        if self.streaming:
-            self._silent_ms += elapsed_ms
-            if self._silent_ms > SILENT_MS:
-                self.restarts += self.restarts < 1 << 29
-                self._fresh = True
-                self.prepare()
-        elif self.is_ready(elapsed_ms):
-            self.start()
+    def _wait_for_it(self, elapsed_ms: int, had_bytes: int) -> None:
+        if self._shaking_hands:
+            if self.is_ready(elapsed_ms):
+                self.start()
+            return
+        self._silent_ms += elapsed_ms
+        # Bytes soon after a start may be its echo.
+        self._heard_bytes = self._silent_ms > SILENT_MS // 2 and (self._heard_bytes or had_bytes > 0)
+        if self._silent_ms > SILENT_MS:
+            if self.streaming:
+                self.state = states.GARBLED if self._heard_bytes else states.SILENT
+            if self.restarts < _MOST_RESTARTS:
+                self.restarts += 1
+            self._fresh = True
+            self.prepare()
 
     def _fill(self, late: int) -> bool:
         # After a restart the counter tells nothing, so the clock must account for all of the gap.

@@ -1,5 +1,6 @@
 """What the runtime and the host know of any front-end."""
 
+from .. import states
 from ..compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -15,8 +16,12 @@ DARK = const(256)
 class Reader:
     """Fills a block of samples in the engine's memory, channel after channel. A lost sample is MISSING."""
 
+    def look(self) -> int:
+        """Note how many bytes wait in the port. Only those are read, so reading never waits and always ends."""
+        raise NotImplementedError
+
     def next_block(self) -> bool:
-        """Read until the block is full (True) or the port is empty (False)."""
+        """Read until the block is full (True), or the bytes of the last `look` are used up (False)."""
         raise NotImplementedError
 
     def filter_with(self, code: "Words", section: int, blocks: int) -> bool:
@@ -43,6 +48,29 @@ class Reader:
         raise NotImplementedError
 
 
+class Command:
+    """One of a handshake. The next follows its reply, which ends in "$$$", or else `patience_ms`.
+
+    With a `confirmation`, silence is a fault, and a reply without that text is the fault `unconfirmed`.
+    """
+
+    def __init__(
+        self,
+        text: bytes,
+        patience_ms: int,
+        confirmation: bytes = b"",
+        unconfirmed: int = states.REFUSED,
+        has_reply: bool = True,
+        starts_stream: bool = False,
+    ) -> None:
+        self.text = text
+        self.patience_ms = patience_ms
+        self.confirmation = confirmation
+        self.unconfirmed = unconfirmed
+        self.has_reply = has_reply
+        self.starts_stream = starts_stream  # then its first byte ends the wait
+
+
 class FrontEnd:
     """A driver overrides what differs. Its settings are the keyword arguments of `__init__`, all text."""
 
@@ -52,7 +80,9 @@ class FrontEnd:
     block = 25  # samples that the board filters at a time
     baudrate = 115200
     bytes_per_second = 11520  # at most; sizes the receive ring
+    usual_bytes_per_second = 0  # if that is less
     needs_usb = False
+    volts = 3.3  # on its serial pins
 
     counts = (-FULL_SCALE - 1, FULL_SCALE)  # all that it can give, in multiples of `step`
     valid = (-NEARLY_RAILED, NEARLY_RAILED)  # beyond these it is railed or dark
@@ -60,9 +90,8 @@ class FrontEnd:
     zero = 0  # the count of 0 V
     microvolts = 1.0  # per count
 
-    # Commands to send before the start. After each comes a wait for "$$$", of at most so many ms.
-    setup: "tuple[tuple[bytes, int], ...]" = ()
-    start_command = b""
+    setup: "tuple[Command, ...]" = ()
+    start_command = b""  # it must act at once, so that all streams begin together
     stop_command = b""
 
     def reader(self, port: "Port", memory: "Words", target: int, rows: int, inputs: "list[int]") -> Reader:

@@ -1,16 +1,18 @@
 """OpenBCI Cyton: 8 channels at 250 Hz in 33-byte packets, with a counter but no checksum."""
 
 from ..compat import const
-from .base import FULL_SCALE, choose
+from .base import FULL_SCALE, Command, choose
 from .frames import Framed
 
 PACKET_BYTES = const(33)
 GAINS = ("1", "2", "4", "6", "8", "12", "24")
 CHANNEL_LETTERS = "12345678QWERTYUI"
+STOP_AND_RESET = b"sv"  # sets gain 24, and finds a Daisy anew
+RESET_MS = const(2500)  # its banner comes after about a second
 
 
 def packet_checks(start: int) -> "list[tuple[int, int, int, int]]":
-    # The dongle starts a packet with 0xA0, the board's own UART with 0x41. Stop bytes run from 0xC0 up.
+    # The dongle starts a packet with 0xA0, the board's own Serial1 with 0x41. Stop bytes run from 0xC0 up.
     return [(start, 0xFF, 0xA0, 0x41), (start + PACKET_BYTES - 1, 0xF8, 0xC0, 0xC0)]
 
 
@@ -23,7 +25,7 @@ class Driver(Framed):
     checks = packet_checks(0)
     offsets = packet_samples(0)
     bytes_per_second = 250 * PACKET_BYTES
-    setup: "tuple[tuple[bytes, int], ...]" = ((b"sv", 2500),)  # the reset takes a second, and sets gain 24
+    setup: "tuple[Command, ...]" = (Command(STOP_AND_RESET, RESET_MS),)
     start_command = b"cb"  # `c` switches off a Daisy, which would halve the rate
     stop_command = b"s"
 
@@ -32,4 +34,4 @@ class Driver(Framed):
         self.microvolts = 4.5e6 / self.gain / FULL_SCALE
         if self.gain != 24:
             commands = [f"x{letter}0{GAINS.index(gain)}0110X" for letter in CHANNEL_LETTERS[: self.channels]]
-            self.setup += tuple((command.encode(), 1000) for command in commands)
+            self.setup += tuple(Command(command.encode(), 1000, b"Success") for command in commands)

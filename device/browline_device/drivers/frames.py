@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 # The kernel's state: position and end in the bytes, next row, expected counter, whether the last frame was
 # good, whether any was, lost rows still to write, samples lost so far; of the blocks that it filtered, their
-# number, their rows in this hop, and their saturated values. Then its section, and a hop's rows.
+# number, their rows in this hop, and their saturated values. Then its section, a hop's rows, and the bytes
+# that it may still take from the port.
 _ROW = const(2)
 _EXPECTED = const(3)
 _LOCKED = const(4)
@@ -23,7 +24,8 @@ _FILTERED_ROWS = const(9)
 _SATURATED = const(10)
 _SECTION = const(11)
 _HOP_ROWS = const(12)
-_STATE_WORDS = const(13)
+_UNREAD = const(13)
+_STATE_WORDS = const(14)
 _SMALLEST_READ_BYTES = const(64)
 
 
@@ -54,7 +56,7 @@ class FrameReader(Reader):
     def __init__(
         self, port: "Port", front_end: Framed, memory: "Words", words: "list[int]", rows: int
     ) -> None:
-        self._readinto, self._rows = port.readinto, rows
+        self._any, self._readinto, self._rows = port.any, port.readinto, rows
         self._memory = self._code = memory  # no code is read until `filter_with` gives some
         self._words = array("i", words)
         self._mask = front_end.counter[1]
@@ -62,12 +64,16 @@ class FrameReader(Reader):
         spare = 2 * front_end.length
         self._bytes = bytearray(spare + max(rows * front_end.length, _SMALLEST_READ_BYTES))
         self._landing = memoryview(self._bytes)[spare:]
-        bind(self, "next_block", "partial_rows")
+        bind(self, "look", "next_block", "partial_rows")
 
     def filter_with(self, code: "Words", section: int, blocks: int) -> bool:
         self._code = code
         self._words[_SECTION], self._words[_HOP_ROWS] = section, blocks * self._rows
         return True
+
+    def look(self) -> int:
+        waiting = self._words[_UNREAD] = self._any()
+        return waiting
 
     def next_block(self) -> bool:
         return read_frames(self._words, self._bytes, self._memory, self._code, self._readinto, self._landing)

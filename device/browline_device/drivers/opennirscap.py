@@ -6,7 +6,7 @@ have no counter, so only the clock shows a loss. Its pairs are each group's shor
 
 from ..compat import TYPE_CHECKING, const
 from ..opcodes import MISSING
-from .base import DARK, FULL_SCALE, NEARLY_RAILED, FrontEnd, Reader
+from .base import DARK, FULL_SCALE, NEARLY_RAILED, Command, FrontEnd, Reader
 from .rows import RowReader
 
 if TYPE_CHECKING:
@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 FRAMES_PER_ROW = const(100)
 NO_LIGHT = const(4100)  # readings fall as the light grows
-_SETTLING_FRAMES = const(5)
-_STALEST_ROWS = const(90)  # left to itself, the cap swaps only every 4 s
+_SETTLING_FRAMES = const(20)  # a frame names the new wavelength at least 5 ms before its emitters are lit
+_STALEST_ROWS = const(5)  # a wavelength that stays dark for longer is lost
+_OBEYS_WITHIN_MS = const(4200)  # from power-on it swaps by itself every 4 s, and only then heeds a message
 _LIGHT = (b"\x01\x03\x55\x55\x00\x00", b"\x01\x03\xaa\xaa\x00\x00")  # every 660 nm emitter; every 940 nm
 
 
@@ -29,7 +30,7 @@ class Driver(FrontEnd):
     counts = (0, FULL_SCALE)
     valid = (DARK, NEARLY_RAILED)
     step = 512
-    start_command = _LIGHT[0]
+    setup = (Command(_LIGHT[0], _OBEYS_WITHIN_MS, has_reply=False),)
     stop_command = b"\x01\x01\x00\x00\x00\x00"
 
     def reader(self, port: "Port", memory: "Words", target: int, rows: int, inputs: "list[int]") -> Reader:

@@ -16,6 +16,7 @@ class RowReader(Reader):
         self.row: list[int] = []
         self._memory, self._target, self._rows, self._inputs = memory, target, rows, inputs
         self._bytes = bytearray(64)
+        self._unread = 0  # in the port, at the last look
         self._position = self._end = self._next_row = self._ready = self._owed = self._lost = 0
 
     def take(self, byte: int) -> None:
@@ -27,6 +28,10 @@ class RowReader(Reader):
     def lose(self, samples: int) -> None:
         self._owed += samples
         self._lost += min(samples, LIMIT - self._lost)
+
+    def look(self) -> int:
+        self._unread = self.port.any()
+        return self._unread
 
     def next_block(self) -> bool:
         while self._ready or self._owed or self._read_a_row():
@@ -45,7 +50,9 @@ class RowReader(Reader):
     def _read_a_row(self) -> bool:
         while not (self._ready or self._owed):
             if self._position == self._end:
-                self._position, self._end = 0, self.port.readinto(self._bytes) or 0
+                self._position = 0
+                self._end = self._unread and (self.port.readinto(self._bytes, self._unread) or 0)
+                self._unread -= self._end
                 if not self._end:
                     return False
             self._position += 1

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
 
 # Indices into the words that drivers/frames.py lays out and explains.
 _POSITION, _END, _ROW, _EXPECTED, _LOCKED, _STARTED, _OWED, _LOST = range(8)
-_BLOCKS, _FILTERED_ROWS, _SATURATED, _SECTION, _HOP_ROWS = range(8, 13)
-_TARGET, _ROWS, _LENGTH, _COUNTER_AT, _COUNTER_MASK, _COUNTER_SHIFT, _LONGEST_GAP = range(13, 20)
-_HAS_CRC, _ZERO_IS_INVALID, _SAMPLE_BYTES, _CHECK_COUNT, _CHANNEL_COUNT = range(20, 25)
-_LISTS = const(25)
+_BLOCKS, _FILTERED_ROWS, _SATURATED, _SECTION, _HOP_ROWS, _UNREAD = range(8, 14)
+_TARGET, _ROWS, _LENGTH, _COUNTER_AT, _COUNTER_MASK, _COUNTER_SHIFT, _LONGEST_GAP = range(14, 21)
+_HAS_CRC, _ZERO_IS_INVALID, _SAMPLE_BYTES, _CHECK_COUNT, _CHANNEL_COUNT = range(21, 26)
+_LISTS = const(26)
 
 
 def crc16(data: "bytes | bytearray", count: int) -> int:
@@ -84,14 +84,15 @@ def read_frames(
     data: bytearray,
     memory: "Words",
     code: "Words",
-    readinto: "Callable[[memoryview], int | None]",
+    readinto: "Callable[[memoryview, int], int | None]",
     landing: memoryview,
 ) -> bool:
-    """Read and scan until a block or hop is complete (True) or the port is empty (False)."""
+    """Read and scan until a block or hop is complete (True) or no more may be read (False)."""
     fresh = 0
     while not scan(reader, data, fresh, memory, code):
-        if not (fresh := readinto(landing) or 0):
+        if not reader[_UNREAD] or not (fresh := readinto(landing, reader[_UNREAD]) or 0):
             return False
+        reader[_UNREAD] -= fresh
     return True
 
 

@@ -4,7 +4,7 @@ The prices are least-squares fits to `browline bench`'s counts, and benchmarks/p
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,18 +13,25 @@ from browline_device.drivers import load_front_end
 from browline_device.drivers.frames import Framed
 from browline_device.runtime import period_ms, ring_bytes
 
+from ..load import whole_load
 from ..model import Model
 from ..tables import Packed
 
-# Each core's kernels, and a usual clock in Hz.
+
+@dataclass(frozen=True)
+class Core:
+    architecture: str  # of its kernels
+    platform: str  # MicroPython's port
+    hertz: int
+    cycles_per_instruction: float
+
+
 CORES = {
-    "cortex-m0+": ("armv6m", 125_000_000),
-    "cortex-m4": ("armv7m", 64_000_000),
-    "cortex-m33": ("armv7m", 150_000_000),
+    "cortex-m0+": Core("armv6m", "rp2", 125_000_000, 1.55),  # as the emulated Pico counts them
+    "cortex-m4": Core("armv7m", "qemu", 64_000_000, 2),  # assumed: no emulator of these two counts cycles
+    "cortex-m33": Core("armv7m", "rp2", 150_000_000, 2),
 }
-HIGHEST_LOAD = 0.7
-_CYCLES_PER_INSTRUCTION = 2  # assumed: the emulator counts no cycles
-_INTERRUPT_INSTRUCTIONS_PER_BYTE = 26
+_OF_THE_LOOP = ("frame", "sample read", "row parsed in Python", "stream's turn", "decision")
 _RUNTIME_HEAP_BYTES = {"armv7m": 50_000, "armv6m": 51_300}
 _HEAP_BYTES_PER_CHANNEL = 100
 
@@ -66,7 +73,7 @@ _PRICES = {
 class CoreCost:
     """A prediction. `instructions_per_second` and `heap_bytes` are as `bench` measures them.
 
-    `load` is the share of its time that the core works at `hertz`, with the receive interrupts.
+    `load` is the share of its time that the core is awake at `hertz`, interrupts and wake-ups included.
     """
 
     instructions_per_second: int
@@ -86,16 +93,28 @@ def instructions_in(code: Sequence[int], section: int) -> range:
     return range(section + 1, section + 1 + code[section] * size, size)
 
 
-def predict_cost(tables: Packed, architecture: str, hertz: int) -> CoreCost:
+def predict_cost(tables: Packed, core: Core) -> CoreCost:
     """`tables` are a continuous model's, for the fixed engine."""
-    layout, column = tables.layout, ("armv7m", "armv6m").index(architecture)
-    instructions = sum(_PRICES[name][column] * times for name, times in _work_per_second(tables))
-    heap, interrupts = _RUNTIME_HEAP_BYTES[architecture] + tables.ram_bytes, 0
+    layout = tables.layout
+    instructions = _instructions(_work_per_second(tables), core)
+    heap = _RUNTIME_HEAP_BYTES[core.architecture] + tables.ram_bytes
     for stream in layout["streams"]:
         heap += ring_bytes(stream, period_ms(layout)) + _HEAP_BYTES_PER_CHANNEL * stream["channels"]
-        interrupts += _INTERRUPT_INSTRUCTIONS_PER_BYTE * load_front_end(stream["driver"]).bytes_per_second
-    load = (instructions + interrupts) * _CYCLES_PER_INSTRUCTION / hertz
-    return CoreCost(int(round(instructions, -3)), heap, hertz, round(load, 4))
+    load = whole_load(
+        instructions * core.cycles_per_instruction / core.hertz, layout, core.platform, core.hertz
+    )
+    return CoreCost(int(round(instructions, -3)), heap, core.hertz, load)
+
+
+def loop_share(tables: Packed, core: Core) -> float:
+    """Of the core's time, for all of a turn but its filters and its decision's arithmetic."""
+    work = ((name, times) for name, times in _work_per_second(tables) if name in _OF_THE_LOOP)
+    return _instructions(work, core) * core.cycles_per_instruction / core.hertz
+
+
+def _instructions(work: Iterable[tuple[str, float]], core: Core) -> float:
+    column = ("armv7m", "armv6m").index(core.architecture)
+    return sum(_PRICES[name][column] * times for name, times in work)
 
 
 def _work_per_second(tables: Packed) -> Iterator[tuple[str, float]]:

@@ -1,1 +1,1 @@
-"""Boards that run the device package (`sim`, `qemu`), and the host's side of talking to them."""
+"""Boards that run the device package, real or `emulated`, and the host's side of talking to them."""

@@ -1,37 +1,45 @@
 """What a MicroPython board needs of the runtime, and running it there for a trial."""
 
+import json
 import logging
 import subprocess
 import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import mpy_cross
 
 from browline_export.errors import BrowlineError
+from browline_export.load import unseen_load
 from browline_export.tables import Packed
 
+from ..display import csv_cell
 from . import built_in, native
 from .built_in import BUILT_IN
 from .link import BoardError, Link
 from .modules import NATIVE_MODULE, device_modules
+from .platforms import examine, require_wiring_fits
 from .repl import Facts, Repl
-from .wiring import choose_wiring
+from .wiring import Wiring, choose_wiring
 
 log = logging.getLogger("browline")
 
-HOME = "/browline"
 TABLES_NAME = "model.tables"
+SETTINGS_NAME = "settings.json"
+# As `boot.main`, but an error reaches the host.
 START_RUNTIME = """
-from browline_device import board
-console = board.Console()
-board.run(board.load(TABLES, WIRING, console, PACED), WIRING, console, feed_watchdog)
+from browline_device import boot
+boot.Installation(sys.path[0], boot.Console()).run()
 """
-_TRIAL = f"{HOME}/trial"
 _ABI = (6, 3)
 _FIRMWARE = "Flash MicroPython 1.23 to 1.29."
+
+
+def require_board_engine(engine: str | None) -> None:
+    if engine not in (None, "fixed", "ulab"):
+        raise BrowlineError(f"--engine is {engine!r}; a board runs fixed or ulab.")
 
 
 def architecture_of(facts: Facts) -> str:
@@ -94,36 +102,61 @@ def runtime_files(kernels: str) -> dict[str, bytes]:
     return files
 
 
+def home(repl: Repl) -> str:
+    return f"{repl.root}/browline"
+
+
+def model_files(tables: Packed, facts: Facts, wiring: Wiring, has_app: bool = False) -> dict[str, bytes]:
+    """The tables, and the settings that `boot.Installation` reads."""
+    layout = tables.layout
+    unseen = unseen_load(layout, facts.platform, facts.hertz)
+    settings = {
+        "wiring": wiring,
+        "classes": layout["classes"],
+        "cells": [csv_cell(name) for name in layout["classes"]],
+        "sources": [head["name"] for head in layout["heads"]],
+        "app": has_app,
+        "unseen_load": {part: round(1e6 * share) for part, share in unseen.items()},
+    }
+    return {TABLES_NAME: tables.to_bytes(), SETTINGS_NAME: json.dumps(settings, ensure_ascii=False).encode()}
+
+
 @contextmanager
-def on_trial(
-    repl: Repl, kernels: str, files: dict[str, bytes], names: dict[str, object], program: str
-) -> Iterator[Link]:
-    """Run `program` with those global names, from a folder that is removed afterwards."""
-    repl.remove_folder(_TRIAL)
-    repl.write_files({f"{_TRIAL}/{path}": data for path, data in (runtime_files(kernels) | files).items()})
-    repl.interrupt()  # what the copying left behind would split the heap
-    yield repl.start(f"import sys\nsys.path.insert(0, {_TRIAL!r})\nglobals().update({names!r})\n{program}")
+def on_trial(repl: Repl, kernels: str, files: dict[str, bytes]) -> Iterator[Callable[..., Link]]:
+    """Copies runtime and files to a folder that is removed afterwards.
+
+    Yields a function that runs a program from there, with its keywords as global names.
+    """
+    folder = f"{home(repl)}/trial"
+
+    def start(program: str, **names: object) -> Link:
+        repl.interrupt()  # what ran before would split the heap
+        return repl.start(
+            f"import sys\nsys.path.insert(0, {folder!r})\nglobals().update({names!r})\n{program}"
+        )
+
+    repl.remove_folder(folder)
+    repl.write_files({f"{folder}/{path}": data for path, data in (runtime_files(kernels) | files).items()})
+    yield start
     repl.interrupt()
-    repl.remove_folder(_TRIAL)
+    repl.remove_folder(folder)
 
 
+@contextmanager
 def trial(
     repl: Repl,
     tables: Packed,
     kinds: Collection[str],
     wiring: str | Path | None = None,
     *,
-    paced: bool = False,
     kernels: str | None = None,
     program: str = START_RUNTIME,
-) -> AbstractContextManager[Link]:
-    """Run the tables on the streams of those `kinds`. `program` can use TABLES, WIRING and PACED."""
-    facts = repl.facts()
+) -> Iterator[Link]:
+    """Run the tables on the streams of those `kinds`."""
+    facts = examine(repl)
     wired = choose_wiring(wiring, facts.platform, kinds)
-    names = {
-        "TABLES": f"{_TRIAL}/{TABLES_NAME}",
-        "WIRING": {kind: wired[kind] for kind in kinds},
-        "PACED": paced,
-    }
-    kernels = kernels or choose_kernels(facts, tables.layout["engine"])
-    return on_trial(repl, kernels, {TABLES_NAME: tables.to_bytes()}, names, program)
+    wired = {kind: wired[kind] for kind in kinds}
+    require_wiring_fits(facts, wired)
+    files = model_files(tables, facts, wired)
+    with on_trial(repl, kernels or choose_kernels(facts, tables.layout["engine"]), files) as start:
+        yield start(program)

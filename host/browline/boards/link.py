@@ -4,16 +4,19 @@ import binascii
 import json
 import re
 import struct
-import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, TypeVar
 
-from browline_device import link
-from browline_device.reports import STATUS_WORDS, STATUS_WORDS_PER_STREAM
+from browline_device import link, states
+from browline_device.reports import FRONT_END_WORDS, STATUS_WORDS, STATUS_WORDS_PER_STREAM
 
+from .line import Line
+
+Answer = TypeVar("Answer")
 _FRAME = re.compile(rb"(:(?:[0-9A-F]{8})+)([0-9A-F]{4})\r?$")
 _PATIENCE_SECONDS = 60.0
+_ANSWER_SECONDS = 10.0  # by when a watchdog has acted
 _LONGEST_TEXT = 1 << 16
 _PROGRAM_ENDED = b"\x04"  # what MicroPython's raw REPL sends, before and after a traceback
 
@@ -47,42 +50,34 @@ class Status:
     lost: tuple[int, ...]
     restarts: tuple[int, ...]
 
-
-class Line(Protocol):
-    """The board's console. Either call raises OSError once the board is gone."""
-
-    def read(self, timeout: float) -> bytes: ...
-
-    def write(self, data: bytes) -> None: ...
+    def samples(self, stream: int, rows: int) -> int:
+        """Those that the board has counted, lost ones included. A block has so many `rows`."""
+        return self.blocks[stream] * rows + self.partial_rows[stream]
 
 
-class SerialLine:
-    def __init__(self, port: Any) -> None:
-        self._port = port
+@dataclass(frozen=True)
+class FrontEnds:
+    """`states` has one of `browline_device.states.NAMES` for each stream. `micros` is the board's clock."""
 
-    def read(self, timeout: float) -> bytes:
-        deadline = time.monotonic() + timeout
-        while not self._port.in_waiting and time.monotonic() < deadline:
-            time.sleep(0.002)
-        return self._port.read(self._port.in_waiting)
-
-    def write(self, data: bytes) -> None:
-        self._port.write(data)
+    micros: int
+    have_started: bool  # the handshakes are over
+    states: tuple[str, ...]
 
 
 class Link:
     """Decisions collect in `decisions`, and output that is no frame in `transcript`.
 
-    `about` and `quality` hold the latest frame of that kind.
+    `about`, `quality` and `front_ends` hold the latest frame of that kind.
     """
 
-    def __init__(self, line: Line) -> None:
-        self._line = line
-        self._unread = b""
+    def __init__(self, line: Line, unread: bytes = b"") -> None:
+        self._line, self.now = line, line.now
+        self._unread = unread
         self._status: Status | None = None
         self.decisions: list[tuple[int, ...]] = []
         self.about: dict[str, Any] | None = None
         self.quality: tuple[int, ...] | None = None
+        self.front_ends: FrontEnds | None = None
         self.transcript = b""
 
     def send(self, *words: int) -> None:
@@ -96,12 +91,27 @@ class Link:
 
     def ask_status(self) -> Status:
         self.send(link.ASK_STATUS)
-        return self.await_status()
+        return self._await(self.take_status, _ANSWER_SECONDS)
 
     def await_status(self) -> Status:
-        while not (status := self.take_status()):
-            self._take(self.read_line())
-        return status
+        """The one that a runtime sends when it has loaded."""
+        return self._await(self.take_status, _PATIENCE_SECONDS)
+
+    def ask_front_ends(self) -> FrontEnds:
+        self.front_ends = None
+        self.send(link.ASK_FRONT_ENDS)
+        return self._await(lambda: self.front_ends, _ANSWER_SECONDS)
+
+    def _await(self, find: Callable[[], Answer | None], seconds: float) -> Answer:
+        deadline = self.now() + seconds
+        while not (answer := find()):
+            self._take(self.read_line(deadline - self.now()))
+        return answer
+
+    def listen(self, seconds: float) -> None:
+        deadline = self.now() + seconds
+        while self.now() < deadline:
+            self.poll(deadline - self.now())
 
     def take_status(self) -> Status | None:
         status, self._status = self._status, None
@@ -114,7 +124,7 @@ class Link:
     def _take(self, line: bytes) -> None:
         kind, *words = decode(line) or (0,)
         if not kind:
-            self.transcript = self.transcript[-_LONGEST_TEXT:] + line + b"\n"
+            self.note_text(line)
         elif kind == link.DECISION:
             self.decisions.append(tuple(words))
         elif kind == link.STATUS:
@@ -125,8 +135,14 @@ class Link:
             self._status = Status(words[0], words[1], words[2] / 1000, *by_stream)
         elif kind == link.QUALITY:
             self.quality = tuple(words)
+        elif kind == link.FRONT_ENDS:
+            names = tuple(states.NAMES[state] for state in words[FRONT_END_WORDS:])
+            self.front_ends = FrontEnds(micros=words[0], have_started=bool(words[1]), states=names)
         elif kind == link.ABOUT:
             self.about = json.loads(struct.pack(f"<{len(words)}i", *words))
+
+    def note_text(self, line: bytes) -> None:
+        self.transcript = self.transcript[-_LONGEST_TEXT:] + line + b"\n"
 
     def _receive(self, timeout: float) -> None:
         try:
@@ -140,12 +156,12 @@ class Link:
         *lines, self._unread = self._unread.split(b"\n")
         return lines
 
-    def read_line(self) -> bytes:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+    def read_line(self, seconds: float = _PATIENCE_SECONDS) -> bytes:
+        deadline = self.now() + seconds
         while b"\n" not in self._unread:
             if (self.transcript + self._unread).count(_PROGRAM_ENDED) >= 2:
                 raise self._failure("stopped")
-            if time.monotonic() > deadline:
+            if self.now() > deadline:
                 raise self._failure("does not answer")
             self._receive(1.0)
         line, _, self._unread = self._unread.partition(b"\n")

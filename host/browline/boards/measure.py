@@ -1,61 +1,80 @@
-"""The host's side of `meter`: it plays a model's probe signal into a board, and collects each turn's cost."""
+"""What a model costs on a board: each turn's cost by `meter`, and on an emulated board its count of all work."""
 
 import json
 import math
-import time
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from browline_device.link import DECISION
 from browline_export.model import Model
-from browline_export.ops import mirrored
 from browline_export.tables import Packed
 
-from .install import TABLES_NAME, choose_kernels, compiled, on_trial, runtime_files
+from ..front_ends.devices import front_end
+from ..front_ends.emulators import emulator_for
+from ..front_ends.player import Mirrored
+from .emulated import WITH_FIRMWARE, qemu
+from .emulated.board import EmulatedBoard
+from .emulated.start import switched_on, wires_for
+from .emulated.wires import Wire
+from .install import (
+    START_RUNTIME,
+    TABLES_NAME,
+    choose_kernels,
+    compiled,
+    model_files,
+    on_trial,
+    runtime_files,
+)
+from .line import Line, SerialLine
 from .link import BoardError, Link, decode
-from .qemu import INSTRUCTIONS_PER_TICK, boot
-from .repl import Repl, connect
-from .replay import Wire, port_paths, wired
-from .wiring import choose_wiring
+from .platforms import examine
+from .repl import Facts, connect
+from .replay import await_start, players_for
+from .wiring import PRESETS, Wiring
 
-SCAN = 0  # among the instructions' addresses, this stands for the frame scanner
+SCAN = 0  # among the kernels' addresses, this stands for the frame scanner
 _HEAD_START_MS = 170  # so that hops do not happen to end just as the loop wakes
-_INTERRUPTED_MS = 200
 _CHUNK_BYTES = 180  # in base64 they fit any console's receive ring
+_SPARE_SECONDS = 4
+_SETTLING_DECISIONS = 2  # after which the loop has fallen into step with the hops
+_WIRING = PRESETS["qemu-m4"]  # with no pins, a Pico takes those of its own preset
 
 # The heap is weighed with all that a deployed board holds, and before the meter adds to it.
-_PROGRAM = """
+_METERED = """
 import gc, io
-tables = sys.path[0] + "/" + TABLES
+class MemoryPort:
+    def __init__(self, wiring, kind, baudrate, ring_bytes):
+        self.file, self.waiting = io.BytesIO(ring_bytes), 0
+        self.readinto, self.write = self.file.readinto, len
+    def any(self):
+        waiting, self.waiting = self.waiting, 0
+        return waiting
 gc.collect()
 idle_heap = gc.mem_alloc()
 from browline_device import board, boot
-if not COUNTED:
-    board.open_uart = lambda wiring, kind, baudrate, ring_bytes: io.BytesIO(ring_bytes)
+if not ON_UARTS:
+    board.open_uart = MemoryPort
 if SECTIONS:
     from browline_device.fixed_engine import FixedEngine
     del FixedEngine.delegate
-console = board.Console()
-runtime = board.load(tables, WIRING, console)
+installation = boot.Installation(sys.path[0], boot.Console())
+gc.collect()
 print("heap", gc.mem_alloc() - idle_heap)
 from meter import Meter
-meter = Meter(runtime, console, COUNTED)
+meter = Meter(installation, CLOCK, ON_UARTS)
 if SECTIONS:
     meter.profile(*SECTIONS)
-meter.run(feed_watchdog)
-print("end", meter.time_interrupts() if COUNTED and SECTIONS else 0)
+meter.run()
+print("end")
 """
 
 
 @dataclass
 class Measurement:
-    """Over `seconds` of signal. Costs are instructions on the emulated board, microseconds on a real one.
-
-    Only a profile has `kernels`, by each instruction's address, and `interrupts_per_second`.
-    """
+    """Over `seconds` of signal, in the `unit` of the `Stand`. Only a profile has `kernels`, by their addresses."""
 
     seconds: float = 0.0
     turns: list[int] = field(default_factory=list)
@@ -63,137 +82,174 @@ class Measurement:
     waits_ms: list[int] = field(default_factory=list)
     to_decisions: list[int] = field(default_factory=list)
     kernels: Counter[int] = field(default_factory=Counter)
-    interrupts_per_second: int = 0
     heap_bytes: int = 0
     allocated_bytes: int = 0
-    flash_bytes: int = 0
 
     @property
     def per_second(self) -> int:
         return round(sum(self.turns) / self.seconds)
 
 
-def measure(
-    model: Model,
-    tables: Packed,
-    seconds: int,
-    *,
-    profile: bool = False,
-    port: str | None = None,
-    kernels: str | None = None,
-    firmware: str | Path | None = None,
-) -> Measurement:
-    """On the board at `port`, which needs no wires; or on a fresh emulated one, through its UARTs."""
-    streams = model.program.streams
-    length = math.ceil(model.program.warm_up_seconds) + seconds + 4
-    counts = [mirrored(probe, length * each.rate) for probe, each in zip(model.probe, streams, strict=True)]
-    with wired(streams, counts) as wires:
-        session = _Session(wires, not port, seconds, length)
-        if port:
-            with connect(port) as repl:
-                return session.run(repl, tables, profile, kernels)
-        with boot(port_paths(wires), firmware, counted=True) as console, connect(console) as repl:
-            return session.run(repl, tables, profile, kernels)
+@dataclass(frozen=True)
+class Count:
+    """An emulator's own, of the deployed loop in real time with no host, per second."""
+
+    load: float
+    instructions: int  # where it counts them
 
 
 @dataclass
-class _Session:
-    wires: Sequence[Wire]
-    counted: bool
-    seconds: int
-    signal_seconds: int
-    result: Measurement = field(default_factory=Measurement)
-    signal_ms: int = _HEAD_START_MS
-    decided_ms: list[int] = field(default_factory=list)  # where each decision's window ended
-    start_ms: int | None = None
-    unfetched: list[bytes] = field(default_factory=list)
+class Stand:
+    """A board that holds a continuous model and the runtime, and is played the model's probe signal."""
 
-    def run(self, repl: Repl, tables: Packed, profile: bool, kernels: str | None) -> Measurement:
-        facts, layout = repl.facts(), tables.layout
-        kernels = kernels or choose_kernels(facts, "fixed")
-        meter = Path(__file__).with_name("meter.py")
-        files = {TABLES_NAME: tables.to_bytes(), "meter.mpy": compiled(meter, meter.name)}
-        sections = [each["window_section"] for each in layout["streams"]], layout["classifier_section"]
-        names = {
-            "TABLES": TABLES_NAME,
-            "WIRING": choose_wiring("qemu-m4", "qemu", [wire.stream.kind for wire in self.wires]),
-            "COUNTED": self.counted,
-            "SECTIONS": profile and sections,
-        }
-        with on_trial(repl, kernels, files, names, _PROGRAM) as link:
-            self._serve(link)
-        self.result.flash_bytes = sum(map(len, runtime_files(kernels).values())) + len(files[TABLES_NAME])
-        return self.result
+    model: Model
+    tables: Packed
+    line: Line
+    facts: Facts
+    start: Callable[..., Link]
+    flash_bytes: int
 
-    def _serve(self, link: Link) -> None:
-        held = b""
+    @property
+    def unit(self) -> str:
+        if not isinstance(self.line, EmulatedBoard):
+            return "microseconds"
+        return "instructions" if self.line.name == "qemu-m4" else "cycles"
+
+    @property
+    def units_per_second(self) -> float:
+        """That the core can do."""
+        return {"microseconds": 1e6, "instructions": 1e9 / 2**qemu.SHIFT, "cycles": self.facts.hertz}[
+            self.unit
+        ]
+
+    def time_turns(self, seconds: int, profile: bool = False) -> Measurement:
+        layout, by_timer = self.tables.layout, self.unit == "instructions"
+        sections = [stream["window_section"] for stream in layout["streams"]], layout["classifier_section"]
+        wires = self.line.wires if isinstance(self.line, EmulatedBoard) else {}
+        link = self.start(
+            _METERED,
+            ON_UARTS=bool(wires),
+            CLOCK="ticks_cpu" if by_timer else "ticks_us",
+            SECTIONS=profile and sections,
+        )
+        tick_seconds = qemu.TICK_NANOS / 1e9 if by_timer else 1e-6
+        return _MeterHost(self.model, wires, seconds, tick_seconds * self.units_per_second).serve(link)
+
+    def count(self, seconds: int) -> Count | None:
+        """None if the board cannot tell."""
+        board, program = self.line, self.model.program
+        if not isinstance(board, EmulatedBoard) or not board.busy_seconds:
+            return None
+        players = players_for(program.streams, self.model.probe)
+        idle_wires, board.wires = board.wires, wires_for(players)
+        link = self.start(START_RUNTIME)
+        link.await_status()
+        await_start(link, players)
+        board.cable_in = False
+        board.run_for(program.warm_up_seconds + _SETTLING_DECISIONS)
+        busy_seconds, instructions, before = board.busy_seconds, board.instructions, board.now()
+        board.run_for(seconds)
+        spent = board.now() - before
+        count = Count(
+            (board.busy_seconds - busy_seconds) / spent, round((board.instructions - instructions) / spent)
+        )
+        board.cable_in = True
+        board.reopen()
+        link.ask_status()  # which fails if the runtime has stopped meanwhile
+        board.wires = idle_wires
+        return count
+
+
+@contextmanager
+def stand(
+    model: Model,
+    tables: Packed,
+    board: str,
+    *,
+    kernels: str | None = None,
+    firmware: str | Path | None = None,
+) -> Iterator[Stand]:
+    """`board` is the name of an emulated one, or the port of a real one, which needs no wires."""
+    streams = model.program.streams
+    wiring: Wiring = {stream.kind: _WIRING[stream.kind] for stream in streams}
+    wires = {wiring[stream.kind]["uart"]: Wire(front_end(stream.front_end).baudrate) for stream in streams}
+    opening = switched_on(board, wires, firmware) if board in WITH_FIRMWARE else closing(SerialLine(board))
+    with opening as line, connect(line) as repl:
+        facts, meter = examine(repl), Path(__file__).with_name("meter.py")
+        kernels = kernels or choose_kernels(facts, tables.layout["engine"])
+        files = model_files(tables, facts, wiring) | {"meter.mpy": compiled(meter, meter.name)}
+        flash_bytes = sum(map(len, runtime_files(kernels).values())) + len(files[TABLES_NAME])
+        with on_trial(repl, kernels, files) as start:
+            yield Stand(model, tables, line, facts, start, flash_bytes)
+
+
+class _MeterHost:
+    """Answers the meter's questions. Without `wires`, the signal goes over the console."""
+
+    def __init__(self, model: Model, wires: Mapping[int, Wire], seconds: int, cost_per_tick: float) -> None:
+        streams = model.program.streams
+        self._emulators = [
+            emulator_for(*each) for each in zip(streams, map(Mirrored, model.probe), strict=True)
+        ]
+        self._wires = [wires[_WIRING[stream.kind]["uart"]] for stream in streams] if wires else []
+        self._hop_ms = 1000 * streams[0].hop / streams[0].rate
+        self._seconds, self._cost_per_tick = seconds, cost_per_tick
+        self._most_ms = 1000 * (math.ceil(model.program.warm_up_seconds) + seconds + _SPARE_SECONDS)
+        self._result = Measurement()
+        self._signal_ms = _HEAD_START_MS
+        self._decided_ms: list[int] = []  # where each decision's window ended
+        self._start_ms: int | None = None
+        self._unfetched: list[bytes] = []
+
+    def serve(self, link: Link) -> Measurement:
         while True:
             line = link.read_line().strip()
             match line.split(maxsplit=1):
                 case [b"heap", count]:
-                    self.result.heap_bytes = int(count)
+                    self._result.heap_bytes = int(count)
                 case [b"turn", text]:
                     link.write(json.dumps(self._after_turn(**json.loads(text))).encode() + b"\n")
                 case [b"more", index]:
-                    waiting = self.unfetched[int(index)]
-                    self.unfetched[int(index)] = waiting[_CHUNK_BYTES:]
+                    waiting = self._unfetched[int(index)]
+                    self._unfetched[int(index)] = waiting[_CHUNK_BYTES:]
                     link.write(b'"%s"\n' % b64encode(waiting[:_CHUNK_BYTES]))
-                case [b"size", index]:
-                    held = _play(self.wires[int(index)], self.signal_ms + _INTERRUPTED_MS)
-                    link.write(b"%d\n" % len(held))
-                case [b"send", index]:
-                    time.sleep(0.1)  # until the board has begun to time them
-                    _send(self.wires[int(index)], held)
-                case [b"end", ticks]:
-                    self.result.interrupts_per_second = self._cost(int(ticks)) * 1000 // _INTERRUPTED_MS
-                    return
-                case _ if not (words := decode(line)):
-                    link.transcript += line + b"\n"
-                case _ if words[0] == DECISION:
-                    first = self.wires[0].stream
-                    self.decided_ms.append(1000 * words[1] * first.hop // first.rate)
+                case [b"end"]:
+                    return self._result
+                case _ if not decode(line):
+                    link.note_text(line)
 
     def _cost(self, ticks: int) -> int:
-        return ticks * INSTRUCTIONS_PER_TICK if self.counted else ticks
+        return round(ticks * self._cost_per_tick)
 
     def _after_turn(
-        self, spent: int, to_decision: int, garbage: int, kernels: list[list[int]], sleep_ms: int
+        self, spent: int, to_decision: int, hop: int, garbage: int, kernels: list[list[int]], sleep_ms: int
     ) -> list[int]:
         """Note its cost, and play the next one's signal. An empty answer ends the loop."""
-        result = self.result
-        if self.start_ms is not None:
+        result = self._result
+        if to_decision:
+            self._decided_ms.append(round(hop * self._hop_ms))
+        if self._start_ms is not None:
             result.turns.append(self._cost(spent))
             result.allocated_bytes += garbage
             result.kernels.update({at: self._cost(ticks) for at, ticks in kernels})
             if to_decision:
-                result.waits_ms.append(self.signal_ms - self.decided_ms[-1])
+                result.waits_ms.append(self._signal_ms - self._decided_ms[-1])
                 result.to_decisions.append(self._cost(to_decision))
-                result.seconds = (self.decided_ms[-1] - self.start_ms) / 1000
-        elif len(self.decided_ms) >= 2:  # the loop has fallen into step with the hops
-            self.start_ms = self.decided_ms[-1]
-        if result.seconds >= self.seconds:
+                result.seconds = (self._decided_ms[-1] - self._start_ms) / 1000
+        elif len(self._decided_ms) >= _SETTLING_DECISIONS:
+            self._start_ms = self._decided_ms[-1]
+        if result.seconds >= self._seconds:
             return []
-        if self.signal_ms > 1000 * self.signal_seconds:
+        if self._signal_ms > self._most_ms:
             raise BoardError("The board made too few decisions while it was measured.")
-        self.signal_ms += sleep_ms
-        parts = [_play(wire, self.signal_ms) for wire in self.wires]
-        if self.counted:
-            for wire, part in zip(self.wires, parts, strict=True):
-                _send(wire, part)
-        else:
-            self.unfetched = parts
-        return [len(part) for part in parts]
+        return self._play(sleep_ms)
 
-
-def _play(wire: Wire, until_ms: int) -> bytes:
-    """The front-end answers no command: when its replies arrived would change the count."""
-    if not wire.emulator.streaming:
-        wire.emulator.obey(wire.emulator.device.start_command)
-    return wire.emulator.play_until(until_ms * wire.stream.rate // 1000)
-
-
-def _send(wire: Wire, data: bytes) -> None:
-    wire.port.write(data)
-    while wire.port.unsent:
-        time.sleep(0.002)
-        wire.port.write(b"")
+    def _play(self, more_ms: int) -> list[int]:
+        self._signal_ms += more_ms
+        self._unfetched = []
+        for emulator in self._emulators:
+            emulator.streaming = True  # it is sent no command: when its replies came would change the count
+            self._unfetched.append(emulator.play_until(self._signal_ms * emulator.rate // 1000))
+        for wire, part in zip(self._wires, self._unfetched, strict=False):
+            wire.send(part)
+        return [len(part) for part in self._unfetched]

@@ -12,9 +12,10 @@ from binascii import a2b_base64
 
 import machine
 
-from browline_device import board, fixed_engine, runtime
-from browline_device.compat import TYPE_CHECKING, ticks_diff, zeros
+from browline_device import boot, runtime
+from browline_device.compat import TYPE_CHECKING, WATCHDOG_MS, ticks_diff, zeros
 from browline_device.drivers import frames
+from browline_device.handshake import Handshake
 from browline_device.opcodes import CHANGE, FAULTS, INSTRUCTION_WORDS, LIMIT
 
 if TYPE_CHECKING:
@@ -32,19 +33,32 @@ def _ask(*question: object) -> "Any":
 
 
 class Meter:
-    """Stands in for the console's `wait`. With `counted` it reads the timer's ticks, else microseconds."""
+    """Stands in for the console's `wait`. `clock` names the function of `time` that it reads.
 
-    def __init__(self, loop: runtime.Runtime, console: board.Console, counted: bool) -> None:
-        self._loop, self._poll, self._counted = loop, console.wait, counted
-        self._ticks: Callable[[], int] = getattr(time, "ticks_cpu" if counted else "ticks_us")
-        self._ports: list[Any] = [source.port for source in loop.wired]
-        self._now_us = self._started = self._allocated = self._decided = 0
+    Without `on_uarts`, the runtime's ports are files in memory, which it fills over the console.
+    """
+
+    def __init__(self, installation: boot.Installation, clock: str, on_uarts: bool) -> None:
+        self._installation, self._loop = installation, installation.runtime
+        self._poll = installation.console.wait
+        self._on_uarts = on_uarts
+        self._ticks: Callable[[], int] = getattr(time, clock)
+        self._ports: list[Any] = [source.port for source in self._loop.wired]
+        self._now_us = 0  # as the loop sees it
+        self._started = self._decided = 0  # in this turn, by the clock
+        self._allocated = 0  # at the start of this turn
         self._kernels = zeros(0)
 
-    def run(self, feed_watchdog: "Callable[[], None]") -> None:
+    def run(self) -> None:
         runtime.ticks_us = lambda: self._now_us
+        Handshake.is_over = lambda *_: True  # type: ignore[method-assign]   # no front-end is there to reply
+        if hasattr(machine, "WDT"):
+            boot.watchdog = machine.WDT(timeout=WATCHDOG_MS)  # now, since making it allocates
+        if cable := self._installation.console.cable:
+            cable.is_in = lambda: False  # type: ignore[method-assign]   # as on a headset
+        self._installation.console = self  # type: ignore[assignment]
         self._loop.on_decision = self._note_decision
-        board.run(self._loop, {}, self, feed_watchdog)  # type: ignore[arg-type]
+        self._installation.run()
 
     def wait(self, timeout_ms: int) -> None:
         self._between_turns(self._ticks(), _allocated() - self._allocated, timeout_ms)
@@ -61,6 +75,7 @@ class Meter:
             turn = {
                 "spent": ticks_diff(stopped, self._started),
                 "to_decision": self._decided and ticks_diff(self._decided, self._started),
+                "hop": self._loop.engine.result[0],
                 "garbage": garbage,
                 "kernels": [each for each in enumerate(self._kernels) if each[1]],
                 "sleep_ms": timeout_ms,
@@ -76,14 +91,15 @@ class Meter:
     def _receive(self, counts: "list[int]") -> None:
         """So many bytes are on their way to each UART, or are to be fetched for each port in memory."""
         for index, port in enumerate(self._ports[: len(counts)]):
-            if self._counted:
+            if self._on_uarts:
                 while port.any() < counts[index]:
-                    machine.idle()
+                    time.sleep_ms(5)  # type: ignore[attr-defined]
             else:
-                start = port.seek(max(0, port.seek(0, 2) - counts[index]))  # so that they end the file
-                while port.tell() < start + counts[index]:
-                    port.write(a2b_base64(_ask("more", index)))
-                port.seek(start)
+                port.file.seek(0)
+                while port.file.tell() < counts[index]:
+                    port.file.write(a2b_base64(_ask("more", index)))
+                port.file.seek(0)
+                port.waiting = counts[index]
 
     def profile(self, window_sections: "list[int]", classifier_section: int) -> None:
         """Time each instruction, under its address, and the frame scanner, under 0.
@@ -91,6 +107,8 @@ class Meter:
         CHANGE and FAULTS share work, so they are timed together. No block may be delegated to a reader.
         Turns then take longer than they would.
         """
+        from browline_device import fixed_engine
+
         run, decide_on, read, ticks = (
             fixed_engine.run,
             fixed_engine.decide_on,
@@ -137,20 +155,3 @@ class Meter:
             decide_in_steps,
             timed_scan,
         )
-
-    def time_interrupts(self) -> int:
-        """How much longer the same idle loop takes while bytes arrive."""
-        total = 0
-        for index, port in enumerate(self._ports):
-            port.read()
-            count = _ask("size", index)
-            print("send", index)
-            spins, disturbed = self._spin(port, count, LIMIT)
-            total += disturbed - self._spin(port, count + 1, spins)[1]
-        return total
-
-    def _spin(self, port: "Any", count: int, most: int) -> "tuple[int, int]":
-        spins, before = 0, self._ticks()
-        while port.any() < count and spins < most:
-            spins += 1
-        return spins, ticks_diff(self._ticks(), before)

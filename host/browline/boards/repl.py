@@ -1,7 +1,6 @@
-"""A MicroPython board behind a serial port, through mpremote's raw REPL."""
+"""A MicroPython board behind a line, through mpremote's raw REPL."""
 
 import io
-import time
 from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -9,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from mpremote.transport import TransportError, TransportExecError
-from mpremote.transport_serial import SerialTransport
-from serial.tools.list_ports import comports
 
-from browline_export.errors import BrowlineError
+from browline_device.compat import WATCHDOG_MS
 
-from .link import BoardError, Link, SerialLine
+from .line import ABSENCE_SECONDS, Line
+from .link import BoardError, Link
+from .transport import LineTransport
 
 _ARCHITECTURES = "none x86 x64 armv6 armv6m armv7m armv7em armv7emsp armv7emdp xtensa xtensawin rv32imc"
 _ASK_FACTS = """
@@ -29,17 +28,22 @@ def _facts():
     except ImportError:
         DIGEST = ""
     gc.collect()
-    block, _, _, free = os.statvfs("/")[:4]
+    block, _, _, free = os.statvfs(os.getcwd())[:4]
     name = getattr(sys.implementation, "_machine", sys.platform)
     hertz = getattr(machine, "freq", int)()
     hertz = hertz[0] if isinstance(hertz, tuple) else hertz
     mpy = getattr(sys.implementation, "_mpy", 0)
-    return name, sys.platform, mpy, bool(ulab), gc.mem_free(), block * free, hertz, DIGEST
+    version = sys.implementation.version[:2]
+    return name, sys.platform, mpy, bool(ulab), gc.mem_free(), block * free, hertz, DIGEST, version
 """
+PARTIAL = ".partial"  # ends the name of a file that is being written
 _CHUNK_BYTES = 3072
-_MICROPYTHON_VENDOR, _PICO_USB = 0xF055, (0x2E8A, 0x0005)
+_TRIES = 4  # a board that is just starting or resetting misses the first
+_SETTLING_SECONDS = 0.2
 _HAS_WATCHDOG = """'_watchdog' in globals() or bool(getattr(globals().get('boot'), 'watchdog', None))"""
-_TAKE_WATCHDOG = "import machine\n_watchdog = machine.WDT(timeout=8000)\nfeed_watchdog = _watchdog.feed"
+_TAKE_WATCHDOG = (
+    f"import machine\n_watchdog = machine.WDT(timeout={WATCHDOG_MS})\nfeed_watchdog = _watchdog.feed"
+)
 _CHECKSUM = """
 from binascii import crc32
 def _checksum(path):
@@ -71,18 +75,7 @@ class Facts:
     free_flash: int
     hertz: int = 0  # if the firmware tells
     built_in: str = ""  # the digest of the runtime in the firmware, if it has one
-
-
-class _Transport(SerialTransport):
-    """Feeds the board's watchdog with every command, once one is running."""
-
-    prefix = ""
-
-    def exec_raw_no_follow(self, command: str) -> None:
-        super().exec_raw_no_follow(self.prefix + command)
-
-    def exec_raw(self, command: str, timeout: int = 60, data_consumer: Any = None) -> Any:
-        return super().exec_raw(command, timeout, data_consumer)
+    version: tuple[int, int] = (0, 0)  # MicroPython's
 
 
 class Repl:
@@ -91,9 +84,10 @@ class Repl:
     A deployed board's watchdog cannot be stopped. So if the host goes away, the board resets and resumes.
     """
 
-    def __init__(self, transport: _Transport) -> None:
-        self._transport = transport
+    def __init__(self, line: Line) -> None:
+        self._line, self._transport = line, LineTransport(line)
         self.has_watchdog = False
+        self.root = ""  # the folder that main.py is in, which is "/flash" on some ports
 
     def run(self, code: str) -> None:
         self._transport.exec(code)
@@ -134,8 +128,8 @@ class Repl:
 
     def replace_file(self, path: str, content: bytes) -> None:
         """Leave either the old file or the whole new one."""
-        self.write_files({f"{path}.partial": content})
-        self.run(f"import os\nos.rename({path + '.partial'!r}, {path!r})")
+        self.write_files({path + PARTIAL: content})
+        self.run(f"import os\nos.rename({path + PARTIAL!r}, {path!r})")
 
     def checksums(self, paths: list[str]) -> list[int]:
         self.run(_CHECKSUM)
@@ -148,74 +142,62 @@ class Repl:
     def start(self, code: str) -> Link:
         """Run the code without waiting for its end."""
         self._transport.exec_raw_no_follow(code)
-        return Link(SerialLine(self._transport.serial))
+        return Link(self._line, self._transport.take_unread())
 
     def interrupt(self) -> None:
         """Stop whatever runs, and start from a clean heap."""
-        self._transport.prefix = ""
-        with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+        for _ in range(_TRIES - 1):
             try:
-                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=5)
-            except TransportError:  # a board that is just starting misses the first try
-                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=15)
+                return self._try_to_interrupt()
+            except TransportError:
+                pass
+            except OSError:
+                self._line.reopen(ABSENCE_SECONDS)
+        return self._try_to_interrupt()
+
+    def _try_to_interrupt(self) -> None:
+        transport = self._transport
+        transport.prefix, transport.use_raw_paste = "", True
+        self._line.write(b"\r\x03")
+        transport.discard_for(_SETTLING_SECONDS)  # what it wrote for an earlier host may look like a prompt
+        with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+            transport.enter_raw_repl(soft_reset=False, timeout_overall=5)
             self.has_watchdog |= self.value(_HAS_WATCHDOG)
-            self._transport.enter_raw_repl(timeout_overall=20)
-        self.run(_TAKE_WATCHDOG if self.has_watchdog else "feed_watchdog = lambda: None")
-        self._transport.prefix = "feed_watchdog()\n" * self.has_watchdog
+            transport.enter_raw_repl(timeout_overall=20)
+        if self.has_watchdog:
+            self.start_watchdog()
+        else:
+            self.run("feed_watchdog = lambda: None")
+        self.root = self.value("getattr(__import__('os'), 'getcwd', str)()").rstrip("/")
+
+    def start_watchdog(self) -> None:
+        """If the board has one."""
+        if not self.value("hasattr(__import__('machine'), 'WDT')"):
+            return
+        self.run(_TAKE_WATCHDOG)
+        self.has_watchdog, self._transport.prefix = True, "feed_watchdog()\n"
 
     def restart(self) -> None:
         """Let the board run its own program. Only a hard reset stops a watchdog."""
         reset = b"\r\x01import machine\nmachine.reset()\x04" if self.has_watchdog else b"\r\x02\x04"
-        self._transport.serial.write(b"\r\x03" + reset)
-        self._transport.serial.flush()
-        time.sleep(0.2)  # closing the port at once may discard that
-
-
-def find_board(given: str | None) -> str:
-    """The port that was given, or that of the one MicroPython board on USB."""
-    if given in ("sim", "qemu-m4"):
-        raise BrowlineError(
-            f"--board {given} lasts for one command only. Start `browline emulate --board qemu-m4`, and give "
-            "the port that it prints."
-        )
-    found = (
-        [given]
-        if given
-        else [
-            port.device
-            for port in comports()
-            if port.vid == _MICROPYTHON_VENDOR or (port.vid, port.pid) == _PICO_USB
-        ]
-    )
-    if len(found) != 1:
-        seen = (
-            f"Several boards are plugged in ({', '.join(found)})"
-            if found
-            else "No MicroPython board was found on USB"
-        )
-        raise BrowlineError(f"{seen}. Name its serial port with --board.")
-    return found[0]
+        self._line.write(b"\r\x03" + reset)
+        self._transport.discard_for(_SETTLING_SECONDS)  # closing the port at once may lose that
 
 
 @contextmanager
-def connect(port: str) -> Iterator[Repl]:
+def connect(line: Line) -> Iterator[Repl]:
     """The board's REPL. Afterwards the board restarts, and runs its own program again."""
-    try:
-        transport = _Transport(port, timeout=5)
-    except (TransportError, ValueError) as error:
-        raise BrowlineError(
-            f"{port}: cannot be opened as a board. Give a serial port that you may use and "
-            "that no other program holds."
-        ) from error
-    repl = Repl(transport)
+    repl = Repl(line)
     try:
         repl.interrupt()
         yield repl
     except TransportExecError as error:
         raise BoardError(f"The board failed: {error.error_output.strip().splitlines()[-1]}") from error
     except (TransportError, OSError) as error:
-        raise BoardError(f"{port}: MicroPython does not answer, or failed ({error}).") from error
+        raise BoardError(
+            f"{line.name}: MicroPython does not answer, or failed ({error}). If it is stuck, switch it off "
+            "and on."
+        ) from error
     finally:
         with suppress(Exception):  # a board that is gone fails in ways that differ by system
             repl.restart()
-        transport.serial.close()

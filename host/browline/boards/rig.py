@@ -1,7 +1,8 @@
 """A board of any kind, with emulated front-ends wired to it."""
 
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,19 +10,19 @@ from browline_export.errors import BrowlineError
 from browline_export.tables import Packed
 
 from ..front_ends.devices import require_uart
-from .firmware import find_firmware
+from ..front_ends.player import Player
+from ..front_ends.ports import port_for
+from .emulated import NAMES, WITH_FIRMWARE
+from .emulated.start import prepare, simulated, switched_on, wires_for
 from .install import trial
+from .line import Line, SerialLine
 from .link import Link
-from .qemu import run_on_qemu
 from .repl import connect
-from .sim import run_on_sim
-
-EMULATED = ("sim", "qemu-m4")
 
 
 @dataclass(frozen=True)
 class Rig:
-    """`board` is one of EMULATED, or the serial port of a real one.
+    """`board` is the name of an emulated one, or the serial port of a real one.
 
     For a real one, `adapters` names this computer's ports that are wired to its UARTs, by "eeg" and "nirs".
     """
@@ -32,27 +33,48 @@ class Rig:
     firmware: str | Path | None = None
 
     def __post_init__(self) -> None:
-        if self.board in EMULATED and (self.adapters or self.wiring):
+        if self.board in NAMES and (self.adapters or self.wiring):
             raise BrowlineError(f"--board {self.board} is wired by itself. Leave out the ports and --wiring.")
-        if self.board not in EMULATED and not self.adapters:
+        if self.board not in NAMES and not self.adapters:
             raise BrowlineError(
-                f"--board is {self.board!r}. Choose {' or '.join(EMULATED)}; or, for a real board, also give "
+                f"--board is {self.board!r}. Choose {' or '.join(NAMES)}; or, for a real board, also give "
                 "the USB-serial adapters that are wired to it with --eeg-port and --nirs-port."
             )
-        if self.board == "qemu-m4":
-            find_firmware(self.firmware)  # now, so that a build shows its own progress bar
+        if self.board in WITH_FIRMWARE:
+            prepare(self.board, self.firmware)  # now, so that a build shows its own progress bar
 
     @contextmanager
-    def start(self, tables: Packed, ports: Mapping[str, str], paced: bool = False) -> Iterator[Link]:
-        """Run the tables with front-ends on those ports. `paced` says that they send in real time."""
+    def start(self, tables: Packed, players: Mapping[str, Player]) -> Iterator[Link]:
+        """Run the tables as a deployed board does. The players, by their kinds, play while the link is read."""
         for stream in tables.layout["streams"]:
             require_uart(stream["driver"])
         if self.board == "sim":
-            with run_on_sim(tables, ports, paced) as link:
-                yield link
-        elif self.board == "qemu-m4":
-            with run_on_qemu(tables, ports, self.firmware, paced=paced) as link:
-                yield link
-        else:
-            with connect(self.board) as repl, trial(repl, tables, ports, self.wiring, paced=paced) as link:
-                yield link
+            yield Link(simulated(tables, players))
+            return
+        with (
+            self._line(players) as line,
+            connect(line) as repl,
+            trial(repl, tables, players, self.wiring) as link,
+        ):
+            yield link
+
+    @contextmanager
+    def _line(self, players: Mapping[str, Player]) -> Iterator[Line]:
+        if self.board in WITH_FIRMWARE:
+            with switched_on(self.board, wires_for(players), self.firmware) as board:
+                yield board
+            return
+        with ExitStack() as stack:
+            ports = [
+                stack.enter_context(closing(port_for(player.emulator.stream, self.adapters)))
+                for player in players.values()
+            ]
+            played_until = time.monotonic()
+
+            def play() -> None:
+                nonlocal played_until
+                before, played_until = played_until, time.monotonic()
+                for player, port in zip(players.values(), ports, strict=True):
+                    port.write(player.advance(played_until - before, port.read()))
+
+            yield stack.enter_context(closing(SerialLine(self.board, meanwhile=play)))

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -53,18 +53,18 @@ def run_tool(command: list[str], folder: Path, failure: str) -> str:
     return result.stdout
 
 
-def _download_source(folder: Path) -> bytes:
-    failure = "MicroPython's source could not be fetched with apt. Check the network and apt's settings."
+def download(folder: Path, sources: Sequence[str], packages: Sequence[str] = ()) -> Path:
+    """Fetches Debian's source and binary packages into a new folder. The machine's own apt is left as it is."""
+    failure = f"{', '.join([*sources, *packages])} could not be fetched with apt. Check the network and apt."
+    for name in ("lists/partial", "parts", "cache"):
+        (folder / name).mkdir(parents=True)
     mirrors = run_tool(
         ["apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian"], folder, failure
     )
     if not mirrors:
         raise BrowlineError("apt knows no Debian mirror yet. Run `sudo apt-get update`, then try again.")
-    for name in ("lists/partial", "parts", "cache"):
-        (folder / name).mkdir(parents=True)
-    (folder / "list").write_text(
-        f"deb-src [signed-by={_KEYRING}] {mirrors.split()[0]} {_SOURCE_SUITE} main\n"
-    )
+    place = f"[signed-by={_KEYRING}] {mirrors.split()[0]} {_SOURCE_SUITE} main\n"
+    (folder / "list").write_text(f"deb-src {place}" + (f"deb {place}" if packages else ""))
     private = {
         "Etc::sourcelist": "list",
         "Etc::sourceparts": "parts",
@@ -73,8 +73,14 @@ def _download_source(folder: Path) -> bytes:
     }
     apt = ["apt-get", *(f"-oDir::{setting}={folder / name}" for setting, name in private.items())]
     run_tool([*apt, "update"], folder, failure)
-    run_tool([*apt, "source", "--download-only", "micropython"], folder, failure)
-    archive = folder / _SOURCE_ARCHIVE
+    run_tool([*apt, "source", "--download-only", *sources], folder, failure)
+    if packages:
+        run_tool([*apt, "download", *packages], folder, failure)
+    return folder
+
+
+def _download_source(folder: Path) -> bytes:
+    archive = download(folder, ["micropython"]) / _SOURCE_ARCHIVE
     if not _is_expected_source(archive):
         raise BrowlineError(
             f"The Debian mirror did not give the expected {_SOURCE_ARCHIVE}. Upgrade Browline."
@@ -87,31 +93,27 @@ def _is_expected_source(archive: Path) -> bool:
 
 
 @contextmanager
-def built(sources: Path, *variables: str) -> Iterator[Path]:
-    """A scratch copy of `sources` in which `make` has run against MicroPython's source."""
+def unpacked() -> Iterator[Path]:
+    """A scratch copy of MicroPython's source, in a folder that has room beside it."""
     if not all(shutil.which(tool) for tool in ("arm-none-eabi-gcc", "make", "xz")):
         raise BrowlineError(
             f"Building for the board needs a compiler: sudo apt-get install {_BUILD_PACKAGES}"
         )
     archive = cache_folder().absolute() / _SOURCE_ARCHIVE
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
         if not _is_expected_source(archive):
-            write_atomically(archive, _download_source(folder))
-        (folder / "micropython").mkdir()
-        run_tool(
-            ["tar", "xf", str(archive), "--strip-components=1"],
-            folder / "micropython",
-            f"{archive} did not unpack.",
-        )
-        shutil.copytree(sources, folder / "build")
-        make = [
-            "make",
-            f"-j{os.cpu_count()}",
-            f"MPY_DIR={folder / 'micropython'}",
-            f"PYTHON='{sys.executable}'",
-        ]
-        run_tool(
-            [*make, *variables], folder / "build", f"The build failed. It needs Debian's {_BUILD_PACKAGES}."
-        )
-        yield folder / "build"
+            write_atomically(archive, _download_source(Path(scratch, "apt")))
+        source = Path(scratch, "micropython")
+        source.mkdir()
+        run_tool(["tar", "xf", str(archive), "--strip-components=1"], source, f"{archive} did not unpack.")
+        yield source
+
+
+@contextmanager
+def built(sources: Path, *variables: str) -> Iterator[Path]:
+    """A scratch copy of `sources` in which `make` has run against MicroPython's source."""
+    with unpacked() as micropython:
+        folder = shutil.copytree(sources, micropython.with_name("build"))
+        make = ["make", f"-j{os.cpu_count()}", f"MPY_DIR={micropython}", f"PYTHON='{sys.executable}'"]
+        run_tool([*make, *variables], folder, f"The build failed. It needs Debian's {_BUILD_PACKAGES}.")
+        yield folder

@@ -1,16 +1,18 @@
-"""Which of a board's UARTs and pins each front-end is wired to."""
+"""Which of a board's UARTs and pins its front-ends, its button, its outputs and its radio are wired to."""
 
 import logging
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 from browline_export.errors import BrowlineError
 
-from ..typed_files import read_toml, suggestion
+from ..typed_files import Table, plain, read_toml, suggestion
 
 log = logging.getLogger("browline")
 
-Wiring = dict[str, dict[str, int]]
+Wiring = dict[str, dict[str, Any]]  # by section, as in the file
 
 _PICO: Wiring = {"eeg": {"uart": 0, "tx": 0, "rx": 1}, "nirs": {"uart": 1, "tx": 4, "rx": 5}}
 PRESETS: dict[str, Wiring] = {
@@ -18,8 +20,10 @@ PRESETS: dict[str, Wiring] = {
     "pico2": _PICO,
     "qemu-m4": {"eeg": {"uart": 0}, "nirs": {"uart": 1}},
 }
+LINES = ("eeg", "nirs", "radio")  # the sections that are serial lines
 _PRESET_BY_PLATFORM = {"rp2": "pico", "qemu": "qemu-m4"}
-_KEYS = {"eeg": ("uart", "tx", "rx"), "nirs": ("uart", "tx", "rx"), "cue": ("pin",)}
+_PIN_NAME = re.compile(r"[A-Za-z]\w{0,20}", re.ASCII)  # such as "LED", or a pyboard's "X1"
+_SLOWEST_RADIO, _FASTEST_RADIO = 9600, 921600  # slower, a line could hold the loop up
 
 
 def read_wiring(choice: str | Path) -> Wiring:
@@ -30,20 +34,64 @@ def read_wiring(choice: str | Path) -> Wiring:
         raise BrowlineError(
             f"--wiring {choice}: is neither a file nor a preset. {suggestion(str(choice), PRESETS)}"
         )
-    file, wiring = read_toml(Path(choice), _KEYS), {}
-    for name, keys in _KEYS.items():
-        if name in file:
-            section = file.table(name, keys)
-            wiring[name] = {
-                key: section.within(key, int, 0, 255) for key in keys if key in section or key == keys[0]
-            }
-    uarts = [section["uart"] for section in wiring.values() if "uart" in section]
-    pins = [number for section in wiring.values() for key, number in section.items() if key != "uart"]
-    if not uarts:
+    file = read_toml(Path(choice), [*LINES, "cue", "outputs"])
+    wiring = {kind: _front_end(file, kind) for kind in ("eeg", "nirs") if kind in file}
+    if not wiring:
         raise BrowlineError(f"{choice}: wires no front-end. Add a section [eeg] or [nirs] with `uart = 0`.")
-    if len(set(uarts)) < len(uarts) or len(set(pins)) < len(pins):
-        raise BrowlineError(f"{choice}: uses a UART or a pin twice. Give each line its own.")
+    if "radio" in file:
+        wiring["radio"] = _radio(file)
+    if "cue" in file:
+        wiring["cue"] = {"pin": _pin(file.table("cue", ["pin"]), "pin")}
+    if "outputs" in file:
+        classes = file.get("outputs", dict)
+        wiring["outputs"] = {name: _pin(file.table("outputs", classes), name) for name in classes}
+    _require_each_once(choice, wiring)
     return wiring
+
+
+def _front_end(file: Table, kind: str) -> dict[str, Any]:
+    section = file.table(kind, ["uart", "tx", "rx"])
+    keys = ["uart", *(key for key in ("tx", "rx") if key in section)]
+    return {key: section.within(key, int, 0, 255) for key in keys}
+
+
+def _radio(file: Table) -> dict[str, Any]:
+    section = file.table("radio", ["uart", "tx", "baudrate"])
+    keys = [key for key in ("uart", "tx") if key in section] or ["tx"]
+    baudrate = section.within("baudrate", int, _SLOWEST_RADIO, _FASTEST_RADIO, _SLOWEST_RADIO)
+    return {key: section.within(key, int, 0, 255) for key in keys} | {"baudrate": baudrate}
+
+
+def _pin(section: Table, key: str) -> int | str:
+    if key in section and isinstance(name := section.value(key), str) and _PIN_NAME.fullmatch(name):
+        return name
+    return section.within(key, int, 0, 255)
+
+
+def _require_each_once(choice: str | Path, wiring: Wiring) -> None:
+    lines = [wiring[name] for name in LINES if name in wiring]
+    uarts = [line["uart"] for line in lines if "uart" in line]
+    pins = [line[key] for line in lines for key in ("tx", "rx") if key in line]
+    pins += [pin for name in ("cue", "outputs") for pin in wiring.get(name, {}).values()]
+    if len(set(uarts)) < len(uarts) or len(set(pins)) < len(pins):
+        raise BrowlineError(
+            f"{choice}: uses a UART or a pin twice. Give each line its own."
+            + (" On a Pico, [radio] needs only `tx`." if "uart" in wiring.get("radio", {}) else "")
+        )
+
+
+def for_classes(wiring: Wiring, classes: Sequence[str], choice: str | Path | None) -> Wiring:
+    """With the outputs' classes spelt as the model has them."""
+    if "outputs" not in wiring:
+        return wiring
+    spellings, outputs = {plain(name): name for name in classes}, {}
+    for name, pin in wiring["outputs"].items():
+        own = name if name in classes else spellings.get(plain(name))
+        if own is None or own in outputs:
+            problem = f"which is no class of this model. {suggestion(name, classes)}"
+            raise BrowlineError(f"{choice}: [outputs] names {name!r}, {problem if own is None else 'twice.'}")
+        outputs[own] = pin
+    return wiring | {"outputs": outputs}
 
 
 def choose_wiring(

@@ -25,22 +25,34 @@ def bench(
     model: Annotated[
         Path | None, Argument(metavar="[MODEL]", help="Default: the reference workload, with its peers.")
     ] = None,
-    board: Annotated[str, Option(metavar="qemu-m4|PORT", help="Where to measure.")] = "qemu-m4",
+    board: Annotated[str, Option(metavar="qemu-m4|rp2040|PORT", help="Where to measure.")] = "qemu-m4",
+    engine: Annotated[
+        str | None, Option(metavar="fixed|ulab", help="The board's engine. Default: fixed.")
+    ] = None,
     firmware: Firmware = None,
     json: Json = False,
 ) -> None:
     """Measure what a model costs on a board."""
-    result = browline.bench(browline.load_model(model) if model else None, board=board, firmware=firmware)
+    loaded = browline.load_model(model) if model else None
+    result = browline.bench(loaded, board=board, firmware=firmware, engine=engine)
     if json:
         print_json(result)
         return
     unit, total = result.unit, result.cost_per_second
     rows = [
-        ("Board", BOARD_NAMES.get(board, board)),
+        ("Board", f"{BOARD_NAMES.get(board, board)}, {result.engine} engine"),
+        ("Load", percent(result.load)),
         (unit.capitalize(), f"{total:,} per second of signal" + " (not cycles)" * (unit == "instructions")),
     ]
     if result.interrupts_per_second is not None:
-        rows.append(("Receive interrupts", f"{result.interrupts_per_second:,} more"))
+        rows.append(("Interrupts and wake-ups", f"{result.interrupts_per_second:,} more"))
+    if result.cycles_per_second is not None:
+        rows.append(
+            (
+                "In all",
+                f"{result.cycles_per_second:,} cycles, {result.instructions_per_second:,} instructions",
+            )
+        )
     rows += [
         ("Longest step", f"{result.longest_step:,} {unit}"),
         ("Last sample to decision", f"{result.delay_ms} ms asleep, then {result.delay_cost:,} {unit}"),

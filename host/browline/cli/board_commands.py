@@ -9,7 +9,9 @@ from typer import Argument, Exit, Option
 
 import browline
 
-from ..display import kilobytes, percent
+from ..boards.emulated import WITH_FIRMWARE
+from ..display import MODALITY_NAMES, kilobytes, percent
+from ..front_ends.advice import ERRORS
 from .output import print_json, print_table
 from .parameters import (
     Board,
@@ -27,7 +29,11 @@ from .parameters import (
 )
 from .reading_options import with_reading_options
 
-BOARD_NAMES = {"sim": "sim (the runtime under CPython)", "qemu-m4": "qemu-m4 (an emulated Cortex-M4)"}
+BOARD_NAMES = {
+    "sim": "sim (the runtime under CPython)",
+    "qemu-m4": "qemu-m4 (an emulated Cortex-M4)",
+    "rp2040": "rp2040 (an emulated Pico)",
+}
 
 
 @with_reading_options
@@ -35,7 +41,7 @@ def verify(
     reading: "browline.Reading",
     model: ModelFile,
     data: Data,
-    board: Annotated[str, Option(metavar="sim|qemu-m4|PORT", help="Where the runtime runs.")] = "sim",
+    board: Annotated[str, Option(metavar="sim|qemu-m4|rp2040|PORT", help="Where the runtime runs.")] = "sim",
     engine: Annotated[
         str | None, Option(metavar="fixed|ulab", help="The board's engine. Default: fixed.")
     ] = None,
@@ -73,7 +79,7 @@ def verify(
         passed = "passed: " + ("every integer is the host's" if result.engine == "fixed" else closeness)
         rows = [
             ("Board", f"{BOARD_NAMES.get(board, board)}, {result.engine} engine"),
-            ("Replayed", f"{result.seconds:g} s through emulated front-ends"),
+            ("Replayed", f"{result.seconds:g} s through emulated front-ends, in the board's real time"),
             ("Decisions", result.decisions),
             ("Mismatches", result.mismatches),
             ("Lost samples", result.lost_samples),
@@ -101,13 +107,15 @@ def emulate(
         list[str] | None,
         Option(
             metavar="KIND[:eeg|nirs][=AMOUNT][@START[+SECONDS]]",
-            help="drop, corrupt, repeat, gap, burst, stall, drift, unplug, restart, rail, flat, mains, "
-            "lift or motion.",
+            help="drop, corrupt, repeat, gap, burst, stall, drift, unplug, restart, refuse, detach, rail, "
+            "flat, mains, lift or motion.",
         ),
     ] = None,
     board: Annotated[
-        str | None, Option(metavar="qemu-m4", help="Wire them to an emulated board, and give its port.")
+        str | None,
+        Option(metavar="rp2040|qemu-m4", help="Wire them to an emulated board, and give its port."),
     ] = None,
+    wiring: Wiring = None,
     eeg_port: EegPort = None,
     nirs_port: NirsPort = None,
     seed: Annotated[
@@ -124,10 +132,12 @@ def emulate(
     from browline.tasks.emulate import stage
 
     adapters, faults = named_ports(eeg_port, nirs_port), [parse_fault(each) for each in fault or ()]
-    if board and (board != "qemu-m4" or adapters):
+    if board and (board not in WITH_FIRMWARE or adapters):
         raise browline.BrowlineError(
-            "--board can be qemu-m4, and then takes no ports. For a real board, give only its adapters."
+            "--board can be rp2040 or qemu-m4, and then takes no ports. For a real board, give only its adapters."
         )
+    if wiring and not board:
+        raise browline.BrowlineError("--wiring is that of an emulated board. Give --board too.")
     with (
         suppress(KeyboardInterrupt),
         stage(
@@ -137,14 +147,15 @@ def emulate(
             specs={"eeg": eeg, "nirs": nirs},
             faults=faults,
             adapters=adapters,
-            with_board=bool(board),
+            board=board,
+            wiring=wiring,
             firmware=firmware,
             seed=seed,
             effect=effect,
         ) as played,
     ):
         channels: dict[str, tuple[str, ...]] = {
-            player.emulator.stream.kind: player.emulator.stream.channels for player, _ in played.players
+            player.emulator.stream.kind: player.emulator.stream.channels for player in played.players
         }
         if json:
             print_json({"ports": played.ports, "channels": channels, "recording": played.name})
@@ -179,7 +190,20 @@ def deploy(
     result = browline.deploy(browline.load_model(model), board=board, engine=engine, wiring=wiring, app=app)
     if json:
         print_json(result)
-        return
+    else:
+        _print_deployment(result)
+    if set(result.front_ends.values()) & set(ERRORS):
+        raise Exit(1)
+
+
+def _print_deployment(result: "browline.Deployment") -> None:
+    front_ends = [
+        (
+            f"{MODALITY_NAMES[kind]} front-end",
+            "frames arrive" if state == "streaming" else f"NO FRAMES: {state}",
+        )
+        for kind, state in result.front_ends.items()
+    ]
     print_table(
         [
             ("Board", f"{result.board} on {result.port} ({result.architecture})"),
@@ -187,7 +211,8 @@ def deploy(
             ("Self-test", "passed"),
             ("Flash used", kilobytes(result.flash_bytes)),
             ("RAM left", kilobytes(result.free_ram_bytes)),
-            ("Filtering takes", f"{percent(result.load)} of the time"),
+            ("Load", f"about {percent(result.load)}"),
+            *front_ends,
         ]
     )
     print("\nThe board is running it. Watch with `browline monitor`.")
@@ -197,6 +222,7 @@ def firmware(
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Also copy it here.")
     ] = None,
+    board: Annotated[str, Option(metavar="qemu-m4|rp2040", help="Which emulated board's.")] = "qemu-m4",
     built_in: Annotated[
         bool, Option("--built-in", help="With the runtime in it, which then needs far less heap.")
     ] = False,
@@ -208,16 +234,18 @@ def firmware(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Build the emulated board's firmware, and show where it is."""
+    """Build an emulated board's firmware, and show where it is."""
     from browline.boards.built_in import BUILT_IN, write_sources
     from browline.boards.firmware import find_firmware
     from browline_export.files import read_file, write_atomically
 
+    if board not in WITH_FIRMWARE:
+        raise browline.BrowlineError(f"--board is {board!r}; choose {' or '.join(WITH_FIRMWARE)}.")
     if sources and output:
         raise browline.BrowlineError("--sources builds no file for --output. Give one or the other.")
     if sources:
         write_sources(sources)
-    path = sources or find_firmware(BUILT_IN if built_in else None)
+    path = sources or find_firmware(BUILT_IN if built_in else None, board)
     if output:
         write_atomically(output, read_file(path))
     if json:

@@ -40,7 +40,8 @@ def render(decision: Decision | None, health: Health | None) -> Group:
     if health:
         for kind, channels in health.quality.items():
             counts = f"{health.lost_samples[kind]} samples lost, {health.restarts[kind]} restarts"
-            lines.append(Text(f"\n{MODALITY_NAMES[kind]}: {counts}"))
+            state = f"{health.front_ends[kind]}, " if kind in health.front_ends else ""
+            lines.append(Text(f"\n{MODALITY_NAMES[kind]}: {state}{counts}"))
             lines.append(
                 Text("  ").join(
                     Text(

@@ -166,7 +166,7 @@ def record(
     json: Json = False,
 ) -> None:
     """Check the signal, then record a cued session as BIDS."""
-    from browline.boards.repl import find_board
+    from browline.boards.line import find_board
 
     ports = named_ports(eeg_port, nirs_port)
     sitting = browline.Sitting(

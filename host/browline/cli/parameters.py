@@ -43,13 +43,14 @@ Mains = Annotated[
 Firmware = Annotated[
     Path | None,
     Option(
-        metavar="FILE", help="Other firmware for qemu-m4: a file, or built-in for one with the runtime in it."
+        metavar="FILE",
+        help="Other firmware for an emulated board: a file, or built-in for one with the runtime.",
     ),
 ]
 EegPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the EEG.")]
 NirsPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the fNIRS.")]
 Wiring = Annotated[
-    str | None, Option(metavar="pico|pico2|FILE", help="A real board's UARTs and pins. Default: its preset.")
+    str | None, Option(metavar="pico|pico2|FILE", help="The board's UARTs and pins. Default: its preset.")
 ]
 Board = Annotated[
     str | None, Option(metavar="PORT", help="The board's serial port. Default: the one on USB.")

@@ -20,10 +20,10 @@ KINDS = {
     **dict.fromkeys(("drop", "corrupt", "repeat"), (0.001, 0.0, 1.0)),  # the share of bytes
     "burst": (0.48, 0.0, 60.0),  # seconds between bursts
     "drift": (100.0, -1e5, 1e5),  # parts per million
-    **dict.fromkeys(("gap", "stall", "unplug", "restart", "motion"), (0.0, 0.0, 0.0)),
+    **dict.fromkeys(("gap", "stall", "unplug", "restart", "refuse", "detach", "motion"), (0.0, 0.0, 0.0)),
     **dict.fromkeys(("rail", "flat", "mains", "lift"), (1.0, 1.0, 128.0)),  # the electrode or pair, from 1
 }
-_ONLY_FOR = {"mains": "eeg", "lift": "nirs"}
+ONLY_FOR = {"mains": "eeg", "refuse": "eeg", "detach": "eeg", "lift": "nirs"}
 _NUMBER = r"-?\d+\.?\d*(?:e-?\d+)?"
 _SYNTAX = re.compile(rf"([a-z]+)(?::(eeg|nirs))?(?:=({_NUMBER}))?(?:@({_NUMBER})(?:\+({_NUMBER}))?)?")
 
@@ -53,7 +53,7 @@ def parse_fault(text: str) -> Fault:
     usual, least, most = KINDS[kind]
     fault = Fault(
         kind,
-        stream or _ONLY_FOR.get(kind),
+        stream or ONLY_FOR.get(kind),
         float(amount or usual),
         float(start or 0),
         float(seconds or math.inf),
@@ -63,8 +63,8 @@ def parse_fault(text: str) -> Fault:
             f"--fault {text}: {kind} takes "
             + (f"an amount from {least:g} to {most:g}." if most else "no amount.")
         )
-    if fault.stream != _ONLY_FOR.get(kind, fault.stream):
-        raise BrowlineError(f"--fault {text}: {kind} is a fault of the {_ONLY_FOR[kind]} alone.")
+    if fault.stream != ONLY_FOR.get(kind, fault.stream):
+        raise BrowlineError(f"--fault {text}: {kind} is a fault of the {ONLY_FOR[kind]} alone.")
     if fault.start < 0 or fault.seconds <= 0:
         raise BrowlineError(f"--fault {text}: give a start of 0 or more, and a positive duration.")
     return fault

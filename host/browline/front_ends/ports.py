@@ -1,11 +1,9 @@
 """Serial ports, virtual and real, and emulators served on them."""
 
 import os
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 
 import serial
 
@@ -13,7 +11,6 @@ from browline_export.errors import BrowlineError
 from browline_export.program import Stream
 
 from .devices import front_end
-from .emulators import Emulator
 
 
 class HostPort(ABC):
@@ -21,6 +18,7 @@ class HostPort(ABC):
 
     path: str
     unsent = b""
+    _unread = b""
 
     @abstractmethod
     def read(self, most: int = 4096) -> bytes: ...
@@ -31,8 +29,15 @@ class HostPort(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def readinto(self, buffer: bytearray | memoryview) -> int:
-        data = self.read(len(buffer))
+    def any(self) -> int:
+        """With `readinto`, as a board's UART has them. The two replace `read`."""
+        while fresh := self.read():
+            self._unread += fresh
+        return len(self._unread)
+
+    def readinto(self, buffer: bytearray | memoryview, most: int) -> int:
+        data = self._unread[: min(most, len(buffer))]
+        self._unread = self._unread[len(data) :]
         buffer[: len(data)] = data
         return len(data)
 
@@ -44,24 +49,29 @@ class HostPort(ABC):
 
 
 class VirtualPort(HostPort):
-    """A pseudo-terminal, which others open at `path`."""
+    """A pseudo-terminal, which others open at `path`.
 
-    def __init__(self) -> None:
+    `held_open` keeps the line up while nobody else has it open. Otherwise it then polls as hung up.
+    """
+
+    def __init__(self, held_open: bool = True) -> None:
         if not hasattr(os, "openpty"):
             raise BrowlineError("Virtual serial ports need Linux or macOS. On Windows, run Browline in WSL.")
         import tty
 
-        # Holding the far end open keeps the line up while nobody else has it.
-        self._near, self._far = os.openpty()
-        tty.setraw(self._far)
+        self._near, far = os.openpty()
+        tty.setraw(far)
         os.set_blocking(self._near, False)
-        self.path = os.ttyname(self._far)
+        self.path = os.ttyname(far)
+        self._ends = [self._near, far]
+        if not held_open:
+            os.close(self._ends.pop())
 
     def fileno(self) -> int:
         return self._near
 
     def read(self, most: int = 4096) -> bytes:
-        with suppress(BlockingIOError):
+        with suppress(OSError):  # nothing has come, or it is hung up
             return os.read(self._near, most)
         return b""
 
@@ -71,17 +81,15 @@ class VirtualPort(HostPort):
         return 0
 
     def close(self) -> None:
-        os.close(self._near)
-        os.close(self._far)
+        for end in self._ends:
+            os.close(end)
 
 
 class SerialPort(HostPort):
     """A port that exists. If it is unplugged it falls silent, and opens again when it is back."""
 
-    def __init__(self, path: str, baudrate: int, patience_seconds: float = 0) -> None:
-        self.path, deadline = path, time.monotonic() + patience_seconds
-        while os.name == "posix" and not Path(path).exists() and time.monotonic() < deadline:
-            time.sleep(0.1)
+    def __init__(self, path: str, baudrate: int) -> None:
+        self.path = path
         try:
             self._serial = serial.Serial(path, baudrate, timeout=0, write_timeout=0, exclusive=True)
         except (OSError, ValueError) as error:
@@ -110,11 +118,6 @@ class SerialPort(HostPort):
 
     def close(self) -> None:
         self._serial.close()
-
-
-def serve(emulator: Emulator, port: HostPort, until_sample: int) -> None:
-    """Answer commands, and play up to that sample."""
-    port.write(emulator.obey(port.read()) + emulator.play_until(until_sample))
 
 
 def port_for(stream: Stream, adapters: Mapping[str, str]) -> HostPort:

@@ -32,8 +32,16 @@ class _Console:
 class _LocalLine:
     """The runtime works while its console is waited on."""
 
+    name = "this computer"
+
     def __init__(self, runtime: Runtime, console: _Console) -> None:
         self._runtime, self._console, self._stepped_ms = runtime, console, int(1000 * time.monotonic())
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def reopen(self, timeout: float) -> bool:
+        return True
 
     def read(self, timeout: float) -> bytes:
         if not self._console.from_runtime:

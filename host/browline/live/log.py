@@ -10,11 +10,7 @@ from pathlib import Path
 from browline_export.errors import BrowlineError
 
 from ..decisions import Decision
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+from ..display import as_text
 
 
 @contextmanager
@@ -44,7 +40,7 @@ def decision_log(path: Path | None) -> Iterator[Callable[[Decision], None]]:
         csv.writer(file).writerow(
             [
                 decision.time,
-                _as_text(decision.label),
+                as_text(decision.label),
                 decision.source,
                 dropped,
                 *decision.probabilities.values(),

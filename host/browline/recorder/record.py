@@ -22,7 +22,7 @@ from ..recordings.montage import electrodes_in
 from ..recordings.optodes import Optodes, read_optodes, usual_optodes
 from ..recordings.write import Run, write_description
 from ..training.channels import eeg_stream, nirs_stream
-from .capture import Capture, board_ports, direct_ports
+from .capture import Capture, capture_directly, capture_through
 from .check import CHECK_SECONDS, judge_all
 from .files import GrowingBdf, GrowingFile, GrowingSnirf
 
@@ -102,13 +102,13 @@ def record(folder: str | Path, sitting: Sitting, show: Callable[[str], None] = p
             stack.enter_context(closing(SerialPort(sitting.cue_port, 115200))) if sitting.cue_port else None
         )
         opening = (
-            board_ports(streams, sitting.board, sitting.wiring)
+            capture_through(streams, sitting.board, sitting.wiring)
             if sitting.board
-            else direct_ports(streams, sitting.ports)
+            else capture_directly(streams, sitting.ports)
         )
-        capture = Capture(streams, stack.enter_context(opening))
-        capture.start()
+        capture = stack.enter_context(opening)
         stack.callback(capture.stop)
+        capture.start()
         show("Checking the signal. Keep still.")
         quality = _check(capture, streams)
         if any(quality.values()) and not sitting.force:
@@ -160,6 +160,7 @@ def _check(capture: Capture, streams: Sequence[Stream]) -> dict[str, list[str]]:
     while capture.now() < CHECK_SECONDS:
         chunks.append(capture.read())
     quality = judge_all(streams, [np.vstack(parts) for parts in zip(*chunks, strict=True)])
+    capture.warn_of_silence()
     capture.read()  # what came meanwhile
     return quality
 

@@ -1,22 +1,24 @@
-"""What a model costs on a board: counted instructions on the emulated one, microseconds on a real one."""
+"""What a model costs on a board: counted on an emulated one, timed on a real one."""
 
 import logging
 import tempfile
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from browline_device import opcodes
 from browline_export.errors import BrowlineError
 from browline_export.fixed.cost import as_continuous, instructions_in
+from browline_export.load import whole_load
 from browline_export.model import Model
 from browline_export.tables import Packed
 from browline_export.targets import build_tables
 
 from .. import progress
-from ..boards.firmware import find_firmware
-from ..boards.measure import SCAN, Measurement, measure
+from ..boards.emulated import WITH_FIRMWARE
+from ..boards.emulated.start import prepare
+from ..boards.install import require_board_engine
+from ..boards.measure import SCAN, Measurement, Stand, stand
 from ..boards.peers import measure_peers
 from ..front_ends.devices import require_uart
 from ..simulator.simulate import Simulation, simulate
@@ -41,11 +43,14 @@ _BLOCK_STAGES = {
 class Benchmark:
     """From the UARTs' receive rings to decisions on the link.
 
-    Costs are in `unit`: "instructions", which are not cycles, on the emulated board, and "microseconds" on a
-    real one. `cost_per_second`, `stages` and `interrupts_per_second` are per second of signal; the receive
-    interrupts are no part of the others. A decision's last sample waits `delay_ms` for the loop to wake, and
-    the decision then takes `delay_cost`. `model_bytes` are among the `heap_bytes`. Only the emulated board
-    has `instructions_per_second` and `interrupts_per_second`.
+    Costs are in `unit`: "instructions" on qemu-m4, "cycles" on rp2040, and "microseconds" on a real board.
+    `cost_per_second`, `stages` and `interrupts_per_second` are per second of signal. The last is all that
+    happens between the loop's turns, wake-ups included; it is no part of the others, and only an emulated board
+    has it. A decision's last sample waits `delay_ms` for the loop to wake, and the decision then takes
+    `delay_cost`. `model_bytes` are among the `heap_bytes`.
+
+    `load` is the share of its time that the core is awake. On qemu-m4, `instructions_per_second` is
+    `cost_per_second`. On rp2040, it and `cycles_per_second` count all that the core does.
 
     `peers` are instructions per second of the reference workload, counted in the same run; `stated_peers` are
     quoted. `cmsis_q31`, `cmsis_f32` and `ulab` do only its EEG mix, filters and power. `armv6m` and
@@ -67,6 +72,9 @@ class Benchmark:
     delay_cost: int = 0
     model_bytes: int = 0
     flash_bytes: int = 0
+    cycles_per_second: int | None = None
+    load: float = 0.0
+    engine: str = "fixed"
 
 
 def reference_model() -> Model:
@@ -77,47 +85,69 @@ def reference_model() -> Model:
 
 
 def bench(
-    model: Model | None = None, *, board: str = "qemu-m4", firmware: str | Path | None = None
+    model: Model | None = None,
+    *,
+    board: str = "qemu-m4",
+    firmware: str | Path | None = None,
+    engine: str | None = None,
 ) -> Benchmark:
     """Measure a model, by default the reference workload. A cue-locked model is measured as if continuous.
 
-    `board` is "qemu-m4" or a serial port. A real board needs no wires, and keeps its own program.
+    `board` is "qemu-m4", "rp2040" or a serial port. A real board needs no wires, and keeps its own program.
+    `engine` is "fixed" or "ulab".
     """
+    require_board_engine(engine)
     if board == "sim":
-        raise BrowlineError("--board sim has no cost to measure. Give qemu-m4, or a board's serial port.")
-    port = None if board == "qemu-m4" else board
-    if not port:
-        find_firmware(firmware)
-    has_peers, model = not (model or port), as_continuous(model or reference_model())
+        raise BrowlineError("--board sim has no cost to measure. Give qemu-m4, rp2040, or a board's port.")
+    if board in WITH_FIRMWARE:
+        prepare(board, firmware)
+    has_peers = not model and board == "qemu-m4" and engine != "ulab"
+    model = as_continuous(model or reference_model())
     for stream in model.program.streams:
         require_uart(stream.front_end)
-    tables = build_tables(model)
-    run = partial(measure, model, tables, port=port, firmware=firmware)
-    with progress.bar("Measuring", None):
-        plain, profile = run(SECONDS), run(SECONDS, profile=True)
+    tables = build_tables(model, engine or "fixed")
+    with progress.bar("Measuring", None), stand(model, tables, board, firmware=firmware) as ready:
+        result = _measure(ready)
+    if not has_peers:
+        return result
+    own = {}
+    with progress.bar("Measuring the peers", None):
+        for name, kernels, seconds in (("armv6m", "armv6m", SECONDS), ("python_twins", "python", 1)):
+            with stand(model, tables, board, kernels=kernels, firmware=firmware) as ready:
+                own[name] = ready.time_turns(seconds).per_second
+    return replace(result, peers=_cmsis_peers() | own, stated_peers={"ulab": _STATED_ULAB_INSTRUCTIONS})
+
+
+def _measure(ready: Stand) -> Benchmark:
+    plain, profile = ready.time_turns(SECONDS), ready.time_turns(SECONDS, profile=True)
+    tables, facts, count = ready.tables, ready.facts, ready.count(SECONDS)
     result = Benchmark(
-        None if port else plain.per_second,
-        plain.heap_bytes,
-        plain.allocated_bytes / plain.seconds,
-        len(plain.to_decisions) / plain.seconds,
-        unit="microseconds" if port else "instructions",
+        instructions_per_second=plain.per_second if ready.unit == "instructions" else None,
+        heap_bytes=plain.heap_bytes,
+        allocated_bytes_per_second=plain.allocated_bytes / plain.seconds,
+        decisions_per_second=len(plain.to_decisions) / plain.seconds,
+        unit=ready.unit,
         cost_per_second=plain.per_second,
         stages=_stages(tables, profile, plain.per_second),
-        interrupts_per_second=None if port else profile.interrupts_per_second,
         longest_step=max(plain.turns),
         delay_ms=max(plain.waits_ms),
         delay_cost=max(plain.to_decisions),
         model_bytes=tables.ram_bytes,
-        flash_bytes=plain.flash_bytes,
+        flash_bytes=ready.flash_bytes,
+        load=whole_load(
+            plain.per_second / ready.units_per_second, tables.layout, facts.platform, facts.hertz
+        ),
+        engine=tables.layout["engine"],
     )
-    if not has_peers:
+    if not count:
         return result
-    with progress.bar("Measuring the peers", None):
-        own = {
-            "armv6m": run(SECONDS, kernels="armv6m").per_second,
-            "python_twins": run(1, kernels="python").per_second,
-        }
-    return replace(result, peers=_cmsis_peers() | own, stated_peers={"ulab": _STATED_ULAB_INSTRUCTIONS})
+    awake = round(count.load * ready.units_per_second)
+    result = replace(
+        result, load=round(count.load, 4), interrupts_per_second=max(0, awake - plain.per_second)
+    )
+    if ready.unit != "cycles":
+        return result
+    return replace(result, cycles_per_second=awake, instructions_per_second=count.instructions)
 
 
 def _cmsis_peers() -> dict[str, int]:

@@ -3,16 +3,20 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from browline_export.errors import BrowlineError
 from browline_export.model import Model
 from browline_export.program import Stream
 
-from ..boards.qemu import boot
+from ..boards.emulated.board import EmulatedBoard
+from ..boards.emulated.start import switched_on, wires_for
+from ..boards.emulated.steps import UARTS
+from ..boards.emulated.terminal import ConsolePort, Controls
+from ..boards.wiring import LINES, read_wiring
 from ..front_ends.digitise import digitise
-from ..front_ends.emulators import Cyton, Samples
+from ..front_ends.emulators import Samples
 from ..front_ends.faults import Fault
 from ..front_ends.player import Looped, Player
 from ..front_ends.ports import HostPort, VirtualPort, port_for
@@ -22,34 +26,70 @@ from ..simulator.live import LivePerson
 from ..training.channels import choose_streams
 from ..training.headset import plan_headset
 
+_PERIOD_SECONDS = 0.004
 _STALE_SECONDS = 1.0
+_MOST_BEHIND_SECONDS = 0.2
+
+
+class _OnPorts:
+    """Front-ends on ports of their own, by this computer's clock."""
+
+    def __init__(self, players: Sequence[Player], ports: Sequence[HostPort]) -> None:
+        self._players, self._ports = players, ports
+        self._played_until = time.monotonic()
+        self._drained_at = [self._played_until] * len(ports)
+
+    def play_a_moment(self) -> None:
+        time.sleep(_PERIOD_SECONDS)
+        before, now = self._played_until, time.monotonic()
+        for index, (player, port) in enumerate(zip(self._players, self._ports, strict=True)):
+            port.write(player.advance(now - before, port.read()))
+            if not port.unsent or now - self._drained_at[index] > _STALE_SECONDS:
+                port.unsent, self._drained_at[index] = b"", now  # a real line keeps nothing for a reader
+        self._played_until = now
+
+
+class _OnBoard:
+    """Front-ends wired to a board, by its clock. That keeps up with this computer's as well as it can.
+
+    It makes up for little lost time, since rushing would run a watchdog out before the host could feed it.
+    """
+
+    def __init__(self, board: EmulatedBoard, console: ConsolePort, controls: Controls) -> None:
+        self._board, self._console, self._controls = board, console, controls
+        self._due = time.monotonic()
+
+    def play_a_moment(self) -> None:
+        before = self._board.now()
+        self._console.serve()
+        self._controls.serve()
+        self._board.step()
+        self._console.serve()
+        self._due = max(self._due + self._board.now() - before, time.monotonic() - _MOST_BEHIND_SECONDS)
+        time.sleep(max(0.0, self._due - time.monotonic()))
 
 
 @dataclass
 class Stage:
-    """`ports` has the paths for clients: "eeg" and "nirs", or "board"; and "cues" for a live person."""
+    """`ports` has the paths for clients: "eeg" and "nirs", or "board", "controls" and perhaps "radio"; and
+    "cues" for a live person.
+    """
 
     name: str
     ports: dict[str, str]
-    players: list[tuple[Player, HostPort]]
+    players: list[Player]
+    play_a_moment: Callable[[], None]
     person: LivePerson | None = None
     cue_port: HostPort | None = None
+    _cue_text: bytes = field(default=b"", init=False)
 
-    def serve(self, is_over: Callable[[], bool] = lambda: False) -> None:
-        before, cue_text = time.monotonic(), b""
-        drained_at = [before] * len(self.players)
-        while not is_over():
-            time.sleep(0.004)
-            now = time.monotonic()
-            for index, (player, port) in enumerate(self.players):
-                port.write(player.advance(now - before, port.read()))
-                if not port.unsent or now - drained_at[index] > _STALE_SECONDS:
-                    port.unsent, drained_at[index] = b"", now  # a real line keeps nothing for a reader
+    def serve(self) -> None:
+        while True:
+            self.play_a_moment()
             if self.person and self.cue_port:
-                *lines, cue_text = (cue_text[-1000:] + self.cue_port.read()).split(b"\n")
+                *lines, self._cue_text = (self._cue_text[-1000:] + self.cue_port.read()).split(b"\n")
                 for line in lines:
-                    self.person.cue(self.players[0][0].time, line.decode(errors="replace"))
-            before = now
+                    self.person.cue(self.players[0].time, line.decode(errors="replace"))
 
 
 def _sources(
@@ -79,7 +119,8 @@ def stage(
     specs: Mapping[str, str | None],
     faults: Sequence[Fault] = (),
     adapters: Mapping[str, str],
-    with_board: bool = False,
+    board: str | None = None,
+    wiring: str | Path | None = None,
     firmware: Path | None = None,
     seed: int = 0,
     effect: float = 1.0,
@@ -93,16 +134,34 @@ def stage(
             else []
         )
         person = LivePerson(wanted or electrodes_in(montage or "forehead8", on_scalp=True), seed, effect)
+    sources = _sources(recording or person, model, montage, specs)  # type: ignore[arg-type]
+    players: dict[str, Player] = {stream.kind: Player(stream, samples, faults, seed) for stream, samples in sources}
     with ExitStack() as stack:
-        players = []
-        for stream, samples in _sources(recording or person, model, montage, specs):  # type: ignore[arg-type]
-            player = Player(stream, samples, faults, seed)
-            if with_board and isinstance(player.emulator, Cyton):
-                player.emulator.start_byte = 0x41  # wired straight to the board's UART
-            players.append((player, stack.enter_context(closing(port_for(stream, adapters)))))
-        ports: dict[str, str] = {player.emulator.stream.kind: port.path for player, port in players}
-        if with_board:
-            ports = {"board": stack.enter_context(boot(ports, firmware))}
+        if board:
+            ports, play = _wire_to_board(stack, players, board, wiring, firmware)
+        else:
+            own = [stack.enter_context(closing(port_for(stream, adapters))) for stream, _ in sources]
+            ports = {kind: port.path for kind, port in zip(players, own, strict=True)}
+            play = _OnPorts(list(players.values()), own).play_a_moment
         cue_port = stack.enter_context(closing(VirtualPort())) if person else None
         ports |= {"cues": cue_port.path} if cue_port else {}
-        yield Stage(recording.name if recording else "a simulated person", ports, players, person, cue_port)
+        name = recording.name if recording else "a simulated person"
+        yield Stage(name, ports, list(players.values()), play, person, cue_port)
+
+
+def _wire_to_board(
+    stack: ExitStack,
+    players: Mapping[str, Player],
+    name: str,
+    choice: str | Path | None,
+    firmware: Path | None,
+) -> tuple[dict[str, str], Callable[[], None]]:
+    wiring = read_wiring(choice or "pico")
+    if any(wiring.get(section, {}).get("uart", 0) >= UARTS for section in LINES):
+        raise BrowlineError(f"{choice}: names a UART that {name} lacks. It has 0 and 1.")
+    board = stack.enter_context(switched_on(name, wires_for(players, wiring), firmware, wiring))
+    console = stack.enter_context(closing(ConsolePort(board)))
+    controls = stack.enter_context(closing(Controls(board, wiring)))
+    ports = {"board": str(console.path), "controls": controls.port.path}
+    ports |= {"radio": controls.radio.path} if controls.radio else {}
+    return ports, _OnBoard(board, console, controls).play_a_moment

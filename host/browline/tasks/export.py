@@ -1,6 +1,7 @@
 """Writing a model for a target."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,8 +9,9 @@ from browline_export import targets
 from browline_export.c import HEADER_LINE, c_files
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file, write_atomically
-from browline_export.fixed.cost import CORES, HIGHEST_LOAD, CoreCost, as_continuous, predict_cost
+from browline_export.fixed.cost import CORES, CoreCost, as_continuous, predict_cost
 from browline_export.fixed.ranges import HEADROOM
+from browline_export.load import HIGHEST_LOAD
 from browline_export.model import Model
 from browline_export.tables import DEFAULT_RAM_BYTES
 
@@ -67,14 +69,7 @@ def export_model(
         recordings = read_recordings(data)
         plans = (schedule(model, recording, recordings) for recording in recordings)
         replays = ((plan.signal.counts, plan.hops) for plan in plans)
-    with progress.bar(f"Comparing {engine} with float", None):
-        agreement = targets.measure_agreement(model, engine, replays)
-    if not targets.is_close_enough(model, engine, agreement):
-        raise BrowlineError(
-            f"In the {engine} engine a probability is off by {agreement.largest_probability_error:.3f}, with "
-            f"{agreement.saturations} values saturated, so {path} was not written. Reduce the range: "
-            "leave noisy channels out with --montage, or train on recordings like those it will see."
-        )
+    agreement = require_agreement(model, engine, replays, f"{path} was not written")
     for file, content in files.items():
         write_atomically(file, content)
     headroom, measured_on = HEADROOM if engine == "fixed" else None, "probe" if data is None else "recordings"
@@ -82,11 +77,26 @@ def export_model(
     return ExportReport(str(path), to, size, ram, headroom, measured_on, **vars(agreement), cores=cores)
 
 
+def require_agreement(
+    model: Model, engine: str, replays: Iterable[targets.Replay], consequence: str
+) -> targets.Agreement:
+    """The engine beside float, unless it strays too far."""
+    with progress.bar(f"Comparing {engine} with float", None):
+        agreement = targets.measure_agreement(model, engine, replays)
+    if not targets.is_close_enough(model, engine, agreement):
+        raise BrowlineError(
+            f"In the {engine} engine a probability is off by {agreement.largest_probability_error:.3f}, with "
+            f"{agreement.saturations} values saturated, so {consequence}. Reduce the range: "
+            "leave noisy channels out with --montage, or train on recordings like those it will see."
+        )
+    return agreement
+
+
 def _predict(model: Model) -> dict[str, CoreCost]:
     if any(front_end(stream.front_end).needs_usb for stream in model.program.streams):
         return {}
     tables = targets.build_tables(as_continuous(model))
-    cores = {name: predict_cost(tables, *core) for name, core in CORES.items()}
+    cores = {name: predict_cost(tables, core) for name, core in CORES.items()}
     for name, cost in cores.items():
         warn_of_load(f"A {name}", cost)
     return cores

@@ -1,10 +1,11 @@
 """Proof that a board decides what the host validated."""
 
+import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +14,22 @@ from browline_device.engine import LABEL, SCORES
 from browline_device.opcodes import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model import Model
+from browline_export.program import Stream
 from browline_export.tables import Packed, read_tables
 from browline_export.targets import MOST_PROBABILITY_ERROR, build_tables, decider, has_trees
 
 from .. import progress
+from ..boards.install import require_board_engine
 from ..boards.link import Link
-from ..boards.replay import port_paths, replay, wired
+from ..boards.replay import players_for, replay
 from ..boards.rig import Rig
+from ..front_ends.player import Player
 from ..recordings import Data, read_for
 from ..schedule import Schedule, schedule
 
-StartBoard = Callable[[Packed, Mapping[str, str]], AbstractContextManager[Link]]
+log = logging.getLogger("browline")
+
+StartBoard = Callable[[Packed, Mapping[str, Player]], AbstractContextManager[Link]]
 Words = tuple[int, ...]
 _ONE = 2**PROBABILITY_BITS
 
@@ -33,7 +39,8 @@ class Verification:
     """A mismatch is a decision that is missing, extra or different: with the fixed engine, in any integer;
     with ulab, in its samples or source, or by more than 0.01 in a probability.
 
-    `seconds` is how much signal was replayed. `saturations` is the board's own count.
+    `seconds` is how much signal was replayed. `saturations` is the board's own count. Signal follows on until the
+    board has decided on all of that, so it and `lost_samples` cover up to a second more.
     """
 
     board: str
@@ -63,15 +70,14 @@ def verify(
     wiring: str | Path | None = None,
     firmware: str | Path | None = None,
 ) -> Verification:
-    """Replay recordings into a board, and compare its decisions with the host's.
+    """Play recordings into the deployed loop in real time, and compare its decisions with the host's.
 
-    `board` is "sim", "qemu-m4", or a real board's serial port; then `ports` names the adapters that play its
-    "eeg" and "nirs", and `wiring` is a preset or a file. `engine` is "fixed" or "ulab".
+    `board` is "sim", "qemu-m4", "rp2040", or a real board's serial port; then `ports` names the adapters that
+    play its "eeg" and "nirs", and `wiring` is a preset or a file. `engine` is "fixed" or "ulab".
     `seconds` limits each recording to its start. `tables` is an exported file to install instead of a
-    fresh export of the model. `firmware` replaces the built one for "qemu-m4".
+    fresh export of the model. `firmware` replaces the built one of an emulated board.
     """
-    if engine not in (None, "fixed", "ulab"):
-        raise BrowlineError(f"--engine is {engine!r}; a board runs fixed or ulab.")
+    require_board_engine(engine)
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
     packed = build_tables(model, engine or "fixed") if tables is None else read_tables(Path(tables))
@@ -82,11 +88,17 @@ def verify(
     for recording in recordings:
         plan = shortened(schedule(model, recording, recordings), model, seconds)
         if len(plan.hops):
-            result = verify_recording(model, packed, plan, rig.start, result, rig.adapters)
+            result = verify_recording(model, packed, plan, rig.start, result)
     if not result.decisions:
         raise BrowlineError(
             f"{recordings[0].signals[0].path}: no decision falls within the signal to replay. "
             "Give a longer recording, or more --seconds."
+        )
+    if result.saturations:
+        log.warning(
+            "%d values saturated on the board. It agrees with the host's fixed point there, but that may stray "
+            "from float. Look for artefacts in these recordings, or train on ones like them.",
+            result.saturations,
         )
     return result
 
@@ -127,24 +139,41 @@ def _close(host: Words, board: Words, classes: int, may_jump: bool) -> bool:
     return (may_jump or _error(host, board, classes) <= most) and behind <= 2 * most * _ONE
 
 
+def _is_within(decision: Words, streams: Sequence[Stream], lengths: Mapping[str, int]) -> bool:
+    return all(
+        hops * stream.hop <= lengths.get(stream.kind, 0)
+        for hops, stream in zip(decision, streams, strict=False)
+    )
+
+
 def verify_recording(
     model: Model,
     tables: Packed,
     plan: Schedule,
     start: StartBoard,
     before: Verification,
-    adapters: Mapping[str, str] | None = None,
 ) -> Verification:
     """Add one recording's results to those so far."""
     program, classes, engine = model.program, len(model.classes), tables.layout["engine"]
     cues = plan.hops.tolist() if program.step_seconds is None else []
+    counts = plan.signal.counts
+    players = players_for(program.streams, counts)
+    lengths: dict[str, int] = {
+        stream.kind: len(samples)
+        for stream, samples in zip(program.streams, counts, strict=True)
+        if samples is not None
+    }
     with (
         progress.bar(f"Replaying into {before.board}", plan.signal.seconds) as advance,
-        wired(program.streams, plan.signal.counts, adapters) as wires,
-        start(tables, port_paths(wires)) as link,
+        start(tables, players) as link,
     ):
-        status = replay(link, wires, cues, advance)
-    pairs, may_jump = list(zip_longest(_expected(model, engine, plan), link.decisions)), has_trees(model)
+        status = replay(link, players, lengths, cues, advance)
+        decisions = list(takewhile(lambda words: _is_within(words, program.streams, lengths), link.decisions))
+    never_came = sum(
+        max(0, lengths.get(stream.kind, 0) - status.samples(index, stream.block))
+        for index, stream in enumerate(program.streams)
+    )
+    pairs, may_jump = list(zip_longest(_expected(model, engine, plan), decisions)), has_trees(model)
     differences = [
         f"{plan.signal.recording.name}, decision {number}: the host has {host}, the board has {board}"
         for number, (host, board) in enumerate(pairs, 1)
@@ -156,7 +185,7 @@ def verify_recording(
         before,
         decisions=before.decisions + len(pairs),
         mismatches=before.mismatches + len(differences),
-        lost_samples=before.lost_samples + sum(wire.lost(status) for wire in wires),
+        lost_samples=before.lost_samples + sum(status.lost) + never_came,
         saturations=before.saturations + status.saturations,
         seconds=round(before.seconds + plan.signal.seconds, 6),
         largest_probability_error=max([before.largest_probability_error, *errors]),

@@ -7,6 +7,8 @@
 #include "py/runtime.h"
 #endif
 
+#define UNREAD_WORD 13 // of a reader: the bytes that it may still take from its port
+
 static void *contents(mp_obj_t object) {
     mp_buffer_info_t buffer;
     mp_get_buffer_raise(object, &buffer, MP_BUFFER_READ);
@@ -30,9 +32,11 @@ static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(decide_on_obj, 5, 5, decide_on);
 
 // Takes reader, bytes, memory, code, a port's `readinto`, and the part of the bytes where reads land.
 static mp_obj_t read_frames(size_t n_args, const mp_obj_t *args) {
-    void *reader = contents(args[0]), *bytes = contents(args[1]), *memory = contents(args[2]), *code = contents(args[3]);
-    for (mp_int_t fresh = 0; !browline_scan(reader, bytes, fresh, memory, code);) {
-        mp_obj_t count = mp_call_function_n_kw(args[4], 1, 0, args + 5);
+    int32_t *reader = contents(args[0]), *unread = reader + UNREAD_WORD;
+    void *bytes = contents(args[1]), *memory = contents(args[2]), *code = contents(args[3]);
+    for (mp_int_t fresh = 0; !browline_scan(reader, bytes, fresh, memory, code); *unread -= fresh) {
+        mp_obj_t into_and_most[] = { args[5], MP_OBJ_NEW_SMALL_INT(*unread) };
+        mp_obj_t count = *unread ? mp_call_function_n_kw(args[4], 2, 0, into_and_most) : mp_const_none;
         if (count == mp_const_none || !(fresh = integer(count))) {
             return mp_const_false;
         }

@@ -4,7 +4,7 @@
 // The words that drivers/frames.py lays out and explains.
 typedef struct {
     int32_t position, end, row, expected, locked, started, owed, lost;
-    int32_t blocks, filtered_rows, saturated, section, hop_rows;
+    int32_t blocks, filtered_rows, saturated, section, hop_rows, unread;
     int32_t target, rows, length, counter_at, counter_mask, counter_shift, longest_gap;
     int32_t has_crc, zero_is_invalid, sample_bytes, check_count, channel_count;
     int32_t lists[]; // four words for each check, then each channel's offset

@@ -15,8 +15,8 @@ from browline_export.ops import Array
 
 from ... import progress
 from .. import toolchain
+from ..emulated.qemu import TICK_NANOS, qemu_command
 from ..link import BoardError
-from ..qemu import INSTRUCTIONS_PER_TICK, qemu_command
 from . import source, workload
 
 _SOURCES = Path(__file__).parent / "bare_metal"
@@ -59,7 +59,7 @@ class Run:
 
 def run_program(number_format: str, loaded: bytes) -> Run:
     """Run the "q31" or "f32" program on a workload in that format."""
-    command = [*qemu_command(counted=True), "-no-reboot", "-serial", "stdio"]
+    command = [*qemu_command("shift=0"), "-no-reboot", "-serial", "stdio"]
     command += ["-kernel", str(_find_program(number_format))]
     command += ["-device", f"loader,file=workload,addr={_LOAD_ADDRESS:#x},force-raw=on"]
     with tempfile.TemporaryDirectory() as scratch:
@@ -74,7 +74,7 @@ def run_program(number_format: str, loaded: bytes) -> Run:
     if result.returncode or len(words) != 1 + workload.BLOCKS * workload.COMPONENTS:
         raise BoardError(f"CMSIS-DSP {number_format} stopped before its results. {result.stderr.strip()}")
     powers = np.frombuffer(bytes.fromhex("".join(words[1:])), ">f8")
-    return Run(int(words[0], 16) * INSTRUCTIONS_PER_TICK, powers.reshape(workload.BLOCKS, -1))
+    return Run(int(words[0], 16) * TICK_NANOS, powers.reshape(workload.BLOCKS, -1))
 
 
 def _find_program(number_format: str) -> Path:

@@ -13,7 +13,7 @@ include $(TOP)/extmod/extmod.mk
 CORE = -mthumb -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard
 CFLAGS += $(CORE) -I. -I$(TOP) -I$(BUILD) -std=gnu99 -Os -DNDEBUG -Wall -ffunction-sections -fdata-sections
 
-SRC_C = startup.c main.c clock.c uart.c ramdisk.c watchdog.c \
+SRC_C = startup.c main.c clock.c console.c steps.c uart.c ramdisk.c watchdog.c \
 	shared/readline/readline.c shared/timeutils/timeutils.c \
 	shared/runtime/gchelper_native.c shared/runtime/interrupt_char.c shared/runtime/pyexec.c \
 	shared/runtime/stdout_helpers.c shared/runtime/sys_stdio_mphal.c

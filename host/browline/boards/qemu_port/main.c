@@ -14,8 +14,8 @@ extern uint32_t stack_top[];
 static uint32_t heap[HEAP_BYTES / sizeof(uint32_t)];
 
 int main(void) {
+    steps_start();
     clock_start();
-    console_start();
     mp_cstack_init_with_top(stack_top, STACK_BYTES);
     for (;;) {
         gc_init(heap, heap + MP_ARRAY_SIZE(heap));

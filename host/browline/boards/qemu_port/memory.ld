@@ -1,7 +1,7 @@
 /* QEMU loads every section in place, so nothing is copied at start-up. */
 MEMORY {
     CODE : ORIGIN = 0x00000000, LENGTH = 1M
-    RAM  : ORIGIN = 0x20000000, LENGTH = 256K
+    RAM  : ORIGIN = 0x20000000, LENGTH = 512K
     DISK : ORIGIN = 0x21000000, LENGTH = 1M
 }
 

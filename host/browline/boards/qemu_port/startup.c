@@ -16,7 +16,7 @@ void on_reset(void) {
 static NORETURN void on_fault(void) {
     mp_hal_stdout_tx_str("\r\nFATAL: processor fault\r\n");
     for (;;) {
-        __asm volatile ("wfi");
+        on_tick(); // no interrupt comes in here, and the host must still be answered
     }
 }
 
@@ -27,10 +27,6 @@ void nlr_jump_fail(void *exception) {
 __attribute__((section(".vectors"), used)) static const void *const vectors[] = {
     [0] = stack_top,
     [1] = on_reset,
-    [2] = reset_board,
-    [3 ... 14] = on_fault,
+    [2 ... 14] = on_fault,
     [15] = on_tick,
-    [16] = on_uart_receive, // UARTs 0, 1 and 2 receive on interrupts 0, 2 and 4
-    [18] = on_uart_receive,
-    [20] = on_uart_receive,
 };

@@ -1,5 +1,5 @@
-// The console and machine.UART(0) and (1), on three CMSDK UARTs.
-// QEMU never overruns a UART, so bytes are lost where a real board loses them: at a full receive ring.
+// machine.UART(0) and (1). The millisecond tick moves bytes from the wire to a finite ring.
+// As on the rp2, stm32, samd and mimxrt ports, a read that asks for more than has come waits for the next byte.
 #include <string.h>
 
 #include "board.h"
@@ -8,74 +8,42 @@
 #include "py/runtime.h"
 #include "py/stream.h"
 
-#define PORTS 3
-#define CONSOLE 0
 #define DEFAULT_RING_BYTES 256
-#define NVIC_ENABLE REGISTER(0xE000E100)
-
-enum { STATE_TX_FULL = 1, STATE_RX_FULL = 2 };
-enum { CONTROL_TX = 1, CONTROL_RX = 2, CONTROL_RX_INTERRUPT = 8, INTERRUPT_RX = 2 };
-
-typedef volatile struct {
-    uint32_t data, state, control, interrupt, divider;
-} registers_t;
-
-// The interrupt alone moves `head`, the reader alone moves `tail`; one slot always stays empty.
-typedef volatile struct {
-    uint8_t *bytes;
-    size_t size, head, tail;
-} ring_t;
+#define MOST_RING_BYTES 32766
+#define WAITED_BITS 13
 
 typedef struct {
     mp_obj_base_t base;
-    int port;
+    int id;
+    mp_uint_t patience_ms;
 } uart_obj_t;
 
-static ring_t rings[PORTS];
-static uint8_t console_bytes[512];
+static ring_t rings[UARTS];
 MP_REGISTER_ROOT_POINTER(uint8_t * uart_ring_bytes[2]);
 
-static registers_t *registers(int port) {
-    return (registers_t *)(0x40004000 + 0x1000 * port);
-}
-
-static void open_port(int port, uint8_t *bytes, size_t size) {
-    rings[port].size = 0;
-    rings[port].bytes = bytes;
-    rings[port].head = rings[port].tail = 0;
-    rings[port].size = size;
-    registers(port)->divider = 16;
-    registers(port)->control = CONTROL_TX | CONTROL_RX | CONTROL_RX_INTERRUPT;
-    NVIC_ENABLE = 1 << (2 * port);
-    (void)registers(port)->data; // makes QEMU look for bytes that waited for the receiver
-}
-
-void on_uart_receive(void) {
-    uint32_t exception;
-    __asm volatile ("mrs %0, ipsr" : "=r" (exception));
-    int port = (exception - 16) / 2;
-    ring_t *ring = &rings[port];
-    registers(port)->interrupt = INTERRUPT_RX;
-    while (registers(port)->state & STATE_RX_FULL) {
-        uint8_t byte = registers(port)->data;
-        size_t next = ring->head + 1 == ring->size ? 0 : ring->head + 1;
-        if (port == CONSOLE && byte == mp_interrupt_char) {
-            mp_sched_keyboard_interrupt();
-        } else if (ring->size && next != ring->tail) {
-            ring->bytes[ring->head] = byte;
-            ring->head = next;
-        }
+void uarts_on_tick(void) {
+    for (int id = 0; id < UARTS; id++) {
+        collect_arrivals(id, &rings[id], micros_at_next_tick());
     }
 }
 
-static size_t waiting(int port) {
-    size_t head = rings[port].head, tail = rings[port].tail;
-    return head >= tail ? head - tail : head + rings[port].size - tail;
+// Before a soft reset frees the heap that holds their rings.
+void uarts_release(void) {
+    for (int id = 0; id < UARTS; id++) {
+        rings[id].size = 0;
+    }
 }
 
-static size_t receive(int port, uint8_t *into, size_t most) {
-    ring_t *ring = &rings[port];
-    size_t available = waiting(port), count = MIN(most, available), tail = ring->tail;
+static size_t waiting(const uart_obj_t *uart) {
+    mask_interrupts();
+    collect_arrivals(uart->id, &rings[uart->id], micros_in_step());
+    unmask_interrupts();
+    return ring_count(&rings[uart->id]);
+}
+
+static size_t receive(const uart_obj_t *uart, uint8_t *into, size_t most) {
+    ring_t *ring = &rings[uart->id];
+    size_t available = waiting(uart), count = MIN(most, available), tail = ring->tail;
     size_t before_wrap = MIN(count, ring->size - tail);
     memcpy(into, ring->bytes + tail, before_wrap);
     memcpy(into + before_wrap, ring->bytes, count - before_wrap);
@@ -83,78 +51,50 @@ static size_t receive(int port, uint8_t *into, size_t most) {
     return count;
 }
 
-static size_t transmit(int port, const char *bytes, size_t count) {
-    for (size_t index = 0; index < count; index++) {
-        while (registers(port)->state & STATE_TX_FULL) {
-        }
-        registers(port)->data = bytes[index];
-    }
-    return count;
-}
-
-static uintptr_t ready(int port, uintptr_t wanted) {
-    return wanted & (MP_STREAM_POLL_WR | (waiting(port) ? MP_STREAM_POLL_RD : 0));
-}
-
-void console_start(void) {
-    open_port(CONSOLE, console_bytes, sizeof console_bytes);
-}
-
-// Before a soft reset frees the heap that holds their rings.
-void uarts_release(void) {
-    for (int port = CONSOLE + 1; port < PORTS; port++) {
-        rings[port].size = 0;
-    }
-}
-
-int mp_hal_stdin_rx_chr(void) {
-    uint8_t byte;
-    while (!receive(CONSOLE, &byte, 1)) {
-        mp_event_wait_indefinite();
-    }
-    return byte;
-}
-
-mp_uint_t mp_hal_stdout_tx_strn(const char *bytes, size_t count) {
-    return transmit(CONSOLE, bytes, count);
-}
-
-uintptr_t mp_hal_stdio_poll(uintptr_t wanted) {
-    return ready(CONSOLE, wanted);
-}
-
-static int port_of(mp_obj_t uart) {
-    return ((uart_obj_t *)MP_OBJ_TO_PTR(uart))->port;
-}
-
 static mp_obj_t uart_new(const mp_obj_type_t *type, size_t n_args, size_t n_kw, const mp_obj_t *given) {
     enum { ID, BAUDRATE, RXBUF };
     static const mp_arg_t accepted[] = {
         { MP_QSTR_id, MP_ARG_REQUIRED | MP_ARG_INT, {.u_int = 0} },
-        { MP_QSTR_baudrate, MP_ARG_INT, {.u_int = 115200} }, // QEMU has no line rate
+        { MP_QSTR_baudrate, MP_ARG_INT, {.u_int = 115200} },
         { MP_QSTR_rxbuf, MP_ARG_KW_ONLY | MP_ARG_INT, {.u_int = DEFAULT_RING_BYTES} },
     };
     mp_arg_val_t args[MP_ARRAY_SIZE(accepted)];
     mp_arg_parse_all_kw_array(n_args, n_kw, given, MP_ARRAY_SIZE(accepted), accepted, args);
-    mp_int_t id = args[ID].u_int, size = args[RXBUF].u_int + 1;
-    if (id < 0 || id >= PORTS - 1 || size < 2) {
-        mp_raise_ValueError(MP_ERROR_TEXT("UART id must be 0 or 1, and rxbuf positive"));
+    mp_int_t id = args[ID].u_int, size = args[RXBUF].u_int;
+    if (id < 0 || id >= UARTS || args[BAUDRATE].u_int < 1 || size < 1 || size > MOST_RING_BYTES) {
+        mp_raise_ValueError(MP_ERROR_TEXT("UART id must be 0 or 1, baudrate positive, and rxbuf 1 to 32766"));
     }
     uart_obj_t *uart = mp_obj_malloc(uart_obj_t, type);
-    uart->port = id + 1;
-    uint8_t *bytes = m_new(uint8_t, size);
-    open_port(uart->port, bytes, size);
+    uart->id = id;
+    uart->patience_ms = 1000 * WAITED_BITS / args[BAUDRATE].u_int + 1;
+    uint8_t *bytes = m_new(uint8_t, size + 1);
+    mask_interrupts();
+    rings[id] = (ring_t) { .bytes = bytes, .size = size + 1 };
     MP_STATE_PORT(uart_ring_bytes)[id] = bytes;
+    unmask_interrupts();
     return MP_OBJ_FROM_PTR(uart);
 }
 
 static mp_obj_t uart_any(mp_obj_t uart) {
-    return MP_OBJ_NEW_SMALL_INT(waiting(port_of(uart)));
+    return MP_OBJ_NEW_SMALL_INT(waiting(MP_OBJ_TO_PTR(uart)));
 }
 static MP_DEFINE_CONST_FUN_OBJ_1(uart_any_obj, uart_any);
 
-static mp_uint_t uart_read(mp_obj_t uart, void *into, mp_uint_t most, int *error) {
-    size_t count = receive(port_of(uart), into, most);
+static bool byte_comes_within(const uart_obj_t *uart, mp_uint_t patience_ms) {
+    for (mp_uint_t start = mp_hal_ticks_ms(); !waiting(uart); mp_event_handle_nowait()) {
+        if (mp_hal_ticks_ms() - start > patience_ms) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static mp_uint_t uart_read(mp_obj_t self, void *into, mp_uint_t most, int *error) {
+    const uart_obj_t *uart = MP_OBJ_TO_PTR(self);
+    size_t count = receive(uart, into, most);
+    while (count < most && byte_comes_within(uart, count ? uart->patience_ms : 0)) {
+        count += receive(uart, (uint8_t *)into + count, most - count);
+    }
     if (count == 0 && most > 0) {
         *error = MP_EAGAIN;
         return MP_STREAM_ERROR;
@@ -162,13 +102,15 @@ static mp_uint_t uart_read(mp_obj_t uart, void *into, mp_uint_t most, int *error
     return count;
 }
 
-static mp_uint_t uart_write(mp_obj_t uart, const void *bytes, mp_uint_t count, int *error) {
-    return transmit(port_of(uart), bytes, count);
+static mp_uint_t uart_write(mp_obj_t self, const void *bytes, mp_uint_t count, int *error) {
+    const uart_obj_t *uart = MP_OBJ_TO_PTR(self);
+    send_on_line(UART_LINE(uart->id), bytes, count);
+    return count;
 }
 
-static mp_uint_t uart_ioctl(mp_obj_t uart, mp_uint_t request, uintptr_t argument, int *error) {
+static mp_uint_t uart_ioctl(mp_obj_t self, mp_uint_t request, uintptr_t wanted, int *error) {
     if (request == MP_STREAM_POLL) {
-        return ready(port_of(uart), argument);
+        return wanted & (MP_STREAM_POLL_WR | (waiting(MP_OBJ_TO_PTR(self)) ? MP_STREAM_POLL_RD : 0));
     }
     *error = MP_EINVAL;
     return MP_STREAM_ERROR;

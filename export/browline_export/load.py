@@ -1,0 +1,51 @@
+"""A board's load: the share of its time that its core is awake, interrupts and wake-ups included.
+
+The loop's turns can be timed on the board. What happens between them cannot, so it is priced here, from the
+emulated boards' counts.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from browline_device.drivers import load_front_end
+
+HIGHEST_LOAD = 0.7
+USUAL_HERTZ = 64_000_000  # for a firmware that does not tell
+
+
+@dataclass(frozen=True)
+class PortPrices:
+    """In cycles."""
+
+    idle: int  # per second asleep
+    byte_received: int  # its share of an interrupt, and of the wake-up after it
+    byte_read: int  # from the UART's ring, within a turn
+
+
+_RP2 = PortPrices(idle=0, byte_received=700, byte_read=200)
+# As qemu-m4, which wakes every millisecond, as the stm32 and samd ports do.
+_TICKING = PortPrices(idle=800_000, byte_received=30, byte_read=0)
+
+
+def port_prices(platform: str) -> PortPrices:
+    return _RP2 if platform == "rp2" else _TICKING
+
+
+def bytes_per_second(stream: dict[str, Any]) -> int:
+    front_end = load_front_end(stream["driver"])
+    return front_end.usual_bytes_per_second or front_end.bytes_per_second
+
+
+def unseen_load(layout: dict[str, Any], platform: str, hertz: int) -> dict[str, float]:
+    """The share of the time between turns that the core is awake: "idle", and more for each stream by kind."""
+    prices, hertz = port_prices(platform), hertz or USUAL_HERTZ
+    cycles = {stream["kind"]: prices.byte_received * bytes_per_second(stream) for stream in layout["streams"]}
+    return {part: count / hertz for part, count in (cycles | {"idle": prices.idle}).items()}
+
+
+def whole_load(turns_share: float, layout: dict[str, Any], platform: str, hertz: int) -> float:
+    """From the share that the turns take, without the reading of bytes from the UARTs' rings."""
+    read_cycles = port_prices(platform).byte_read * sum(map(bytes_per_second, layout["streams"]))
+    turns_share += read_cycles / (hertz or USUAL_HERTZ)
+    unseen = sum(unseen_load(layout, platform, hertz).values())
+    return round(turns_share + max(0.0, 1 - turns_share) * unseen, 4)

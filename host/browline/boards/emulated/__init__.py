@@ -1,0 +1,7 @@
+"""Boards that run in lock step with their front-ends, so that no result depends on the computer's speed.
+
+`board` keeps the time and the wires. A core does the computing: `sim`, `qemu` or `rp2040`.
+"""
+
+WITH_FIRMWARE = ("qemu-m4", "rp2040")
+NAMES = ("sim", *WITH_FIRMWARE)

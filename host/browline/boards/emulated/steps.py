@@ -1,0 +1,115 @@
+"""One step of emulated time: what the host tells a core beforehand, and what the core reports afterwards.
+
+To a core in another process they go as 32-bit words, little-endian, and then the parts that those count:
+
+    request  microseconds, flags, grounded pins, bytes typed, each UART's arrivals, each UART's baud rate
+    reply    busy nanoseconds, instructions, resets, attached, bytes taken, bytes printed,
+             each UART's bytes sent, edges
+"""
+
+import struct
+import subprocess
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import IO, Protocol
+
+import numpy as np
+
+from browline_export.ops import Array
+
+from ..link import BoardError
+
+UARTS = 2
+_REQUEST, _REPLY = struct.Struct("<8I"), struct.Struct("<9I")
+
+
+@dataclass(frozen=True)
+class Request:
+    """An arrival is a word: the microsecond of the step at which a byte is whole, times 256, plus that byte."""
+
+    micros: int  # whole milliseconds
+    port_open: bool  # a program on the host has the console's port open
+    port_read: bool  # and is reading it
+    cable_in: bool
+    power_cycle: bool
+    grounded_pins: int  # a bit for each
+    typed: bytes  # for the console
+    arrivals: Sequence[Array]  # by UART
+    baudrates: Sequence[int]  # of what is wired to each UART
+
+
+@dataclass(frozen=True)
+class Reply:
+    """An edge is a word: its microsecond times 256, plus 128 if the pin went high, plus the pin."""
+
+    taken: int  # of the bytes typed; the rest must be sent again
+    printed: bytes
+    sent: Sequence[bytes]  # by UART
+    attached: bool = True  # the console's port exists
+    resets: int = 0
+    busy_nanos: int = 0  # for which the core was awake
+    instructions: int = 0
+    edges: Sequence[int] = field(default_factory=tuple)
+
+
+class Core(Protocol):
+    def run(self, request: Request) -> Reply: ...
+
+
+class ProcessCore:
+    def __init__(self, name: str, to_core: IO[bytes], from_core: IO[bytes], errors: IO[bytes]) -> None:
+        self._name, self._to_core, self._from_core, self._errors = name, to_core, from_core, errors
+
+    def run(self, request: Request) -> Reply:
+        flags = (request.port_open, request.port_read, request.cable_in, request.power_cycle)
+        header = _REQUEST.pack(
+            request.micros,
+            sum(1 << bit for bit, is_set in enumerate(flags) if is_set),
+            request.grounded_pins,
+            len(request.typed),
+            *map(len, request.arrivals),
+            *request.baudrates,
+        )
+        with suppress(OSError):  # then the read tells why
+            self._to_core.write(
+                header + request.typed + np.concatenate(request.arrivals).astype("<u4").tobytes()
+            )
+            self._to_core.flush()
+        busy_nanos, instructions, resets, attached, taken, printed, *sent, edges = _REPLY.unpack(
+            self._read(_REPLY.size)
+        )
+        return Reply(
+            taken=taken,
+            printed=self._read(printed),
+            sent=[self._read(count) for count in sent],
+            attached=bool(attached),
+            resets=resets,
+            busy_nanos=busy_nanos,
+            instructions=instructions,
+            edges=struct.unpack(f"<{edges}I", self._read(4 * edges)),
+        )
+
+    def _read(self, count: int) -> bytes:
+        data = self._from_core.read(count)
+        if len(data) < count:
+            self._errors.seek(0)
+            said = " ".join(self._errors.read()[-600:].decode(errors="replace").split())
+            raise BoardError(f"The emulator of {self._name} stopped. {said}")
+        return data
+
+
+@contextmanager
+def core_process(name: str, command: Sequence[str]) -> Iterator[ProcessCore]:
+    pipe = subprocess.PIPE
+    with tempfile.TemporaryFile() as errors:
+        # In a session of its own, so that Ctrl-C reaches the host alone. It ends when its input does.
+        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=errors, start_new_session=True)
+        assert process.stdin and process.stdout
+        try:
+            yield ProcessCore(name, process.stdin, process.stdout, errors)
+        finally:
+            process.kill()
+            with suppress(OSError):
+                process.communicate()

@@ -1,0 +1,116 @@
+"""An emulated board for other programs: its console as a serial port, and a hand on its cable and pins."""
+
+import select
+import tempfile
+from pathlib import Path
+
+from ...front_ends.ports import VirtualPort
+from ..wiring import Wiring
+from .board import EmulatedBoard
+from .wires import PinReceiver
+
+_PRESS_SECONDS = 0.1
+_MOST_TYPED_BYTES = 4096
+_PINS = 30
+
+
+class ConsolePort:
+    """`path` is a link to a pseudo-terminal. Like a USB port, it is gone while the board is not attached."""
+
+    def __init__(self, board: EmulatedBoard) -> None:
+        self._board = board
+        self._folder = tempfile.TemporaryDirectory(prefix="browline-")
+        self.path = Path(self._folder.name, board.name)
+        self._port: VirtualPort | None = None
+        self.serve()
+
+    def serve(self) -> None:
+        """Call it between the board's steps."""
+        board = self._board
+        if not board.attached:
+            self._remove()
+            return
+        if not self._port:
+            self._port = VirtualPort(held_open=False)
+            self.path.symlink_to(self._port.path)
+        poll = select.poll()
+        poll.register(self._port, select.POLLHUP)
+        is_open = not poll.poll(0)
+        if len(board.typed) < _MOST_TYPED_BYTES and (typed := self._port.read()):
+            board.port_open = True  # even if its writer has closed the port since
+            board.write(typed)
+        board.port_open = is_open
+        if is_open:
+            self._port.write(board.printed)
+        # A USB port holds the board's output back. A UART cannot, so there it is lost.
+        self._port.unsent = self._port.unsent[-_MOST_TYPED_BYTES * 16 :] if is_open else b""
+        board.printed, board.port_read = b"", not self._port.unsent
+
+    def _remove(self) -> None:
+        if self._port:
+            self.path.unlink()
+            self._port.close()
+            self._port = None
+
+    def close(self) -> None:
+        self._remove()
+        self._folder.cleanup()
+
+
+class Controls:
+    """A port that takes the lines "power", "pull", "plug" and "press PIN", and reports "pin PIN high" or low.
+
+    If the wiring has a radio, what that receives comes out of the port `radio`.
+    """
+
+    def __init__(self, board: EmulatedBoard, wiring: Wiring) -> None:
+        self._board, self._wiring = board, wiring.get("radio", {})
+        self.port = VirtualPort()
+        self.radio = VirtualPort() if self._wiring else None
+        self._receiver = PinReceiver(self._wiring.get("baudrate", 1))
+        self._text = b""
+        self._released_at = 0.0
+
+    def serve(self) -> None:
+        board = self._board
+        *lines, self._text = (self._text[-100:] + self.port.read()).replace(b"\r", b"\n").split(b"\n")
+        for line in filter(bytes.strip, lines):
+            self._obey(line.decode(errors="replace").lower().split())
+        if board.now() >= self._released_at:
+            board.grounded_pins.clear()
+        while board.edges:
+            seconds, pin, is_high = board.edges.popleft()
+            if pin == self._wiring.get("tx"):
+                self._receiver.note(seconds, is_high)
+            else:
+                _tell(self.port, f"pin {pin} {'high' if is_high else 'low'}\n".encode())
+        if self.radio:
+            _tell(self.radio, self._heard_by_radio())
+
+    def _heard_by_radio(self) -> bytes:
+        if "uart" not in self._wiring:
+            return self._receiver.bytes_until(self._board.now())
+        wire = self._board.wires[self._wiring["uart"]]
+        heard, wire.heard = wire.heard, b""
+        return heard
+
+    def _obey(self, words: list[str]) -> None:
+        match words:
+            case ["power"]:
+                self._board.cycle_power()
+            case ["pull" | "plug" as deed]:
+                self._board.cable_in = deed == "plug"
+            case ["press", pin] if pin.isdecimal() and int(pin) < _PINS:
+                self._board.grounded_pins.add(int(pin))
+                self._released_at = self._board.now() + _PRESS_SECONDS
+            case _:
+                _tell(self.port, b"unknown: write power, pull, plug or press PIN\n")
+
+    def close(self) -> None:
+        for port in filter(None, (self.port, self.radio)):
+            port.close()
+
+
+def _tell(port: VirtualPort, data: bytes) -> None:
+    port.write(data)
+    port.unsent = b""  # nobody need be listening

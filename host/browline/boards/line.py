@@ -1,0 +1,148 @@
+"""A board's console as the host sees it: a port that goes away at each reset, and the clock to wait by."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+import serial
+from serial.tools.list_ports import comports
+
+from browline_export.errors import BrowlineError
+
+from .. import progress
+from .emulated import NAMES
+
+ABSENCE_SECONDS = 10.0  # a port comes back within two or three, unless the computer is slow to notice
+_POLL_SECONDS = 0.002
+_SEARCH_SECONDS = 3.0
+_MICROPYTHON_VENDOR = 0xF055
+_OTHER_BOARDS = (
+    (0x2E8A, 0x0005),  # Raspberry Pi's
+    (0x303A, 0x4001),  # Espressif's, by TinyUSB
+    (0x303A, 0x1001),  # and by the chip's own serial port
+)
+
+
+class Line(Protocol):
+    """`read` and `write` raise OSError once the port is gone."""
+
+    name: str
+
+    def now(self) -> float:
+        """Seconds: the computer's for a real board, and an emulated one's own."""
+
+    def read(self, timeout: float) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def reopen(self, timeout: float) -> bool:
+        """False if the port is not back by then."""
+
+
+class SerialLine:
+    """`meanwhile` is called again and again while it waits."""
+
+    def __init__(self, port: str, meanwhile: Callable[[], None] = lambda: None) -> None:
+        self.name, self._meanwhile = port, meanwhile
+        self._serial = serial.Serial(None, 115200, timeout=0, write_timeout=ABSENCE_SECONDS, exclusive=True)
+        self._serial_number: str | None = None
+        if not self.reopen(0):
+            with progress.bar(f"Waiting for {port}", None):
+                if not (Path(port).parent.is_dir() and self.reopen(ABSENCE_SECONDS)):
+                    raise BrowlineError(
+                        f"{port}: cannot be opened as a board. Give a serial port that you may use and "
+                        "that no other program holds."
+                    )
+        numbers = (each.serial_number for each in comports() if each.device == port)
+        self._serial_number = next(numbers, None)
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def read(self, timeout: float) -> bytes:
+        if not self._serial.is_open:
+            raise serial.PortNotOpenError
+        deadline = self.now() + timeout
+        self._meanwhile()
+        while not self._serial.in_waiting and self.now() < deadline:
+            time.sleep(_POLL_SECONDS)
+            self._meanwhile()
+        return self._serial.read(self._serial.in_waiting)
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def reopen(self, timeout: float) -> bool:
+        self.close()
+        deadline = self.now() + timeout
+        while True:
+            with suppress(OSError, ValueError):
+                self._serial.port = self._present_name()
+                self._serial.open()
+                return True
+            if self.now() >= deadline:
+                return False
+            time.sleep(0.05)
+
+    def _present_name(self) -> str:
+        """A board may come back under another."""
+        ports = comports() if self._serial_number else []
+        same = [each.device for each in ports if each.serial_number == self._serial_number]
+        return self.name if not same or self.name in same else same[0]
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+class PatientLine:
+    """A line that falls silent while its port is gone, and opens it again."""
+
+    def __init__(self, line: Line) -> None:
+        self._line, self._is_gone = line, False
+        self.name, self.now, self.reopen = line.name, line.now, line.reopen
+
+    def read(self, timeout: float) -> bytes:
+        if self._is_gone:
+            self._is_gone = not self.reopen(timeout)
+            return b""
+        try:
+            return self._line.read(timeout)
+        except OSError:
+            self._is_gone = True
+            return b""
+
+    def write(self, data: bytes) -> None:
+        with suppress(OSError):
+            self._line.write(data)
+
+
+def find_board(given: str | None) -> str:
+    """The port that was given, or that of the one MicroPython board on USB."""
+    if given in NAMES:
+        raise BrowlineError(
+            f"--board {given} lasts for one command only. Start `browline emulate --board "
+            f"{'rp2040' if given == 'sim' else given}`, and give the port that it prints."
+        )
+    if given:
+        return given
+    deadline = time.monotonic() + _SEARCH_SECONDS
+    while not (found := _boards_on_usb()) and time.monotonic() < deadline:
+        time.sleep(0.2)  # it may have just been reset
+    if len(found) == 1:
+        return found[0]
+    seen = (
+        f"Several boards are plugged in ({', '.join(found)})"
+        if found
+        else "No MicroPython board was found on USB"
+    )
+    raise BrowlineError(f"{seen}. Name its serial port with --board.")
+
+
+def _boards_on_usb() -> list[str]:
+    return [
+        port.device
+        for port in comports()
+        if port.vid == _MICROPYTHON_VENDOR or (port.vid, port.pid) in _OTHER_BOARDS
+    ]

@@ -1,0 +1,55 @@
+"""What MicroPython's ports differ in, by their sources. Only rp2 and Browline's own QEMU port have been run."""
+
+import logging
+
+from browline_export.errors import BrowlineError
+
+from .repl import Facts, Repl
+from .wiring import LINES, Wiring
+
+log = logging.getLogger("browline")
+
+_REFUSED = {
+    "nrf": "its one UART has a fixed ring of 64 bytes, which a Cyton fills in 8 ms",
+    "esp8266": "its only UART that receives is the REPL's",
+}
+_FIXED_PINS = ("pyboard", "mimxrt", "qemu")  # "pyboard" is the stm32 port
+# With TinyUSB before 1.27, a write never returns once the cable is pulled. On rp2 the runtime sees that coming.
+_BLIND_TO_THE_CABLE = ("samd", "mimxrt", "esp32")
+_CABLE_MENDED = (1, 27)
+
+
+def examine(repl: Repl) -> Facts:
+    """The board's facts, unless its port cannot run the runtime."""
+    platform = repl.value("__import__('sys').platform")
+    for name, cause in _REFUSED.items():
+        if platform.startswith(name):
+            raise BrowlineError(
+                f"MicroPython's {name} port cannot run Browline: {cause}. Use another board, or firmware of "
+                "your own with `browline export --to c`."
+            )
+    return repl.facts()
+
+
+def require_wiring_fits(facts: Facts, wiring: Wiring) -> None:
+    for name in filter(wiring.__contains__, LINES):
+        line = wiring[name]
+        if "uart" not in line and facts.platform != "rp2":
+            raise BrowlineError(
+                f"{facts.name}: only a Pico can send [{name}] without a UART. Give it `uart`."
+            )
+        if facts.platform in _FIXED_PINS and line.keys() & {"tx", "rx"}:
+            raise BrowlineError(
+                f"{facts.name}: each of its UARTs has fixed pins. Leave `tx` and `rx` out of [{name}]."
+            )
+        if facts.platform == "esp32" and line["uart"] == 0:
+            raise BrowlineError(f"{facts.name}: its UART 0 is the REPL's. Give [{name}] UART 1 or 2.")
+
+
+def warn_of_cable(facts: Facts) -> None:
+    if facts.platform in _BLIND_TO_THE_CABLE and facts.version < _CABLE_MENDED:
+        log.warning(
+            "%s: if its own USB port is unplugged while a program has it open, it hangs until its watchdog "
+            "resets it. Close the program first, or flash MicroPython 1.27 or later.",
+            facts.name,
+        )

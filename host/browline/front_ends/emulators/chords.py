@@ -1,0 +1,27 @@
+"""A board with the Chords firmware."""
+
+from .base import FramedEmulator
+
+_SILENCE_SECONDS = 1.0  # Arduino's time-out, after which `readString` returns
+
+
+class Chords(FramedEmulator):
+    """It takes all that it heard before a second of silence for one command, and never zeroes its counter."""
+
+    def power_on(self) -> None:
+        super().power_on()
+        self.streaming = False
+        self._command = b""
+        self._heard_at = 0.0
+
+    def obey(self, commands: bytes) -> bytes:
+        if commands:
+            self._command, self._heard_at = (self._command + commands)[-100:], self.clock
+        return b""
+
+    def wait(self, seconds: float) -> bytes:
+        super().wait(seconds)
+        if self._command and self.clock >= self._heard_at + _SILENCE_SECONDS:
+            self.streaming = {b"START": True, b"STOP": False}.get(self._command.strip(), self.streaming)
+            self._command = b""
+        return b""
