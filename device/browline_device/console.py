@@ -6,7 +6,7 @@ import sys
 
 import machine
 
-from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
+from .compat import TYPE_CHECKING, bind, const, ticks_diff, ticks_us
 
 if TYPE_CHECKING:
     from typing import Any
@@ -47,23 +47,24 @@ class Console:
     """`wait(ms)` sleeps until the time is over or the host writes."""
 
     def __init__(self) -> None:
-        self._input: Any = sys.stdin.buffer
-        self._output: Any = sys.stdout.buffer
+        self._read: Any = sys.stdin.buffer.readinto  # type: ignore[attr-defined]
+        self._write: Any = sys.stdout.buffer.write
         self.wait = _poller(sys.stdin, select.POLLIN)
         self._await_room = _poller(sys.stdout, select.POLLOUT)
         self._piece_bytes = 1 if sys.platform in _TINYUSB_PLATFORMS else _PIECE_BYTES
         self._patience_ms = _PATIENCE_MS
         self.cable = _UsbCable() if sys.platform == "rp2" else None
+        bind(self, "readinto", "write", "_has_room")
 
     def readinto(self, buffer: "bytearray | memoryview") -> int:
         for _ in self.wait(0):
-            return self._input.readinto(buffer, 1)
+            return self._read(buffer, 1)
         return 0
 
     def write(self, data: "bytes | bytearray") -> None:
         at = 0
         while at < len(data) and self._has_room():
-            self._output.write(data, at, self._piece_bytes)
+            self._write(data, at, self._piece_bytes)
             at += self._piece_bytes
 
     def _has_room(self) -> bool:

@@ -40,9 +40,6 @@ class Engine:
         """Filter the samples now in the stream's input, which are its block number `block`."""
         raise NotImplementedError
 
-    def rest(self) -> None:
-        """Called when the serial lines are drained, so that a pause costs least."""
-
     def decide(self, hops: "Words") -> None:
         """Decide from the windows that end after `hops` hops of each stream, leaving out UNUSED ones."""
         raise NotImplementedError

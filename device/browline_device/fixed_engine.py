@@ -35,7 +35,7 @@ class FixedEngine(Engine):
         for place, column, limit, bit in guarded_values(layout):
             plan += [place + column, limit, bit]
         self._plan = array("i", plan)
-        bind(self, "decide", "rest")
+        bind(self, "decide")
 
     def delegate(self, stream: int, reader: "Reader", blocks: int) -> bool:
         return reader.filter_with(self.code, self._block_sections[stream], blocks)

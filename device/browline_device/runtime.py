@@ -124,14 +124,13 @@ class Runtime:
         self.sleep_ms = self._aligned_sleep() if aligns else self.period_ms
         if status_asked:
             self._reports.send_status(self._scheduler.waiting_cues)
-        self.engine.rest()
 
     def _serve(self, elapsed_ms: int) -> None:
         for source in self.wired:
-            waiting = source.reader.look() if source.streaming else 0
-            if waiting:
+            if source.streaming and source.reader.look():
+                source.heard_bytes = True
                 self._drain(source)
-            if source.keep_time(elapsed_ms, waiting):
+            if source.keep_time(elapsed_ms):
                 self._drain(source)
 
     def _start_together(self, elapsed_ms: int) -> None:

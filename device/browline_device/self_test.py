@@ -30,7 +30,6 @@ def run(
                     file.readinto(block)
                 before = ticks_us()
                 engine.push(index, number)
-                engine.rest()
                 filtering_us += ticks_diff(ticks_us(), before)
                 feed_watchdog()
     before = ticks_us()

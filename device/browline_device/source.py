@@ -45,7 +45,7 @@ class Source:
         self._handshake = Handshake(front_end.setup, port)
         self._shaking_hands = False
         self._fresh = True  # no frame has come since the last start
-        self._heard_bytes = False  # in the latter half of the present silence
+        self.heard_bytes = False  # set by whoever drains the port
         self._silent_ms = 0  # since the last frame, or the last handshake
         self._late = 0  # in thousandths of a sample
         self._seen_blocks = self._seen_rows = 0
@@ -60,7 +60,7 @@ class Source:
 
     def start(self) -> None:
         """After a handshake that failed, it only begins the wait for the next."""
-        self._shaking_hands = self._heard_bytes = False
+        self._shaking_hands = self.heard_bytes = False
         self._silent_ms = 0
         if self._handshake.fault is not None:
             self.state = self._handshake.fault
@@ -70,13 +70,13 @@ class Source:
         self.port.write(self.front_end.start_command)
         self.streaming = self._fresh = True
 
-    def keep_time(self, elapsed_ms: int, had_bytes: int) -> bool:
+    def keep_time(self, elapsed_ms: int) -> bool:
         """Call it after the port is drained. True if the reader now has lost samples to write."""
         rows = self.reader.partial_rows()
         arrived = (self.blocks - self._seen_blocks) * self.rows + rows - self._seen_rows
         self._seen_blocks, self._seen_rows = self.blocks, rows
         if not arrived:
-            self._wait_for_it(elapsed_ms, had_bytes)
+            self._wait_for_it(elapsed_ms)
             return self._fill(self._late + elapsed_ms * self._rate)
         due = elapsed_ms * self._rate
         self._late += due - due // _SLOWEST_CRYSTAL - 1000 * arrived
@@ -86,17 +86,17 @@ class Source:
         self._late, self._fresh, self.state = 0, False, states.STREAMING
         return False
 
-    def _wait_for_it(self, elapsed_ms: int, had_bytes: int) -> None:
+    def _wait_for_it(self, elapsed_ms: int) -> None:
         if self._shaking_hands:
             if self.is_ready(elapsed_ms):
                 self.start()
             return
         self._silent_ms += elapsed_ms
-        # Bytes soon after a start may be its echo.
-        self._heard_bytes = self._silent_ms > SILENT_MS // 2 and (self._heard_bytes or had_bytes > 0)
-        if self._silent_ms > SILENT_MS:
+        if self._silent_ms <= SILENT_MS // 2:
+            self.heard_bytes = False  # they may be the echo of its start, or the end of its last frame
+        elif self._silent_ms > SILENT_MS:
             if self.streaming:
-                self.state = states.GARBLED if self._heard_bytes else states.SILENT
+                self.state = states.GARBLED if self.heard_bytes else states.SILENT
             if self.restarts < _MOST_RESTARTS:
                 self.restarts += 1
             self._fresh = True

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .compat import Words
 
 MAGIC = b"BRWT"
-VERSION = const(1)
+VERSIONS = {"fixed": 1, "ulab": 2}  # the newest, by engine
 HEADER = "<4sIII"  # magic, version, bytes of JSON, words of code
 _HEADER_BYTES = const(16)
 _CHECKSUM_BYTES = const(4)
@@ -33,7 +33,7 @@ def read(file: "Any") -> "tuple[dict[str, Any], Words]":
     if len(header) < _HEADER_BYTES or header[:4] != MAGIC:
         raise ValueError("not a Browline table file")
     _, version, layout_bytes, code_words = struct.unpack(HEADER, header)
-    if version != VERSION:
+    if not 1 <= version <= max(VERSIONS.values()):
         raise ValueError(f"table version {version} needs a newer runtime")
     if file.seek(0, 2) != _HEADER_BYTES + layout_bytes + 4 * code_words + _CHECKSUM_BYTES:
         raise ValueError("tables are damaged: wrong length")

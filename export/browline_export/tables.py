@@ -50,7 +50,8 @@ class Packed:
 
     def to_bytes(self) -> bytes:
         layout = json.dumps(self.layout, separators=(",", ":"), ensure_ascii=False).encode()
-        body = struct.pack(tables.HEADER, tables.MAGIC, tables.VERSION, len(layout), len(self.code))
+        version = tables.VERSIONS.get(self.layout["engine"], 1)
+        body = struct.pack(tables.HEADER, tables.MAGIC, version, len(layout), len(self.code))
         body += layout + np.array(self.code, "<i4").tobytes()
         return body + struct.pack("<I", zlib.crc32(body))
 

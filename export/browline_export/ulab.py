@@ -2,16 +2,26 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from .block_filter import block_matrix
 from .model import Model
-from .ops import Array, Trees, floor_to_float32
-from .program import Phase, Program
+from .ops import Array, Biquads, Trees, floor_to_float32
+from .program import Phase, Program, Stream
 from .tables import Packed, describe, ring_slots, with_inputs_only
+
+Shape = tuple[int, int]  # of an array: rows and columns
+_MOST_BLOCK_VALUES = 1024
+_FEWEST_SOSFILT_ROWS = 20
+_MOST_ROUNDING_GAIN = 1e4  # of a section at 0 Hz. A high-pass of 0.5 Hz at 250 Hz has 6,400
+
+
+def _suits_sosfilt(op: Biquads, rows: int) -> bool:
+    """Its direct form amplifies the rounding of a slow filter, and each of its calls is dear."""
+    return rows >= _FEWEST_SOSFILT_ROWS and op.sections[:, 3:].sum(axis=1).min() > 1 / _MOST_ROUNDING_GAIN
 
 
 def _products(pairs: Array, width: int) -> dict[str, Array]:
@@ -31,8 +41,8 @@ _FIELDS: dict[str, Callable[[Any, int, int], dict[str, Any]]] = {
     "Change": lambda op, block, width: asdict(op),
     "Faults": lambda op, block, width: asdict(op),
     "Affine": lambda op, block, width: {"weights": op.weights.T, "bias": op.bias[None]},
-    "Biquads": lambda op, block, width: {"matrix": block_matrix(op.sections, block)},
-    "Resample": lambda op, block, width: {"matrix": op.block_matrix(block)},
+    "Biquads": lambda op, block, width: {"matrix": block_matrix(op.sections, block), "piece": block},
+    "Resample": lambda op, block, width: {"matrix": op.block_matrix(block), "piece": block},
     "HopSums": lambda op, block, width: {},
     "HopProducts": lambda op, block, width: _products(op.pairs, width),
     "Window": lambda op, block, width: {"taps": op.taps[:, None], "lag": op.lag, "log_floor": op.log_floor},
@@ -48,34 +58,75 @@ _FIELDS: dict[str, Callable[[Any, int, int], dict[str, Any]]] = {
 
 
 def pack(model: Model) -> Packed:
-    program = model.program
-    program.require_operations("ulab", _FIELDS)
+    model.program.require_operations("ulab", _FIELDS)
+    program = replace(model.program, streams=tuple(map(_with_long_blocks, model.program.streams)))
     code: list[int] = []
-    nodes = [_describe_node(program, index, code) for index in range(len(program.nodes))]
+    nodes = [
+        _describe_node(program, index, model.program.source_block(index), code)
+        for index in range(len(program.nodes))
+    ]
 
     def section(stream: int | None, *phases: Phase) -> list[int]:
         return [
             at for at, each in enumerate(program.shapes) if each.stream == stream and each.phase in phases
         ]
 
-    layout = with_inputs_only(describe(model))
+    layout, shared = with_inputs_only(describe(replace(model, program=program))), []
     for index, stream in enumerate(layout["streams"]):
         stream["block_section"] = section(index, Phase.SAMPLES, Phase.HOPS)
         stream["window_section"] = section(index, Phase.DECISIONS)
-    layout |= {"engine": "ulab", "nodes": nodes, "classifier_section": section(None, Phase.DECISIONS)}
-    words = Counter(signals=layout["memory_words"])
+        _share_arrays(program, nodes, stream["block_section"], shared)
+    layout |= {"engine": "ulab", "nodes": nodes, "shared": shared}
+    layout["classifier_section"] = section(None, Phase.DECISIONS)
+    return Packed(layout, code, _heap_words(layout, program))
+
+
+def _with_long_blocks(stream: Stream) -> Stream:
+    """A call of ulab costs as much as a hundred of its multiplications, so it gets many samples at once."""
+    fitting = [
+        rows
+        for rows in range(stream.block, stream.hop + 1, stream.block)
+        if stream.hop % rows == 0 and rows * len(stream.channels) <= _MOST_BLOCK_VALUES
+    ]
+    return replace(stream, block=max(fitting, default=stream.block))
+
+
+def _share_arrays(program: Program, nodes: list[dict[str, Any]], section: list[int], shapes: list[Shape]) -> None:
+    """A signal's array serves another once its last reader has run. New arrays are added to `shapes`."""
+    last_reader = {source: index for index in section for source in program.nodes[index].sources}
+    needed_until: dict[int, int] = {}  # by array
+
+    def take(shape: Shape, now: int, until: int) -> int:
+        free = [array for array, end in needed_until.items() if end < now and shapes[array] == shape]
+        if not free:
+            shapes.append(shape)
+        array = free[0] if free else len(shapes) - 1
+        needed_until[array] = until
+        return array
+
+    for index in section:
+        node = nodes[index]
+        if program.shapes[index].phase == Phase.SAMPLES:
+            node["shares"] = {"value": take((node["rows"], node["width"]), index, last_reader.get(index, index))}
+        elif node["op"] == "HopProducts" and not node["matrices"]:
+            node["shares"] = {"scratch": take((program.source_block(index), node["width"]), index, index)}
+
+
+def _heap_words(layout: dict[str, Any], program: Program) -> Counter[str]:
+    nodes = layout["nodes"]
+    words = Counter(signals=layout["memory_words"] + sum(rows * width for rows, width in layout["shared"]))
     for node, shape in zip(nodes, program.shapes, strict=True):
-        rows = node["matrices"]["matrix"][2] if "matrix" in node["matrices"] else node["rows"]
-        words["windows" if shape.phase == Phase.HOPS else "signals"] += rows * node["width"]
-        if node["op"] == "HopProducts":
-            words["signals"] += nodes[node["sources"][0]]["rows"] * node["width"]
+        if shape.phase != Phase.SAMPLES:
+            words["windows" if shape.phase == Phase.HOPS else "signals"] += node["rows"] * node["width"]
+        if "matrix" in node["matrices"]:
+            words["signals"] += node["matrices"]["matrix"][2] * node["width"]
         elif node["op"] in ("Median", "HopSpectra"):
             words["signals"] += nodes[node["sources"][0]]["width"] * node.get("span", node.get("length"))
-    return Packed(layout, code, words)
+    return words
 
 
-def _describe_node(program: Program, index: int, code: list[int]) -> dict[str, Any]:
-    """The node's entry in the layout. Its matrices are appended to the code."""
+def _describe_node(program: Program, index: int, piece: int, code: list[int]) -> dict[str, Any]:
+    """The node's entry in the layout. Its matrices are appended to the code; a filter's take `piece` rows."""
     node, shape = program.nodes[index], program.shapes[index]
     stream, name = program.streams[shape.stream or 0], type(node.op).__name__
     entry: dict[str, Any] = {"op": name, "sources": node.sources, "width": shape.width, "matrices": {}}
@@ -88,7 +139,10 @@ def _describe_node(program: Program, index: int, code: list[int]) -> dict[str, A
     else:
         entry["rows"] = shape.block if shape.phase == Phase.SAMPLES else shape.parts
     source_width = sum(program.shapes[source].width for source in node.sources)
-    for field, value in _FIELDS[name](node.op, program.source_block(index), source_width).items():
+    fields = _FIELDS[name](node.op, piece, source_width)
+    if isinstance(node.op, Biquads) and _suits_sosfilt(node.op, shape.block):
+        fields["sections"] = node.op.sections
+    for field, value in fields.items():
         if isinstance(value, np.ndarray):
             entry["matrices"][field] = [len(code), *value.shape]
             code += value.astype("<f4").ravel().view("<i4").tolist()

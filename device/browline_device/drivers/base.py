@@ -28,6 +28,9 @@ class Reader:
         """If True, it runs that section on each block itself, and `next_block` is True once in `blocks`."""
         return False
 
+    def unpack_with(self, unpack: "Any") -> None:
+        """An offer of the ulab engine's `unpack_frames`."""
+
     def saturations(self) -> int:
         """In the blocks that it filtered itself."""
         return 0

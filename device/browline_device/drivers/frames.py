@@ -8,6 +8,8 @@ from ..opcodes import LIMIT
 from .base import FrontEnd, Reader
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..compat import Port, Words
 
 # The kernel's state: position and end in the bytes, next row, expected counter, whether the last frame was
@@ -70,6 +72,12 @@ class FrameReader(Reader):
         self._code = code
         self._words[_SECTION], self._words[_HOP_ROWS] = section, blocks * self._rows
         return True
+
+    def unpack_with(self, unpack: "Any") -> None:
+        from ..kernels import wire  # which a board with the native kernels lacks
+
+        arguments = self._words, self._bytes, self._memory, self._code, self._readinto, self._landing, unpack
+        self.next_block = lambda: wire.read_frames(*arguments)  # type: ignore[method-assign]
 
     def look(self) -> int:
         waiting = self._words[_UNREAD] = self._any()

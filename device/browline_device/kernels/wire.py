@@ -86,14 +86,55 @@ def read_frames(
     code: "Words",
     readinto: "Callable[[memoryview, int], int | None]",
     landing: memoryview,
+    unpack: "Callable[..., None] | None" = None,
 ) -> bool:
-    """Read and scan until a block or hop is complete (True) or no more may be read (False)."""
-    fresh = 0
-    while not scan(reader, data, fresh, memory, code):
+    """Read and scan until a block or hop is complete (True) or no more may be read (False).
+
+    `unpack` is the ulab engine's quicker way with many frames.
+    """
+    while not (unpack and _take_expected(reader, data, memory, unpack)) and not scan(reader, data, 0, memory, code):
         if not reader[_UNREAD] or not (fresh := readinto(landing, reader[_UNREAD]) or 0):
             return False
         reader[_UNREAD] -= fresh
+        reader[_END] += fresh
     return True
+
+
+def _expected_frames(reader: "Words", data: bytearray) -> int:
+    """The usual case: how many whole frames are just those expected, up to the block's end."""
+    first, length = reader[_POSITION], reader[_LENGTH]
+    count = min(reader[_ROWS] - reader[_ROW], (reader[_END] - first) // length)
+    for check in range(_LISTS, _LISTS + 4 * reader[_CHECK_COUNT], 4):
+        at, mask, value, other = first + reader[check], reader[check + 1], reader[check + 2], reader[check + 3]
+        for frame in range(count):
+            if data[at] & mask != value and data[at] & mask != other:
+                count = frame
+                break
+            at += length
+    at, shift, mask = first + reader[_COUNTER_AT], reader[_COUNTER_SHIFT], reader[_COUNTER_MASK]
+    expected, has_crc = reader[_EXPECTED], reader[_HAS_CRC]
+    for frame in range(count):
+        if (((data[at] << 8 | data[at + 1]) >> shift) - expected - frame) & mask:
+            return frame
+        if has_crc and _crc16_between(data, first + frame * length, first + (frame + 1) * length):
+            return frame
+        at += length
+    return count
+
+
+def _take_expected(reader: "Words", data: bytearray, memory: "Words", unpack: "Callable[..., None]") -> bool:
+    """True if they fill the block."""
+    count = _expected_frames(reader, data) if reader[_LOCKED] and not reader[_OWED] else 0
+    if not count:
+        return False
+    first, channels, offsets = reader[_POSITION], reader[_CHANNEL_COUNT], _LISTS + 4 * reader[_CHECK_COUNT]
+    frames = memoryview(data)[first : first + count * reader[_LENGTH]]
+    block = memoryview(memory)[reader[_TARGET] : reader[_TARGET] + channels * reader[_ROWS]]
+    unpack(frames, count, reader[offsets : offsets + channels], reader[_SAMPLE_BYTES], block, reader[_ROW])
+    reader[_POSITION] += len(frames)
+    reader[_EXPECTED] = (reader[_EXPECTED] + count) & reader[_COUNTER_MASK]
+    reader[_ROW] = (reader[_ROW] + count) % reader[_ROWS]
+    return not reader[_ROW]
 
 
 def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words", code: "Words") -> int:

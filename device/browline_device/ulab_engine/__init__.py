@@ -1,27 +1,35 @@
 """The ulab engine: the same program in float32, for firmware that has ulab. It needs no native code."""
 
-import gc
 from array import array
 
-from ..compat import TYPE_CHECKING, const
-from ..engine import UNUSED, Engine, guarded_values
+from ..compat import TYPE_CHECKING
+from ..engine import UNUSED, Engine
 from ..kernels.decide import conclude
 from ..opcodes import LIMIT, PROBABILITY_BITS
-from .kernels import KERNELS
-from .subset import matrix
+from ..reasons import BITS_PER_STREAM
+from .counts import Change, Faults, Samples
+from .decisions import Softmax, Tangent
+from .frames import unpack_frames
+from .hops import HopProducts, HopSums, Window
+from .linear import Affine, Biquads, Resample, Sections
+from .subset import blank, matrix, np, sosfilt
 
 if TYPE_CHECKING:
     from typing import Any
 
     from ..compat import Words
+    from ..drivers.base import Reader
 
-_BLOCKS_PER_COLLECTION = const(6)
 _ONE = 1 << PROBABILITY_BITS  # scores too go over the link in Q16
+_KERNELS = {
+    kernel.__name__: kernel
+    for kernel in (Samples, Change, Faults, Affine, Biquads, Resample, HopSums, HopProducts, Window, Tangent, Softmax)
+}
 
 
 def _kernel_class(operation: str) -> "Any":
-    if operation in KERNELS:
-        return KERNELS[operation]
+    if operation in _KERNELS:
+        return _KERNELS[operation]
     from . import features  # most models need none of these, and spare the heap
 
     if operation not in features.KERNELS:
@@ -29,27 +37,43 @@ def _kernel_class(operation: str) -> "Any":
     return features.KERNELS[operation]
 
 
+def _make_kernel(node: "dict[str, Any]", code: "Words", kernels: "list[Any]", shared: "list[Any]") -> "Any":
+    fields, matrices, kind = dict(node), dict(node["matrices"]), _kernel_class(node["op"])
+    if "sections" in matrices and sosfilt:
+        kind = Sections
+        del matrices["matrix"]
+    for name, (start, rows, columns) in matrices.items():
+        fields[name] = matrix(array("f", bytes(memoryview(code)[start : start + rows * columns])), rows)
+    for name, index in node.get("shares", {}).items():
+        fields[name] = shared[index]
+    return kind(fields, [kernels[index] for index in node["sources"]])
+
+
 class UlabEngine(Engine):
-    """ulab's `dot` allocates its result. That garbage is collected in `rest`, between blocks."""
+    """It uses up the layout's nodes as it goes: a small heap has no room for both them and the kernels."""
 
     def __init__(self, layout: "dict[str, Any]", code: "Words") -> None:
         super().__init__(layout)
+        shared = [blank(rows, columns) for rows, columns in layout.get("shared", ())]
         self._kernels: list[Any] = []
-        for node in layout["nodes"]:
-            fields = dict(node)
-            for name, (start, rows, columns) in node["matrices"].items():
-                fields[name] = matrix(array("f", bytes(code[start : start + rows * columns])), rows)
-            sources = [self._kernels[index] for index in node["sources"]]
-            self._kernels.append(_kernel_class(node["op"])(fields, sources))
+        while layout["nodes"]:
+            self._kernels.append(_make_kernel(layout["nodes"].pop(0), code, self._kernels, shared))
         self._block_sections = []
         for stream in layout["streams"]:
             section, start = self._section(stream["block_section"]), stream["input"]
-            section[0].counts = memoryview(self.memory)[start : start + stream["channels"] * stream["rows"]]
+            section[0].read_from(memoryview(self.memory)[start : start + stream["channels"] * stream["rows"]])
             self._block_sections.append(section)
         self._window_sections = [self._section(stream["window_section"]) for stream in layout["streams"]]
         self._classifier_section = self._section(layout["classifier_section"])
-        self._heads, self._limits = layout["heads"], list(guarded_values(layout))
-        self._uncollected_blocks = 0
+        self._heads = layout["heads"]
+        self._limits = [
+            (self._kernels[guard["values"]].value, matrix(guard["limits"], 1), guard["reasons"], guard["stream"])
+            for guard in layout["guards"]
+        ]
+
+    def delegate(self, stream: int, reader: "Reader", blocks: int) -> bool:
+        reader.unpack_with(unpack_frames)
+        return False
 
     def _section(self, nodes: "list[int]") -> "list[Any]":
         return [self._kernels[index] for index in nodes]
@@ -57,12 +81,6 @@ class UlabEngine(Engine):
     def push(self, stream: int, block: int) -> None:
         for kernel in self._block_sections[stream]:
             kernel.run(block)
-        self._uncollected_blocks += 1
-
-    def rest(self) -> None:
-        if self._uncollected_blocks >= _BLOCKS_PER_COLLECTION:
-            self._uncollected_blocks = 0
-            gc.collect()
 
     def decide(self, hops: "Words") -> None:
         for section, hop in zip(self._window_sections, hops):
@@ -71,16 +89,22 @@ class UlabEngine(Engine):
         for kernel in self._classifier_section:
             kernel.run(0)
         reasons = 0
-        for value, (_, _, _, bits) in enumerate(self._limits):
-            reasons |= bits if self._exceeds(value) else 0
+        for values, limits, bits, stream in self._limits:
+            if np.max(values - limits) > 0:
+                for column in range(limits.size):
+                    if values[0, column] > limits[0, column]:
+                        reasons |= bits[column % len(bits)] << BITS_PER_STREAM * stream
         conclude(hops, reasons, [head["streams"] for head in self._heads], self._outputs, self.result)
 
     def scores(self, head: int) -> "list[int]":
         return self._outputs(head)[: self.classes]
 
     def _exceeds(self, value: int) -> bool:
-        node, column, limit, _ = self._limits[value]
-        return self._kernels[node].value[0, column] > limit
+        for values, limits, _, _ in self._limits:
+            if value < limits.size:
+                return values[0, value] > limits[0, value]
+            value -= limits.size
+        return False
 
     def _outputs(self, head: int) -> "list[int]":
         rows = [self._kernels[self._heads[head][key]].value[0] for key in ("scores", "probabilities")]

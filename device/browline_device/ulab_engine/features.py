@@ -3,13 +3,14 @@
 import math
 
 from ..compat import TYPE_CHECKING
-from .kernels import HopSums, Kernel, Window
-from .subset import ZERO, blank, matrix, np, require
+from .hops import HopSums, Window
+from .kernel import Kernel
+from .subset import ZERO, blank, matrix, np, overwrite, require
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from .kernels import Fields
+    from .kernel import Fields
 
 
 def _columns(sources: "list[Any]") -> "list[tuple[Any, int]]":
@@ -85,16 +86,17 @@ class Pairwise(Kernel):
     def run(self, clock: int) -> None:
         a, b = self._operands(0), self._operands(1)
         if self._function == "sum":
-            self.value = a + b
+            result = a + b
         elif self._function == "difference":
-            self.value = a - b
+            result = a - b
         elif self._function == "product":
-            self.value = a * b
+            result = a * b
         elif self._function == "magnitude":
-            self.value = abs(a)
+            result = abs(a)
         else:
             square = a * a + b * b if self._function == "cosine" else np.maximum(b, 0.0)
-            self.value = a / np.sqrt(square + self._ridge)
+            result = a / np.sqrt(square + self._ridge)
+        overwrite(self.value, result)
 
 
 class Mean(Kernel):
@@ -106,7 +108,7 @@ class Mean(Kernel):
             self._shares[column // group, column] = 1 / group
 
     def run(self, clock: int) -> None:
-        self.value = np.dot(self._shares, self.source.value)
+        overwrite(self.value, np.dot(self._shares, self.source.value))
 
 
 class Trees(Kernel):

@@ -1,7 +1,7 @@
 """The few functions of ulab that the kernels use. Under CPython, NumPy held to float32 stands in.
 
-Every array is a float matrix. That avoids where ulab's versions differ: integer promotion, products with
-vectors, and `sosfilt`, which some firmware lacks.
+Arithmetic is on float matrices, which avoids where ulab's versions differ: integer promotion, and products
+with vectors. `sosfilt` is None where the firmware lacks it.
 """
 
 import sys
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     np: Any
 
-NEEDED = ("array", "dot", "exp", "log", "max", "maximum", "min", "zeros")
+NEEDED = ("array", "dot", "exp", "frombuffer", "log", "max", "maximum", "min", "sum", "zeros")
 _REMEDY = (
     "Flash MicroPython with a full ulab of two or more dimensions, such as a release of "
     "github.com/v923z/micropython-builder, or use the fixed engine."
@@ -25,8 +25,10 @@ if sys.implementation.name == "micropython":
     except ImportError:
         raise ImportError("This firmware has no ulab. " + _REMEDY) from None
     FLOAT = np.float
+    sosfilt: "Any" = getattr(getattr(getattr(__import__("ulab"), "scipy", None), "signal", None), "sosfilt", None)
 else:
     import numpy as np
+    from scipy.signal import sosfilt  # type: ignore[no-redef]
 
     FLOAT = np.float32
 
@@ -51,6 +53,12 @@ def matrix(values: "Any", rows: int) -> "Any":
 
 def blank(rows: int, columns: int) -> "Any":
     return np.zeros((rows, columns), dtype=FLOAT)
+
+
+def view(buffer: "Any", dtype: "Any", rows: int) -> "Any":
+    """The same memory, as a matrix."""
+    values = np.frombuffer(buffer, dtype=dtype)
+    return values.reshape((rows, len(values) // rows))
 
 
 ZERO = blank(1, 1)

@@ -57,7 +57,7 @@ idle_heap = gc.mem_alloc()
 from browline_device import board, boot
 if not ON_UARTS:
     board.open_uart = MemoryPort
-if SECTIONS:
+if PROFILE == "fixed":
     from browline_device.fixed_engine import FixedEngine
     del FixedEngine.delegate
 installation = boot.Installation(sys.path[0], boot.Console())
@@ -65,8 +65,10 @@ gc.collect()
 print("heap", gc.mem_alloc() - idle_heap)
 from meter import Meter
 meter = Meter(installation, CLOCK, ON_UARTS)
-if SECTIONS:
-    meter.profile(*SECTIONS)
+if PROFILE == "fixed":
+    meter.profile_instructions(*SECTIONS)
+elif PROFILE == "ulab":
+    meter.profile_nodes()
 meter.run()
 print("end")
 """
@@ -130,7 +132,8 @@ class Stand:
             _METERED,
             ON_UARTS=bool(wires),
             CLOCK="ticks_cpu" if by_timer else "ticks_us",
-            SECTIONS=profile and sections,
+            PROFILE=profile and layout["engine"],
+            SECTIONS=sections,
         )
         tick_seconds = qemu.TICK_NANOS / 1e9 if by_timer else 1e-6
         return _MeterHost(self.model, wires, seconds, tick_seconds * self.units_per_second).serve(link)

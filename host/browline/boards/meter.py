@@ -88,6 +88,24 @@ class Meter:
         self._decided = 0
         gc.collect()
 
+    def _timed(self, at: int, function: "Any") -> "Any":
+        def timed(*arguments: object) -> "Any":
+            before = self._ticks()
+            result = function(*arguments)
+            self._kernels[at] += ticks_diff(self._ticks(), before)
+            return result
+
+        return timed
+
+    def profile_nodes(self) -> None:
+        """Time each of the ulab engine's nodes, under its number plus one, and the frame scanner, under 0."""
+        kernels = self._loop.engine._kernels  # type: ignore[attr-defined]
+        self._kernels = zeros(1 + len(kernels))
+        for index, kernel in enumerate(kernels):
+            kernel.run = self._timed(1 + index, kernel.run)
+        for source in self._loop.wired:
+            source.reader.next_block = self._timed(0, source.reader.next_block)  # type: ignore[method-assign]
+
     def _receive(self, counts: "list[int]") -> None:
         """So many bytes are on their way to each UART, or are to be fetched for each port in memory."""
         for index, port in enumerate(self._ports[: len(counts)]):
@@ -101,7 +119,7 @@ class Meter:
                 port.file.seek(0)
                 port.waiting = counts[index]
 
-    def profile(self, window_sections: "list[int]", classifier_section: int) -> None:
+    def profile_instructions(self, window_sections: "list[int]", classifier_section: int) -> None:
         """Time each instruction, under its address, and the frame scanner, under 0.
 
         CHANGE and FAULTS share work, so they are timed together. No block may be delegated to a reader.

@@ -27,18 +27,15 @@ class SelfTest:
 
 def _excerpts(model: Model) -> list[Array]:
     return [
-        counts[: _TEST_SIGNAL_SECONDS * stream.rate]
+        counts[: stream.hop * max(1, stream.hops_in(_TEST_SIGNAL_SECONDS))]
         for stream, counts in zip(model.program.streams, model.probe, strict=True)
     ]
 
 
-def signal_files(model: Model) -> dict[str, bytes]:
+def signal_files(model: Model, tables: Packed) -> dict[str, bytes]:
     return {
-        f"signal{index}": counts.reshape(-1, stream.block, counts.shape[1])
-        .swapaxes(1, 2)
-        .astype("<i4")
-        .tobytes()
-        for index, (stream, counts) in enumerate(zip(model.program.streams, _excerpts(model), strict=True))
+        f"signal{index}": counts.reshape(-1, stream["rows"], counts.shape[1]).swapaxes(1, 2).astype("<i4").tobytes()
+        for index, (stream, counts) in enumerate(zip(tables.layout["streams"], _excerpts(model), strict=True))
     }
 
 

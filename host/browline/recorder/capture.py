@@ -112,11 +112,12 @@ class Capture:
         """Wait a moment, and give each stream's new samples."""
         elapsed_ms, fresh = self._pause(), []
         for source, row, leads in zip(self.sources, self._rows, self._leads, strict=True):
-            waiting = source.reader.look() if source.streaming else 0
+            if source.streaming and source.reader.look():
+                source.heard_bytes = True
             samples = self._drain(source, row)
             if samples:
                 leads.append(source.blocks / source.front_end.rate - self.now())
-            if source.keep_time(elapsed_ms, waiting):
+            if source.keep_time(elapsed_ms):
                 samples += self._drain(source, row)
             fresh.append(np.array(samples, np.int64).reshape(-1, len(row)))
         return fresh

@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from browline_device import opcodes
 from browline_export.errors import BrowlineError
@@ -30,12 +31,12 @@ log = logging.getLogger("browline")
 SECONDS = 4  # the loop falls back into step with the hops once in so many decisions
 # ulab 6.12 in float32 at -Os, for the EEG's mix, filters and power. Its firmware cannot be built here.
 _STATED_ULAB_INSTRUCTIONS = 5_120_000
-_BLOCK_STAGES = {
-    "check samples": (opcodes.CHANGE, opcodes.FAULTS),
-    "resample": (opcodes.RESAMPLE,),
-    "mix": (opcodes.AFFINE, opcodes.SPARSE, opcodes.PAIRWISE, opcodes.COPY),
-    "filter": (opcodes.BIQUADS, opcodes.MEDIAN),
-    "sum": (opcodes.SUMS, opcodes.PRODUCTS, opcodes.FIRST_PRODUCTS, opcodes.SPECTRA),
+_BLOCK_STAGES = {  # the fixed engine's opcodes, and the ulab engine's operations
+    "check samples": (opcodes.CHANGE, opcodes.FAULTS, "Samples", "Change", "Faults"),
+    "resample": (opcodes.RESAMPLE, "Resample"),
+    "mix": (opcodes.AFFINE, opcodes.SPARSE, opcodes.PAIRWISE, opcodes.COPY, "Affine", "Pairwise"),
+    "filter": (opcodes.BIQUADS, opcodes.MEDIAN, "Biquads", "Median"),
+    "sum": (opcodes.SUMS, opcodes.PRODUCTS, opcodes.FIRST_PRODUCTS, opcodes.SPECTRA, "HopSums", "HopProducts", "HopSpectra"),
 }
 
 
@@ -162,11 +163,18 @@ def _stages(tables: Packed, profile: Measurement, total: int) -> dict[str, int]:
     """The kernels are timed one by one, and the loop is what remains of the total."""
     layout, costs = tables.layout, Counter({"read frames": profile.kernels[SCAN]})
     for stream in layout["streams"]:
+        kernels = _kernels_in(tables, stream["block_section"])
         for stage, members in _BLOCK_STAGES.items():
-            for at in instructions_in(tables.code, stream["block_section"]):
-                costs[f"{stream['kind']}: {stage}"] += profile.kernels[at] * (tables.code[at] in members)
+            costs[f"{stream['kind']}: {stage}"] = sum(profile.kernels[at] for at in kernels if kernels[at] in members)
     sections = [("windows", stream["window_section"]) for stream in layout["streams"]]
     for stage, section in [*sections, ("classify", layout["classifier_section"])]:
-        costs[stage] += sum(profile.kernels[at] for at in instructions_in(tables.code, section))
+        costs[stage] += sum(profile.kernels[at] for at in _kernels_in(tables, section))
     stages = {stage: round(cost / profile.seconds) for stage, cost in costs.items() if cost > 0}
     return stages | {"loop and link": total - sum(stages.values())}
+
+
+def _kernels_in(tables: Packed, section: Any) -> dict[int, int | str]:
+    """Each one's opcode or operation, by its place in a profile."""
+    if tables.layout["engine"] == "ulab":
+        return {1 + index: tables.layout["nodes"][index]["op"] for index in section}
+    return {at: tables.code[at] for at in instructions_in(tables.code, section)}

@@ -97,7 +97,7 @@ def deploy_on(
         if kernels == "ulab" and not engine:
             _require_agreement(model, "ulab")
         files = model_files(tables, facts, _wiring(model, facts, wiring), has_app=bool(app_code))
-        files |= runtime_files(kernels) | signal_files(model)
+        files |= runtime_files(kernels) | signal_files(model, tables)
         if app_code:
             files["browline_app.mpy"] = app_code
         _require_ram(facts, tables, kernels)

@@ -170,7 +170,7 @@ def verify_recording(
         status = replay(link, players, lengths, cues, advance)
         decisions = list(takewhile(lambda words: _is_within(words, program.streams, lengths), link.decisions))
     never_came = sum(
-        max(0, lengths.get(stream.kind, 0) - status.samples(index, stream.block))
+        max(0, lengths.get(stream.kind, 0) - status.samples(index, tables.layout["streams"][index]["rows"]))
         for index, stream in enumerate(program.streams)
     )
     pairs, may_jump = list(zip_longest(_expected(model, engine, plan), decisions)), has_trees(model)

@@ -41,6 +41,7 @@ extern const mp_obj_type_t uart_type, watchdog_type;
 // clock.c
 extern uint32_t ticks_not_busy;
 void clock_start(void);
+uint32_t clock_now(void);
 void on_tick(void);
 
 // steps.c: the board's lines, which are the console and the UARTs' wires

@@ -15,6 +15,7 @@
 
 uint32_t ticks_not_busy; // in this step
 static uint32_t skipped; // ticks slept
+static uint32_t interrupted; // ticks spent in `on_tick`
 static uint64_t elapsed;
 static volatile uint32_t milliseconds;
 
@@ -26,30 +27,40 @@ void clock_start(void) {
     SYSTICK_CONTROL = 7; // core clock, interrupt, enable
 }
 
-mp_uint_t mp_hal_ticks_cpu(void) {
+uint32_t clock_now(void) {
     return ~TIMER_VALUE + skipped;
+}
+
+// It stands still during interrupts, so that `bench` can count those apart.
+mp_uint_t mp_hal_ticks_cpu(void) {
+    mask_interrupts();
+    uint32_t now = clock_now() - interrupted;
+    unmask_interrupts();
+    return now;
 }
 
 static uint64_t ticks(void) {
     mask_interrupts();
-    elapsed += (uint32_t)(mp_hal_ticks_cpu() - (uint32_t)elapsed);
+    elapsed += (uint32_t)(clock_now() - (uint32_t)elapsed);
     uint64_t now = elapsed;
     unmask_interrupts();
     return now;
 }
 
 void on_tick(void) {
+    uint32_t before = clock_now();
     ticks(); // reading often enough is what extends the 32-bit timer, which wraps every 172 s
     milliseconds++;
     uarts_on_tick();
     watchdog_on_tick();
     steps_on_tick();
+    interrupted += clock_now() - before;
 }
 
 // Skips to the next tick. With WFI, QEMU would: but when it need not wait, it skips two periods for one.
 void board_sleep(void) {
     mask_interrupts();
-    int32_t left = (milliseconds + 1) * TICKS_PER_MS - mp_hal_ticks_cpu();
+    int32_t left = (milliseconds + 1) * TICKS_PER_MS - clock_now();
     if (left > 0) {
         skipped += left;
         ticks_not_busy += left;

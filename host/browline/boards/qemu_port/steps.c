@@ -66,7 +66,7 @@ static void begin_step(void) {
 }
 
 static void end_step(void) {
-    reply.busy_nanos = (mp_hal_ticks_cpu() - step_start - ticks_not_busy) * NANOS_PER_TICK;
+    reply.busy_nanos = (clock_now() - step_start - ticks_not_busy) * NANOS_PER_TICK;
     reply.attached = 1;
     transfer(SYS_WRITE, to_host, &reply, sizeof reply);
     for (int line = 0; line < LINES; line++) {
@@ -85,15 +85,15 @@ void steps_on_tick(void) {
     if (--millis_left) {
         return;
     }
-    uint32_t now = mp_hal_ticks_cpu();
+    uint32_t now = clock_now();
     end_step();
     begin_step();
     step_start = now;
-    ticks_not_busy = mp_hal_ticks_cpu() - now; // this is no work of the board's
+    ticks_not_busy = clock_now() - now; // this is no work of the board's
 }
 
 uint32_t micros_in_step(void) {
-    return (mp_hal_ticks_cpu() - step_start) / TICKS_PER_US;
+    return (clock_now() - step_start) / TICKS_PER_US;
 }
 
 uint32_t micros_at_next_tick(void) {

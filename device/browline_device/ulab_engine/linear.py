@@ -1,0 +1,76 @@
+"""Mixing, filtering and resampling."""
+
+from ..compat import TYPE_CHECKING
+from ..opcodes import RESAMPLE_TAPS
+from .kernel import Kernel
+from .subset import ZERO, blank, np, overwrite, sosfilt
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .kernel import Fields
+
+
+class Affine(Kernel):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._bias, self._terms, start = fields["bias"], [], 0
+        for source in sources:
+            self._terms.append((source, fields["weights"][start : start + source.width]))
+            start += source.width
+
+    def run(self, clock: int) -> None:
+        overwrite(self.value, self._bias)
+        for source, weights in self._terms:
+            self.value += np.dot(source.value, weights)
+
+
+class Biquads(Kernel):
+    """One matrix takes a piece of the block and the state to the filtered piece and the next state."""
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._matrix, self._piece_rows = fields["matrix"], fields.get("piece", self.rows)
+        self._piece_and_state = blank(len(self._matrix), self.width)
+        self._piece = self._piece_and_state[: self._piece_rows]
+
+    def run(self, clock: int) -> None:
+        for start in range(0, self.rows, self._piece_rows):
+            overwrite(self._piece, self.source.value[start : start + self._piece_rows])
+            overwrite(self._piece_and_state, np.dot(self._matrix, self._piece_and_state))
+            overwrite(self.value[start : start + self._piece_rows], self._piece)
+
+
+class Sections(Kernel):
+    """The same by `sosfilt`, a channel at a time. On long blocks that takes a fifth of the instructions."""
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._sections = fields["sections"]
+        self._states = blank(self.width * len(self._sections), 2)
+
+    def run(self, clock: int) -> None:
+        self.value *= ZERO
+        count = len(self._sections)
+        for channel in range(self.width):
+            state, column = self._states[channel * count : (channel + 1) * count], self.value[:, channel]
+            filtered, next_state = sosfilt(self._sections, self.source.value[:, channel], zi=state)
+            column += filtered
+            overwrite(state, next_state)
+
+
+class Resample(Kernel):
+    """One matrix takes the newest samples before a piece of the block, and that piece, to its outputs."""
+
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
+        self._matrix, self._piece_rows = fields["matrix"], fields.get("piece", self.source.rows)
+        self._line = blank(RESAMPLE_TAPS - 1 + self._piece_rows, self.width)
+        self._past, self._piece = self._line[: RESAMPLE_TAPS - 1], self._line[RESAMPLE_TAPS - 1 :]
+
+    def run(self, clock: int) -> None:
+        taken, made = self._piece_rows, len(self._matrix)
+        for piece in range(self.rows // made):
+            overwrite(self._past, self._line[taken:].copy())
+            overwrite(self._piece, self.source.value[piece * taken : (piece + 1) * taken])
+            overwrite(self.value[piece * made : (piece + 1) * made], np.dot(self._matrix, self._line))
