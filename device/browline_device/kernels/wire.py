@@ -1,5 +1,7 @@
 """Python twins of native/wire.c. Beside the ulab engine they do the work, so `scan` allocates nothing."""
 
+from array import array
+
 from ..compat import TYPE_CHECKING, const
 from ..opcodes import LIMIT, MISSING
 
@@ -21,12 +23,18 @@ def crc16(data: "bytes | bytearray", count: int) -> int:
     return _crc16_between(data, 0, count)
 
 
+def _crc_of_byte(byte: int) -> int:
+    mixed = byte ^ byte >> 4
+    return (mixed << 12 ^ mixed << 5 ^ mixed) & 0xFFFF
+
+
+_CRC_TABLE = array("H", [_crc_of_byte(byte) for byte in range(256)])
+
+
 def _crc16_between(data: "bytes | bytearray", start: int, stop: int) -> int:
-    crc = 0xFFFF
+    crc, table = 0xFFFF, _CRC_TABLE
     for index in range(start, stop):
-        mixed = crc >> 8 ^ data[index]
-        mixed ^= mixed >> 4
-        crc = (crc << 8 ^ mixed << 12 ^ mixed << 5 ^ mixed) & 0xFFFF
+        crc = crc << 8 & 0xFFFF ^ table[crc >> 8 ^ data[index]]
     return crc
 
 
@@ -100,26 +108,40 @@ def read_frames(
     return True
 
 
+def _marked_until(reader: "Words", data: bytearray, check: int, stop: int) -> int:
+    """Where the first frame before `stop` starts that fails that check; or `stop`."""
+    offset, passed = reader[check], -1
+    for at in range(reader[_POSITION] + offset, stop, reader[_LENGTH]):
+        if data[at] != passed:  # as a rule it is the same in every frame
+            passed = data[at]
+            if passed & reader[check + 1] not in (reader[check + 2], reader[check + 3]):
+                return at - offset
+    return stop
+
+
+def _counted_until(reader: "Words", data: bytearray, stop: int) -> int:
+    """Likewise for the first whose counter does not follow on."""
+    offset, step = reader[_COUNTER_AT] + 1, 1 << reader[_COUNTER_SHIFT]  # of its low byte
+    mask, expected = reader[_COUNTER_MASK] * step, reader[_EXPECTED] * step
+    is_wide = mask > 0xFF
+    for at in range(reader[_POSITION] + offset, stop, reader[_LENGTH]):
+        if ((data[at - 1] << 8 | data[at] if is_wide else data[at]) - expected) & mask:
+            return at - offset
+        expected += step
+    return stop
+
+
 def _expected_frames(reader: "Words", data: bytearray) -> int:
     """The usual case: how many whole frames are just those expected, up to the block's end."""
     first, length = reader[_POSITION], reader[_LENGTH]
-    count = min(reader[_ROWS] - reader[_ROW], (reader[_END] - first) // length)
+    stop = first + length * min(reader[_ROWS] - reader[_ROW], (reader[_END] - first) // length)
     for check in range(_LISTS, _LISTS + 4 * reader[_CHECK_COUNT], 4):
-        at, mask, value, other = first + reader[check], reader[check + 1], reader[check + 2], reader[check + 3]
-        for frame in range(count):
-            if data[at] & mask != value and data[at] & mask != other:
-                count = frame
-                break
-            at += length
-    at, shift, mask = first + reader[_COUNTER_AT], reader[_COUNTER_SHIFT], reader[_COUNTER_MASK]
-    expected, has_crc = reader[_EXPECTED], reader[_HAS_CRC]
-    for frame in range(count):
-        if (((data[at] << 8 | data[at + 1]) >> shift) - expected - frame) & mask:
-            return frame
-        if has_crc and _crc16_between(data, first + frame * length, first + (frame + 1) * length):
-            return frame
-        at += length
-    return count
+        stop = _marked_until(reader, data, check, stop)
+    stop = _counted_until(reader, data, stop)
+    for frame in range(first, stop, length) if reader[_HAS_CRC] else ():
+        if _crc16_between(data, frame, frame + length):
+            return (frame - first) // length
+    return (stop - first) // length
 
 
 def _take_expected(reader: "Words", data: bytearray, memory: "Words", unpack: "Callable[..., None]") -> bool:

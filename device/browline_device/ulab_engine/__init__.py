@@ -25,6 +25,7 @@ _KERNELS = {
     kernel.__name__: kernel
     for kernel in (Samples, Change, Faults, Affine, Biquads, Resample, HopSums, HopProducts, Window, Tangent, Softmax)
 }
+_KERNELS["MixedTangent"] = Tangent
 
 
 def _kernel_class(operation: str) -> "Any":
@@ -37,10 +38,10 @@ def _kernel_class(operation: str) -> "Any":
     return features.KERNELS[operation]
 
 
-def _make_kernel(node: "dict[str, Any]", code: "Words", kernels: "list[Any]", shared: "list[Any]") -> "Any":
+def _make_kernel(node: "dict[str, Any]", code: "Words", kernels: "list[Any]", shared: "list[Any]", columns: "Any") -> "Any":
     fields, matrices, kind = dict(node), dict(node["matrices"]), _kernel_class(node["op"])
     if "sections" in matrices and sosfilt:
-        kind = Sections
+        kind, fields["columns"] = Sections, columns
         del matrices["matrix"]
     for name, (start, rows, columns) in matrices.items():
         fields[name] = matrix(array("f", bytes(memoryview(code)[start : start + rows * columns])), rows)
@@ -55,9 +56,10 @@ class UlabEngine(Engine):
     def __init__(self, layout: "dict[str, Any]", code: "Words") -> None:
         super().__init__(layout)
         shared = [blank(rows, columns) for rows, columns in layout.get("shared", ())]
+        columns: dict[int, list[Any]] = {}
         self._kernels: list[Any] = []
         while layout["nodes"]:
-            self._kernels.append(_make_kernel(layout["nodes"].pop(0), code, self._kernels, shared))
+            self._kernels.append(_make_kernel(layout["nodes"].pop(0), code, self._kernels, shared, columns))
         self._block_sections = []
         for stream in layout["streams"]:
             section, start = self._section(stream["block_section"]), stream["input"]

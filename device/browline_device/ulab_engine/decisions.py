@@ -1,8 +1,10 @@
 """The logarithm of a covariance, and probabilities."""
 
+from array import array
+
 from ..compat import TYPE_CHECKING
 from .kernel import Kernel
-from .subset import eigen_solver, matrix, np, overwrite
+from .subset import blank, eigen_solver, gather, np, overwrite
 
 if TYPE_CHECKING:
     from typing import Any
@@ -17,15 +19,23 @@ class Tangent(Kernel):
         super().__init__(fields, sources)
         self._size, self._ridge, self._solve = fields["size"], fields["ridge"], eigen_solver()
         self._reference = sources[1] if len(sources) > 1 else None
+        self._mix = fields.get("mix")  # of the channels, if that was left until now
+        size = self._size
+        upper = [row * size + column for row in range(size) for column in range(row, size)]
+        self._in_square = array("H", upper)
+        self._in_triangle = array("H", range(size * size))
+        for at, place in enumerate(upper):
+            self._in_triangle[place] = self._in_triangle[place % size * size + place // size] = at
 
     def _unpack(self, upper: "Any") -> "Any":
-        size, values = self._size, iter(upper[0])
-        full = [0.0] * size**2
-        for row in range(size):
-            full[row * size + row] = next(values) + self._ridge
-            for column in range(row + 1, size):
-                full[row * size + column] = full[column * size + row] = next(values)
-        return matrix(full, size)
+        size = self._size
+        square = blank(size, size)
+        gather(square, upper, self._in_triangle)
+        if self._mix is not None:
+            square = np.dot(np.dot(self._mix, square), self._mix.T)
+        diagonal = square.reshape((size * size,))[:: size + 1]
+        diagonal += self._ridge
+        return square
 
     def _apply(self, function: "Any", square: "Any") -> "Any":
         scale = 2 * np.max(square)  # ulab's tolerances are absolute, and it insists on symmetry
@@ -40,10 +50,7 @@ class Tangent(Kernel):
                 lambda values: np.exp(np.log(values) * -0.5), self._unpack(self._reference.value)
             )
             covariance = np.dot(np.dot(whitener, covariance), whitener)
-        size = self._size
-        logarithm = self._apply(np.log, covariance).reshape((size * size,))
-        upper = [logarithm[row * size + column] for row in range(size) for column in range(row, size)]
-        overwrite(self.value, matrix(upper, 1))
+        gather(self.value, self._apply(np.log, covariance), self._in_square)
 
 
 class Softmax(Kernel):

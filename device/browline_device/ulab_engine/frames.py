@@ -1,39 +1,34 @@
 """Copies many frames' samples into a block at once, which takes a Python loop ten times as long."""
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import TYPE_CHECKING
 from .subset import np, view
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-_WORD_BYTES = const(4)
-_HIGHEST_POSITIVE_BYTE = const(127)
-
 
 def unpack_frames(frames: "Any", count: int, offsets: "Sequence[int]", size: int, block: "Any", row: int) -> None:
     """`frames` are `count` whole ones, with a big-endian sample of `size` bytes at each of `offsets`.
 
-    `block` is little-endian words, channel after channel. They go to its rows from `row` on.
+    They go to the rows from `row` on of `block`, which is 32-bit words, channel after channel. ulab has no such
+    type, so their halves are filled apart. Of three bytes, the first is signed.
     """
-    source, target = view(frames, np.uint8, count), view(block, np.uint8, len(offsets))
-    first = 0
-    while first < len(offsets):
+    channels, first = len(offsets), 0
+    unsigned, signed = view(frames, np.uint8, count).T, view(frames, np.int8, count).T
+    low_halves = view(block, np.uint16, channels)[:, 2 * row : 2 * (row + count) : 2]
+    high_halves = view(block, np.int16, channels)[:, 2 * row + 1 : 2 * (row + count) : 2]
+    low_halves *= 0
+    high_halves *= 0
+    while first < channels:  # each run of neighbouring samples
         stop = first + 1
-        while stop < len(offsets) and offsets[stop] == offsets[stop - 1] + size:
+        while stop < channels and offsets[stop] == offsets[stop - 1] + size:
             stop += 1
-        samples = source[:, offsets[first] : offsets[stop - 1] + size].T
-        _widen(samples, size, target[first:stop, _WORD_BYTES * row : _WORD_BYTES * (row + count)])
+        start, end = offsets[first], offsets[stop - 1] + size
+        low, high = low_halves[first:stop], high_halves[first:stop]
+        low += unsigned[start + size - 2 : end : size]
+        low *= 256
+        low += unsigned[start + size - 1 : end : size]
+        if size == 3:
+            high += signed[start:end:size]
         first = stop
-
-
-def _widen(samples: "Any", size: int, words: "Any") -> None:
-    """`samples` is (channels * size, frames), and `words` is (channels, frames * 4). Three bytes are signed."""
-    words *= 0
-    for place in range(size):
-        column = words[:, place::_WORD_BYTES]
-        column += samples[size - 1 - place :: size]
-    if size == 3:
-        signs = words[:, 3::_WORD_BYTES]
-        signs += samples[::size] > _HIGHEST_POSITIVE_BYTE
-        signs *= 255

@@ -1,8 +1,10 @@
 """Sums per hop, in rings, and windows on those."""
 
+from array import array
+
 from ..compat import TYPE_CHECKING
 from .kernel import Kernel
-from .subset import ZERO, blank, matrix, np, overwrite
+from .subset import ZERO, blank, gather, matrix, np, overwrite
 
 if TYPE_CHECKING:
     from typing import Any
@@ -40,14 +42,15 @@ class HopProducts(HopSums):
         if "left" in fields:
             numbers = matrix(list(range(self.source.width)), 1)
             left, right = (np.dot(numbers, fields[side])[0] for side in ("left", "right"))
-            self._places = tuple(int(place) for place in left * self.source.width + right)
+            self._places = array("H", [int(place) for place in left * self.source.width + right])
+            self._sums = blank(1, self.width)
         self._squares = fields.get("scratch")
 
     def _block_sums(self) -> "Any":
         signal = self.source.value
         if self._places is not None:
-            products = np.dot(signal.T, signal).reshape((self.source.width**2,))
-            return matrix([products[place] for place in self._places], 1)
+            gather(self._sums, np.dot(signal.T, signal), self._places)
+            return self._sums
         if self._squares is None:
             return np.sum(signal * signal, axis=0)
         overwrite(self._squares, signal)

@@ -3,7 +3,7 @@
 from ..compat import TYPE_CHECKING
 from ..opcodes import RESAMPLE_TAPS
 from .kernel import Kernel
-from .subset import ZERO, blank, np, overwrite, sosfilt
+from .subset import ZERO, as_sections, blank, np, overwrite, sosfilt
 
 if TYPE_CHECKING:
     from typing import Any
@@ -41,20 +41,26 @@ class Biquads(Kernel):
             overwrite(self.value[start : start + self._piece_rows], self._piece)
 
 
+def _columns_of(signal: "Any", known: "dict[int, list[Any]]") -> "list[Any]":
+    """Views, made once for all kernels that share the array."""
+    if id(signal) not in known:
+        known[id(signal)] = list(signal.T)
+    return known[id(signal)]
+
+
 class Sections(Kernel):
     """The same by `sosfilt`, a channel at a time. On long blocks that takes a fifth of the instructions."""
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._sections = fields["sections"]
-        self._states = blank(self.width * len(self._sections), 2)
+        self._sections = as_sections(fields["sections"])
+        self._states = [blank(len(self._sections), 2) for _ in range(self.width)]
+        self._signals, self._columns = (_columns_of(each.value, fields["columns"]) for each in (self.source, self))
 
     def run(self, clock: int) -> None:
         self.value *= ZERO
-        count = len(self._sections)
-        for channel in range(self.width):
-            state, column = self._states[channel * count : (channel + 1) * count], self.value[:, channel]
-            filtered, next_state = sosfilt(self._sections, self.source.value[:, channel], zi=state)
+        for signal, state, column in zip(self._signals, self._states, self._columns):
+            filtered, next_state = sosfilt(self._sections, signal, zi=state)
             column += filtered
             overwrite(state, next_state)
 

@@ -55,10 +55,25 @@ def blank(rows: int, columns: int) -> "Any":
     return np.zeros((rows, columns), dtype=FLOAT)
 
 
+def as_sections(sections: "Any") -> "Any":
+    """ulab's `sosfilt` would make each number of a matrix an object anew, at every call."""
+    return [list(section) for section in sections] if sys.implementation.name == "micropython" else sections
+
+
 def view(buffer: "Any", dtype: "Any", rows: int) -> "Any":
     """The same memory, as a matrix."""
     values = np.frombuffer(buffer, dtype=dtype)
     return values.reshape((rows, len(values) // rows))
+
+
+def gather(target: "Any", source: "Any", places: "Any") -> None:
+    """Fills a whole matrix with the entries of another at those places, counted row after row.
+
+    Indexing ulab's own arrays would make five times the garbage.
+    """
+    into, entries = (memoryview(each.reshape((each.size,))) for each in (target, source))
+    for at in range(len(places)):
+        into[at] = entries[places[at]]
 
 
 ZERO = blank(1, 1)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
     from browline_device.compat import Words
 
+_KERNEL_ROOM_BYTES = 24_000  # with so much, no collection falls into a kernel
 _allocated: "Callable[[], int]" = gc.mem_alloc  # type: ignore[attr-defined]
 
 
@@ -47,7 +48,10 @@ class Meter:
         self._now_us = 0  # as the loop sees it
         self._started = self._decided = 0  # in this turn, by the clock
         self._allocated = 0  # at the start of this turn
+        self._garbage = 0  # of this turn
         self._kernels = zeros(0)
+        # The ulab engine's collections belong to its turns. They hide its garbage, which only a profile weighs.
+        self._makes_garbage = not hasattr(self._loop.engine, "code")
 
     def run(self) -> None:
         runtime.ticks_us = lambda: self._now_us
@@ -61,7 +65,10 @@ class Meter:
         self._installation.run()
 
     def wait(self, timeout_ms: int) -> None:
-        self._between_turns(self._ticks(), _allocated() - self._allocated, timeout_ms)
+        stopped = self._ticks()
+        if not self._makes_garbage:
+            self._garbage = _allocated() - self._allocated
+        self._between_turns(stopped, timeout_ms)
         self._allocated = _allocated()
         self._started = self._ticks()
         self._poll(0)
@@ -69,14 +76,14 @@ class Meter:
     def _note_decision(self) -> None:
         self._decided = self._ticks()
 
-    def _between_turns(self, stopped: int, garbage: int, timeout_ms: int) -> None:
+    def _between_turns(self, stopped: int, timeout_ms: int) -> None:
         self._now_us = self._now_us + 1000 * timeout_ms & LIMIT
         if self._loop.wired[0].streaming:
             turn = {
                 "spent": ticks_diff(stopped, self._started),
                 "to_decision": self._decided and ticks_diff(self._decided, self._started),
                 "hop": self._loop.engine.result[0],
-                "garbage": garbage,
+                "garbage": self._garbage,
                 "kernels": [each for each in enumerate(self._kernels) if each[1]],
                 "sleep_ms": timeout_ms,
             }
@@ -85,14 +92,18 @@ class Meter:
             self._receive(counts)
             for at in range(len(self._kernels)):
                 self._kernels[at] = 0
-        self._decided = 0
-        gc.collect()
+        self._decided = self._garbage = 0
+        if not self._makes_garbage:
+            gc.collect()  # the meter's own
 
     def _timed(self, at: int, function: "Any") -> "Any":
         def timed(*arguments: object) -> "Any":
-            before = self._ticks()
+            if gc.mem_free() < _KERNEL_ROOM_BYTES:  # type: ignore[attr-defined]
+                gc.collect()
+            allocated, before = _allocated(), self._ticks()
             result = function(*arguments)
             self._kernels[at] += ticks_diff(self._ticks(), before)
+            self._garbage += max(0, _allocated() - allocated)
             return result
 
         return timed

@@ -122,10 +122,11 @@ def bench(
 def _measure(ready: Stand) -> Benchmark:
     plain, profile = ready.time_turns(SECONDS), ready.time_turns(SECONDS, profile=True)
     tables, facts, count = ready.tables, ready.facts, ready.count(SECONDS)
+    weighed = profile if tables.layout["engine"] == "ulab" else plain
     result = Benchmark(
         instructions_per_second=plain.per_second if ready.unit == "instructions" else None,
         heap_bytes=plain.heap_bytes,
-        allocated_bytes_per_second=plain.allocated_bytes / plain.seconds,
+        allocated_bytes_per_second=weighed.allocated_bytes / weighed.seconds,
         decisions_per_second=len(plain.to_decisions) / plain.seconds,
         unit=ready.unit,
         cost_per_second=plain.per_second,
@@ -170,7 +171,8 @@ def _stages(tables: Packed, profile: Measurement, total: int) -> dict[str, int]:
     for stage, section in [*sections, ("classify", layout["classifier_section"])]:
         costs[stage] += sum(profile.kernels[at] for at in _kernels_in(tables, section))
     stages = {stage: round(cost / profile.seconds) for stage, cost in costs.items() if cost > 0}
-    return stages | {"loop and link": total - sum(stages.values())}
+    rest = "loop, link and collecting" if layout["engine"] == "ulab" else "loop and link"
+    return stages | {rest: total - sum(stages.values())}
 
 
 def _kernels_in(tables: Packed, section: Any) -> dict[int, int | str]:

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .block_filter import block_matrix
-from .model import Model
-from .ops import Array, Biquads, Trees, floor_to_float32
-from .program import Phase, Program, Stream
-from .tables import Packed, describe, ring_slots, with_inputs_only
+from ..block_filter import block_matrix
+from ..model import Model
+from ..ops import Array, Biquads, Trees, floor_to_float32
+from ..program import Phase, Program, Stream
+from ..tables import Packed, describe, ring_slots, with_inputs_only
+from .late_mixing import with_late_mixing
 
 Shape = tuple[int, int]  # of an array: rows and columns
 _MOST_BLOCK_VALUES = 1024
@@ -53,16 +54,18 @@ _FIELDS: dict[str, Callable[[Any, int, int], dict[str, Any]]] = {
     "Mean": lambda op, block, width: asdict(op),
     "Trees": lambda op, block, width: _trees(op),
     "Tangent": lambda op, block, width: asdict(op),
+    "MixedTangent": lambda op, block, width: asdict(op),
     "Softmax": lambda op, block, width: {},
 }
 
 
 def pack(model: Model) -> Packed:
     model.program.require_operations("ulab", _FIELDS)
-    program = replace(model.program, streams=tuple(map(_with_long_blocks, model.program.streams)))
+    short = with_late_mixing(model.program)
+    program = replace(short, streams=tuple(map(_with_long_blocks, short.streams)))
     code: list[int] = []
     nodes = [
-        _describe_node(program, index, model.program.source_block(index), code)
+        _describe_node(program, index, short.source_block(index), code)
         for index in range(len(program.nodes))
     ]
 
@@ -71,9 +74,13 @@ def pack(model: Model) -> Packed:
             at for at, each in enumerate(program.shapes) if each.stream == stream and each.phase in phases
         ]
 
+    def turn(node: int) -> int:
+        """A signal is summed as soon as it is there, which frees its array soonest."""
+        return program.nodes[node].sources[0] if program.shapes[node].phase == Phase.HOPS else node
+
     layout, shared = with_inputs_only(describe(replace(model, program=program))), []
     for index, stream in enumerate(layout["streams"]):
-        stream["block_section"] = section(index, Phase.SAMPLES, Phase.HOPS)
+        stream["block_section"] = sorted(section(index, Phase.SAMPLES, Phase.HOPS), key=turn)
         stream["window_section"] = section(index, Phase.DECISIONS)
         _share_arrays(program, nodes, stream["block_section"], shared)
     layout |= {"engine": "ulab", "nodes": nodes, "shared": shared}
@@ -93,7 +100,7 @@ def _with_long_blocks(stream: Stream) -> Stream:
 
 def _share_arrays(program: Program, nodes: list[dict[str, Any]], section: list[int], shapes: list[Shape]) -> None:
     """A signal's array serves another once its last reader has run. New arrays are added to `shapes`."""
-    last_reader = {source: index for index in section for source in program.nodes[index].sources}
+    last_turn = {source: turn for turn, index in enumerate(section) for source in program.nodes[index].sources}
     needed_until: dict[int, int] = {}  # by array
 
     def take(shape: Shape, now: int, until: int) -> int:
@@ -104,12 +111,12 @@ def _share_arrays(program: Program, nodes: list[dict[str, Any]], section: list[i
         needed_until[array] = until
         return array
 
-    for index in section:
+    for turn, index in enumerate(section):
         node = nodes[index]
         if program.shapes[index].phase == Phase.SAMPLES:
-            node["shares"] = {"value": take((node["rows"], node["width"]), index, last_reader.get(index, index))}
+            node["shares"] = {"value": take((node["rows"], node["width"]), turn, last_turn.get(index, turn))}
         elif node["op"] == "HopProducts" and not node["matrices"]:
-            node["shares"] = {"scratch": take((program.source_block(index), node["width"]), index, index)}
+            node["shares"] = {"scratch": take((program.source_block(index), node["width"]), turn, turn)}
 
 
 def _heap_words(layout: dict[str, Any], program: Program) -> Counter[str]:
