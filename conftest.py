@@ -1,6 +1,8 @@
 def pytest_addoption(parser):
     group = parser.getgroup("hil_tests")
-    group.addoption("--board", action="append", help="sim, qemu-m4 or a serial port. Default: the first two.")
+    group.addoption(
+        "--board", action="append", help="sim, qemu-m4, rp2040 or a serial port. Default: the first two."
+    )
     group.addoption("--eeg-port", help="For a real board: the adapter that is wired to its EEG UART.")
     group.addoption("--nirs-port", help="For a real board: the adapter that is wired to its fNIRS UART.")
     group.addoption("--wiring", help="For a real board: a preset or a TOML file.")

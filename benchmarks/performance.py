@@ -15,13 +15,13 @@ import numpy as np
 
 import browline
 import host_speed
-from browline.boards.measure import Measurement, measure
+from browline.boards.measure import Measurement, stand
 from browline.boards.native import ARCHITECTURES
 from browline.display import kilobytes
 from browline.recipes.files import NAMES
 from browline.tasks.bench import SECONDS, reference_model
 from browline_export import ops
-from browline_export.fixed.cost import as_continuous, predict_cost
+from browline_export.fixed.cost import CORES, as_continuous, predict_cost
 from browline_export.ops import Array
 from browline_export.program import Program
 from browline_export.targets import build_tables
@@ -69,16 +69,18 @@ def multiplications_per_second(program: Program) -> float:
 
 
 def counted(model: browline.Model, seconds: int = SECONDS, kernels: str = "armv7m") -> Measurement:
-    return measure(model, build_tables(model), seconds, kernels=kernels)
+    with stand(model, build_tables(model), "qemu-m4", kernels=kernels) as ready:
+        return ready.time_turns(seconds)
 
 
 def built_in_heap_bytes(model: browline.Model) -> int:
-    return measure(model, build_tables(model), 1, firmware="built-in").heap_bytes
+    with stand(model, build_tables(model), "qemu-m4", firmware="built-in") as ready:
+        return ready.time_turns(1).heap_bytes
 
 
 def prediction_errors(model: browline.Model, result: Measurement, kernels: str) -> tuple[float, float]:
     """Of instructions and of heap, as shares."""
-    cost = predict_cost(build_tables(model), kernels, 10**8)
+    cost = predict_cost(build_tables(model), CORES["cortex-m0+" if kernels == "armv6m" else "cortex-m4"])
     return cost.instructions_per_second / result.per_second - 1, cost.heap_bytes / result.heap_bytes - 1
 
 
@@ -86,7 +88,7 @@ def reference_rows() -> Rows:
     result, model = browline.bench(), reference_model()
     yield "Reference workload, whole runtime", f"{result.instructions_per_second:,}"
     yield from ((f"- {stage}", f"{cost:,}") for stage, cost in result.stages.items())
-    yield "Receive interrupts, beside that", f"{result.interrupts_per_second:,}"
+    yield "Interrupts and wake-ups, beside that", f"{result.interrupts_per_second:,}"
     yield from ((f"`{name}`", f"{cost:,}") for name, cost in result.peers.items())
     yield from ((f"`{name}`, stated", f"{cost:,}") for name, cost in result.stated_peers.items())
     yield "Longest step", f"{result.longest_step:,} instructions"

@@ -1,64 +1,105 @@
-"""Emulated boards behind serial ports, as Browline would find real ones."""
+"""Emulated boards for tests. All of them keep emulated time, so no test depends on the computer's speed."""
 
-import select
 import shutil
-import subprocess
-import threading
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
-from browline.boards import qemu
+import browline
+from browline.boards import line, rig
+from browline.boards.emulated.board import EmulatedBoard
+from browline.boards.emulated.start import switched_on, wires_for
+from browline.boards.emulated.steps import core_process
+from browline.boards.emulated.terminal import ConsolePort
+from browline.boards.emulated.wires import Wire
+from browline.boards.install import trial
+from browline.boards.link import Link
+from browline.boards.repl import connect
+from browline.front_ends.faults import parse_fault
+from browline.front_ends.player import Looped, Player
 from browline.front_ends.ports import VirtualPort
+from browline.live.follow import follow
+from browline.schedule import schedule
+from browline.tasks.verify import shortened, verify_recording
+from browline_export.targets import build_tables
 from support import missing
 
 ULAB_BOARD = Path(__file__).parent / "ulab_board"
 
 
-@dataclass
-class Bench:
-    """The board's console, this computer's adapters that lead to its UARTs, and its wiring."""
-
-    board: str
-    ports: dict
-    wiring: str
-
-
 @contextmanager
-def cable():
-    """The two ends of a serial cable."""
-    with closing(VirtualPort()) as one, closing(VirtualPort()) as other:
-        unplugged = threading.Event()
-
-        def carry():
-            while not unplugged.is_set():
-                select.select([one, other], [], [], 0.01)
-                one.write(other.read())
-                other.write(one.read())
-
-        thread = threading.Thread(target=carry)
-        thread.start()
-        try:
-            yield one.path, other.path
-        finally:
-            unplugged.set()
-            thread.join()
-
-
-@contextmanager
-def qemu_bench():
-    with cable() as eeg, cable() as nirs, qemu.boot({"eeg": eeg[0], "nirs": nirs[0]}) as console:
-        yield Bench(console, {"eeg": eeg[1], "nirs": nirs[1]}, "qemu-m4")
-
-
-@contextmanager
-def wasm_bench(firmware="micropython-ulab.wasm"):
+def wasm_board(wires=None, firmware="micropython-ulab.wasm"):
     if not shutil.which("node") or not (ULAB_BOARD / "node_modules").is_dir():
         missing("the ulab board needs Node.js, and `npm ci` in hil_tests/ulab_board")
+    with core_process("wasm", ["node", ULAB_BOARD / "board.mjs", firmware]) as core:
+        board = EmulatedBoard("wasm", core, wires or {})
+        board.reopen()
+        yield board
+
+
+def players_of(model, recording, *faults):
+    counts, faults = schedule(model, recording).signal.counts, [parse_fault(each) for each in faults]
+    return {
+        stream.kind: Player(stream, Looped(samples), faults)
+        for stream, samples in zip(model.program.streams, counts, strict=True)
+    }
+
+
+def headset(name, model, recording, *faults, **options):
+    """A board with front-ends that play the recording."""
+    wiring = {"wiring": options["wiring"]} if "wiring" in options else {}
+    return switched_on(name, wires_for(players_of(model, recording, *faults), **wiring), **options)
+
+
+def verify_on(opening, model, recording, seconds, engine="fixed", **options):
+    """`opening` takes wires and gives a board. `options` are those of `trial`."""
+
+    @contextmanager
+    def start(tables, players):
+        with (
+            opening(wires_for(players)) as board,
+            connect(board) as repl,
+            trial(repl, tables, players, "qemu-m4", **options) as link,
+        ):
+            yield link
+
+    plan = shortened(schedule(model, recording), model, seconds)
+    return verify_recording(
+        model, build_tables(model, engine), plan, start, browline.Verification("", engine)
+    )
+
+
+def monitored(board, seconds):
+    """What `monitor` gets."""
+    return follow(Link(line.PatientLine(board)), seconds, (), None, with_health=True)
+
+
+def decisions_and_health(board, seconds):
+    updates = list(monitored(board, seconds))
+    health = next(each for each in reversed(updates) if isinstance(each, browline.Health))
+    return [each for each in updates if isinstance(each, browline.Decision)], health
+
+
+@contextmanager
+def behind_ports(name, monkeypatch):
+    """A board as Browline finds a real one: its console's port, and the adapters that lead to its UARTs.
+
+    The computer's clock is the board's, which runs while Browline sleeps.
+    """
     with ExitStack() as stack:
-        board_ends, (console, eeg, nirs) = zip(*(stack.enter_context(cable()) for _ in range(3)), strict=True)
-        node = stack.enter_context(
-            subprocess.Popen(["node", ULAB_BOARD / "board.mjs", *board_ends, firmware])
-        )
-        stack.callback(node.kill)
-        yield Bench(console, {"eeg": eeg, "nirs": nirs}, "qemu-m4")
+        board = stack.enter_context(switched_on(name, {0: Wire(115200), 1: Wire(115200)}))
+        console = stack.enter_context(closing(ConsolePort(board)))
+        adapters = [stack.enter_context(closing(VirtualPort())) for _ in board.wires]
+
+        def sleep(seconds):
+            console.serve()
+            for wire, adapter in zip(board.wires.values(), adapters, strict=True):
+                wire.send(adapter.read())
+                adapter.write(wire.heard)
+                wire.heard = b""
+            board.run_for(seconds)
+            console.serve()
+
+        for module in (line, rig):
+            monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=board.now, sleep=sleep))
+        yield str(console.path), {"eeg": adapters[0].path, "nirs": adapters[1].path}

@@ -1,9 +1,10 @@
-import shutil
-
 import pytest
 
+import browline
 from browline import BrowlineError
-from browline.boards.firmware import find_firmware
+from browline.boards.emulated import NAMES
+from browline.boards.emulated.qemu import qemu_command
+from browline.boards.emulated.start import prepare
 from support import (  # noqa: F401
     c_kernels,
     continuous_model,
@@ -21,24 +22,43 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("board", metafunc.config.getoption("board") or ["sim", "qemu-m4"], indirect=True)
 
 
-@pytest.fixture(scope="session")
-def qemu():
-    if not shutil.which("qemu-system-arm"):
-        missing("qemu-system-arm is not installed")
+def available(name):
     try:
-        find_firmware()
+        if name == "qemu-m4":
+            qemu_command("")
+        prepare(name)
     except BrowlineError as error:
         missing(str(error))
-    return "qemu-m4"
+    return name
+
+
+@pytest.fixture(scope="session")
+def qemu():
+    return available("qemu-m4")
+
+
+@pytest.fixture(scope="session")
+def pico():
+    return available("rp2040")
+
+
+@pytest.fixture(scope="session")
+def default_model(hybrid):  # noqa: F811
+    """What users deploy."""
+    return browline.train(hybrid[:2], browline.Options(window=4))
+
+
+@pytest.fixture(scope="session")
+def light_model(hybrid):  # noqa: F811
+    """Of fNIRS alone, which an emulated Pico runs many times faster than real time."""
+    return browline.train(hybrid[:2], browline.Options(window=4, modality="nirs"))
 
 
 @pytest.fixture
 def board(request):
     """The arguments that make `verify` use this board."""
-    if request.param == "qemu-m4":
-        request.getfixturevalue("qemu")
-    if request.param in ("sim", "qemu-m4"):
-        return {"board": request.param}
+    if request.param in NAMES:
+        return {"board": request.param if request.param == "sim" else available(request.param)}
     option = request.config.getoption
     ports = {kind: option(f"{kind}_port") for kind in ("eeg", "nirs") if option(f"{kind}_port")}
     return {"board": request.param, "ports": ports, "wiring": option("wiring")}

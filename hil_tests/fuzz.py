@@ -17,15 +17,14 @@ from pathlib import Path
 import numpy as np
 
 from browline.boards.link import decode, encode
-from browline.front_ends.emulators import emulator_for
 from browline_device import bridge, link, tables
 from browline_device.compat import zeros
 from browline_device.drivers import frames, load_front_end
 from browline_device.engine import load_engine
 from browline_device.runtime import Runtime
-from browline_export.program import Stream
 from browline_export.tables import Packed
 from support import FIXTURES, TWINS, BytesPort, compile_kernels, load_kernels, use_kernels
+from wires import emulator_of
 
 DRIVERS = ("cyton", "daisy", "freeeeg32", "chords", "nirs:pairs=2", "hegduino", "opennirscap")
 ODD_WORDS = [-(2**31), -1, 0, 1, 2, 9, 31, 63, 64, 3000, 2**20, 2**31 - 1]
@@ -55,11 +54,7 @@ def mutated(data, dice):
 def clean_bytes(spec, samples, seed=0):
     device = load_front_end(spec)
     counts = np.random.default_rng(seed).integers(*device.counts, (samples, device.channels))
-    emulator = emulator_for(
-        Stream(device.kind, spec, (), tuple(range(device.channels)), device.rate, "", 1, 1, 1), counts
-    )
-    emulator.obey(device.start_command)
-    return emulator.play_until(samples)
+    return emulator_of(spec, counts).play_until(samples)
 
 
 def read_all(spec, data, seed):
@@ -75,6 +70,7 @@ def read_all(spec, data, seed):
         port.incoming, data = data[:size], data[size:]
         if dice.random() < 0.03:
             dice.choice([reader.expect_restart, lambda: reader.give_up_on(dice.randrange(300))])()
+        reader.look()
         while reader.next_block():
             blocks.append(memory.tobytes())
     return blocks, reader.lost_samples()

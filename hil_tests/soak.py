@@ -19,7 +19,7 @@ from browline.boards import native, toolchain
 from browline.boards.install import runtime_files
 from browline.boards.link import decode
 from browline.boards.modules import NATIVE_MODULE
-from browline.front_ends.faults import KINDS, Fault
+from browline.front_ends.faults import KINDS, ONLY_FOR, Fault
 from browline.front_ends.player import Player
 from browline.simulator.live import LivePerson
 from browline_device import link
@@ -56,8 +56,8 @@ def random_faults(seconds, random):
     """One every five minutes on average, of up to 30 s, on top of two crystals that differ by 150 ppm."""
     faults = [Fault("drift", "eeg", 50), Fault("drift", "nirs", -100)]
     for start in np.sort(random.uniform(60, seconds - SETTLING_SECONDS, int(seconds / 300))):
-        kind = str(random.choice(sorted(set(KINDS) - {"drift"})))
-        stream = {"mains": "eeg", "lift": "nirs"}.get(kind, [None, "eeg", "nirs"][random.integers(3)])
+        kind = str(random.choice(sorted(set(KINDS) - {"drift", "detach"})))
+        stream = ONLY_FOR.get(kind, [None, "eeg", "nirs"][random.integers(3)])
         faults.append(Fault(kind, stream, KINDS[kind][0], start, random.uniform(0.1, 30)))
     return faults
 

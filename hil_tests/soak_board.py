@@ -21,8 +21,11 @@ class Port:
     def __init__(self, channel):
         self.channel, self.waiting = channel, b""
 
-    def readinto(self, buffer):
-        count = min(len(buffer), len(self.waiting))
+    def any(self):
+        return len(self.waiting)
+
+    def readinto(self, buffer, most=1):
+        count = min(len(buffer), most, len(self.waiting))
         buffer[:count], self.waiting = self.waiting[:count], self.waiting[count:]
         return count
 

@@ -1,16 +1,14 @@
 """The budgets of docs/performance.md, in counted instructions."""
 
-import json
 import re
-import subprocess
 
 import pytest
-from browline.boards.qemu import boot
 
 import browline
 import performance
+from benches import behind_ports
 from browline.tasks import bench
-from support import BROWLINE, ROOT, missing
+from support import ROOT, missing
 
 MOST_RISE = 1.05
 
@@ -66,18 +64,17 @@ def test_cost_does_not_grow_with_time_and_is_as_predicted_for_a_pico(qemu, hybri
     assert performance.prediction_errors(model, result, "armv6m") == pytest.approx((0, 0), abs=0.2)
 
 
-def test_a_board_on_a_port_is_measured_in_microseconds(qemu, hybrid, tmp_path):
-    browline.train(hybrid[:1], browline.Options(modality="nirs")).save(tmp_path / "model")
-    with boot({}) as port:
-        printed = subprocess.check_output([*BROWLINE, "bench", tmp_path / "model", "--board", port, "--json"])
-    result = json.loads(printed)
-    assert (result["unit"], result["instructions_per_second"], result["peers"]) == ("microseconds", None, {})
-    assert (result["decisions_per_second"], result["allocated_bytes_per_second"]) == (1, 0)
-    assert result["heap_bytes"] > result["model_bytes"] > 0
-    assert sum(result["stages"].values()) == result["cost_per_second"] > 0
+def test_a_board_on_a_port_is_measured_in_microseconds(qemu, light_model, monkeypatch):
+    with behind_ports(qemu, monkeypatch) as (port, _):
+        result = browline.bench(light_model, board=port)
+    assert (result.unit, result.instructions_per_second, result.peers) == ("microseconds", None, {})
+    assert (result.decisions_per_second, result.allocated_bytes_per_second) == (1, 0)
+    assert result.heap_bytes > result.model_bytes > 0
+    assert sum(result.stages.values()) == result.cost_per_second > 0
+    assert result.load == pytest.approx(browline.bench(light_model).load, rel=0.2)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("sim", "no cost to measure"), ("absent", "cannot be opened")])
+@pytest.mark.parametrize(("name", "cause"), [("sim", "no cost to measure"), ("no/port", "cannot be opened")])
 def test_a_board_that_cannot_be_measured_is_refused(continuous_model, tmp_path, monkeypatch, name, cause):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(browline.BrowlineError, match=cause):

@@ -5,11 +5,13 @@ import subprocess
 import pytest
 
 import browline
+from benches import headset, monitored
 from browline import BrowlineError, Options
 from browline.boards import built_in
 from browline.boards.firmware import find_firmware
 from browline.boards.repl import connect
-from support import BROWLINE, FIXTURES, emulated
+from browline.tasks.deploy import deploy_on
+from support import BROWLINE, FIXTURES
 
 
 @pytest.fixture(scope="module")
@@ -24,19 +26,19 @@ def test_every_operation_gives_the_hosts_bits(firmware, hybrid):
 
 
 def test_a_deploy_copies_the_runtime_only_if_the_firmware_has_another(
-    firmware, hybrid_folder, continuous_model, monkeypatch, caplog
+    firmware, hybrid, continuous_model, monkeypatch, caplog
 ):
-    def deployed(port, folder):
-        free_ram = browline.deploy(continuous_model, board=port).free_ram_bytes
-        assert any(isinstance(each, browline.Decision) for each in browline.monitor(port, seconds=20))
-        with connect(port) as repl:
+    def deployed(board, folder):
+        free_ram = deploy_on(board, continuous_model).free_ram_bytes
+        assert any(isinstance(each, browline.Decision) for each in monitored(board, 20))
+        with connect(board) as repl:
             return free_ram, repl.exists(f"/browline/{folder}/browline_device")
 
-    with emulated(hybrid_folder / "sub-01/ses-3", "--board", "qemu-m4", "--firmware", firmware) as ports:
-        free_ram, is_copied = deployed(ports["board"], "a")
+    with headset("qemu-m4", continuous_model, hybrid[2], firmware=firmware) as board:
+        free_ram, is_copied = deployed(board, "a")
         assert not is_copied and not caplog.text
         monkeypatch.setattr(built_in, "digest", lambda: "of a later release")
-        less_ram, is_copied = deployed(ports["board"], "b")
+        less_ram, is_copied = deployed(board, "b")
     assert is_copied and "another release's runtime" in caplog.text
     assert less_ram < free_ram - 25_000  # so it is the copy that runs
 

@@ -9,7 +9,8 @@ import pytest
 
 import browline
 import c_export
-from benches import qemu_bench, wasm_bench
+from benches import wasm_board
+from browline.boards.emulated.start import switched_on
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
 from browline.decisions import reason_names
@@ -84,11 +85,9 @@ def in_onnxruntime(case):
 
 
 def on_micropython(repl, engine, case):
-    stream = case.model.program.streams[0]
-    blocks = case.counts.reshape(-1, stream.block, len(stream.channels)).swapaxes(1, 2)
-    repl.write_files(
-        {"tables": build_tables(case.model, engine).to_bytes(), "counts": blocks.astype("<i4").tobytes()}
-    )
+    tables = build_tables(case.model, engine)
+    blocks = case.counts.reshape(-1, tables.layout["streams"][0]["rows"], case.counts.shape[1]).swapaxes(1, 2)
+    repl.write_files({"tables": tables.to_bytes(), "counts": blocks.astype("<i4").tobytes()})
     return case.outcomes(*repl.value(f"decide({case.hops[:, 0].tolist()})"))
 
 
@@ -97,6 +96,7 @@ ENGINES = {
     "float": ("float", 1, 0),
     "onnx": ("float", 1, 1e-6),
     "ulab in float32": ("float", 2**16, 0.01),
+    "ulab without sosfilt": ("float", 2**16, 0.01),
     "ulab on MicroPython": ("float", 2**16, 0.01),
     **dict.fromkeys(["fixed", "twins", "c kernels", "c export", "armv7m", "armv6m"], ("fixed", 1, 0)),
 }
@@ -107,9 +107,11 @@ def engine(request, monkeypatch, tmp_path):
     name = request.param
     if name == "c kernels":
         use_kernels(request.getfixturevalue("c_kernels"), monkeypatch.setattr)
+    if name == "ulab without sosfilt":
+        monkeypatch.setattr("browline_device.ulab_engine.sosfilt", None)
     if name.startswith("armv") or name == "ulab on MicroPython":
         is_native = name.startswith("armv") and request.getfixturevalue("qemu")
-        with qemu_bench() if is_native else wasm_bench() as bench, connect(bench.board) as repl:
+        with switched_on("qemu-m4", {}) if is_native else wasm_board() as board, connect(board) as repl:
             repl.write_files(runtime_files(name if is_native else "ulab"))
             repl.run(ON_THE_BOARD)
             yield partial(on_micropython, repl, "fixed" if is_native else "ulab"), *ENGINES[name]
@@ -121,6 +123,7 @@ def engine(request, monkeypatch, tmp_path):
         "c kernels": partial(in_the_device_package, "fixed"),
         "c export": partial(in_exported_c, tmp_path),
         "ulab in float32": partial(in_the_device_package, "ulab"),
+        "ulab without sosfilt": partial(in_the_device_package, "ulab"),
         "onnx": in_onnxruntime,
     }[name]
     yield run, *ENGINES[name]

@@ -1,20 +1,43 @@
 """`deploy` on the emulated board: what it checks, and what survives it."""
 
-import time
+import ast
+import io
+import os
+import subprocess
+import sys
+import tarfile
 from dataclasses import replace
 
 import pytest
 
 import browline
-from benches import wasm_bench
+from benches import decisions_and_health, headset, monitored, players_of, wasm_board
 from browline import BoardError, BrowlineError
-from browline.boards import repl as repl_module
+from browline.boards import line, slots
+from browline.boards.emulated.start import wires_for
 from browline.boards.install import choose_kernels
 from browline.boards.repl import Facts, Repl, connect
 from browline.tasks import deploy
+from browline.tasks.deploy import compiled_app, deploy_on
 from browline_export.tables import read_tables
-from support import altered, emulated, first_weight
+from support import ROOT, altered, first_weight
 
+FIRST_RELEASE = "f29e98b"
+PACKAGES = ("host", "export", "device")
+# Run by that release. Its own `deploy` waits by the computer's clock.
+FILES_OF_A_DEPLOY = """
+import json, sys, browline
+from browline.boards.install import runtime_files
+from browline.boards.wiring import PRESETS
+from browline.tasks import deploy
+from browline_export.targets import build_tables
+model = browline.load_model(sys.argv[1])
+settings = {"wiring": PRESETS["pico"], "classes": model.classes, "sources": ["eeg"], "app": False}
+files = runtime_files("armv6m")
+files |= {"model.tables": build_tables(model).to_bytes(), "settings.json": json.dumps(settings).encode()}
+files = {"/browline/a/" + path: content for path, content in files.items()}
+print(files | {"/browline/current": b"/browline/a", "/main.py": deploy._MAIN})
+"""
 APP = """
 count = 0
 def on_decision(decision):
@@ -24,34 +47,30 @@ def on_decision(decision):
     print("app", decision.label, decision.source, round(total))
     if count == 1:
         raise ValueError("a mistake")
-    while count == 5:
+    while count == 8:
         pass
 """
 
 
 @pytest.fixture
-def port(qemu, hybrid_folder):
-    with emulated(hybrid_folder / "sub-01/ses-3", "--board", "qemu-m4") as ports:
-        yield ports["board"]
+def m4(qemu, continuous_model, hybrid):
+    with headset(qemu, continuous_model, hybrid[2]) as board:
+        yield board
 
 
-def classes_on(port):
+def classes_on(board):
     return tuple(
-        next(
-            each for each in browline.monitor(port, seconds=20) if isinstance(each, browline.Decision)
-        ).probabilities
+        next(each for each in monitored(board, 20) if isinstance(each, browline.Decision)).probabilities
     )
 
 
-def test_a_failed_or_cut_off_deploy_leaves_the_old_model_working(
-    port, continuous_model, monkeypatch, tmp_path
-):
+def test_a_failed_or_cut_off_deploy_leaves_the_old_model_working(m4, continuous_model, monkeypatch, tmp_path):
     old, new = (replace(continuous_model, classes=names) for names in (("old", 'ü"\n'), ("new", "b")))
-    with connect(port) as repl:
+    with connect(m4) as repl:
         repl.write_files({"/main.py": b"print('mine')"})
-    browline.deploy(old, board=port)
+    deploy_on(m4, old)
 
-    def with_a_wrong_weight(model, engine):
+    def with_a_wrong_weight(model, engine="fixed"):
         table_file = build_tables(model, engine).to_bytes()
         (tmp_path / "tables").write_bytes(
             altered(table_file, first_weight(table_file), lambda word: word // 2)
@@ -62,9 +81,9 @@ def test_a_failed_or_cut_off_deploy_leaves_the_old_model_working(
     with monkeypatch.context() as patch:
         patch.setattr(deploy, "build_tables", with_a_wrong_weight)
         with pytest.raises(BoardError, match="self-test failed"):
-            browline.deploy(new, board=port)
-    assert classes_on(port) == old.classes
-    time.sleep(2)  # the watchdog is running now
+            deploy_on(m4, new)
+    assert classes_on(m4) == old.classes
+    m4.run_for(2)  # the watchdog is running now
 
     def die_halfway(self, files):
         write_files(self, dict(list(files.items())[:9]))
@@ -75,33 +94,95 @@ def test_a_failed_or_cut_off_deploy_leaves_the_old_model_working(
         patch.setattr(Repl, "write_files", die_halfway)
         patch.setattr(Repl, "restart", lambda self: None)
         with pytest.raises(SystemExit):
-            browline.deploy(new, board=port)
-    assert classes_on(port) == old.classes  # with no help from the host
+            deploy_on(m4, new)
+    assert classes_on(m4) == old.classes  # with no help from the host
 
-    time.sleep(2)
-    browline.deploy(new, board=port)
-    assert classes_on(port) == new.classes
-    browline.undeploy(port)
-    with connect(port) as repl:
+    m4.run_for(2)
+    deploy_on(m4, new)
+    assert classes_on(m4) == new.classes
+    with connect(m4) as repl:
+        slots.remove_all(repl)
         assert (repl.read_file("/main.py"), repl.exists("/browline")) == (b"print('mine')", False)
 
 
-def test_a_builders_code_gets_decisions_and_a_hang_ends_in_a_reset(port, continuous_model, tmp_path):
+def test_a_builders_code_gets_decisions_and_a_hang_ends_in_a_reset(m4, continuous_model, tmp_path):
     (tmp_path / "app.py").write_text(APP)
-    browline.deploy(continuous_model, board=port, app=tmp_path / "app.py")
+    deploy_on(m4, continuous_model, app_code=compiled_app(tmp_path / "app.py"))
     printed, times = "", []
-    for update in browline.monitor(port, seconds=30):
+    for update in monitored(m4, 30):
         if isinstance(update, browline.Health):
             printed += update.printed
         elif times.append(update.time) or times[-1] < max(times):
             break
-    assert times[-2:] == [6, 2]  # it hung at its fifth decision, and began again
+    assert times[-2:] == [9, 2]  # it hung at its eighth decision, and began again
     assert " hybrid 1" in printed
 
 
-def test_it_picks_ulab_where_native_code_does_not_load(continuous_model):
-    with wasm_bench() as bench:
-        assert browline.deploy(continuous_model, board=bench.board, wiring=bench.wiring).engine == "ulab"
+def test_it_picks_ulab_where_native_code_does_not_load(continuous_model, hybrid):
+    with wasm_board(wires_for(players_of(continuous_model, hybrid[2]))) as board:
+        result = deploy_on(board, continuous_model, wiring="qemu-m4")
+    assert (result.engine, set(result.front_ends.values())) == ("ulab", {"streaming"})
+
+
+@pytest.mark.parametrize(
+    ("fault", "states", "advice"),
+    [
+        ("unplug:eeg", ["silent", "streaming"], "/1 is sent through its dongle"),
+        ("refuse", ["refused", "streaming"], "Failure"),
+        ("detach", ["no daisy", "streaming"], "Seat the Daisy"),
+        ("corrupt:nirs=0.5", ["streaming", "garbled"], "baud rate"),
+    ],
+)
+def test_it_says_for_each_front_end_whether_frames_arrive(qemu, hybrid, caplog, fault, states, advice):
+    model = browline.train(hybrid[0], browline.Options(window=4, eeg="daisy"))
+    with headset(qemu, model, hybrid[2], fault) as board:
+        assert list(deploy_on(board, model).front_ends.values()) == states
+        decisions, health = decisions_and_health(board, 6)
+    assert advice in caplog.text
+    assert list(health.front_ends.values()) == states
+    assert decisions[-1].source == ("eeg" if states[0] == "streaming" else "nirs")
+
+
+def test_a_model_whose_fixed_point_strays_is_refused_before_the_board_is_touched(continuous_model):
+    narrow = replace(continuous_model, peaks=tuple(peak / 1e4 for peak in continuous_model.peaks))
+    with pytest.raises(BrowlineError, match=r"probability is off by.*not deployed"):
+        browline.deploy(narrow, board="unused")
+
+
+def test_a_port_that_keeps_its_files_in_a_folder_and_renames_as_fat_does(pico, light_model, hybrid):
+    """As the stm32 port does."""
+    with headset(pico, light_model, hybrid[2]) as board:
+        with connect(board) as repl:
+            repl.run("import os\nos.mkdir('/flash')")
+            repl.write_files({"/boot.py": b"import os\nos.chdir('/flash')"})
+        assert deploy_on(board, light_model).front_ends == {"nirs": "streaming"}
+        with connect(board) as repl:
+            assert sorted(repl.value("__import__('os').listdir('/')")) == ["boot.py", "flash"]
+            repl.run("import os\nos.rename('browline/current', 'browline/current.partial')")  # cut off there
+            assert slots.spare_folder(repl) == "/flash/browline/b"
+        assert classes_on(board) == light_model.classes
+
+
+def test_a_pico_that_holds_the_first_release_takes_a_new_deploy(pico, hybrid, tmp_path):
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=False)
+    if archive.returncode:
+        pytest.skip("this copy of the project lacks the first release's commit")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
+        release.extractall(tmp_path, filter="data")
+    model = browline.train(hybrid[0], browline.Options(window=4, modality="eeg", montage="Fp1,Fp2"))
+    model.save(tmp_path / "model")
+    files = subprocess.check_output(
+        [sys.executable, "-c", FILES_OF_A_DEPLOY, tmp_path / "model"],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(str(tmp_path / each) for each in PACKAGES)},
+    )
+    with headset(pico, model, hybrid[2]) as board:
+        with connect(board) as repl:
+            repl.write_files(ast.literal_eval(files.decode()))
+        board.run_for(2.5)
+        busy_seconds = board.busy_seconds
+        board.run_for(0.5)
+        assert board.busy_seconds > busy_seconds + 0.49  # that release reads until the UART is empty
+        assert deploy_on(board, model).front_ends == {"eeg": "streaming"}
 
 
 @pytest.mark.parametrize(
@@ -109,14 +190,14 @@ def test_it_picks_ulab_where_native_code_does_not_load(continuous_model):
     [({"free_ram": 70_000}, "kB of RAM.*train with"), ({"free_flash": 50_000, "hertz": 10**6}, "flash free")],
 )
 def test_a_board_that_is_too_small_is_refused_and_a_slow_one_warned_of_before_any_copying(
-    port, continuous_model, monkeypatch, caplog, lack, cause
+    m4, continuous_model, monkeypatch, caplog, lack, cause
 ):
     facts = Repl.facts
     monkeypatch.setattr(Repl, "facts", lambda self: replace(facts(self), **lack))
     with pytest.raises(BrowlineError, match=cause):
-        browline.deploy(continuous_model, board=port)
+        deploy_on(m4, continuous_model)
     assert ("at 1 MHz would work" in caplog.text) == ("hertz" in lack)
-    with connect(port) as repl:
+    with connect(m4) as repl:
         assert not repl.exists("/main.py")
 
 
@@ -149,9 +230,10 @@ def test_the_board_is_found_by_its_usb_identity(monkeypatch, picos, outcome):
         return type("Port", (), {"device": name, "vid": vendor, "pid": product})
 
     plugged_in = [port("dongle", 0x0403, 0x6015), *(port(f"pico{each}", 0x2E8A, 5) for each in range(picos))]
-    monkeypatch.setattr(repl_module, "comports", lambda: plugged_in)
+    monkeypatch.setattr(line, "_SEARCH_SECONDS", 0)
+    monkeypatch.setattr(line, "comports", lambda: plugged_in)
     if not outcome:
-        assert repl_module.find_board(None) == "pico0"
+        assert line.find_board(None) == "pico0"
         return
     with pytest.raises(BrowlineError, match=outcome):
-        repl_module.find_board(None)
+        line.find_board(None)

@@ -5,9 +5,9 @@ from array import array
 
 import numpy as np
 import pytest
-from browline.boards.qemu import boot
 
 from browline.boards import native
+from browline.boards.emulated.start import switched_on
 from browline.boards.repl import connect
 from browline_device import opcodes
 from browline_device.kernels import program
@@ -136,7 +136,7 @@ def test_portable_c_gives_the_twins_bits(c_kernels, cases, expected):
 def test_each_cores_build_gives_the_twins_bits(qemu, cases, expected):
     files = {f"{name}.mpy": (native.BUILT / f"{name}.mpy").read_bytes() for name in native.ARCHITECTURES}
     files["cases"] = b"".join(array("i", [len(part), *part]).tobytes() for case in cases for part in case)
-    with boot({}) as console, connect(console) as board:
+    with switched_on(qemu, {}) as console, connect(console) as board:
         board.write_files(files)
         board.run(ON_THE_BOARD)
         for name in native.ARCHITECTURES:

@@ -3,7 +3,7 @@
 import pytest
 
 import browline
-from benches import wasm_bench
+from benches import verify_on, wasm_board
 from browline import Options
 from browline.recipes.files import NAMES
 from browline_export import targets
@@ -17,7 +17,9 @@ WINDOWS = dict.fromkeys(NAMES, 4) | {"putze2014": None}
 def test_a_recipe_meets_every_engines_bound_and_verifies_on_the_emulated_board(qemu, hybrid, tmp_path, name):
     model = browline.train(hybrid[:2], Options(recipe=name, window=WINDOWS[name]))
     for engine in ("fixed", "ulab", "onnx"):
-        report = browline.export_model(model, tmp_path / engine, to=engine, data=hybrid[2])
+        report = browline.export_model(
+            model, tmp_path / engine, to=engine, data=hybrid[2], ram_bytes=256 * 1024
+        )
         assert report.same_label >= 0.99
         assert (
             targets.has_trees(model)
@@ -29,14 +31,5 @@ def test_a_recipe_meets_every_engines_bound_and_verifies_on_the_emulated_board(q
 
 def test_real_ulab_runs_every_operation(hybrid):
     model = browline.train(hybrid[:2], Options(recipe=FIXTURES / "recipe-v1.toml", window=2))
-    with wasm_bench() as bench:
-        result = browline.verify(
-            model,
-            hybrid[2],
-            board=bench.board,
-            ports=bench.ports,
-            wiring=bench.wiring,
-            engine="ulab",
-            seconds=10,
-        )
+    result = verify_on(wasm_board, model, hybrid[2], 10, "ulab")
     assert (result.decisions, result.mismatches, result.lost_samples) == (9, 0, 0)

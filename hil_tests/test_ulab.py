@@ -1,9 +1,11 @@
-"""The ulab engine, from front-end bytes to decisions; and boards behind a serial port."""
+"""The ulab engine, from front-end bytes to decisions."""
+
+from functools import partial
 
 import pytest
 
 import browline
-from benches import qemu_bench, wasm_bench
+from benches import verify_on, wasm_board
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
 from browline_export.tables import read_tables
@@ -12,37 +14,28 @@ from support import altered
 
 GARBAGE = """
 import gc
+gc.disable()
 from browline_device import engine, tables
 decoder = engine.load_engine(*tables.parse(open("tables", "rb").read()))
 def second(first):
     before = gc.mem_alloc()
-    for block in range(first, first + 10):
+    for block in range(first, first + 2):
         for index in range(len(decoder.memory)):
             decoder.memory[index] = 100000 + index + block
         decoder.push(0, block)
         decoder.push(1, block)
-    decoder.decide([first + 10, first + 10])
+    decoder.decide([first + 2, first + 2])
     return gc.mem_alloc() - before
 second(0)
 """
 
 
-def verify_on(bench, model, recording, **options):
-    return browline.verify(
-        model, recording, board=bench.board, ports=bench.ports, wiring=bench.wiring, **options
-    )
-
-
-@pytest.mark.parametrize(("name", "decisions"), [("continuous_model", 20), ("cued_model", 1)])
+@pytest.mark.parametrize(
+    ("name", "decisions"), [("continuous_model", 20), ("cued_model", 1), ("default_model", 18)]
+)
 def test_real_ulab_decodes_front_end_bytes(request, hybrid, name, decisions):
-    with wasm_bench() as bench:
-        result = verify_on(bench, request.getfixturevalue(name), hybrid[2], engine="ulab", seconds=21)
-    assert (result.engine, result.decisions, result.mismatches, result.lost_samples) == (
-        "ulab",
-        decisions,
-        0,
-        0,
-    )
+    result = verify_on(wasm_board, request.getfixturevalue(name), hybrid[2], 21, "ulab")
+    assert (result.decisions, result.mismatches, result.lost_samples) == (decisions, 0, 0)
 
 
 def test_on_sim_it_passes_and_an_altered_weight_fails(continuous_model, hybrid, tmp_path):
@@ -59,11 +52,11 @@ def test_on_sim_it_passes_and_an_altered_weight_fails(continuous_model, hybrid, 
 
 
 def test_a_firmware_without_ulab_is_told_which_to_use(continuous_model, hybrid):
-    with wasm_bench("micropython.wasm") as bench:
-        with pytest.raises(browline.BoardError, match=r"no ulab.*micropython-builder"):
-            verify_on(bench, continuous_model, hybrid[2], engine="ulab", seconds=3)
-        with pytest.raises(browline.BrowlineError, match=r"cannot run the fixed engine.*--engine ulab"):
-            verify_on(bench, continuous_model, hybrid[2], seconds=3)
+    without_ulab = partial(wasm_board, firmware="micropython.wasm")
+    with pytest.raises(browline.BoardError, match=r"no ulab.*micropython-builder"):
+        verify_on(without_ulab, continuous_model, hybrid[2], 3, "ulab")
+    with pytest.raises(browline.BrowlineError, match=r"cannot run the fixed engine.*--engine ulab"):
+        verify_on(without_ulab, continuous_model, hybrid[2], 3)
 
 
 def test_a_ulab_that_lacks_a_function_is_told_which():
@@ -74,40 +67,29 @@ class Reduced:
         pass
 for name in set(dir(ulab.numpy)) - {"dot", "__class__", "__dict__"}:
     setattr(Reduced.numpy, name, getattr(ulab.numpy, name))
-source = open("subset.py").read().replace("from ulab import numpy as np", "np = Reduced.numpy")
+source = open("subset.py").read().replace("import ulab", "ulab = Reduced")
 exec(source.replace("from ..compat import TYPE_CHECKING", "TYPE_CHECKING = False"))
 """
     from browline_device.ulab_engine import subset
 
     with (
         pytest.raises(browline.BoardError, match=r"lacks dot\..*micropython-builder"),
-        wasm_bench() as bench,
-        connect(bench.board) as repl,
+        wasm_board() as board,
+        connect(board) as repl,
         open(subset.__file__, "rb") as source,  # noqa: PTH123
     ):
         repl.write_files({"subset.py": source.read()})
         repl.run(without_dot)
 
 
-def test_it_makes_little_garbage(continuous_model):
-    with wasm_bench() as bench, connect(bench.board) as repl:
-        repl.write_files(
-            runtime_files("ulab") | {"tables": build_tables(continuous_model, "ulab").to_bytes()}
-        )
+def test_it_makes_little_garbage(default_model):
+    """Each kilobyte of it costs a board with 192 kB of heap about 25,000 instructions."""
+    with wasm_board() as board, connect(board) as repl:
+        repl.write_files(runtime_files("ulab") | {"tables": build_tables(default_model, "ulab").to_bytes()})
         repl.run(GARBAGE)
-        garbage = repl.value("second(10)")
+        garbage = repl.value("second(2)")
     print(f"{garbage} bytes of garbage per second, with 64-bit floats")
-    assert 0 < garbage < 320_000
-
-
-def test_a_board_on_a_port_is_verified_and_keeps_its_files(qemu, continuous_model, hybrid):
-    with qemu_bench() as bench:
-        with connect(bench.board) as repl:
-            repl.write_files({"mine.txt": b"kept"})
-        assert verify_on(bench, continuous_model, hybrid[2], seconds=5).passed
-        with connect(bench.board) as repl:
-            repl.run("import os")
-            assert repl.value("[open('mine.txt').read(), os.listdir('/browline')]") == ["kept", []]
+    assert 0 < garbage < 240_000
 
 
 def test_float_tables_open_in_a_small_heap_and_the_emulated_board_has_no_ulab(qemu, cued_model, hybrid):

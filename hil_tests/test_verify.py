@@ -1,10 +1,15 @@
 """A board decides what the host does, on recordings that the model never saw."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 
 import browline
+from benches import behind_ports
 from browline import Options
+from browline.boards.line import SerialLine
+from browline.boards.repl import connect
 from browline.front_ends import emulators
 from support import altered, edited, first_weight
 
@@ -57,7 +62,7 @@ def test_dropped_packets_fail_and_are_counted(continuous_model, hybrid, monkeypa
     assert (result.decisions, result.lost_samples, result.passed) == (5, 3, False)
 
 
-def test_railing_darkness_and_saturation_are_decided_alike(continuous_model, hybrid, board):
+def test_railing_darkness_and_saturation_are_decided_alike(continuous_model, hybrid, board, caplog):
     def shake_then_rail(samples, times, names):
         samples[times < 3, 0] += 0.1 * np.sin(2 * np.pi * 10 * times[times < 3])
         samples[(times > 5) & (times < 9), 2] = 1
@@ -74,7 +79,7 @@ def test_railing_darkness_and_saturation_are_decided_alike(continuous_model, hyb
         None,
     }
     assert counts_of(result) == (19, 0, 0)
-    assert result.saturations > 0
+    assert f"{result.saturations} values saturated" in caplog.text
 
 
 @pytest.mark.parametrize("kind", ["eeg", "nirs"])
@@ -90,3 +95,32 @@ def test_a_resting_reference_is_taken_alike(shared, board):
     recordings = browline.read_recordings(shared / "data/eegmat")
     model = browline.train(recordings[:8], Options(window=4, calibrate=10))
     assert counts_of(browline.verify(model, recordings[-2:], seconds=15, **board)) == (6 + 16, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("eeg", "nirs"), [("chords", "hegduino"), ("freeeeg32", "nirs"), ("cyton:gain=8", "nirs")]
+)
+def test_front_ends_that_start_late_or_unasked_or_need_settings(hybrid, eeg, nirs, board):
+    model = browline.train(hybrid[0], Options(window=4, eeg=eeg, nirs=nirs))
+    assert counts_of(browline.verify(model, hybrid[2], seconds=6, **board)) == (3, 0, 0)
+
+
+def test_real_eeg_on_a_pico(shared, pico):
+    recordings = browline.read_recordings(shared / "data/eegmat")
+    model = browline.train(recordings[:-2], Options(window=4))
+    assert counts_of(browline.verify(model, recordings[-1], board=pico)) == (57, 0, 0)
+
+
+def test_real_fnirs_on_a_pico(shared, pico):
+    sessions = browline.read_recordings(shared / "data/shin2017/sub-01")
+    assert counts_of(browline.verify(browline.train(sessions[:2]), sessions[2], board=pico)) == (20, 0, 0)
+
+
+def test_a_board_on_a_port_is_verified_and_keeps_its_files(qemu, continuous_model, hybrid, monkeypatch):
+    with behind_ports(qemu, monkeypatch) as (port, adapters):
+        with closing(SerialLine(port)) as line, connect(line) as repl:
+            repl.write_files({"mine.txt": b"kept"})
+        assert browline.verify(continuous_model, hybrid[2], board=port, ports=adapters, seconds=5).passed
+        with closing(SerialLine(port)) as line, connect(line) as repl:
+            repl.run("import os")
+            assert repl.value("[open('mine.txt').read(), os.listdir('/browline')]") == ["kept", []]

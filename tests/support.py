@@ -180,8 +180,12 @@ class BytesPort:
     def __init__(self):
         self.incoming, self.written = b"", b""
 
-    def readinto(self, buffer):
-        count = min(len(buffer), len(self.incoming))
+    def any(self):
+        return len(self.incoming)
+
+    def readinto(self, buffer, most=None):
+        assert most is None or min(most, len(buffer)) <= len(self.incoming), "a board's UART would wait"
+        count = min(len(buffer), most or len(self.incoming))
         buffer[:count], self.incoming = self.incoming[:count], self.incoming[count:]
         return count or None
 

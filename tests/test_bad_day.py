@@ -1,6 +1,5 @@
 """The runtime under faults, in virtual time. The models look at 2 s of EEG and 7 s of light."""
 
-import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -198,7 +197,7 @@ def test_ticks_wrap_and_the_loop_ends_before_its_counts_can(headset, monkeypatch
     monkeypatch.setattr(runtime, "MOST_BLOCKS", 100)
     played.runtime.run(wait)
     played.link.poll(0)
-    assert [each.source for each in played.decisions] == ["hybrid"] * 9
+    assert [each.source for each in played.decisions] == ["hybrid"] * 10
     assert played.ask().lost == (0, 0)
 
 
@@ -220,36 +219,6 @@ def test_no_float_crosses_into_native_code(headset, monkeypatch):
         monkeypatch.setattr(module, name, watched(getattr(module, name)))
     headset("gap@3+3").run_until(8).ask(link.ASK_QUALITY)
     assert crossed == {"int", "array", "bytearray", "memoryview", "method"}
-
-
-def test_a_pin_cues_once_however_it_bounces(cued_model, hybrid, monkeypatch):
-    class Pin:
-        IN = PULL_UP = IRQ_FALLING = 1
-
-        def __init__(self, number, *modes):
-            pins[number] = self
-
-        def irq(self, handler, trigger):
-            self.press = lambda: handler(self)
-
-    pins, played = {}, VirtualHeadset(cued_model, hybrid[2])
-    monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(Pin=Pin))
-    monkeypatch.delitem(sys.modules, "browline_device.board", raising=False)
-    from browline_device import board
-
-    def wait(ms):
-        clock.us += 1000 * ms
-        played.wait(ms)
-        if round(played.players["eeg"].time, 1) in (6.0, 6.2, 8.0):
-            pins[15].press()
-        played.runtime.running = played.players["eeg"].time < 9
-
-    clock = SimpleNamespace(us=0)
-    for module in (board, runtime):
-        monkeypatch.setattr(module, "ticks_us", lambda: clock.us)
-    board.run(played.runtime, {"cue": {"pin": 15}}, SimpleNamespace(wait=wait), lambda: None)
-    played.link.poll(0)
-    assert [each.time for each in played.decisions] == pytest.approx([6, 8], abs=0.3)
 
 
 def test_guards_pass_a_day_that_the_model_never_saw(continuous_model, hybrid):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from browline.front_ends.resample import resample
 from browline_device.drivers import load_front_end
 from browline_device.opcodes import MISSING
+from browline_device.ulab_engine.frames import unpack_frames
 from support import ROOT, emulated
 from wires import DEVICES, emulator_of, read
 
@@ -55,6 +56,19 @@ def test_dropped_bytes_are_counted_as_samples_and_keep_the_time(kernels, driver,
     )  # with no checksum, a stop byte in the right place can save a torn frame
     assert np.array_equal(samples[:start], counts[:start])
     assert np.array_equal(samples[start + gap + 1 :], counts[start + gap + 1 :])
+
+
+@each_driver
+@with_fixtures
+@given(chunk=st.integers(1, 3000), rows=st.sampled_from([1, 25, 125]), seed=st.integers(0, 99))
+def test_the_ulab_engines_unpacking_reads_damaged_bytes_as_the_kernels_do(driver, chunk, rows, seed):
+    random = np.random.default_rng(seed)
+    data = np.frombuffer(b"".join(frames_of(driver, noise(driver, 500, seed))), np.uint8).copy()
+    data[random.integers(len(data), size=20)] ^= 0x81
+    data = np.delete(data, random.integers(len(data), size=3)).tobytes()
+    (samples, lost), quick = (read(driver, data, None, chunk, rows, way) for way in (None, unpack_frames))
+    assert lost > 0
+    assert (quick[0].tolist(), quick[1]) == (samples.tolist(), lost)
 
 
 @each_driver

@@ -38,14 +38,10 @@ class Driver(Framed):
 )
 def test_a_model_on_any_front_ends_decides_live_as_predict_does(hybrid, eeg, nirs):
     model = browline.train(hybrid[0], Options(window=2, eeg=eeg, nirs=nirs))
-    live = VirtualHeadset(model, hybrid[2]).run_until(6.4).decisions
+    live = VirtualHeadset(model, hybrid[2]).run_until(6.4, ms=10).decisions
     offline = browline.predict(model, hybrid[2], engine="fixed")[: len(live)]
     assert [each.source for each in live] == ["hybrid"] * 5
-    for one, other in zip(live, offline, strict=True):
-        # These two stream before they are asked to, so their first sample is not quite the recording's.
-        assert one.probabilities == (
-            pytest.approx(other.probabilities, abs=0.25) if eeg == "freeeeg32" else other.probabilities
-        )
+    assert [each.probabilities for each in live] == [each.probabilities for each in offline]
 
 
 def test_a_new_driver_is_one_small_file(hybrid, tmp_path, monkeypatch):
@@ -87,8 +83,8 @@ def test_the_cyton_emulator_sends_its_modes_stop_byte(commands, stop_byte):
 
 def test_the_cyton_is_given_its_gain_in_the_vendors_words():
     device = devices.front_end("daisy:gain=8")
-    assert [command for command, _ in device.setup][1:] == [
-        b"C",
+    assert [command.text for command in device.setup] == [
+        b"sv",
         *(b"x%c040110X" % each for each in b"12345678QWERTYUI"),
     ]
     assert device.microvolts == pytest.approx(3 * 0.02235174)
@@ -135,6 +131,8 @@ def test_opennirscap_frames_are_read_by_what_they_say_was_lit():
     samples, _ = read("opennirscap", data, channels=48)
     assert (len(samples), samples[0, :2].tolist()) == (41, [1000 * 512, MISSING])
     assert samples[-1].tolist() == [1000 * 512, 2000 * 512] * 24
+    later, _ = read("opennirscap", data + frame(2) * 400, channels=48)
+    assert later[-1].tolist() == [MISSING, 2000 * 512] * 24  # and not a reading of long ago
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ class Bench:
             self.reference.push(stream, counts[: 40 * model.program.streams[stream].rate])
         self.ports, self.console = {"eeg": BytesPort(), "nirs": BytesPort()}, BytesPort()
         self.runtime = Runtime(
-            layout, load_engine(layout, code), lambda kind, *_: self.ports[kind], self.console, paced=False
+            layout, load_engine(layout, code), lambda kind, *_: self.ports[kind], self.console
         )
         self.runtime.start()
         self.runtime.step(3000)  # the handshake times out
@@ -43,6 +43,7 @@ class Bench:
         )
         for kind, emulator in self.emulators.items():
             emulator.obey(self.ports[kind].written)
+            emulator.wait(3)
 
     def play(self, **seconds):
         for kind, until in seconds.items():

@@ -23,6 +23,8 @@ class VirtualHeadset:
             stream.kind: Player(stream, Looped(samples), faults)
             for stream, samples in zip(model.program.streams, counts, strict=True)
         }
+        for player in self.players.values():
+            player.held = not player.emulator.device.start_command  # so that it begins with its first sample
         self.ports, self.rings, self.console = {}, {}, BytesPort()
         self.runtime = Runtime(self.layout, load_engine(self.layout, code), self._open, self.console)
         self.link = Link(self)
@@ -31,6 +33,9 @@ class VirtualHeadset:
     def _open(self, kind, baudrate, ring_bytes):
         self.ports[kind], self.rings[kind] = BytesPort(), ring_bytes
         return self.ports[kind]
+
+    def now(self):
+        return self.players["eeg"].emulator.clock
 
     def read(self, timeout):
         data, self.console.written = self.console.written, b""
@@ -47,10 +52,12 @@ class VirtualHeadset:
         self.wait(ms)
         self.runtime.step(ms)
         self.link.poll(0)
+        for source in self.runtime.wired:
+            self.players[source.front_end.kind].held &= not source.streaming
 
-    def run_until(self, seconds):
+    def run_until(self, seconds, ms=None):
         while min(player.time for player in self.players.values()) < seconds - 1e-6:
-            self.step()
+            self.step(ms)
         return self
 
     def ask(self, question=link.ASK_STATUS):

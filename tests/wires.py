@@ -14,16 +14,22 @@ DEVICES = {"cyton": 7, "daisy": 11, "nirs:pairs=2": 4, "freeeeg32": 30, "chords:
 def emulator_of(driver, counts):
     device, inputs = load_front_end(driver), tuple(range(counts.shape[1]))
     emulator = emulator_for(Stream(device.kind, driver, (), inputs, device.rate, "", 1, 1, 1), counts)
-    emulator.obey(b"".join(command for command, _ in device.setup) + device.start_command)
+    for command in device.setup:
+        emulator.obey(command.text)
+        emulator.wait(command.patience_ms / 1000)
+    emulator.obey(device.start_command)
     return emulator
 
 
-def read(driver, data, channels=None, chunk=10**9, rows=1):
+def read(driver, data, channels=None, chunk=10**9, rows=1, unpack=None):
     channels = channels or DEVICES[driver]
     port, memory, blocks = BytesPort(), zeros(channels * rows), [np.zeros((0, channels), int)]
     reader = load_front_end(driver).reader(port, memory, 0, rows, list(range(channels)))
+    if unpack:
+        reader.unpack_with(unpack)
     for start in range(0, len(data), chunk):
         port.incoming = data[start : start + chunk]
+        reader.look()
         while reader.next_block():
             blocks.append(np.array(memory).reshape(channels, rows).T)
     return np.vstack(blocks), reader.lost_samples()

@@ -34,7 +34,7 @@ def unwrap(line: bytes) -> "tuple[str, bytes]":
 
 
 def _send(line: bytes) -> None:
-    """Unlike the runtime it waits for the host, which wants every byte. If that is gone, the watchdog acts."""
+    """Unlike the runtime it waits, since the host wants every byte. If that is gone, the watchdog acts."""
     while line:
         line = line[sys.stdout.buffer.write(line) or 0 :]
 

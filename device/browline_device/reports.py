@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 STATUS_WORDS = const(3)
 STATUS_WORDS_PER_STREAM = const(4)
 FRONT_END_WORDS = const(2)
-_LOAD_PERIOD_US = const(2000000)
+_LOAD_PERIOD_US = const(6000000)
 
 
 def _about(layout: "dict[str, Any]") -> bytes:
@@ -60,22 +60,23 @@ class Reports:
         self._front_ends = link.Message(link.FRONT_ENDS, zeros(FRONT_END_WORDS + len(streams)))
         self._unseen_load = unseen_load
         self._busy_us = self._all_us = 0
-        self._turns_load = 0  # in thousandths
         bind(self, "note_load", "send_decision")
 
     def note_load(self, busy_us: int, all_us: int) -> None:
         self._busy_us += busy_us
         self._all_us += all_us
         if self._all_us >= _LOAD_PERIOD_US:
-            self._turns_load = self._busy_us // (self._all_us // 1000)
-            self._busy_us = self._all_us = 0
+            self._busy_us >>= 1  # so the past fades
+            self._all_us >>= 1
 
     def _load(self) -> int:
+        """In thousandths."""
         unseen = self._unseen_load.get("idle", 0)
         for source in self._wired:
             if source.state == states.STREAMING:
                 unseen += self._unseen_load.get(source.front_end.kind, 0)
-        return self._turns_load + (1000 - self._turns_load) * min(unseen // 10, 100000) // 100000
+        turns = min(self._busy_us // (self._all_us // 1000 + 1), 1000)
+        return turns + (1000 - turns) * min(unseen // 10, 100000) // 100000
 
     def send_front_ends(self, have_started: bool) -> None:
         words = self._front_ends.words

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def run(
     folder: str, streams: "list[tuple[int, int, int]]", hops: int, feed_watchdog: "Callable[[], None]"
 ) -> "tuple[list[list[int]], int, int, int]":
-    """Each head's scores after `hops` hops, the microseconds of the filtering and the decision, and the free heap.
+    """Each head's scores after `hops` hops, the microseconds of filtering and of deciding, and the free heap.
 
     `streams` holds each one's input address, words per block and blocks per hop. Its signal is a file of
     blocks.

@@ -22,9 +22,9 @@ class PortPrices:
     byte_read: int  # from the UART's ring, within a turn
 
 
-_RP2 = PortPrices(idle=0, byte_received=700, byte_read=200)
+_RP2 = PortPrices(idle=0, byte_received=965, byte_read=135)
 # As qemu-m4, which wakes every millisecond, as the stm32 and samd ports do.
-_TICKING = PortPrices(idle=800_000, byte_received=30, byte_read=0)
+_TICKING = PortPrices(idle=480_000, byte_received=42, byte_read=0)
 
 
 def port_prices(platform: str) -> PortPrices:
@@ -37,7 +37,7 @@ def bytes_per_second(stream: dict[str, Any]) -> int:
 
 
 def unseen_load(layout: dict[str, Any], platform: str, hertz: int) -> dict[str, float]:
-    """The share of the time between turns that the core is awake: "idle", and more for each stream by kind."""
+    """The share of the time between turns that the core is awake: "idle", and more by each stream's kind."""
     prices, hertz = port_prices(platform), hertz or USUAL_HERTZ
     cycles = {stream["kind"]: prices.byte_received * bytes_per_second(stream) for stream in layout["streams"]}
     return {part: count / hertz for part, count in (cycles | {"idle": prices.idle}).items()}

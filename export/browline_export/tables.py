@@ -25,6 +25,7 @@ _REMEDIES = {
     "windows": "a shorter --window, or fewer channels with --montage",
     "signals": "fewer channels with --montage, or a recipe with fewer bands",
     "weights": "fewer channels with --montage, or fewer --classes",
+    "operations": "a simpler --recipe",
 }
 
 
@@ -32,15 +33,19 @@ _REMEDIES = {
 class Packed:
     layout: dict[str, Any]
     code: list[int]
-    memory_words: Counter[str]  # by purpose: "windows" or "signals"
+    memory_words: Counter[str]  # by purpose; "weights" are the code's, unless it says otherwise
+
+    @property
+    def _words(self) -> dict[str, int]:
+        return {"weights": len(self.code), **self.memory_words}
 
     @property
     def ram_bytes(self) -> int:
-        return 4 * (len(self.code) + self.memory_words.total())
+        return 4 * sum(self._words.values())
 
     def require_fit(self, ram_bytes: int) -> None:
         if self.ram_bytes > ram_bytes:
-            parts = {**self.memory_words, "weights": len(self.code)}
+            parts = self._words
             largest = max(parts, key=lambda part: parts[part])
             raise BrowlineError(
                 f"The model needs {self.ram_bytes / 1024:.0f} kB of RAM, and {ram_bytes / 1024:.0f} kB are "

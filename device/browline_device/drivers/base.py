@@ -17,7 +17,7 @@ class Reader:
     """Fills a block of samples in the engine's memory, channel after channel. A lost sample is MISSING."""
 
     def look(self) -> int:
-        """Note how many bytes wait in the port. Only those are read, so reading never waits and always ends."""
+        """Note how many bytes the port holds. Only those are read, so reading never waits, and ends."""
         raise NotImplementedError
 
     def next_block(self) -> bool:

@@ -100,7 +100,9 @@ def read_frames(
 
     `unpack` is the ulab engine's quicker way with many frames.
     """
-    while not (unpack and _take_expected(reader, data, memory, unpack)) and not scan(reader, data, 0, memory, code):
+    while not (unpack and _take_expected(reader, data, memory, unpack)) and not scan(
+        reader, data, 0, memory, code
+    ):
         if not reader[_UNREAD] or not (fresh := readinto(landing, reader[_UNREAD]) or 0):
             return False
         reader[_UNREAD] -= fresh

@@ -23,7 +23,19 @@ if TYPE_CHECKING:
 _ONE = 1 << PROBABILITY_BITS  # scores too go over the link in Q16
 _KERNELS = {
     kernel.__name__: kernel
-    for kernel in (Samples, Change, Faults, Affine, Biquads, Resample, HopSums, HopProducts, Window, Tangent, Softmax)
+    for kernel in (
+        Samples,
+        Change,
+        Faults,
+        Affine,
+        Biquads,
+        Resample,
+        HopSums,
+        HopProducts,
+        Window,
+        Tangent,
+        Softmax,
+    )
 }
 _KERNELS["MixedTangent"] = Tangent
 
@@ -38,7 +50,9 @@ def _kernel_class(operation: str) -> "Any":
     return features.KERNELS[operation]
 
 
-def _make_kernel(node: "dict[str, Any]", code: "Words", kernels: "list[Any]", shared: "list[Any]", columns: "Any") -> "Any":
+def _make_kernel(
+    node: "dict[str, Any]", code: "Words", kernels: "list[Any]", shared: "list[Any]", columns: "Any"
+) -> "Any":
     fields, matrices, kind = dict(node), dict(node["matrices"]), _kernel_class(node["op"])
     if "sections" in matrices and sosfilt:
         kind, fields["columns"] = Sections, columns
@@ -69,7 +83,12 @@ class UlabEngine(Engine):
         self._classifier_section = self._section(layout["classifier_section"])
         self._heads = layout["heads"]
         self._limits = [
-            (self._kernels[guard["values"]].value, matrix(guard["limits"], 1), guard["reasons"], guard["stream"])
+            (
+                self._kernels[guard["values"]].value,
+                matrix(guard["limits"], 1),
+                guard["reasons"],
+                guard["stream"],
+            )
             for guard in layout["guards"]
         ]
 

@@ -19,7 +19,7 @@ class Samples(Kernel):
     lowest = highest = 0.0
 
     def read_from(self, counts: "Any") -> None:
-        """`counts` are 32-bit words, channel after channel. ulab has no such type, so it sees their halves."""
+        """`counts` are 32-bit words, channel after channel. ulab lacks that type, so it sees halves."""
         self.counts = counts
         self._low_halves = view(counts, np.uint16, self.width)[:, 0::2].T
         self._high_halves = view(counts, np.int16, self.width)[:, 1::2].T

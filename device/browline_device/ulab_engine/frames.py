@@ -8,11 +8,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def unpack_frames(frames: "Any", count: int, offsets: "Sequence[int]", size: int, block: "Any", row: int) -> None:
+def unpack_frames(
+    frames: "Any", count: int, offsets: "Sequence[int]", size: int, block: "Any", row: int
+) -> None:
     """`frames` are `count` whole ones, with a big-endian sample of `size` bytes at each of `offsets`.
 
-    They go to the rows from `row` on of `block`, which is 32-bit words, channel after channel. ulab has no such
-    type, so their halves are filled apart. Of three bytes, the first is signed.
+    They go to the rows from `row` on of `block`, which is 32-bit words, channel after channel. ulab has no
+    such type, so their halves are filled apart. Of three bytes, the first is signed.
     """
     channels, first = len(offsets), 0
     unsigned, signed = view(frames, np.uint8, count).T, view(frames, np.int8, count).T

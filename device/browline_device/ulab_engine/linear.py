@@ -55,7 +55,9 @@ class Sections(Kernel):
         super().__init__(fields, sources)
         self._sections = as_sections(fields["sections"])
         self._states = [blank(len(self._sections), 2) for _ in range(self.width)]
-        self._signals, self._columns = (_columns_of(each.value, fields["columns"]) for each in (self.source, self))
+        self._signals, self._columns = (
+            _columns_of(each.value, fields["columns"]) for each in (self.source, self)
+        )
 
     def run(self, clock: int) -> None:
         self.value *= ZERO

@@ -21,16 +21,18 @@ _REMEDY = (
 
 if sys.implementation.name == "micropython":
     try:
-        from ulab import numpy as np  # type: ignore[no-redef]
+        import ulab
     except ImportError:
         raise ImportError("This firmware has no ulab. " + _REMEDY) from None
+    np, scipy = ulab.numpy, getattr(ulab, "scipy", None)
     FLOAT = np.float
-    sosfilt: "Any" = getattr(getattr(getattr(__import__("ulab"), "scipy", None), "signal", None), "sosfilt", None)
 else:
-    import numpy as np
-    from scipy.signal import sosfilt  # type: ignore[no-redef]
+    import numpy as np  # type: ignore[no-redef]
+    import scipy.signal  # type: ignore[no-redef]
 
     FLOAT = np.float32
+
+sosfilt: "Any" = getattr(getattr(scipy, "signal", None), "sosfilt", None)
 
 
 def _lacking() -> "list[str]":

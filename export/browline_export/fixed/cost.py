@@ -27,12 +27,13 @@ class Core:
 
 
 CORES = {
-    "cortex-m0+": Core("armv6m", "rp2", 125_000_000, 1.55),  # as the emulated Pico counts them
+    "cortex-m0+": Core("armv6m", "rp2", 125_000_000, 1.52),  # as the emulated Pico counts them
     "cortex-m4": Core("armv7m", "qemu", 64_000_000, 2),  # assumed: no emulator of these two counts cycles
     "cortex-m33": Core("armv7m", "rp2", 150_000_000, 2),
 }
 _OF_THE_LOOP = ("frame", "sample read", "row parsed in Python", "stream's turn", "decision")
-_RUNTIME_HEAP_BYTES = {"armv7m": 50_000, "armv6m": 51_300}
+_RUNTIME_HEAP_BYTES = {"armv7m": 50_000, "armv6m": 51_000}
+_HEAP_BYTES_PER_STREAM = 3000
 _HEAP_BYTES_PER_CHANNEL = 100
 
 # Instructions for one of each, with the kernels for armv7m and for armv6m.
@@ -99,7 +100,8 @@ def predict_cost(tables: Packed, core: Core) -> CoreCost:
     instructions = _instructions(_work_per_second(tables), core)
     heap = _RUNTIME_HEAP_BYTES[core.architecture] + tables.ram_bytes
     for stream in layout["streams"]:
-        heap += ring_bytes(stream, period_ms(layout)) + _HEAP_BYTES_PER_CHANNEL * stream["channels"]
+        heap += ring_bytes(stream, period_ms(layout))
+        heap += _HEAP_BYTES_PER_STREAM + _HEAP_BYTES_PER_CHANNEL * stream["channels"]
     load = whole_load(
         instructions * core.cycles_per_instruction / core.hertz, layout, core.platform, core.hertz
     )

@@ -1,6 +1,5 @@
 """The ulab target: a table file whose layout lists the nodes, and whose code is their matrices in float32."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
@@ -12,9 +11,9 @@ from ..model import Model
 from ..ops import Array, Biquads, Trees, floor_to_float32
 from ..program import Phase, Program, Stream
 from ..tables import Packed, describe, ring_slots, with_inputs_only
+from .heap import heap_words, share_arrays
 from .late_mixing import with_late_mixing
 
-Shape = tuple[int, int]  # of an array: rows and columns
 _MOST_BLOCK_VALUES = 1024
 _FEWEST_SOSFILT_ROWS = 20
 _MOST_ROUNDING_GAIN = 1e4  # of a section at 0 Hz. A high-pass of 0.5 Hz at 250 Hz has 6,400
@@ -65,8 +64,7 @@ def pack(model: Model) -> Packed:
     program = replace(short, streams=tuple(map(_with_long_blocks, short.streams)))
     code: list[int] = []
     nodes = [
-        _describe_node(program, index, short.source_block(index), code)
-        for index in range(len(program.nodes))
+        _describe_node(program, index, short.source_block(index), code) for index in range(len(program.nodes))
     ]
 
     def section(stream: int | None, *phases: Phase) -> list[int]:
@@ -78,14 +76,15 @@ def pack(model: Model) -> Packed:
         """A signal is summed as soon as it is there, which frees its array soonest."""
         return program.nodes[node].sources[0] if program.shapes[node].phase == Phase.HOPS else node
 
-    layout, shared = with_inputs_only(describe(replace(model, program=program))), []
+    layout = with_inputs_only(describe(replace(model, program=program)))
+    shared: list[tuple[int, int]] = []
     for index, stream in enumerate(layout["streams"]):
         stream["block_section"] = sorted(section(index, Phase.SAMPLES, Phase.HOPS), key=turn)
         stream["window_section"] = section(index, Phase.DECISIONS)
-        _share_arrays(program, nodes, stream["block_section"], shared)
+        share_arrays(program, nodes, stream["block_section"], shared)
     layout |= {"engine": "ulab", "nodes": nodes, "shared": shared}
     layout["classifier_section"] = section(None, Phase.DECISIONS)
-    return Packed(layout, code, _heap_words(layout, program))
+    return Packed(layout, code, heap_words(layout, program))
 
 
 def _with_long_blocks(stream: Stream) -> Stream:
@@ -96,40 +95,6 @@ def _with_long_blocks(stream: Stream) -> Stream:
         if stream.hop % rows == 0 and rows * len(stream.channels) <= _MOST_BLOCK_VALUES
     ]
     return replace(stream, block=max(fitting, default=stream.block))
-
-
-def _share_arrays(program: Program, nodes: list[dict[str, Any]], section: list[int], shapes: list[Shape]) -> None:
-    """A signal's array serves another once its last reader has run. New arrays are added to `shapes`."""
-    last_turn = {source: turn for turn, index in enumerate(section) for source in program.nodes[index].sources}
-    needed_until: dict[int, int] = {}  # by array
-
-    def take(shape: Shape, now: int, until: int) -> int:
-        free = [array for array, end in needed_until.items() if end < now and shapes[array] == shape]
-        if not free:
-            shapes.append(shape)
-        array = free[0] if free else len(shapes) - 1
-        needed_until[array] = until
-        return array
-
-    for turn, index in enumerate(section):
-        node = nodes[index]
-        if program.shapes[index].phase == Phase.SAMPLES:
-            node["shares"] = {"value": take((node["rows"], node["width"]), turn, last_turn.get(index, turn))}
-        elif node["op"] == "HopProducts" and not node["matrices"]:
-            node["shares"] = {"scratch": take((program.source_block(index), node["width"]), turn, turn)}
-
-
-def _heap_words(layout: dict[str, Any], program: Program) -> Counter[str]:
-    nodes = layout["nodes"]
-    words = Counter(signals=layout["memory_words"] + sum(rows * width for rows, width in layout["shared"]))
-    for node, shape in zip(nodes, program.shapes, strict=True):
-        if shape.phase != Phase.SAMPLES:
-            words["windows" if shape.phase == Phase.HOPS else "signals"] += node["rows"] * node["width"]
-        if "matrix" in node["matrices"]:
-            words["signals"] += node["matrices"]["matrix"][2] * node["width"]
-        elif node["op"] in ("Median", "HopSpectra"):
-            words["signals"] += nodes[node["sources"][0]]["width"] * node.get("span", node.get("length"))
-    return words
 
 
 def _describe_node(program: Program, index: int, piece: int, code: list[int]) -> dict[str, Any]:

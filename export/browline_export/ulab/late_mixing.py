@@ -52,7 +52,9 @@ def _band_of_a_mix(program: Program, tangent: int, readers: dict[int, set[int]])
     band, triangle = min(bands), np.transpose(np.triu_indices(program.shapes[min(bands)].width))
     if len(bands) > 1 or not isinstance(nodes[band].op, ops.Biquads):
         return None
-    if not all(isinstance(op := nodes[at].op, ops.HopProducts) and np.array_equal(op.pairs, triangle) for at in rings):
+    if not all(
+        isinstance(op := nodes[at].op, ops.HopProducts) and np.array_equal(op.pairs, triangle) for at in rings
+    ):
         return None
     way = {band, *rings, *windows}
     if any(readers[at] - way - {tangent} for at in way):

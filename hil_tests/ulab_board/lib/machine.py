@@ -4,9 +4,13 @@ import hardware
 class UART:
     def __init__(self, number, baudrate, rxbuf):
         self._number = number
+        hardware.open(number, rxbuf)
 
-    def readinto(self, buffer):
-        data = bytes.fromhex(hardware.read(self._number, len(buffer)))
+    def any(self):
+        return hardware.any(self._number)
+
+    def readinto(self, buffer, most):
+        data = bytes.fromhex(hardware.read(self._number, min(len(buffer), most)))
         buffer[: len(data)] = data
         return len(data) or None
 

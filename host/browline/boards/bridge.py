@@ -86,7 +86,7 @@ def bridged(line: Line, baudrates: Mapping[str, int], wiring: str | Path | None)
         wired = {kind: chosen[kind] for kind in baudrates}
         require_wiring_fits(facts, wired)
         with on_trial(repl, "bridge", {}) as start:
-            repl.start_watchdog()  # the bridge waits for the host, so only that frees it if the cable is pulled
+            repl.start_watchdog()  # which frees the waiting bridge if the cable is pulled
             link = start(_PROGRAM, WIRING=wired, BAUDRATES=dict(baudrates), RING_BYTES=_RING_BYTES)
             yield Bridge(link, baudrates)
             link.listen(0.1)  # so that it passes the last commands on

@@ -39,8 +39,8 @@ def find_firmware(given: str | Path | None = None, board: str = "qemu-m4") -> Pa
             f"browline firmware --board {board} {'--built-in ' if has_runtime else ''}-o {board}.{ending}"
         )
         raise BrowlineError(
-            f"Browline builds an emulated board's firmware only on Debian. Run `{command}` on any Debian 12 or "
-            f"13 machine or container, and give that file here with --firmware or {variable}."
+            f"Browline builds an emulated board's firmware only on Debian. Run `{command}` on any Debian 12 "
+            f"or 13 machine or container, and give that file here with --firmware or {variable}."
             + (" A Pico's .uf2 file from micropython.org does as well." if board == "rp2040" else "")
         )
     with progress.bar(f"Building the firmware of {board}, once", None):

@@ -14,8 +14,9 @@ from browline_export.errors import BrowlineError
 from .. import progress
 from .emulated import NAMES
 
-ABSENCE_SECONDS = 10.0  # a port comes back within two or three, unless the computer is slow to notice
+ABSENCE_SECONDS = 15.0  # a port is back within two or three, unless the computer is very busy
 _POLL_SECONDS = 0.002
+_MOST_BYTES = 1 << 16
 _SEARCH_SECONDS = 3.0
 _MICROPYTHON_VENDOR = 0xF055
 _OTHER_BOARDS = (
@@ -62,14 +63,12 @@ class SerialLine:
         return time.monotonic()
 
     def read(self, timeout: float) -> bytes:
-        if not self._serial.is_open:
-            raise serial.PortNotOpenError
         deadline = self.now() + timeout
         self._meanwhile()
-        while not self._serial.in_waiting and self.now() < deadline:
+        while not (data := self._serial.read(_MOST_BYTES)) and self.now() < deadline:
             time.sleep(_POLL_SECONDS)
             self._meanwhile()
-        return self._serial.read(self._serial.in_waiting)
+        return data
 
     def write(self, data: bytes) -> None:
         self._serial.write(data)

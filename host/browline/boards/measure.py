@@ -1,4 +1,4 @@
-"""What a model costs on a board: each turn's cost by `meter`, and on an emulated board its count of all work."""
+"""What a model costs on a board: each turn's cost by `meter`, and an emulator's count of all its work."""
 
 import json
 import math
@@ -76,7 +76,7 @@ print("end")
 
 @dataclass
 class Measurement:
-    """Over `seconds` of signal, in the `unit` of the `Stand`. Only a profile has `kernels`, by their addresses."""
+    """Over `seconds` of signal, in the `unit` of the `Stand`. Only a profile has `kernels`, by address."""
 
     seconds: float = 0.0
     turns: list[int] = field(default_factory=list)

@@ -50,7 +50,7 @@ class Meter:
         self._allocated = 0  # at the start of this turn
         self._garbage = 0  # of this turn
         self._kernels = zeros(0)
-        # The ulab engine's collections belong to its turns. They hide its garbage, which only a profile weighs.
+        # The ulab engine's collections belong to its turns. They hide its garbage, so a profile weighs it.
         self._makes_garbage = not hasattr(self._loop.engine, "code")
 
     def run(self) -> None:
@@ -58,8 +58,8 @@ class Meter:
         Handshake.is_over = lambda *_: True  # type: ignore[method-assign]   # no front-end is there to reply
         if hasattr(machine, "WDT"):
             boot.watchdog = machine.WDT(timeout=WATCHDOG_MS)  # now, since making it allocates
-        if cable := self._installation.console.cable:
-            cable.is_in = lambda: False  # type: ignore[method-assign]   # as on a headset
+        if usb := self._installation.console.usb:
+            usb.takes_a_packet = lambda patience_ms: False  # type: ignore[method-assign]   # as on a headset
         self._installation.console = self  # type: ignore[assignment]
         self._loop.on_decision = self._note_decision
         self._installation.run()

@@ -1,4 +1,4 @@
-"""What MicroPython's ports differ in, by their sources. Only rp2 and Browline's own QEMU port have been run."""
+"""What MicroPython's ports differ in, by their sources. Only rp2 and Browline's QEMU port were run."""
 
 import logging
 
@@ -14,7 +14,7 @@ _REFUSED = {
     "esp8266": "its only UART that receives is the REPL's",
 }
 _FIXED_PINS = ("pyboard", "mimxrt", "qemu")  # "pyboard" is the stm32 port
-# With TinyUSB before 1.27, a write never returns once the cable is pulled. On rp2 the runtime sees that coming.
+# Before 1.27, a write to TinyUSB never returns once the cable is pulled. Only on rp2 can the runtime tell.
 _BLIND_TO_THE_CABLE = ("samd", "mimxrt", "esp32")
 _CABLE_MENDED = (1, 27)
 

@@ -45,7 +45,7 @@ class Rig:
 
     @contextmanager
     def start(self, tables: Packed, players: Mapping[str, Player]) -> Iterator[Link]:
-        """Run the tables as a deployed board does. The players, by their kinds, play while the link is read."""
+        """Run the tables as a deployed board does. The players, by kind, play while the link is read."""
         for stream in tables.layout["streams"]:
             require_uart(stream["driver"])
         if self.board == "sim":

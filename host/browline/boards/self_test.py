@@ -34,7 +34,10 @@ def _excerpts(model: Model) -> list[Array]:
 
 def signal_files(model: Model, tables: Packed) -> dict[str, bytes]:
     return {
-        f"signal{index}": counts.reshape(-1, stream["rows"], counts.shape[1]).swapaxes(1, 2).astype("<i4").tobytes()
+        f"signal{index}": counts.reshape(-1, stream["rows"], counts.shape[1])
+        .swapaxes(1, 2)
+        .astype("<i4")
+        .tobytes()
         for index, (stream, counts) in enumerate(zip(tables.layout["streams"], _excerpts(model), strict=True))
     }
 

@@ -54,7 +54,7 @@ def run_tool(command: list[str], folder: Path, failure: str) -> str:
 
 
 def download(folder: Path, sources: Sequence[str], packages: Sequence[str] = ()) -> Path:
-    """Fetches Debian's source and binary packages into a new folder. The machine's own apt is left as it is."""
+    """Fetches Debian's source and binary packages into a new folder. The machine's apt is untouched."""
     failure = f"{', '.join([*sources, *packages])} could not be fetched with apt. Check the network and apt."
     for name in ("lists/partial", "parts", "cache"):
         (folder / name).mkdir(parents=True)

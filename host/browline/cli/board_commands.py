@@ -134,7 +134,8 @@ def emulate(
     adapters, faults = named_ports(eeg_port, nirs_port), [parse_fault(each) for each in fault or ()]
     if board and (board not in WITH_FIRMWARE or adapters):
         raise browline.BrowlineError(
-            "--board can be rp2040 or qemu-m4, and then takes no ports. For a real board, give only its adapters."
+            "--board can be rp2040 or qemu-m4, and then takes no ports. "
+            "For a real board, give only its adapters."
         )
     if wiring and not board:
         raise browline.BrowlineError("--wiring is that of an emulated board. Give --board too.")

@@ -8,10 +8,10 @@ ERRORS = ("refused", "no daisy")
 _CAUSES = {
     "starting": "It has not finished starting.",
     "silent": "No byte comes from it. Check its power, the common ground, and that its TX goes to RX.",
-    "garbled": "Bytes come from it, but no frames. Check the driver and its settings, the baud rate, and that "
-    "the two front-ends are not swapped.",
-    "refused": 'It answers its commands with "Failure". Through a dongle, that means that the Cyton is off or '
-    "out of range.",
+    "garbled": "Bytes come from it, but no frames. Check the driver and its settings, the baud rate, and "
+    "that the two front-ends are not swapped.",
+    "refused": 'It answers its commands with "Failure". Through a dongle, that means that the Cyton is off '
+    "or out of range.",
     "no daisy": "The Cyton finds no Daisy. Seat the Daisy, or use the driver cyton with up to 8 channels.",
 }
 _CLOSED_SERIAL1 = " A Cyton's own pins stay silent until /1 is sent through its dongle, after every power-on."

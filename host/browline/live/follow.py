@@ -20,7 +20,7 @@ log = logging.getLogger("browline")
 _ASK_SECONDS = 1.0
 _URGENT_SECONDS = 0.25  # shortly before a cue or the end
 _CUE_LEAD_SECONDS = 2.0
-_FIRST_ANSWER_SECONDS = 20.0
+_FIRST_ANSWER_SECONDS = 30.0
 _QUIET_SECONDS = 5.0
 _GIVE_UP_SECONDS = 60.0  # without new signal, if only so many seconds of it are wanted
 

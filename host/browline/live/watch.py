@@ -10,7 +10,7 @@ from .follow import last_error
 _WATCH_SECONDS = 3.0  # of the board's, from when every front-end has sent frames or failed
 _LONGEST_SECONDS = 25.0  # the slowest handshake, a Daisy's with a gain, takes about ten
 _ASK_SECONDS = 0.5
-_SILENCE_SECONDS = 15.0
+_SILENCE_SECONDS = 45.0  # a board starts within two, but an emulated one on a busy computer is far slower
 
 
 def watch_start(line: Line) -> dict[str, str]:

@@ -36,7 +36,15 @@ _BLOCK_STAGES = {  # the fixed engine's opcodes, and the ulab engine's operation
     "resample": (opcodes.RESAMPLE, "Resample"),
     "mix": (opcodes.AFFINE, opcodes.SPARSE, opcodes.PAIRWISE, opcodes.COPY, "Affine", "Pairwise"),
     "filter": (opcodes.BIQUADS, opcodes.MEDIAN, "Biquads", "Median"),
-    "sum": (opcodes.SUMS, opcodes.PRODUCTS, opcodes.FIRST_PRODUCTS, opcodes.SPECTRA, "HopSums", "HopProducts", "HopSpectra"),
+    "sum": (
+        opcodes.SUMS,
+        opcodes.PRODUCTS,
+        opcodes.FIRST_PRODUCTS,
+        opcodes.SPECTRA,
+        "HopSums",
+        "HopProducts",
+        "HopSpectra",
+    ),
 }
 
 
@@ -46,8 +54,8 @@ class Benchmark:
 
     Costs are in `unit`: "instructions" on qemu-m4, "cycles" on rp2040, and "microseconds" on a real board.
     `cost_per_second`, `stages` and `interrupts_per_second` are per second of signal. The last is all that
-    happens between the loop's turns, wake-ups included; it is no part of the others, and only an emulated board
-    has it. A decision's last sample waits `delay_ms` for the loop to wake, and the decision then takes
+    happens between the loop's turns, wake-ups included. It is no part of the others, and only an emulated
+    board has it. A decision's last sample waits `delay_ms` for the loop to wake, and the decision then takes
     `delay_cost`. `model_bytes` are among the `heap_bytes`.
 
     `load` is the share of its time that the core is awake. On qemu-m4, `instructions_per_second` is
@@ -166,7 +174,9 @@ def _stages(tables: Packed, profile: Measurement, total: int) -> dict[str, int]:
     for stream in layout["streams"]:
         kernels = _kernels_in(tables, stream["block_section"])
         for stage, members in _BLOCK_STAGES.items():
-            costs[f"{stream['kind']}: {stage}"] = sum(profile.kernels[at] for at in kernels if kernels[at] in members)
+            costs[f"{stream['kind']}: {stage}"] = sum(
+                profile.kernels[at] for at in kernels if kernels[at] in members
+            )
     sections = [("windows", stream["window_section"]) for stream in layout["streams"]]
     for stage, section in [*sections, ("classify", layout["classifier_section"])]:
         costs[stage] += sum(profile.kernels[at] for at in _kernels_in(tables, section))

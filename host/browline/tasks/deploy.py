@@ -1,4 +1,4 @@
-"""Putting a model on a board for good. It is tested there before it replaces the old one, and watched after."""
+"""Putting a model on a board for good. It is tested before it replaces the old one, and watched after."""
 
 import logging
 from contextlib import closing
@@ -38,15 +38,15 @@ from .export import require_agreement, warn_of_load
 log = logging.getLogger("browline")
 
 _RUNTIME_RAM_BYTES = 24 * 1024  # its objects and serial rings, and room to load the tables
-_CODE_RAM_BYTES = 36 * 1024  # unless it is built in
-_GARBAGE_RAM_BYTES = 24 * 1024  # what the ulab engine makes between collections
+_CODE_RAM_BYTES = 40 * 1024  # unless it is built in
+_ULAB_RAM_BYTES = 14 * 1024  # that engine's code, and some room for its garbage
 _BOARD_VOLTS = 3.3
 
 
 @dataclass(frozen=True)
 class Deployment:
-    """`free_ram_bytes` is the heap left beside the model. `load` is the share of its time that the core will be
-    awake. `front_ends` has each wired one's state a few seconds after the start, as `Health` names them.
+    """`free_ram_bytes` is the heap left beside the model. `load` is the share of its time that the core will
+    be awake. `front_ends` has each wired one's state a few seconds after the start, as `Health` names them.
     """
 
     port: str
@@ -75,7 +75,7 @@ def deploy(
     require_board_engine(engine)
     for stream in model.program.streams:
         require_uart(stream.front_end)
-    app_code = _compiled_app(Path(app)) if app else None
+    app_code = compiled_app(Path(app)) if app else None
     # Before the board is stopped, which then has no time to spare if its watchdog runs.
     _require_agreement(model, engine or "fixed")
     with closing(SerialLine(find_board(board))) as line:
@@ -133,7 +133,7 @@ def undeploy(board: str | None = None) -> None:
         slots.remove_all(repl)
 
 
-def _compiled_app(path: Path) -> bytes:
+def compiled_app(path: Path) -> bytes:
     if b"on_decision" not in read_file(path):
         raise BrowlineError(f"{path}: has no function on_decision(decision). Add one.")
     try:
@@ -169,7 +169,7 @@ def _core_like(facts: Facts) -> Core:
 
 def _require_ram(facts: Facts, packed: Packed, kernels: str) -> None:
     beside = _RUNTIME_RAM_BYTES + _CODE_RAM_BYTES * (kernels != BUILT_IN)
-    beside += _GARBAGE_RAM_BYTES * (kernels == "ulab")
+    beside += _ULAB_RAM_BYTES * (kernels == "ulab")
     try:
         packed.require_fit(max(0, facts.free_ram - beside))
     except BrowlineError as error:

@@ -135,7 +135,9 @@ def stage(
         )
         person = LivePerson(wanted or electrodes_in(montage or "forehead8", on_scalp=True), seed, effect)
     sources = _sources(recording or person, model, montage, specs)  # type: ignore[arg-type]
-    players: dict[str, Player] = {stream.kind: Player(stream, samples, faults, seed) for stream, samples in sources}
+    players: dict[str, Player] = {
+        stream.kind: Player(stream, samples, faults, seed) for stream, samples in sources
+    }
     with ExitStack() as stack:
         if board:
             ports, play = _wire_to_board(stack, players, board, wiring, firmware)

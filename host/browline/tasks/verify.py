@@ -39,8 +39,8 @@ class Verification:
     """A mismatch is a decision that is missing, extra or different: with the fixed engine, in any integer;
     with ulab, in its samples or source, or by more than 0.01 in a probability.
 
-    `seconds` is how much signal was replayed. `saturations` is the board's own count. Signal follows on until the
-    board has decided on all of that, so it and `lost_samples` cover up to a second more.
+    `seconds` is how much signal was compared. `saturations` is the board's own count. It and `lost_samples`
+    cover up to a second more, since the signal plays on until the board has been asked.
     """
 
     board: str
@@ -96,8 +96,8 @@ def verify(
         )
     if result.saturations:
         log.warning(
-            "%d values saturated on the board. It agrees with the host's fixed point there, but that may stray "
-            "from float. Look for artefacts in these recordings, or train on ones like them.",
+            "%d values saturated on the board. It agrees with the host's fixed point there, but that may "
+            "stray from float. Look for artefacts in these recordings, or train on ones like them.",
             result.saturations,
         )
     return result

@@ -1,4 +1,4 @@
-"""An emulated board with its wires. It is also its own console's `Line`: waiting on that is what passes time."""
+"""An emulated board with its wires. It is its own console's `Line`: waiting on that makes its time pass."""
 
 from collections import deque
 from collections.abc import Mapping

@@ -45,7 +45,7 @@ def qemu_core(firmware: Path, shift: int = SHIFT) -> Iterator[Core]:
 
 
 class _FreeRunning:
-    """A firmware file from before the lock step. It uses QEMU's own UARTs, so it follows the computer's clock."""
+    """A firmware file without the lock step. It uses QEMU's own UARTs, and so the computer's clock."""
 
     def __init__(self, console: VirtualPort, uarts: list[VirtualPort]) -> None:
         self._console, self._uarts, self._due = console, uarts, time.monotonic()

@@ -27,7 +27,7 @@ _REQUEST, _REPLY = struct.Struct("<8I"), struct.Struct("<9I")
 
 @dataclass(frozen=True)
 class Request:
-    """An arrival is a word: the microsecond of the step at which a byte is whole, times 256, plus that byte."""
+    """An arrival is a word: the microsecond of the step when a byte is whole, times 256, plus the byte."""
 
     micros: int  # whole milliseconds
     port_open: bool  # a program on the host has the console's port open

@@ -1,4 +1,4 @@
-"""Emulated front-ends: each answers its device's commands, as late as it does, and sends counts in its frames."""
+"""Emulated front-ends: each answers commands as late as its device does, and sends counts in its frames."""
 
 from browline_export.program import Stream
 

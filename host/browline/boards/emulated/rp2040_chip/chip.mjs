@@ -4,8 +4,9 @@ import { runFlashRoutine, trapFlashRoutines } from "./flash.mjs";
 import { Uart } from "./uart.mjs";
 import { Usb } from "./usb.mjs";
 
-const FLASH_START = 0x10000000, RAM_START = 0x20000000;
+const FLASH_START = 0x10000000, RAM_START = 0x20000000, RAM_BYTES = 264 * 1024;
 const UART_BLOCKS = [0x40034, 0x40038], USB_BLOCK = 0x50110, WATCHDOG_BLOCK = 0x40058;
+const BURST_NANOS = 1000; // the step of the chip's timer
 
 export class Chip extends RP2040 {
   // `outside` has onSent(uart, byte), onConsoleBytes(bytes) and onPin(pin, isHigh).
@@ -17,7 +18,7 @@ export class Chip extends RP2040 {
     this.core.PC = FLASH_START;
     this.ramWords = new Uint32Array(this.sram.buffer);
     this.busyNanos = this.instructions = this.stalledUntil = 0;
-    this.wantsReset = false;
+    this.wantsReset = this.endsBurst = false;
 
     const ignore = () => {};
     const onInfo = (source, text) => (this.core.eventRegistered ||= text === "SEV"); // which it only logs
@@ -25,6 +26,7 @@ export class Chip extends RP2040 {
     this.onBreak = (code) => {
       const nanos = runFlashRoutine(this, code);
       this.stalledUntil = nanos === null ? Infinity : this.clock.nanos + nanos; // a panic halts the core
+      this.endsBurst = true;
     };
     const watchdog = this.peripherals[WATCHDOG_BLOCK];
     watchdog.onWatchdogTrigger = () => {
@@ -39,42 +41,62 @@ export class Chip extends RP2040 {
     for (const pio of this.pio) this.clockStateMachines(pio);
   }
 
-  // rp2040js runs them by this computer's timer, and ignores their dividers.
+  // rp2040js runs them by this computer's timer, ignores their dividers, and ends a stall between two cycles.
   clockStateMachines(pio) {
-    const alarms = pio.machines.map((machine, index) =>
-      this.clock.createAlarm(() => {
+    const alarms = pio.machines.map((machine) => {
+      const retryStalled = machine.checkWait.bind(machine);
+      machine.checkWait = () => {};
+      const alarm = this.clock.createAlarm(() => {
         if (!machine.enabled) return;
         const before = machine.cycles;
-        machine.step();
+        machine.waiting ? retryStalled() : machine.step();
         pio.checkChangedPins();
         const cycleNanos = (1e9 * ((machine.clockDivInt || 65536) + machine.clockDivFrac / 256)) / this.clkSys;
-        alarms[index].schedule(Math.max(1, machine.cycles - before) * cycleNanos);
-      }),
-    );
+        alarm.schedule(Math.max(1, machine.cycles - before) * cycleNanos);
+      });
+      return alarm;
+    });
     pio.run = () => alarms.forEach((alarm) => alarm.schedule(0));
   }
 
-  // Most stores go to RAM, and rp2040js looks for a peripheral first.
+  // Most words are in RAM, and rp2040js looks elsewhere first.
   writeUint32(address, value) {
     const offset = address - RAM_START;
-    if (offset >= 0 && offset < this.sram.length) this.ramWords[offset >> 2] = value;
+    if (offset >= 0 && offset < RAM_BYTES) this.ramWords[offset >> 2] = value;
     else super.writeUint32(address, value);
+  }
+
+  readUint32(address) {
+    const offset = address - RAM_START;
+    return offset >= 0 && offset < RAM_BYTES ? this.ramWords[offset >> 2] : super.readUint32(address);
   }
 
   runUntil(nanos) {
     const { clock, core } = this;
     while (clock.nanos < nanos && !this.wantsReset) {
-      const before = clock.nanos;
+      const before = clock.nanos, nextEvent = Math.min(clock.nextAlarm?.nanos ?? nanos, nanos);
       if (before < this.stalledUntil) {
         clock.tick(Math.min(this.stalledUntil, nanos) - before);
       } else if (core.waiting) {
-        clock.tick(Math.min(clock.nextAlarm?.nanos ?? nanos, nanos) - before);
+        clock.tick(nextEvent - before);
         continue;
       } else {
-        clock.tick((core.executeInstruction() * 1e9) / this.clkSys);
-        this.instructions++;
+        this.execute(Math.min(nextEvent - before, BURST_NANOS));
       }
       this.busyNanos += clock.nanos - before;
     }
+  }
+
+  // Moving the clock after every instruction would take a third of the time, so it moves after a burst.
+  execute(nanos) {
+    const { core } = this, cycleNanos = 1e9 / this.clkSys, mostCycles = Math.ceil(nanos / cycleNanos) | 0;
+    let cycles = 0, instructions = 0;
+    this.endsBurst = false;
+    do {
+      cycles += core.executeInstruction();
+      instructions++;
+    } while (cycles < mostCycles && !core.waiting && !this.endsBurst);
+    this.instructions += instructions;
+    this.clock.tick(cycles * cycleNanos);
   }
 }

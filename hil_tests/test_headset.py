@@ -1,0 +1,111 @@
+"""A deployed Pico on its own: with no host, with a host that does not read, and with outputs."""
+
+import csv
+from dataclasses import replace
+
+import pytest
+
+import browline
+from benches import decisions_and_health, headset
+from browline.boards.emulated.wires import PinReceiver
+from browline.boards.wiring import read_wiring
+from browline.tasks.deploy import compiled_app, deploy_on
+
+CHATTY_APP = """
+def on_decision(decision):
+    print("-" * 300, decision.label)
+"""
+FRONT_END = "[nirs]\nuart = 1\ntx = 4\nrx = 5\n"
+
+
+def busy_share(board, seconds):
+    before = board.busy_seconds
+    board.run_for(seconds)
+    return (board.busy_seconds - before) / seconds
+
+
+def test_no_host_costs_a_sample_and_every_load_figure_is_the_emulators(pico, default_model, hybrid, tmp_path):
+    (tmp_path / "app.py").write_text(CHATTY_APP)
+    with headset(pico, default_model, hybrid[2]) as board:
+        deployment = deploy_on(board, default_model, app_code=compiled_app(tmp_path / "app.py"))
+        resets, started = board.resets, board.now()
+
+        board.port_read = False
+        board.run_for(15)
+        board.cable_in = False  # with the port still open, and the board's FIFO full
+        awake = busy_share(board, 20)
+        board.cable_in = board.port_read = True
+        assert board.reopen()
+
+        decisions, health = decisions_and_health(board, 5)
+        assert health.time > board.now() - started  # it has run since before the deploy ended
+    assert board.resets == resets
+    assert health.lost_samples == health.restarts == {"eeg": 0, "nirs": 0}
+    assert [each.source for each in decisions[-4:]] == ["hybrid"] * 4
+
+    predicted = browline.export_model(default_model, tmp_path / "tables").cores["cortex-m0+"]
+    assert [predicted.load, deployment.load, health.load] == pytest.approx([awake] * 3, rel=0.2)
+
+
+def test_bench_counts_a_picos_cycles(pico, light_model, tmp_path):
+    result = browline.bench(light_model, board=pico)
+    assert (result.unit, result.allocated_bytes_per_second, result.decisions_per_second) == ("cycles", 0, 1)
+    assert 1.3 < result.cycles_per_second / result.instructions_per_second < 2
+    assert result.cycles_per_second == pytest.approx(125e6 * result.load, rel=0.01)
+    predicted = browline.export_model(light_model, tmp_path / "tables").cores["cortex-m0+"]
+    assert (predicted.load, predicted.heap_bytes) == pytest.approx((result.load, result.heap_bytes), rel=0.2)
+
+
+@pytest.mark.parametrize("radio", ["tx = 8", "uart = 0\ntx = 12\nbaudrate = 57600"], ids=["pio", "uart"])
+def test_pins_and_a_radio_follow_the_decisions(pico, light_model, hybrid, tmp_path, radio):
+    model = replace(light_model, classes=('hard sums, "done" in the head', "=rest"))
+    outputs = f"[outputs]\n'{model.classes[0]}' = 14\n'=Rest' = 15\n"
+    (tmp_path / "wiring.toml").write_text(f"{FRONT_END}{outputs}[radio]\n{radio}")
+    wiring = read_wiring(tmp_path / "wiring.toml")
+    with headset(pico, model, hybrid[2], "rail:nirs@40+2", wiring=wiring) as board:
+        deploy_on(board, model, wiring=tmp_path / "wiring.toml")
+        decisions, health = decisions_and_health(board, 42)
+        board.cable_in = False
+        board.run_for(0.2)
+        while board.now() < board.edges[-1][0] + 0.1:  # the end of a line
+            board.step()
+    assert health.lost_samples == {"nirs": 0}
+
+    receiver, highs = PinReceiver(9600), []
+    for seconds, pin, is_high in board.edges:
+        if pin == 8:
+            receiver.note(seconds, is_high)
+        elif is_high:
+            highs.append(model.classes[pin - 14])
+    heard = board.wires[0].heard if "uart" in radio else receiver.bytes_until(board.now())
+    rows = list(csv.reader(heard.decode().splitlines()))
+    cells = {model.classes[0]: model.classes[0], "=rest": "'=rest", "unknown": "unknown"}
+    assert {each.label for each in decisions} == set(cells)
+    expected = [
+        [
+            cells[each.label],
+            f"{max(each.probabilities.values()):.2f}" if each.source else "",
+            each.source or "",
+        ]
+        for each in decisions
+    ]
+    assert any(rows[start : start + len(expected)] == expected for start in range(4))
+
+    labels = [row[0].lstrip("'") for row in rows]
+    changes = [label for label, before in zip(labels, [None, *labels], strict=False) if label != before]
+    assert highs == [label for label in changes if label != "unknown"]
+    assert {pin: is_high for _, pin, is_high in board.edges if pin > 8} == {14: False, 15: False}  # unknown
+
+
+def test_a_button_cues_once_however_it_bounces(pico, hybrid, tmp_path):
+    model = browline.train(hybrid[:2], browline.Options(modality="nirs"))
+    (tmp_path / "wiring.toml").write_text(f"{FRONT_END}[cue]\npin = 15\n")
+    with headset(pico, model, hybrid[2]) as board:
+        deploy_on(board, model, wiring=tmp_path / "wiring.toml")
+        for _ in range(2):
+            board.run_for(2)
+            for grounded in ({15}, set(), {15}, set()):
+                board.grounded_pins = grounded
+                board.step()
+        board.run_for(1)
+    assert board.printed.count(b":00000101") == 2
