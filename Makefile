@@ -3,16 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends
-BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev libgomp1 git iproute2 xz-utils debian-archive-keyring
+BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev libgomp1 git iproute2 xz-utils debian-archive-keyring \
+	cmake g++ libstdc++-arm-none-eabi-newlib bzip2
 
 .PHONY: demo test lint results soak fuzz kernels board-tools
 
 demo: .venv/installed
 	$(BIN)/browline demo
 
-# Three processes suit even two cores, since many tests wait for signal in real time.
+# Three processes suit even two cores, since some tests wait for signal in real time.
 test: lint board-tools hil_tests/ulab_board/node_modules
-	if grep -qs '^ID=debian' /etc/os-release; then $(BIN)/browline firmware && $(BIN)/browline firmware --built-in; fi
+	if grep -qs '^ID=debian' /etc/os-release; then \
+		$(BIN)/browline firmware && $(BIN)/browline firmware --built-in && $(BIN)/browline firmware --board rp2040; fi
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev

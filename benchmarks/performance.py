@@ -1,8 +1,8 @@
-"""Prints the table of docs/performance.md. It takes several minutes.
+"""Prints the tables of docs/performance.md. It takes several minutes.
 
     OMP_NUM_THREADS=1 python benchmarks/performance.py [EEGMAT_FOLDER]
 
-The board is emulated, and its models are trained on a simulated person. The folder adds the host's speed.
+The boards are emulated, and their models are trained on a simulated person. The folder adds the host's speed.
 """
 
 import argparse
@@ -15,11 +15,16 @@ import numpy as np
 
 import browline
 import host_speed
+from browline.boards.emulated.start import switched_on, wires_for
+from browline.boards.link import Link
 from browline.boards.measure import Measurement, stand
 from browline.boards.native import ARCHITECTURES
-from browline.display import kilobytes
+from browline.boards.replay import players_for
+from browline.display import kilobytes, percent
+from browline.live.follow import follow
 from browline.recipes.files import NAMES
 from browline.tasks.bench import SECONDS, reference_model
+from browline.tasks.deploy import deploy_on
 from browline_export import ops
 from browline_export.fixed.cost import CORES, as_continuous, predict_cost
 from browline_export.ops import Array
@@ -127,6 +132,28 @@ def recipe_rows(recordings: Sequence[browline.Recording]) -> Rows:
     yield "Export's largest error on those", f"{load:.1f} % of instructions, {heap:.1f} % of heap"
 
 
+def pico_rows(recordings: Sequence[browline.Recording]) -> Rows:
+    model = browline.train(recordings, browline.Options(window=4))
+    result = browline.bench(model, board="rp2040")
+    yield "Cycles per second, in all", f"{result.cycles_per_second:,}"
+    yield "- in the loop's turns", f"{result.cost_per_second:,}"
+    yield "- in interrupts and wake-ups", f"{result.interrupts_per_second:,}"
+    yield "Instructions per second, in all", f"{result.instructions_per_second:,}"
+    yield "Runtime and model in the heap", kilobytes(result.heap_bytes)
+    yield "Load by `bench`, which is the emulator's count", percent(result.load)
+    yield "Load by `export`", percent(predict_cost(build_tables(model), CORES["cortex-m0+"]).load)
+    players = players_for(model.program.streams, model.probe)
+    with switched_on("rp2040", wires_for(players)) as board:
+        yield "Load by `deploy`", percent(deploy_on(board, model).load)
+        board.run_for(10)
+        busy_seconds, before = board.busy_seconds, board.now()
+        updates = list(follow(Link(board), 10, (), None, with_health=True))
+        awake = (board.busy_seconds - busy_seconds) / (board.now() - before)
+    health = [update for update in updates if isinstance(update, browline.Health)]
+    yield "Load by `monitor`", percent(health[-1].load)
+    yield "The emulator's count while `monitor` asks", percent(awake)
+
+
 def host_rows(folder: Path) -> Rows:
     ours, theirs = (host_speed.median_seconds(rounds)[1] for rounds in host_speed.race(folder))
     yield (
@@ -143,10 +170,16 @@ def main() -> None:
         simulation = browline.Simulation(seed=2, sessions=2, trials=12, paradigm="shin2018")
         recordings = browline.read_recordings(browline.simulate(scratch, simulation))
         parts = [reference_rows(), scaling_rows(recordings[0]), recipe_rows(recordings)]
-        print("| | Instructions per second of signal, unless it says otherwise |\n|---|---|")
-        for part in [*parts, host_rows(folder)] if folder else parts:
-            for name, figure in part:
-                print(f"| {name} | {figure} |", flush=True)
+        parts += [host_rows(folder)] if folder else []
+        print_table("`default` on the emulated Pico", [pico_rows(recordings)])
+        print_table("Instructions per second of signal, unless it says otherwise", parts)
+
+
+def print_table(heading: str, parts: Sequence[Rows]) -> None:
+    print(f"\n| | {heading} |\n|---|---|")
+    for part in parts:
+        for name, figure in part:
+            print(f"| {name} | {figure} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,19 @@
 """A deployed Pico on its own: with no host, with a host that does not read, and with outputs."""
 
 import csv
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
 import browline
-from benches import decisions_and_health, headset
+from benches import decisions_and_health, headset, monitored
+from browline.boards.emulated.start import switched_on
+from browline.boards.emulated.terminal import Controls
 from browline.boards.emulated.wires import PinReceiver
+from browline.boards.repl import connect
 from browline.boards.wiring import read_wiring
+from browline.front_ends.ports import SerialPort
 from browline.tasks.deploy import compiled_app, deploy_on
 
 CHATTY_APP = """
@@ -109,3 +114,42 @@ def test_a_button_cues_once_however_it_bounces(pico, hybrid, tmp_path):
                 board.step()
         board.run_for(1)
     assert board.printed.count(b":00000101") == 2
+
+
+def test_monitor_outlasts_a_power_cycle_and_a_pulled_cable(pico, light_model, hybrid):
+    with headset(pico, light_model, hybrid[2]) as board:
+        deploy_on(board, light_model)
+        times = []
+        for update in monitored(board, 12):
+            if isinstance(update, browline.Decision):
+                times.append(update.time)
+                if times == [times[0], times[0] + 1]:
+                    board.cycle_power()
+                elif len(times) == 4:
+                    board.cable_in = False
+                    board.run_for(3)
+                    board.cable_in = True
+    assert times[2:4] == [4, 5]
+    assert 8 < times[4] < 12
+
+
+def test_the_controls_of_emulate_reach_the_pins_and_the_cable(pico):
+    def tell(line):
+        hand.write(line + b"\n")
+        for _ in range(10):
+            controls.serve()
+            board.step()
+
+    with (
+        switched_on(pico, {}) as board,
+        closing(Controls(board, {})) as controls,
+        closing(SerialPort(controls.port.path, 115200)) as hand,
+        connect(board) as repl,
+    ):
+        repl.run("from machine import Pin\nled, button = Pin(14, Pin.OUT), Pin(15, Pin.IN, Pin.PULL_UP)")
+        repl.run("button.irq(lambda pin: led.value(not pin.value()))")
+        tell(b"press 15")
+        tell(b"kick")
+        assert hand.read().splitlines()[:2] == [b"pin 14 high", b"pin 14 low"]
+        tell(b"pull")
+        assert not board.attached

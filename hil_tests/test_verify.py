@@ -124,3 +124,9 @@ def test_a_board_on_a_port_is_verified_and_keeps_its_files(qemu, continuous_mode
         with closing(SerialLine(port)) as line, connect(line) as repl:
             repl.run("import os")
             assert repl.value("[open('mine.txt').read(), os.listdir('/browline')]") == ["kept", []]
+
+
+def test_tables_for_other_front_ends_are_refused(continuous_model, light_model, hybrid, tmp_path):
+    browline.export_model(light_model, tmp_path / "tables")
+    with pytest.raises(browline.BrowlineError, match="other front-ends"):
+        browline.verify(continuous_model, hybrid[2], tables=tmp_path / "tables")

@@ -195,9 +195,10 @@ def test_ticks_wrap_and_the_loop_ends_before_its_counts_can(headset, monkeypatch
 
     monkeypatch.setattr(runtime, "ticks_us", lambda: clock.us % 2**30)
     monkeypatch.setattr(runtime, "MOST_BLOCKS", 100)
+    played.ports["eeg"].written = b""  # `run` starts the front-ends itself
     played.runtime.run(wait)
     played.link.poll(0)
-    assert [each.source for each in played.decisions] == ["hybrid"] * 10
+    assert [each.source for each in played.decisions] == ["hybrid"] * 9
     assert played.ask().lost == (0, 0)
 
 

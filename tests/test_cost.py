@@ -23,3 +23,14 @@ def test_export_predicts_each_core_and_warns_of_one_that_is_too_slow(
 
 def test_only_the_fixed_target_has_a_prediction(continuous_model, tmp_path):
     assert browline.export_model(continuous_model, tmp_path / "c", to="c").cores == {}
+
+
+def test_ulab_is_refused_what_ran_out_of_heap_on_a_cortex_m4_and_not_what_ran(hybrid, tmp_path):
+    """Both were tried on a float32 firmware with 192 kB, which cannot be built here."""
+    ran, died = (
+        browline.train(hybrid[0], browline.Options(recipe=name, window=4))
+        for name in ("default", "omurtag2017")
+    )
+    assert browline.export_model(ran, tmp_path / "tables", to="ulab").ram_bytes > 80 * 1024
+    with pytest.raises(browline.BrowlineError, match="kB of RAM"):
+        browline.export_model(died, tmp_path / "tables", to="ulab")

@@ -28,3 +28,4 @@ def test_the_demo_runs_when_installed(tmp_path, source):
     (packages,) = tools.parent.glob("lib/*/site-packages")
     assert (packages / "browline_device/kernels/built/armv7m.mpy").is_file()
     assert (packages / "browline/boards/qemu_port/Makefile").is_file()
+    assert (packages / "browline/boards/emulated/rp2040_chip/board.mjs").is_file()

@@ -52,6 +52,13 @@ def test_version_1_ulab_tables_and_onnx_decide_as_they_did():
     np.testing.assert_allclose([in_ulab, in_onnx], [EXPECTED["probabilities"]] * 2, atol=1e-4)
 
 
+def test_version_2_ulab_tables_decide_as_they_did():
+    """They have shared arrays, sections for `sosfilt`, and a mix after the covariance."""
+    counts, hops = probe_replay(browline.load_model(MODEL))
+    outcomes = run_tables((FIXTURES / "model-v2.ulab.tables").read_bytes(), counts, hops[::10])
+    np.testing.assert_allclose(outcomes.probabilities / 2**16, EXPECTED["probabilities"], atol=1e-4)
+
+
 def test_version_1_files_with_trees_spectra_and_resampling_decide_as_they_did(kernels):
     """They were trained with recipe-v1.toml."""
     model = browline.load_model(FIXTURES / "parts-v1.json")

@@ -19,7 +19,7 @@ class Console:
     """`wait(ms)` sleeps until the time is over or the host writes."""
 
     def __init__(self) -> None:
-        self._read: Any = sys.stdin.buffer.readinto  # type: ignore[attr-defined]
+        self._read: Any = sys.stdin.buffer.readinto  # type: ignore[union-attr]
         self._write: Any = sys.stdout.buffer.write
         self.wait = _poller(sys.stdin, select.POLLIN)
         self._await_room = _poller(sys.stdout, select.POLLOUT)

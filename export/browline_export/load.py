@@ -25,6 +25,8 @@ class PortPrices:
 _RP2 = PortPrices(idle=0, byte_received=965, byte_read=135)
 # As qemu-m4, which wakes every millisecond, as the stm32 and samd ports do.
 _TICKING = PortPrices(idle=480_000, byte_received=42, byte_read=0)
+_ULAB_BYTE = 250
+_LEAST_ULAB_READING = 2_200_000  # per second, however few bytes a stream has
 
 
 def port_prices(platform: str) -> PortPrices:
@@ -41,6 +43,12 @@ def unseen_load(layout: dict[str, Any], platform: str, hertz: int) -> dict[str, 
     prices, hertz = port_prices(platform), hertz or USUAL_HERTZ
     cycles = {stream["kind"]: prices.byte_received * bytes_per_second(stream) for stream in layout["streams"]}
     return {part: count / hertz for part, count in (cycles | {"idle": prices.idle}).items()}
+
+
+def ulab_reading_share(layout: dict[str, Any], hertz: int) -> float:
+    """Of the core's time, for what Python spends on frames beside the ulab engine."""
+    cycles = (max(_LEAST_ULAB_READING, _ULAB_BYTE * bytes_per_second(stream)) for stream in layout["streams"])
+    return sum(cycles) / hertz
 
 
 def whole_load(turns_share: float, layout: dict[str, Any], platform: str, hertz: int) -> float:

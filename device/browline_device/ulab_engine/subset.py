@@ -28,7 +28,7 @@ if sys.implementation.name == "micropython":
     FLOAT = np.float
 else:
     import numpy as np  # type: ignore[no-redef]
-    import scipy.signal  # type: ignore[no-redef]
+    import scipy.signal
 
     FLOAT = np.float32
 

@@ -59,7 +59,7 @@ class Meter:
         if hasattr(machine, "WDT"):
             boot.watchdog = machine.WDT(timeout=WATCHDOG_MS)  # now, since making it allocates
         if usb := self._installation.console.usb:
-            usb.takes_a_packet = lambda patience_ms: False  # type: ignore[method-assign]   # as on a headset
+            usb.takes_a_packet = lambda patience_ms: False  # as on a headset
         self._installation.console = self  # type: ignore[assignment]
         self._loop.on_decision = self._note_decision
         self._installation.run()

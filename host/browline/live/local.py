@@ -9,24 +9,11 @@ from browline_device.engine import Engine
 from browline_device.runtime import Runtime
 from browline_export.errors import BrowlineError
 
+from ..boards.emulated.sim import Ring
 from ..boards.link import Link
 from ..front_ends.ports import SerialPort
 
 _PERIOD_SECONDS = 0.02
-
-
-class _Console:
-    def __init__(self) -> None:
-        self.to_runtime, self.from_runtime = bytearray(), bytearray()
-
-    def readinto(self, buffer: bytearray | memoryview) -> int:
-        count = min(len(buffer), len(self.to_runtime))
-        buffer[:count] = self.to_runtime[:count]
-        del self.to_runtime[:count]
-        return count
-
-    def write(self, data: bytes | bytearray) -> None:
-        self.from_runtime += data
 
 
 class _LocalLine:
@@ -34,7 +21,7 @@ class _LocalLine:
 
     name = "this computer"
 
-    def __init__(self, runtime: Runtime, console: _Console) -> None:
+    def __init__(self, runtime: Runtime, console: Ring) -> None:
         self._runtime, self._console, self._stepped_ms = runtime, console, int(1000 * time.monotonic())
 
     def now(self) -> float:
@@ -44,17 +31,15 @@ class _LocalLine:
         return True
 
     def read(self, timeout: float) -> bytes:
-        if not self._console.from_runtime:
+        if not (output := self._console.take_written()):
             time.sleep(min(timeout, _PERIOD_SECONDS))
             now_ms = int(1000 * time.monotonic())
             self._runtime.step(now_ms - self._stepped_ms)
             self._stepped_ms = now_ms
-        output = bytes(self._console.from_runtime)
-        self._console.from_runtime.clear()
-        return output
+        return output or self._console.take_written()
 
     def write(self, data: bytes) -> None:
-        self._console.to_runtime += data
+        self._console.receive(data)
 
 
 @contextmanager
@@ -68,7 +53,7 @@ def run_locally(layout: dict[str, Any], engine: Engine, ports: Mapping[str, str]
         def open_port(kind: str, baudrate: int, ring_bytes: int) -> SerialPort | None:
             return stack.enter_context(closing(SerialPort(ports[kind], baudrate))) if kind in ports else None
 
-        console = _Console()
+        console = Ring()
         runtime = Runtime(layout, engine, open_port, console)
         runtime.start()
         stack.callback(runtime.stop)

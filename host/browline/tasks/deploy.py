@@ -8,7 +8,7 @@ from pathlib import Path
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 from browline_export.fixed.cost import CORES, Core, as_continuous, loop_share, predict_cost
-from browline_export.load import HIGHEST_LOAD, USUAL_HERTZ, whole_load
+from browline_export.load import HIGHEST_LOAD, USUAL_HERTZ, ulab_reading_share, whole_load
 from browline_export.model import Model
 from browline_export.tables import Packed
 from browline_export.targets import build_tables, probe_replay
@@ -108,9 +108,10 @@ def deploy_on(
         flash_bytes = slots.fill(repl, folder, files)
         test = self_test(repl, folder, model, tables)
         slots.make_current(repl, folder)
-    load = whole_load(
-        test.engine_share + loop_share(fixed_tables, core), tables.layout, facts.platform, facts.hertz
-    )
+    turns_share = test.engine_share + loop_share(fixed_tables, core)
+    if kernels == "ulab":
+        turns_share += ulab_reading_share(tables.layout, core.hertz)
+    load = whole_load(turns_share, tables.layout, facts.platform, facts.hertz)
     if load > HIGHEST_LOAD:
         log.warning(
             "The board will work %.0f %% of the time, and may lose samples. Use fewer channels.", 100 * load

@@ -83,6 +83,10 @@ def verify(
     packed = build_tables(model, engine or "fixed") if tables is None else read_tables(Path(tables))
     if engine not in (None, packed.layout["engine"]):
         raise BrowlineError(f"{tables}: is not for the {engine} engine. Export with --to {engine}.")
+    if [stream["kind"] for stream in packed.layout["streams"]] != [
+        each.kind for each in model.program.streams
+    ]:
+        raise BrowlineError(f"{tables}: is for other front-ends than this model's. Export the model again.")
     rig = Rig(board, ports or {}, wiring, firmware)
     recordings, result = read_for(model, data), Verification(board, packed.layout["engine"])
     for recording in recordings:
