@@ -136,7 +136,8 @@ def test_monitor_outlasts_a_power_cycle_and_a_pulled_cable(pico, light_model, hy
 def test_the_controls_of_emulate_reach_the_pins_and_the_cable(pico):
     def tell(line):
         hand.write(line + b"\n")
-        for _ in range(10):
+        until = board.now() + 0.3
+        while board.now() < until:
             controls.serve()
             board.step()
 
@@ -149,7 +150,8 @@ def test_the_controls_of_emulate_reach_the_pins_and_the_cable(pico):
         repl.run("from machine import Pin\nled, button = Pin(14, Pin.OUT), Pin(15, Pin.IN, Pin.PULL_UP)")
         repl.run("button.irq(lambda pin: led.value(not pin.value()))")
         tell(b"press 15")
+        assert hand.read().splitlines() == [b"pin 14 high", b"pin 14 low"]
         tell(b"kick")
-        assert hand.read().splitlines()[:2] == [b"pin 14 high", b"pin 14 low"]
+        assert hand.read().startswith(b"unknown")
         tell(b"pull")
         assert not board.attached

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 import browline
 from browline_export.fixed import cost
 

@@ -108,7 +108,11 @@ def test_the_documented_files_are_read_from_any_editor(tmp_path, encoding):
         )
         return tmp_path / "file"
 
-    assert read_wiring(saved("[eeg]")) == PRESETS["pico"] | {"cue": {"pin": 15}}
+    assert read_wiring(saved("[eeg]")) == PRESETS["pico"] | {
+        "cue": {"pin": 15},
+        "outputs": {"arithmetic": 14},
+        "radio": {"tx": 8, "baudrate": 9600},
+    }
     assert read_optodes(saved("wavelengths")).names == ("S1_D1", "S2_D1")
     paradigm, random = find_paradigm(saved("classes")), np.random.default_rng(0)
     assert (paradigm.task, paradigm.pause, len(paradigm.events(paradigm.trials, random))) == (

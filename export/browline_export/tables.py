@@ -55,7 +55,7 @@ class Packed:
 
     def to_bytes(self) -> bytes:
         layout = json.dumps(self.layout, separators=(",", ":"), ensure_ascii=False).encode()
-        version = tables.VERSIONS.get(self.layout["engine"], 1)
+        version = tables.VERSIONS.get(str(self.layout.get("engine")), 1)
         body = struct.pack(tables.HEADER, tables.MAGIC, version, len(layout), len(self.code))
         body += layout + np.array(self.code, "<i4").tobytes()
         return body + struct.pack("<I", zlib.crc32(body))

@@ -31,7 +31,7 @@ class Biquads(Kernel):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         self._matrix = fields["matrix"]
-        self._piece_rows: int = fields.get("piece", self.rows)
+        self._piece_rows: Any = fields.get("piece", self.rows)
         self._piece_and_state = blank(len(self._matrix), self.width)
         self._piece = self._piece_and_state[: self._piece_rows]
 

@@ -24,15 +24,16 @@ if sys.implementation.name == "micropython":
         import ulab
     except ImportError:
         raise ImportError("This firmware has no ulab. " + _REMEDY) from None
-    np, scipy = ulab.numpy, getattr(ulab, "scipy", None)
+    np, signal = ulab.numpy, getattr(getattr(ulab, "scipy", None), "signal", None)
     FLOAT = np.float
 else:
-    import numpy as np  # type: ignore[no-redef]
+    import numpy
     import scipy.signal
 
+    np, signal = numpy, scipy.signal
     FLOAT = np.float32
 
-sosfilt: "Any" = getattr(getattr(scipy, "signal", None), "sosfilt", None)
+sosfilt: "Any" = getattr(signal, "sosfilt", None)
 
 
 def _lacking() -> "list[str]":
