@@ -181,8 +181,11 @@ def _stages(tables: Packed, profile: Measurement, total: int) -> dict[str, int]:
     for stage, section in [*sections, ("classify", layout["classifier_section"])]:
         costs[stage] += sum(profile.kernels[at] for at in _kernels_in(tables, section))
     stages = {stage: round(cost / profile.seconds) for stage, cost in costs.items() if cost > 0}
-    rest = "loop, link and collecting" if layout["engine"] == "ulab" else "loop and link"
-    return stages | {rest: total - sum(stages.values())}
+    rest = total - sum(stages.values())
+    if layout["engine"] != "ulab":
+        return stages | {"loop and link": rest}
+    # The timers fill the heap further, which makes ulab's allocations dearer. Then nothing may remain.
+    return stages | ({"loop, link and collecting": rest} if rest > 0 else {})
 
 
 def _kernels_in(tables: Packed, section: Any) -> dict[int, int | str]:
