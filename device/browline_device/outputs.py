@@ -104,7 +104,7 @@ class Outputs:
     def __init__(self, settings: "dict[str, Any]", result: "Words") -> None:
         wiring, classes = settings["wiring"], settings["classes"]
         self._result = result
-        self._head_at = len(result) - 2 * len(classes) - SCORES + HEAD
+        self._at = len(result) - 2 * len(classes) - SCORES
         self._probabilities_at = len(result) - len(classes)
         pins = wiring.get("outputs", {})
         self._pins = [
@@ -115,8 +115,7 @@ class Outputs:
             self.radio = Radio(wiring["radio"], settings["cells"], settings["sources"])
 
     def show(self) -> None:
-        head = self._result[self._head_at]
-        label = self._result[self._head_at - HEAD + LABEL]
+        head, label = self._result[self._at + HEAD], self._result[self._at + LABEL]
         self.light(label)
         if self.radio:
             self.radio.send(head, label, self._result[self._probabilities_at + label])

@@ -10,7 +10,6 @@ from typing import Any
 from browline_device.drivers import load_front_end
 
 HIGHEST_LOAD = 0.7
-USUAL_HERTZ = 64_000_000  # for a firmware that does not tell
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def bytes_per_second(stream: dict[str, Any]) -> int:
 
 def unseen_load(layout: dict[str, Any], platform: str, hertz: int) -> dict[str, float]:
     """The share of the time between turns that the core is awake: "idle", and more by each stream's kind."""
-    prices, hertz = port_prices(platform), hertz or USUAL_HERTZ
+    prices = port_prices(platform)
     cycles = {stream["kind"]: prices.byte_received * bytes_per_second(stream) for stream in layout["streams"]}
     return {part: count / hertz for part, count in (cycles | {"idle": prices.idle}).items()}
 
@@ -54,6 +53,6 @@ def ulab_reading_share(layout: dict[str, Any], hertz: int) -> float:
 def whole_load(turns_share: float, layout: dict[str, Any], platform: str, hertz: int) -> float:
     """From the share that the turns take, without the reading of bytes from the UARTs' rings."""
     read_cycles = port_prices(platform).byte_read * sum(map(bytes_per_second, layout["streams"]))
-    turns_share += read_cycles / (hertz or USUAL_HERTZ)
+    turns_share += read_cycles / hertz
     unseen = sum(unseen_load(layout, platform, hertz).values())
     return round(turns_share + max(0.0, 1 - turns_share) * unseen, 4)

@@ -57,8 +57,8 @@ def _make_kernel(
     if "sections" in matrices and sosfilt:
         kind, fields["columns"] = Sections, columns
         del matrices["matrix"]
-    for name, (start, rows, columns) in matrices.items():
-        fields[name] = matrix(array("f", bytes(memoryview(code)[start : start + rows * columns])), rows)
+    for name, (start, rows, width) in matrices.items():
+        fields[name] = matrix(array("f", bytes(memoryview(code)[start : start + rows * width])), rows)
     for name, index in node.get("shares", {}).items():
         fields[name] = shared[index]
     return kind(fields, [kernels[index] for index in node["sources"]])

@@ -11,9 +11,8 @@ from ..front_ends.ports import HostPort
 from .install import on_trial
 from .line import Line
 from .link import Link
-from .platforms import examine, require_wiring_fits
+from .platforms import examine, front_end_wiring
 from .repl import connect
-from .wiring import choose_wiring
 
 _RING_BYTES = 24_000  # three seconds of a Cyton, for a computer that is slow to read
 _LONGEST_COMMAND_BYTES = 96
@@ -81,10 +80,7 @@ class Bridge:
 def bridged(line: Line, baudrates: Mapping[str, int], wiring: str | Path | None) -> Iterator[Bridge]:
     """`baudrates` are by the front-ends' kinds."""
     with connect(line) as repl:
-        facts = examine(repl)
-        chosen = choose_wiring(wiring, facts.platform, baudrates)
-        wired = {kind: chosen[kind] for kind in baudrates}
-        require_wiring_fits(facts, wired)
+        wired = front_end_wiring(examine(repl), wiring, baudrates)
         with on_trial(repl, "bridge", {}) as start:
             repl.start_watchdog()  # which frees the waiting bridge if the cable is pulled
             link = start(_PROGRAM, WIRING=wired, BAUDRATES=dict(baudrates), RING_BYTES=_RING_BYTES)

@@ -20,9 +20,9 @@ from . import built_in, native
 from .built_in import BUILT_IN
 from .link import BoardError, Link
 from .modules import NATIVE_MODULE, device_modules
-from .platforms import examine, require_wiring_fits
+from .platforms import examine, front_end_wiring
 from .repl import Facts, Repl
-from .wiring import Wiring, choose_wiring
+from .wiring import Wiring
 
 log = logging.getLogger("browline")
 
@@ -154,9 +154,6 @@ def trial(
 ) -> Iterator[Link]:
     """Run the tables on the streams of those `kinds`."""
     facts = examine(repl)
-    wired = choose_wiring(wiring, facts.platform, kinds)
-    wired = {kind: wired[kind] for kind in kinds}
-    require_wiring_fits(facts, wired)
-    files = model_files(tables, facts, wired)
+    files = model_files(tables, facts, front_end_wiring(facts, wiring, kinds))
     with on_trial(repl, kernels or choose_kernels(facts, tables.layout["engine"]), files) as start:
         yield start(program)

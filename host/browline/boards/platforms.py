@@ -1,11 +1,13 @@
 """What MicroPython's ports differ in, by their sources. Only rp2 and Browline's QEMU port were run."""
 
 import logging
+from collections.abc import Collection
+from pathlib import Path
 
 from browline_export.errors import BrowlineError
 
 from .repl import Facts, Repl
-from .wiring import LINES, Wiring
+from .wiring import LINES, Wiring, choose_wiring
 
 log = logging.getLogger("browline")
 
@@ -29,6 +31,14 @@ def examine(repl: Repl) -> Facts:
                 "your own with `browline export --to c`."
             )
     return repl.facts()
+
+
+def front_end_wiring(facts: Facts, choice: str | Path | None, kinds: Collection[str]) -> Wiring:
+    """Only the lines of those front-ends, all of which the board must be able to take."""
+    chosen = choose_wiring(choice, facts.platform, kinds)
+    wiring = {kind: chosen[kind] for kind in kinds}
+    require_wiring_fits(facts, wiring)
+    return wiring
 
 
 def require_wiring_fits(facts: Facts, wiring: Wiring) -> None:

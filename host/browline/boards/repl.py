@@ -4,7 +4,7 @@ import io
 from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mpremote.transport import TransportError, TransportExecError
@@ -37,6 +37,7 @@ def _facts():
     return name, sys.platform, mpy, bool(ulab), gc.mem_free(), block * free, hertz, DIGEST, version
 """
 PARTIAL = ".partial"  # ends the name of a file that is being written
+_USUAL_HERTZ = 64_000_000  # for a firmware that does not tell
 _CHUNK_BYTES = 3072
 _TRIES = 4  # a board that is just starting or resetting misses the first
 _SETTLING_SECONDS = 0.2
@@ -73,7 +74,7 @@ class Facts:
     has_ulab: bool
     free_ram: int
     free_flash: int
-    hertz: int = 0  # if the firmware tells
+    hertz: int = _USUAL_HERTZ
     built_in: str = ""  # the digest of the runtime in the firmware, if it has one
     version: tuple[int, int] = (0, 0)  # MicroPython's
 
@@ -99,7 +100,8 @@ class Repl:
         self.run(_ASK_FACTS)
         name, platform, mpy, *rest = self.value("_facts()")
         architecture = dict(enumerate(_ARCHITECTURES.split())).get(mpy >> 10 & 15, "unknown")
-        return Facts(name, platform, (mpy & 0xFF, mpy >> 8 & 3), architecture, *rest)
+        facts = Facts(name, platform, (mpy & 0xFF, mpy >> 8 & 3), architecture, *rest)
+        return replace(facts, hertz=facts.hertz or _USUAL_HERTZ)
 
     def exists(self, path: str) -> bool:
         folder, _, name = path.rpartition("/")  # not by stat, whose error numbers differ between ports

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline_export.ops import Array, mirrored
 from browline_export.program import Stream
 
 from .emulators import Samples, emulator_for
@@ -29,7 +29,7 @@ class Mirrored(Looped):
     """A recording that runs backwards from its end, so that nothing jumps."""
 
     def __init__(self, counts: Array) -> None:
-        super().__init__(np.vstack([counts, counts[::-1]]))
+        super().__init__(mirrored(counts, 2 * len(counts)))
 
 
 class Player:

@@ -8,7 +8,7 @@ from pathlib import Path
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 from browline_export.fixed.cost import CORES, Core, as_continuous, loop_share, predict_cost
-from browline_export.load import HIGHEST_LOAD, USUAL_HERTZ, ulab_reading_share, whole_load
+from browline_export.load import HIGHEST_LOAD, ulab_reading_share, whole_load
 from browline_export.model import Model
 from browline_export.tables import Packed
 from browline_export.targets import build_tables, probe_replay
@@ -165,7 +165,7 @@ def _wiring(model: Model, facts: Facts, choice: str | Path | None) -> Wiring:
 def _core_like(facts: Facts) -> Core:
     """One without prices is taken for a Cortex-M4."""
     like = CORES["cortex-m0+" if architecture_of(facts) == "armv6m" else "cortex-m4"]
-    return replace(like, platform=facts.platform, hertz=facts.hertz or USUAL_HERTZ)
+    return replace(like, platform=facts.platform, hertz=facts.hertz)
 
 
 def _require_ram(facts: Facts, packed: Packed, kernels: str) -> None:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from browline_export.errors import BrowlineError
@@ -81,13 +81,13 @@ class Stage:
     play_a_moment: Callable[[], None]
     person: LivePerson | None = None
     cue_port: HostPort | None = None
-    _cue_text: bytes = field(default=b"", init=False)
 
     def serve(self) -> None:
+        cue_text = b""
         while True:
             self.play_a_moment()
             if self.person and self.cue_port:
-                *lines, self._cue_text = (self._cue_text[-1000:] + self.cue_port.read()).split(b"\n")
+                *lines, cue_text = (cue_text[-1000:] + self.cue_port.read()).split(b"\n")
                 for line in lines:
                     self.person.cue(self.players[0].time, line.decode(errors="replace"))
 
