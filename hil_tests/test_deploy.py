@@ -6,12 +6,13 @@ import os
 import subprocess
 import sys
 import tarfile
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
 import browline
-from benches import decisions_and_health, headset, monitored, players_of, wasm_board
+from benches import behind_ports, decisions_and_health, headset, monitored, players_of, wasm_board
 from browline import BoardError, BrowlineError
 from browline.boards import line, slots
 from browline.boards.emulated.start import wires_for
@@ -103,6 +104,15 @@ def test_a_failed_or_cut_off_deploy_leaves_the_old_model_working(m4, continuous_
     with connect(m4) as repl:
         slots.remove_all(repl)
         assert (repl.read_file("/main.py"), repl.exists("/browline")) == (b"print('mine')", False)
+
+
+def test_undeploy_clears_a_board_on_a_port(qemu, monkeypatch):
+    with behind_ports(qemu, monkeypatch) as (port, _):
+        with closing(line.SerialLine(port)) as console, connect(console) as repl:
+            repl.write_files({"/browline/current": b"/browline/a", "/main_before_browline.py": b"pass"})
+        browline.undeploy(port)
+        with closing(line.SerialLine(port)) as console, connect(console) as repl:
+            assert (repl.read_file("/main.py"), repl.exists("/browline")) == (b"pass", False)
 
 
 def test_a_builders_code_gets_decisions_and_a_hang_ends_in_a_reset(m4, continuous_model, tmp_path):

@@ -11,10 +11,12 @@ from benches import decisions_and_health, headset, monitored
 from browline.boards.emulated.start import switched_on
 from browline.boards.emulated.terminal import Controls
 from browline.boards.emulated.wires import PinReceiver
+from browline.boards.link import decode
 from browline.boards.repl import connect
 from browline.boards.wiring import read_wiring
 from browline.front_ends.ports import SerialPort
 from browline.tasks.deploy import compiled_app, deploy_on
+from browline_device.link import DECISION
 
 CHATTY_APP = """
 def on_decision(decision):
@@ -113,7 +115,10 @@ def test_a_button_cues_once_however_it_bounces(pico, hybrid, tmp_path):
                 board.grounded_pins = grounded
                 board.step()
         board.run_for(1)
-    assert board.printed.count(b":00000101") == 2
+    frames = filter(None, map(decode, board.printed.splitlines()))
+    first, second = (hops for kind, hops, *_ in frames if kind == DECISION)
+    stream = model.program.streams[0]
+    assert (second - first) * stream.hop / stream.rate == pytest.approx(2, abs=0.3)
 
 
 def test_monitor_outlasts_a_power_cycle_and_a_pulled_cable(pico, light_model, hybrid):

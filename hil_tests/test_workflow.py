@@ -56,6 +56,8 @@ def test_record_train_deploy_power_cycle_monitor_and_deploy_again(pico, tmp_path
         assert shares[0] < shares[1]
         logged = [json.loads(line) for line in (tmp_path / "arithmetic.jsonl").read_text().splitlines()]
         assert logged == watched["decisions"]
+        assert len(watched["health"]["quality"]["nirs"]) == 18
+        assert 0 < watched["health"]["load"] < 1
 
         # By now its watchdog runs.
         assert browline("deploy", "model", *board)["front_ends"] == deployed["front_ends"]
