@@ -29,15 +29,15 @@ results: .venv/installed-dev
 
 HOURS ?= 24
 soak: .venv/installed-dev board-tools
-	PYTHONPATH=tests $(BIN)/python hil_tests/soak.py $(HOURS)
+	PYTHONPATH=tests/helpers $(BIN)/python hil_tests/soak.py $(HOURS)
 
 FUZZ_SECONDS ?= 10
 fuzz: .venv/installed-dev board-tools
-	PYTHONPATH=tests $(BIN)/python hil_tests/fuzz.py $(FUZZ_SECONDS)
+	PYTHONPATH=tests/helpers $(BIN)/python hil_tests/fuzz.py $(FUZZ_SECONDS)
 
 # After a change to device/browline_device/kernels/native.
 kernels: .venv/installed-dev board-tools
-	$(BIN)/python -m browline.boards.native
+	$(BIN)/python -m browline.boards.firmware.native_kernels
 
 board-tools:
 	@if grep -qs '^ID=debian' /etc/os-release; then \

@@ -27,7 +27,7 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import LeaveOneGroupOut
 
 import browline
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 WINDOW_SECONDS = 4
 BANDS_HZ = ((4, 8), (8, 13), (13, 30))

@@ -15,21 +15,21 @@ import numpy as np
 
 import browline
 import host_speed
+from browline.api.bench import SECONDS, reference_model
+from browline.api.deploy import deploy_on
+from browline.benchmarking.measure import Measurement, stand
 from browline.boards.emulated.start import switched_on, wires_for
+from browline.boards.firmware.native_kernels import ARCHITECTURES
 from browline.boards.link import Link
-from browline.boards.measure import Measurement, stand
-from browline.boards.native import ARCHITECTURES
 from browline.boards.replay import players_for
-from browline.display import kilobytes, percent
 from browline.live.follow import follow
 from browline.recipes.files import NAMES
-from browline.tasks.bench import SECONDS, reference_model
-from browline.tasks.deploy import deploy_on
-from browline_export import ops
-from browline_export.fixed.cost import CORES, as_continuous, predict_cost
-from browline_export.ops import Array
-from browline_export.program import Program
-from browline_export.targets import build_tables
+from browline.support.display import kilobytes, percent
+from browline_export.model import ops
+from browline_export.model.ops import Array
+from browline_export.model.program import Program
+from browline_export.targets.engines import build_tables
+from browline_export.targets.fixed.cost import CORES, as_continuous, predict_cost
 
 Rows = Iterator[tuple[str, str]]
 LONG_RUN_SECONDS = 300

@@ -6,6 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import browline
+from browline.api.verify import shortened, verify_recording
 from browline.boards import line, rig
 from browline.boards.emulated.board import EmulatedBoard
 from browline.boards.emulated.start import switched_on, wires_for
@@ -15,13 +16,12 @@ from browline.boards.emulated.wires import Wire
 from browline.boards.install import trial
 from browline.boards.link import Link
 from browline.boards.repl import connect
-from browline.front_ends.faults import parse_fault
-from browline.front_ends.player import Looped, Player
+from browline.emulation.faults import parse_fault
+from browline.emulation.player import Looped, Player
 from browline.front_ends.ports import VirtualPort
 from browline.live.follow import follow
-from browline.schedule import schedule
-from browline.tasks.verify import shortened, verify_recording
-from browline_export.targets import build_tables
+from browline.pipeline.schedule import schedule
+from browline_export.targets.engines import build_tables
 from support import missing
 
 ULAB_BOARD = Path(__file__).parent / "ulab_board"

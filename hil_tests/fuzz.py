@@ -22,7 +22,7 @@ from browline_device.compat import zeros
 from browline_device.drivers import frames, load_front_end
 from browline_device.engine import load_engine
 from browline_device.runtime import Runtime
-from browline_export.tables import Packed
+from browline_export.targets.tables import Packed
 from support import FIXTURES, TWINS, BytesPort, compile_kernels, load_kernels, use_kernels
 from wires import emulator_of
 

@@ -15,17 +15,17 @@ from pathlib import Path
 import numpy as np
 
 import browline
-from browline.boards import native, toolchain
+from browline.boards.firmware import native_kernels, toolchain
+from browline.boards.firmware.modules import NATIVE_MODULE
 from browline.boards.install import runtime_files
 from browline.boards.link import decode
-from browline.boards.modules import NATIVE_MODULE
-from browline.front_ends.faults import KINDS, ONLY_FOR, Fault
-from browline.front_ends.player import Player
-from browline.simulator.live import LivePerson
+from browline.emulation.faults import KINDS, ONLY_FOR, Fault
+from browline.emulation.person.live import LivePerson
+from browline.emulation.player import Player
 from browline_device import link
 from browline_device.runtime import LONG_PERIOD_MS
-from browline_export.fixed.quantise import quantise
-from browline_export.targets import build_tables
+from browline_export.targets.engines import build_tables
+from browline_export.targets.fixed.quantise import quantise
 
 SETTLING_SECONDS = 120
 HEAP_SLACK_BYTES = 1024  # the collector is conservative, so a stale pointer may keep a buffer for a while
@@ -43,7 +43,7 @@ def install(folder, model):
     files = runtime_files("armv7m") | {"tables": build_tables(model).to_bytes()}
     with toolchain.built(folder / "port") as built:
         files["micropython"] = (built / "unix/micropython").read_bytes()
-    with toolchain.built(native.SOURCES, "ARCH=x64") as built:
+    with toolchain.built(native_kernels.SOURCES, "ARCH=x64") as built:
         files[f"{NATIVE_MODULE}.mpy"] = (built / "browline_native.mpy").read_bytes()
     files["soak_board.py"] = Path(__file__).with_name("soak_board.py").read_bytes()
     for path, content in files.items():

@@ -7,7 +7,7 @@ import pytest
 import browline
 import performance
 from benches import behind_ports
-from browline.tasks import bench
+from browline.api import bench
 from support import ROOT, missing
 
 MOST_RISE = 1.05

@@ -7,10 +7,10 @@ import pytest
 import browline
 from benches import headset, monitored
 from browline import BrowlineError, Options
-from browline.boards import built_in
-from browline.boards.firmware import find_firmware
+from browline.api.deploy import deploy_on
+from browline.boards.firmware import built_in
+from browline.boards.firmware.images import find_firmware
 from browline.boards.repl import connect
-from browline.tasks.deploy import deploy_on
 from support import BROWLINE, FIXTURES
 
 

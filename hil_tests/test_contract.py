@@ -13,15 +13,15 @@ from benches import wasm_board
 from browline.boards.emulated.start import switched_on
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
-from browline.decisions import reason_names
+from browline.pipeline.decisions import reason_names
 from browline_device.engine import UNUSED
 from browline_device.opcodes import MISSING
-from browline_export import ops
-from browline_export.engine import Engine, Outcomes
-from browline_export.fixed.quantise import quantise
-from browline_export.onnx.graph import to_onnx
-from browline_export.onnx.session import Session
-from browline_export.targets import build_tables, run_tables
+from browline_export.model import ops
+from browline_export.model.reference import Engine, Outcomes
+from browline_export.targets.engines import build_tables, run_tables
+from browline_export.targets.fixed.quantise import quantise
+from browline_export.targets.onnx.graph import to_onnx
+from browline_export.targets.onnx.session import Session
 from programs import FULL, random_model
 from support import use_kernels
 

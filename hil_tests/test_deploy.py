@@ -14,13 +14,13 @@ import pytest
 import browline
 from benches import behind_ports, decisions_and_health, headset, monitored, players_of, wasm_board
 from browline import BoardError, BrowlineError
+from browline.api import deploy
+from browline.api.deploy import compiled_app, deploy_on
 from browline.boards import line, slots
 from browline.boards.emulated.start import wires_for
 from browline.boards.install import choose_kernels
 from browline.boards.repl import Facts, Repl, connect
-from browline.tasks import deploy
-from browline.tasks.deploy import compiled_app, deploy_on
-from browline_export.tables import read_tables
+from browline_export.targets.tables import read_tables
 from support import ROOT, altered, first_weight
 
 FIRST_RELEASE = "f29e98b"

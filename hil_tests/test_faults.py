@@ -6,7 +6,7 @@ import browline
 from benches import players_of
 from browline.boards.rig import Rig
 from browline.live.follow import follow
-from browline_export.targets import build_tables
+from browline_export.targets.engines import build_tables
 from support import edited
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import browline
 from benches import decisions_and_health, headset, monitored
+from browline.api.deploy import compiled_app, deploy_on
 from browline.boards.emulated.start import switched_on
 from browline.boards.emulated.terminal import Controls
 from browline.boards.emulated.wires import PinReceiver
@@ -15,7 +16,6 @@ from browline.boards.link import decode
 from browline.boards.repl import connect
 from browline.boards.wiring import read_wiring
 from browline.front_ends.ports import SerialPort
-from browline.tasks.deploy import compiled_app, deploy_on
 from browline_device.link import DECISION
 
 CHATTY_APP = """

@@ -6,8 +6,8 @@ from array import array
 import numpy as np
 import pytest
 
-from browline.boards import native
 from browline.boards.emulated.start import switched_on
+from browline.boards.firmware import native_kernels
 from browline.boards.repl import connect
 from browline_device import opcodes
 from browline_device.kernels import program
@@ -134,11 +134,14 @@ def test_portable_c_gives_the_twins_bits(c_kernels, cases, expected):
 
 
 def test_each_cores_build_gives_the_twins_bits(qemu, cases, expected):
-    files = {f"{name}.mpy": (native.BUILT / f"{name}.mpy").read_bytes() for name in native.ARCHITECTURES}
+    files = {
+        f"{name}.mpy": (native_kernels.BUILT / f"{name}.mpy").read_bytes()
+        for name in native_kernels.ARCHITECTURES
+    }
     files["cases"] = b"".join(array("i", [len(part), *part]).tobytes() for case in cases for part in case)
     with switched_on(qemu, {}) as console, connect(console) as board:
         board.write_files(files)
         board.run(ON_THE_BOARD)
-        for name in native.ARCHITECTURES:
+        for name in native_kernels.ARCHITECTURES:
             words = array("I", bytes.fromhex(board.value(f"outcomes({name!r}, {len(cases)})")))
             assert list(zip(words[::2], words[1::2], strict=True)) == expected, name

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from browline import BoardError, BrowlineError
-from browline.boards.peers import measure_peers, program, source
-from browline.boards.peers.workload import Workload
+from browline.benchmarking.peers import measure_peers, program, source
+from browline.benchmarking.peers.workload import Workload
 from support import missing
 
 

@@ -6,7 +6,7 @@ import browline
 from benches import verify_on, wasm_board
 from browline import Options
 from browline.recipes.files import NAMES
-from browline_export import targets
+from browline_export.targets import engines
 from support import FIXTURES
 
 # Evoked potentials need a cue. The others decide every second, which gives more decisions to compare.
@@ -21,8 +21,8 @@ def test_a_recipe_meets_every_engines_bound_and_verifies_on_the_emulated_board(q
         report = browline.export_model(model, tmp_path / engine, to=engine, data=hybrid[2], **room)
         assert report.same_label >= 0.99
         assert (
-            targets.has_trees(model)
-            or report.largest_probability_error < targets.MOST_PROBABILITY_ERROR[engine]
+            engines.has_trees(model)
+            or report.largest_probability_error < engines.MOST_PROBABILITY_ERROR[engine]
         )
     result = browline.verify(model, hybrid[2], board=qemu, seconds=15 if WINDOWS[name] else 45)
     assert (result.decisions, result.mismatches, result.lost_samples) == (12 if WINDOWS[name] else 2, 0, 0)

@@ -8,8 +8,8 @@ import browline
 from benches import verify_on, wasm_board
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
-from browline_export.tables import read_tables
-from browline_export.targets import build_tables
+from browline_export.targets.engines import build_tables
+from browline_export.targets.tables import read_tables
 from support import altered
 
 GARBAGE = """

@@ -10,7 +10,7 @@ from benches import behind_ports
 from browline import Options
 from browline.boards.line import SerialLine
 from browline.boards.repl import connect
-from browline.front_ends import emulators
+from browline.emulation import emulators
 from support import altered, edited, first_weight
 
 

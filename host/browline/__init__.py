@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from browline_export.errors import BrowlineError
-    from browline_export.model import Model, load_model
+    from browline_export.model.file import Model, load_model
 
+    from .api.bench import Benchmark, bench
+    from .api.deploy import Deployment, deploy, undeploy
+    from .api.export import ExportReport, export_model
+    from .api.monitor import monitor
+    from .api.predict import predict
+    from .api.record import Recorded, Sitting, record
+    from .api.run import run
+    from .api.simulate import Simulation, simulate
+    from .api.verify import Verification, verify
     from .boards.link import BoardError
-    from .decisions import Decision
     from .live.follow import Health
-    from .live.monitor import monitor
-    from .live.run import run
-    from .recorder.record import Recorded, Sitting, record
+    from .pipeline.decisions import Decision
     from .recordings import Event, Reading, Recording, join_recordings, read_recordings
-    from .simulator.simulate import Simulation, simulate
     from .studies.montage import MontageSearch, search_montage
     from .studies.study import Study, study
-    from .tasks.bench import Benchmark, bench
-    from .tasks.deploy import Deployment, deploy, undeploy
-    from .tasks.export import ExportReport, export_model
-    from .tasks.predict import predict
-    from .tasks.verify import Verification, verify
     from .training.evaluate import Evaluation, evaluate
     from .training.feature_table import FeatureTable, feature_table
     from .training.options import Options
@@ -73,22 +73,22 @@ __all__ = [
 
 _HOMES = {
     "browline_export.errors": ("BrowlineError",),
-    "browline_export.model": ("Model", "load_model"),
+    "browline_export.model.file": ("Model", "load_model"),
     ".boards.link": ("BoardError",),
     ".recordings": ("Event", "Reading", "Recording", "join_recordings", "read_recordings"),
-    ".simulator.simulate": ("Simulation", "simulate"),
+    ".api.simulate": ("Simulation", "simulate"),
     ".studies.montage": ("MontageSearch", "search_montage"),
     ".studies.study": ("Study", "study"),
-    ".tasks.bench": ("Benchmark", "bench"),
-    ".tasks.export": ("ExportReport", "export_model"),
-    ".tasks.predict": ("predict",),
-    ".decisions": ("Decision",),
+    ".api.bench": ("Benchmark", "bench"),
+    ".api.export": ("ExportReport", "export_model"),
+    ".api.predict": ("predict",),
+    ".pipeline.decisions": ("Decision",),
     ".live.follow": ("Health",),
-    ".live.monitor": ("monitor",),
-    ".recorder.record": ("Recorded", "Sitting", "record"),
-    ".tasks.deploy": ("Deployment", "deploy", "undeploy"),
-    ".live.run": ("run",),
-    ".tasks.verify": ("Verification", "verify"),
+    ".api.monitor": ("monitor",),
+    ".api.record": ("Recorded", "Sitting", "record"),
+    ".api.deploy": ("Deployment", "deploy", "undeploy"),
+    ".api.run": ("run",),
+    ".api.verify": ("Verification", "verify"),
     ".training.evaluate": ("Evaluation", "evaluate"),
     ".training.feature_table": ("FeatureTable", "feature_table"),
     ".training.options": ("Options",),

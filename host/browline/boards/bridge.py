@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from browline.front_ends.ports import HostPort
 from browline_device import bridge
 from browline_device.compat import ticks_diff
 
-from ..front_ends.ports import HostPort
 from .install import on_trial
 from .line import Line
 from .link import Link

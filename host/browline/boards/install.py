@@ -11,15 +11,15 @@ from pathlib import Path
 
 import mpy_cross
 
+from browline.support.display import csv_cell
 from browline_export.errors import BrowlineError
-from browline_export.load import unseen_load
-from browline_export.tables import Packed
+from browline_export.targets.load import unseen_load
+from browline_export.targets.tables import Packed
 
-from ..display import csv_cell
-from . import built_in, native
-from .built_in import BUILT_IN
+from .firmware import built_in, native_kernels
+from .firmware.built_in import BUILT_IN
+from .firmware.modules import NATIVE_MODULE, device_modules
 from .link import BoardError, Link
-from .modules import NATIVE_MODULE, device_modules
 from .platforms import examine, front_end_wiring
 from .repl import Facts, Repl
 from .wiring import Wiring
@@ -60,11 +60,11 @@ def choose_kernels(facts: Facts, engine: str | None) -> str:
     if facts.abi[0] != _ABI[0]:
         raise BrowlineError(f"{facts.name}: loads .mpy version {facts.abi[0]}, not {_ABI[0]}. {_FIRMWARE}")
     architecture = architecture_of(facts)
-    if engine != "ulab" and architecture in native.ARCHITECTURES and facts.abi == _ABI:
+    if engine != "ulab" and architecture in native_kernels.ARCHITECTURES and facts.abi == _ABI:
         return architecture
     if engine == "ulab" or (engine is None and facts.has_ulab):
         return "ulab"  # which says itself what the firmware lacks
-    if architecture in native.ARCHITECTURES:
+    if architecture in native_kernels.ARCHITECTURES:
         cause = f"its native code has ABI {facts.abi[0]}.{facts.abi[1]}, not {_ABI[0]}.{_ABI[1]}. {_FIRMWARE}"
     else:
         cause = f"its native architecture is {facts.architecture!r}, and the kernels are built for Cortex-M."
@@ -92,13 +92,13 @@ def runtime_files(kernels: str) -> dict[str, bytes]:
     """By path. `kernels` is one that `choose_kernels` gives, "python" for the twins, or "bridge"."""
     if kernels == BUILT_IN:
         return {}
-    is_native = kernels in native.ARCHITECTURES
+    is_native = kernels in native_kernels.ARCHITECTURES
     files = {
         name.removesuffix(".py") + ".mpy": _compiled_module(source, name)
         for name, source in device_modules("native" if is_native else kernels).items()
     }
     if is_native:
-        files[f"{NATIVE_MODULE}.mpy"] = (native.BUILT / f"{kernels}.mpy").read_bytes()
+        files[f"{NATIVE_MODULE}.mpy"] = (native_kernels.BUILT / f"{kernels}.mpy").read_bytes()
     return files
 
 

@@ -9,9 +9,9 @@ from typing import Protocol
 import serial
 from serial.tools.list_ports import comports
 
+from browline.support import progress
 from browline_export.errors import BrowlineError
 
-from .. import progress
 from .emulated import NAMES
 
 ABSENCE_SECONDS = 15.0  # a port is back within two or three, unless the computer is very busy

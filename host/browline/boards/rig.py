@@ -6,12 +6,12 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from browline.emulation.player import Player
+from browline.front_ends.devices import require_uart
+from browline.front_ends.ports import port_for
 from browline_export.errors import BrowlineError
-from browline_export.tables import Packed
+from browline_export.targets.tables import Packed
 
-from ..front_ends.devices import require_uart
-from ..front_ends.player import Player
-from ..front_ends.ports import port_for
 from .emulated import NAMES, WITH_FIRMWARE
 from .emulated.start import prepare, simulated, switched_on, wires_for
 from .install import trial

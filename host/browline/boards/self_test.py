@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from browline_device.opcodes import LIMIT, PROBABILITY_BITS
-from browline_export.engine import Engine
-from browline_export.fixed.quantise import quantise
-from browline_export.model import Model
-from browline_export.ops import Array
-from browline_export.tables import Packed
+from browline_export.model.file import Model
+from browline_export.model.ops import Array
+from browline_export.model.reference import Engine
+from browline_export.targets.fixed.quantise import quantise
+from browline_export.targets.tables import Packed
 
 from .link import BoardError
 from .repl import Repl

@@ -6,9 +6,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from browline.support.typed_files import Table, plain, read_toml, suggestion
 from browline_export.errors import BrowlineError
-
-from ..typed_files import Table, plain, read_toml, suggestion
 
 log = logging.getLogger("browline")
 

@@ -8,7 +8,7 @@ import sys
 import typer
 
 import browline
-from browline import progress
+from browline.support import progress
 
 from . import (
     bench_command,

@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 import browline
+from browline.support.display import kilobytes, percent
 
-from ..display import kilobytes, percent
 from .board_commands import BOARD_NAMES
 from .output import print_json, print_table
 from .parameters import Firmware, Json

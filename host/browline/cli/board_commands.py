@@ -8,10 +8,10 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import browline
+from browline.boards.emulated import WITH_FIRMWARE
+from browline.front_ends.advice import ERRORS
+from browline.support.display import MODALITY_NAMES, kilobytes, percent
 
-from ..boards.emulated import WITH_FIRMWARE
-from ..display import MODALITY_NAMES, kilobytes, percent
-from ..front_ends.advice import ERRORS
 from .output import print_json, print_table
 from .parameters import (
     Board,
@@ -128,8 +128,8 @@ def emulate(
     json: Json = False,
 ) -> None:
     """Play front-ends on virtual serial ports or on adapters, until stopped."""
-    from browline.front_ends.faults import parse_fault
-    from browline.tasks.emulate import stage
+    from browline.api.emulate import stage
+    from browline.emulation.faults import parse_fault
 
     adapters, faults = named_ports(eeg_port, nirs_port), [parse_fault(each) for each in fault or ()]
     if board and (board not in WITH_FIRMWARE or adapters):
@@ -236,8 +236,8 @@ def firmware(
     json: Json = False,
 ) -> None:
     """Build an emulated board's firmware, and show where it is."""
-    from browline.boards.built_in import BUILT_IN, write_sources
-    from browline.boards.firmware import find_firmware
+    from browline.boards.firmware.built_in import BUILT_IN, write_sources
+    from browline.boards.firmware.images import find_firmware
     from browline_export.files import read_file, write_atomically
 
     if board not in WITH_FIRMWARE:

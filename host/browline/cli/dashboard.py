@@ -10,9 +10,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from ..decisions import Decision
-from ..display import MODALITY_NAMES, printable
-from ..live.follow import Health
+from browline.live.follow import Health
+from browline.pipeline.decisions import Decision
+from browline.support.display import MODALITY_NAMES, printable
 
 
 def _dropped(decision: Decision) -> str:

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import browline
+from browline.support.display import MODALITY_NAMES
+from browline.support.typed_files import listing
 
-from ..display import MODALITY_NAMES
-from ..typed_files import listing
 from .output import print_json, print_table
 from .parameters import Data, Json, Modality, Paradigm
 from .reading_options import with_reading_options

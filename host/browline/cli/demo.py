@@ -6,8 +6,8 @@ from pathlib import Path
 from typer import Exit
 
 import browline
+from browline.support.display import kilobytes, percent
 
-from ..display import kilobytes, percent
 from .output import print_json, print_table
 from .parameters import Json
 

@@ -11,8 +11,8 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import browline
+from browline.support.display import printable
 
-from ..display import printable
 from .output import print_json, print_table
 from .parameters import (
     Board,

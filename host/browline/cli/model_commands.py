@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import browline
+from browline.support.display import MODALITY_NAMES, kilobytes, percent
 
-from ..display import MODALITY_NAMES, kilobytes, percent
 from .output import print_json, print_table
 from .parameters import (
     Calibrate,

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..display import printable
+from browline.support.display import printable
 
 
 class WarningPrinter(logging.Handler):

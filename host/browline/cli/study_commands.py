@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import browline
+from browline.support.display import kilobytes, percent
 
-from ..display import kilobytes, percent
 from .model_commands import refuse_to_overwrite, training_options
 from .output import print_json, print_table
 from .parameters import (

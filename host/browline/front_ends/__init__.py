@@ -1,1 +1,1 @@
-"""What a headset's front-ends would make of a recording: counts (`digitise`), then bytes (`emulators`)."""
+"""Real front-ends as the host knows them: their drivers, their ports, and advice when one is silent."""

@@ -1,6 +1,6 @@
 """What to tell a user whose front-end sends no frames."""
 
-from ..display import MODALITY_NAMES
+from browline.support.display import MODALITY_NAMES
 
 # States that no wait mends. The others may only mean that a front-end is not switched on yet.
 ERRORS = ("refused", "no daisy")

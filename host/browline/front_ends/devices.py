@@ -5,11 +5,10 @@ import pkgutil
 from functools import cache
 from importlib import import_module
 
+from browline.support.typed_files import suggestion
 from browline_device import drivers
 from browline_device.drivers import FrontEnd, load_front_end
 from browline_export.errors import BrowlineError
-
-from ..typed_files import suggestion
 
 RESTING_LIGHT = 2**20  # where replayed light starts: room for 8 times more and 4096 times less
 FLAT_SECONDS = {"eeg": 0.5, "nirs": 3.0}  # no live signal holds one count for so long

@@ -8,7 +8,7 @@ from contextlib import suppress
 import serial
 
 from browline_export.errors import BrowlineError
-from browline_export.program import Stream
+from browline_export.model.program import Stream
 
 from .devices import front_end
 

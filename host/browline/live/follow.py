@@ -7,13 +7,12 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from browline.boards.link import BoardError, Link, Status, encode
+from browline.front_ends.advice import explain, is_fault
+from browline.pipeline.decisions import Decision, from_words, reason_names
 from browline_device import link as frames
 from browline_device.scheduler import MOST_CUES
 from browline_export.errors import BrowlineError
-
-from ..boards.link import BoardError, Link, Status, encode
-from ..decisions import Decision, from_words, reason_names
-from ..front_ends.advice import explain, is_fault
 
 log = logging.getLogger("browline")
 

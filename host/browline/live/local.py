@@ -5,13 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+from browline.boards.emulated.sim import Ring
+from browline.boards.link import Link
+from browline.front_ends.ports import SerialPort
 from browline_device.engine import Engine
 from browline_device.runtime import Runtime
 from browline_export.errors import BrowlineError
-
-from ..boards.emulated.sim import Ring
-from ..boards.link import Link
-from ..front_ends.ports import SerialPort
 
 _PERIOD_SECONDS = 0.02
 

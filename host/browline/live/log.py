@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
+from browline.pipeline.decisions import Decision
+from browline.support.display import as_text
 from browline_export.errors import BrowlineError
-
-from ..decisions import Decision
-from ..display import as_text
 
 
 @contextmanager

@@ -5,9 +5,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from browline.pipeline.decisions import Decision
 from browline_export.errors import BrowlineError
-
-from ..decisions import Decision
 
 THIS_MACHINE_ONLY = """[multicast]
 ResolveScope = machine

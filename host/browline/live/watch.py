@@ -1,10 +1,10 @@
 """Watching a board for a few seconds after it has been started, to see what its front-ends do."""
 
+from browline.boards.line import Line, PatientLine
+from browline.boards.link import BoardError, FrontEnds, Link
 from browline_device import link as frames
 from browline_device.compat import ticks_diff
 
-from ..boards.line import Line, PatientLine
-from ..boards.link import BoardError, FrontEnds, Link
 from .follow import last_error
 
 _WATCH_SECONDS = 3.0  # of the board's, from when every front-end has sent frames or failed

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 _DEPTH, _SPRING = 50.0, 0.2
 _NEAREST, _FARTHEST, _DRIFT = 1.1, 1.24, 0.1  # distances, in units of an atom's own from the best few

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
+from browline.recordings.montage import electrodes_in
+from browline.support.typed_files import Table, read_toml, suggestion
 from browline_export.errors import BrowlineError
 
-from ..recordings.montage import electrodes_in
-from ..typed_files import Table, read_toml, suggestion
 from . import classifiers, steps
 from .features import covariances, eeg, haemoglobin, neurovascular, statistics
 from .fusion import AccuracyVote, WeightedScores

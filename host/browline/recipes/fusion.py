@@ -8,7 +8,7 @@ from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator
 from sklearn.metrics import balanced_accuracy_score
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 _LEAST_WEIGHT = 0.01
 

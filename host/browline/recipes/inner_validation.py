@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 _FOLDS = 5
 _RIDGE = 0.5  # of a feature's variance

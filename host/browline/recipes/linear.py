@@ -3,9 +3,9 @@
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from browline_export import ops
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model import ops
+from browline_export.model.ops import Array
 
 
 def apply(affine: ops.Affine, x: Array) -> Array:

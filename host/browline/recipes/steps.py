@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 from .atom_search import atom_search
 from .classifiers import SparseSVM

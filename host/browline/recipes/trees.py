@@ -15,9 +15,9 @@ from sklearn.ensemble import (
 )
 from sklearn.tree import DecisionTreeClassifier
 
-from browline_export import ops
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array, Context
+from browline_export.model import ops
+from browline_export.model.ops import Array, Context
 
 _CHECKED_ROWS = 200
 

@@ -10,18 +10,17 @@ from typing import Protocol
 
 import numpy as np
 
+from browline.boards.bridge import bridged
+from browline.boards.line import SerialLine
+from browline.front_ends.advice import ERRORS, explain, is_fault
+from browline.front_ends.devices import front_end, require_uart
+from browline.front_ends.ports import HostPort, SerialPort
 from browline_device import states
 from browline_device.compat import zeros
 from browline_device.source import Source
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
-from browline_export.program import Stream
-
-from ..boards.bridge import bridged
-from ..boards.line import SerialLine
-from ..front_ends.advice import ERRORS, explain, is_fault
-from ..front_ends.devices import front_end, require_uart
-from ..front_ends.ports import HostPort, SerialPort
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
 log = logging.getLogger("browline")
 

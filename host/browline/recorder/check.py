@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from browline_export.engine import Engine
-from browline_export.ops import Array, Context
-from browline_export.program import Stream
-
-from ..training.headset import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of, plan_headset
+from browline.pipeline.headset import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of, plan_headset
+from browline_export.model.ops import Array, Context
+from browline_export.model.program import Stream
+from browline_export.model.reference import Engine
 
 _JUDGED_SECONDS = 4.0
 CHECK_SECONDS = 5.0  # the filters settle in the first second

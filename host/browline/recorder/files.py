@@ -8,15 +8,14 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from browline.front_ends.devices import front_end
+from browline.recordings import Event, write
+from browline.recordings.optodes import Optodes
+from browline.recordings.write import Run
 from browline_device.opcodes import LOST_BELOW
 from browline_export.files import write_atomically
-from browline_export.ops import Array
-from browline_export.program import Stream
-
-from ..front_ends.devices import front_end
-from ..recordings import Event, write
-from ..recordings.optodes import Optodes
-from ..recordings.write import Run
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
 _RECORD_COUNT_AT = 236  # in a BDF header
 

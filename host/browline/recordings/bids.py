@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from browline.support.typed_files import read_text, suggestion
 from browline_export.errors import BrowlineError
 
-from ..typed_files import read_text, suggestion
 from .labels import matches
 from .reading import Reading
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 from .timing import Timeline
 from .types import Event

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
+from browline.support.typed_files import plain, suggestion
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
-from ..typed_files import plain, suggestion
 from . import bids, tables
 from .contents import Contents
 from .labels import clean_label

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from browline.support.typed_files import suggestion
 from browline_export.errors import BrowlineError
 
-from ..typed_files import suggestion
 from .cells import lacks_number
 from .reading import Reading
 from .types import Event, Recording

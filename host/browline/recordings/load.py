@@ -11,10 +11,10 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from browline.support import progress
 from browline_export.errors import BrowlineError
-from browline_export.model import Model
+from browline_export.model.file import Model
 
-from .. import progress
 from .contents import Contents
 from .events import question_overlap, with_named_triggers
 from .finding import find_runs, may_be_one_run, run_words

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from browline.support.typed_files import listing, plain, suggestion
 from browline_export.errors import BrowlineError
 
-from ..typed_files import listing, plain, suggestion
 from .contents import Channel
 from .montage import find_site, is_electrode, is_pair, site_key
 from .types import Quantity

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline.support.typed_files import read_toml, suggestion
+from browline_export.model.ops import Array
 
-from ..typed_files import read_toml, suggestion
 from .montage import electrode_name, scalp_positions
 
 

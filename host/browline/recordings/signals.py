@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
+from browline.support.typed_files import listing, plain
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
-from browline_export.program import Kind
+from browline_export.model.ops import Array
+from browline_export.model.program import Kind
 
-from ..front_ends.optics import PATHLENGTH_FACTOR, USUAL_DISTANCE_M
-from ..typed_files import listing, plain
 from . import bids, tables, units
 from .contents import Channel, Contents
 from .limits import check_extent, check_values
 from .montage import electrode_names
 from .naming import LEFT_OUT, NIRS_QUANTITIES, identified, pair_names, series_name
+from .optics import PATHLENGTH_FACTOR, USUAL_DISTANCE_M
 from .reading import Reading
 from .types import DRIVER_KEY, DRIVER_PREFIX, Pair, Quantity, Signal
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
+from browline.support.typed_files import UNREADABLE, plain, read_text, suggestion
 from browline_export.errors import BrowlineError
 
-from ..typed_files import UNREADABLE, plain, read_text, suggestion
 from . import cells
 from .labels import clean_label
 from .limits import check_events

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 from .limits import check_extent
 

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from browline_export.ops import Array
-from browline_export.program import Kind
+from browline_export.model.ops import Array
+from browline_export.model.program import Kind
 
 Quantity = Literal["voltage", "light", "optical density", "haemoglobin"]
 SIMULATOR_MARK = "Browline_simulator"  # in the header of every simulated file

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 log = logging.getLogger("browline")
 

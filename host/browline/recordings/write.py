@@ -15,7 +15,7 @@ import numpy as np
 
 from browline_device.drivers import FrontEnd
 from browline_export.files import write_atomically
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 from .optodes import Optodes
 from .types import DRIVER_KEY, DRIVER_PREFIX, SIMULATOR_MARK, Event

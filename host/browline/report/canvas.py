@@ -10,7 +10,7 @@ from typing import Any, ParamSpec
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from ..display import printable
+from browline.support.display import printable
 
 Arguments = ParamSpec("Arguments")
 WIDTH_INCHES = 9.0

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import spectrogram
 
-from browline_export.ops import Array, Context
-from browline_export.program import Stream
-
-from ..training.examples import Examples
-from ..training.headset import faults_of
-from ..training.places import site_names
-from ..training.pulse import LEAST_PULSE, measure_pulse
+from browline.pipeline.headset import faults_of
+from browline.pipeline.places import site_names
+from browline.pipeline.pulse import LEAST_PULSE, measure_pulse
+from browline.training.examples import Examples
+from browline_export.model.ops import Array, Context
+from browline_export.model.program import Stream
 
 _SEGMENT_SECONDS = 2
 _EEG_BAND_HZ = (1, 40)

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from browline_export.ops import Array
+from browline.support.display import MODALITY_NAMES
+from browline_export.model.ops import Array
 
-from ..display import MODALITY_NAMES
 from .canvas import MUTED, WIDTH_INCHES, as_image, caption
 from .scores import Validation
 from .signals import CHROMOPHORES

@@ -4,9 +4,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from browline.recordings import Recording
 from browline_export.errors import BrowlineError
-
-from ..recordings import Recording
 
 
 def check_destination(path: Path, recordings: Sequence[Recording]) -> None:

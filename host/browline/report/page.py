@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from browline.pipeline.places import site_names
+from browline.recordings import Recording
+from browline.support import progress
+from browline.support.display import MODALITY_NAMES, kilobytes, percent, printable
+from browline.training.examples import Examples
+from browline.training.options import Options
 from browline_export.files import write_atomically
 
-from .. import progress
-from ..display import MODALITY_NAMES, kilobytes, percent, printable
-from ..recordings import Recording
-from ..training.examples import Examples
-from ..training.options import Options
-from ..training.places import site_names
 from . import charts, signals, verdict
 from .board_cost import board_cost
 from .channel_quality import channel_quality, unused_sites

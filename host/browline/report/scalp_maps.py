@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from scipy.spatial.distance import pdist
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 from .canvas import INK, MUTED, WIDTH_INCHES, as_image, caption
 from .signals import Contrast

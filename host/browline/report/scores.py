@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from browline_export.ops import Array
-
-from ..training.evaluate import Evaluation
-from ..training.examples import Examples
-from ..training.splits import Fold
+from browline.training.evaluate import Evaluation
+from browline.training.examples import Examples
+from browline.training.splits import Fold
+from browline_export.model.ops import Array
 
 
 @dataclass(frozen=True)

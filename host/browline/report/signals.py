@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import welch
 
-from browline_export.ops import Array
-from browline_export.program import Stream
+from browline.front_ends.devices import front_end
+from browline.recordings.optics import to_haemoglobin
+from browline.training.examples import Examples
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
-from ..front_ends.devices import front_end
-from ..front_ends.optics import to_haemoglobin
-from ..training.examples import Examples
 from .trials import Trials, class_means, known_mean, task_seconds, trials_of
 
 BANDS_HZ = {"Theta": (4, 8), "Alpha": (8, 13), "Beta": (13, 30)}

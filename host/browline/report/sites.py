@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from browline_export.ops import Array
-from browline_export.program import Stream
-
-from ..recordings import Recording
-from ..recordings.montage import scalp_positions
-from ..training.places import pair_midpoints, site_names
+from browline.pipeline.places import pair_midpoints, site_names
+from browline.recordings import Recording
+from browline.recordings.montage import scalp_positions
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
 _HEAD_CENTRE_M = np.array([0, -0.015, 0])
 

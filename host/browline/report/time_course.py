@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from browline.pipeline.headset import SAMPLE_FAULTS
+from browline.pipeline.schedule import hops_ending_at
+from browline.support import progress
+from browline.training.decoder import fit_decoder
+from browline.training.examples import Examples
+from browline.training.splits import Fold
 from browline_device.engine import UNUSED
-from browline_export.engine import Engine, choose_heads
-from browline_export.ops import Array
-from browline_export.program import Program
+from browline_export.model.ops import Array
+from browline_export.model.program import Program
+from browline_export.model.reference import Engine, choose_heads
 
-from .. import progress
-from ..schedule import hops_ending_at
-from ..training.decoder import fit_decoder
-from ..training.examples import Examples
-from ..training.headset import SAMPLE_FAULTS
-from ..training.splits import Fold
 from .trials import class_means, known_mean, task_seconds, trials_of
 
 _BEFORE_SECONDS, _AFTER_SECONDS = 4, 10

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from browline_export.ops import Array
-
-from ..training.examples import Examples
+from browline.training.examples import Examples
+from browline_export.model.ops import Array
 
 
 @dataclass(frozen=True)

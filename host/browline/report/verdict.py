@@ -1,7 +1,8 @@
 """The result in plain words."""
 
-from ..display import MODALITY_NAMES, percent
-from ..training.evaluate import Evaluation
+from browline.support.display import MODALITY_NAMES, percent
+from browline.training.evaluate import Evaluation
+
 from .scores import FusionGain
 
 _HELD_OUT = {

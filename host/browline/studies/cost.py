@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from browline_export.model import Model
-from browline_export.targets import build_tables
+from browline.pipeline.channels import choose_streams
+from browline.pipeline.headset import plan_headset
+from browline.training.decoder import fit_decoder
+from browline.training.examples import Examples
+from browline.training.families import most_hops_for
+from browline.training.options import Options
+from browline_export.model.file import Model
+from browline_export.targets.engines import build_tables
 
-from ..training.channels import choose_streams
-from ..training.decoder import fit_decoder
-from ..training.examples import Examples
-from ..training.families import most_hops_for
-from ..training.headset import plan_headset
-from ..training.options import Options
 from .sites import all_sites, with_sites
 
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from browline.training.examples import Examples
+from browline.training.options import SHORTEST_WINDOW_SECONDS, Options
+from browline.training.splits import Fold, can_learn_from
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
-from ..training.examples import Examples
-from ..training.options import SHORTEST_WINDOW_SECONDS, Options
-from ..training.splits import Fold, can_learn_from
 from .statistics import CORRECTIONS, Row
 from .validation import HeldOut, cross_validate, cross_validate_heads
 

@@ -7,17 +7,17 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from browline.pipeline.filters import band_pass
+from browline.recordings.montage import scalp_positions
+from browline.support import progress
+from browline.training.branches import classifiers_of
+from browline.training.examples import Examples
+from browline.training.splits import Fold
 from browline_device.engine import UNUSED
-from browline_export import ops
-from browline_export.engine import Engine
-from browline_export.ops import Array
+from browline_export.model import ops
+from browline_export.model.ops import Array
+from browline_export.model.reference import Engine
 
-from .. import progress
-from ..recordings.montage import scalp_positions
-from ..training.branches import classifiers_of
-from ..training.examples import Examples
-from ..training.filters import band_pass
-from ..training.splits import Fold
 from .experiment import Experiment
 from .statistics import Row
 from .validation import held_out

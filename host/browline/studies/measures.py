@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 from scipy import stats
 
-from browline_export.ops import Array
+from browline.training.evaluate import with_shuffled_labels
+from browline.training.examples import Examples
+from browline.training.splits import choose_folds
+from browline_export.model.ops import Array
 
-from ..training.evaluate import with_shuffled_labels
-from ..training.examples import Examples
-from ..training.splits import choose_folds
 from .experiment import Experiment
 from .statistics import Row, bits_per_decision, cohen_kappa, compare, corrected, mean_interval, trial_votes
 from .validation import decide, held_out, without_signals

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from browline.pipeline.named_sites import MONTAGE_FILE_VERSION
+from browline.recordings import Data, read_recordings
+from browline.support import progress
+from browline.training.evaluate import with_shuffled_labels
+from browline.training.examples import Examples, make_examples
+from browline.training.options import Options
+from browline.training.splits import Fold, choose_folds
 from browline_export.errors import BrowlineError
 from browline_export.files import write_atomically
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
-from .. import progress
-from ..recordings import Data, read_recordings
-from ..training.evaluate import with_shuffled_labels
-from ..training.examples import Examples, make_examples
-from ..training.named_sites import MONTAGE_FILE_VERSION
-from ..training.options import Options
-from ..training.splits import Fold, choose_folds
 from .cost import board_cost
 from .ranking import rank_sites
 from .sites import all_sites, sites_by_kind, with_sites

@@ -6,10 +6,10 @@ stands in for it: leaving a site out of that has a closed form.
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline.training.examples import Examples
+from browline.training.splits import Fold, can_learn_from, grouped_folds
+from browline_export.model.ops import Array
 
-from ..training.examples import Examples
-from ..training.splits import Fold, can_learn_from, grouped_folds
 from .sites import all_sites, site_features
 
 _INNER_FOLDS = 5

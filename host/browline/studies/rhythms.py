@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.signal import welch
 
-from browline_export.ops import Array, Context
-from browline_export.program import Stream
+from browline.pipeline.digitise import Digitised
+from browline.pipeline.headset import faults_of
+from browline_export.model.ops import Array, Context
+from browline_export.model.program import Stream
 
-from ..front_ends.digitise import Digitised
-from ..training.headset import faults_of
 from .experiment import Experiment
 from .statistics import Row, mean_interval
 from .timing import pauses

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline.training.examples import Examples
+from browline.training.splits import Fold, can_learn_from, grouped_folds, leave_one_out
+from browline_export.model.ops import Array
 
-from ..training.examples import Examples
-from ..training.splits import Fold, can_learn_from, grouped_folds, leave_one_out
 from .experiment import Experiment
 from .statistics import Row
 from .validation import cross_validate

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from browline_export.ops import Array
-from browline_export.program import Kind
-
-from ..training.channels import without_sites
-from ..training.examples import Examples
-from ..training.families import add_families
-from ..training.places import site_names
+from browline.pipeline.channels import without_sites
+from browline.pipeline.places import site_names
+from browline.training.examples import Examples
+from browline.training.families import add_families
+from browline_export.model.ops import Array
+from browline_export.model.program import Kind
 
 
 def sites_by_kind(examples: Examples) -> dict[Kind, tuple[str, ...]]:

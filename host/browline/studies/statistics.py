@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 Row = dict[str, Any]
 CORRECTIONS = ("holm", "fdr")

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from browline.recipes import Recipe, load_recipe
+from browline.recordings import Data, read_recordings
+from browline.support.typed_files import suggestion
+from browline.training.examples import make_examples
+from browline.training.options import Options
+from browline.training.splits import choose_folds
 from browline_export.errors import BrowlineError
 
-from ..recipes import Recipe, load_recipe
-from ..recordings import Data, read_recordings
-from ..training.examples import make_examples
-from ..training.options import Options
-from ..training.splits import choose_folds
-from ..typed_files import suggestion
 from . import eyes, measures, rhythms, schemes, tasks, timing
 from .experiment import Experiment, Settings
 from .statistics import Row, compare

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..training.examples import Examples
+from browline.training.examples import Examples
+
 from .experiment import Experiment, with_rows
 from .statistics import Row
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline.recordings import Event, Recording
+from browline.training.examples import Examples, make_examples, usual_duration
+from browline.training.options import SHORTEST_WINDOW_SECONDS
+from browline_export.model.ops import Array
 
-from ..recordings import Event, Recording
-from ..training.examples import Examples, make_examples, usual_duration
-from ..training.options import SHORTEST_WINDOW_SECONDS
 from .experiment import Experiment, with_rows
 from .statistics import Row
 

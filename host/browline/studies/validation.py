@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from browline_export.ops import Array
+from browline.recordings import Recording
+from browline.training.evaluate import PEOPLE_FOR_T_INTERVAL, decide_fold, score_interval, scores_by_person
+from browline.training.examples import Examples
+from browline.training.splits import Fold
+from browline_export.model.ops import Array
 
-from ..recordings import Recording
-from ..training.evaluate import PEOPLE_FOR_T_INTERVAL, decide_fold, score_interval, scores_by_person
-from ..training.examples import Examples
-from ..training.splits import Fold
 from .workers import in_parallel
 
 

@@ -6,9 +6,8 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 
+from browline.support import progress
 from browline_export.errors import BrowlineError
-
-from .. import progress
 
 Result = TypeVar("Result")
 _CONNECT_SECONDS = 10

@@ -9,14 +9,14 @@ from scipy.linalg import block_diag
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import has_fit_parameter
 
-from browline_export import ops
+from browline.pipeline.headset import Source
+from browline.recipes import linear, trees
+from browline.recipes.features.base import Scene
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array, Context
+from browline_export.model import ops
+from browline_export.model.ops import Array, Context
 
-from ..recipes import linear, trees
-from ..recipes.features.base import Scene
 from .examples import Examples
-from .headset import Source
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from browline_export import ops
+from browline.recipes import linear
+from browline.recipes.fusion import AccuracyVote, WeightedScores
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
-from browline_export.program import Graph, Head, Program
-from browline_export.prune import prune
+from browline_export.model import ops
+from browline_export.model.ops import Array
+from browline_export.model.program import Graph, Head, Program
+from browline_export.model.prune import prune
 
-from ..recipes import linear
-from ..recipes.fusion import AccuracyVote, WeightedScores
 from .branches import FittedBranch, classifiers_of, fit_branch, fitted
 from .examples import Examples
 from .splits import Fold, can_learn_from, grouped_folds

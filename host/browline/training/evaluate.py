@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from browline.recordings import Data, read_recordings
+from browline.support import progress
 from browline_device.engine import UNUSED
-from browline_export.engine import choose_heads
-from browline_export.ops import Array
+from browline_export.model.ops import Array
+from browline_export.model.reference import choose_heads
 
-from .. import progress
-from ..recordings import Data, read_recordings
 from .decoder import fit_decoder
 from .examples import Examples, make_examples
 from .options import Options
@@ -63,7 +63,7 @@ def evaluate(
     options = options or Options()
     recordings = read_recordings(data)
     if report is not None:
-        from ..report.destination import check_destination
+        from browline.report.destination import check_destination
 
         check_destination(Path(report), recordings)
     examples = make_examples(recordings, options)
@@ -97,8 +97,8 @@ def evaluate(
         shuffled=shuffle is not None,
     )
     if report is not None:
-        from ..report.page import write_report
-        from ..report.scores import Validation
+        from browline.report.page import write_report
+        from browline.report.scores import Validation
 
         write_report(Path(report), Validation(result, examples, folds, decided, scores), recordings, options)
     return result

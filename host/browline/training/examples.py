@@ -9,22 +9,22 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from browline_export.engine import Engine
+from browline.pipeline.calibration import calibrated, first_of_person
+from browline.pipeline.channels import choose_streams
+from browline.pipeline.digitise import Digitised, digitise
+from browline.pipeline.headset import Headset, Source, faults_of, plan_headset
+from browline.pipeline.places import Places, find_places
+from browline.pipeline.pulse import pairs_without_pulse
+from browline.pipeline.schedule import hops_ending_at
+from browline.recipes import Recipe, load_recipe
+from browline.recordings import Event, Recording
+from browline.support import progress
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array, Context
+from browline_export.model.ops import Array, Context
+from browline_export.model.reference import Engine
 
-from .. import progress
-from ..calibration import calibrated, first_of_person
-from ..front_ends.digitise import Digitised, digitise
-from ..recipes import Recipe, load_recipe
-from ..recordings import Event, Recording
-from ..schedule import hops_ending_at
-from .channels import choose_streams
 from .families import Family, add_families, most_hops_for
-from .headset import Headset, Source, faults_of, plan_headset
 from .options import SHORTEST_WINDOW_SECONDS, Options
-from .places import Places, find_places
-from .pulse import pairs_without_pulse
 
 log = logging.getLogger("browline")
 

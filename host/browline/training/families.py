@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from browline_export.ops import Array
-from browline_export.program import Stream
-
-from ..recipes.features.base import Column, Features, Scene
-from ..recipes.recipe import Recipe
-from .headset import Headset, Source
-from .places import Places
+from browline.pipeline.headset import Headset, Source
+from browline.pipeline.places import Places
+from browline.recipes.features.base import Column, Features, Scene
+from browline.recipes.recipe import Recipe
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
 _HOPS_FOR_EVOKED = 100  # a cue is rounded down to a hop, which blurs what is locked to it
 

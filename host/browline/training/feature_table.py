@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.compose import ColumnTransformer
 
-from browline_export.ops import Array
+from browline.recipes.features.base import Column, Scene
+from browline.recordings import Data, read_recordings
+from browline_export.model.ops import Array
 
-from ..recipes.features.base import Column, Scene
-from ..recordings import Data, read_recordings
 from .examples import make_examples
 from .options import Options
 

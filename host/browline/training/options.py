@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from browline_export.errors import BrowlineError
 
 if TYPE_CHECKING:
-    from ..recipes import Recipe
+    from browline.recipes import Recipe
 
 SHORTEST_WINDOW_SECONDS = 0.4
 

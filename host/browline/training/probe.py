@@ -4,10 +4,10 @@ import hashlib
 
 import numpy as np
 
-from browline_export.ops import Array
-from browline_export.program import Phase, Program
+from browline.front_ends.devices import front_end
+from browline_export.model.ops import Array
+from browline_export.model.program import Phase, Program
 
-from ..front_ends.devices import front_end
 from .examples import Examples
 
 _DECIDING_SECONDS = 10.0

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
 from .examples import Examples
 

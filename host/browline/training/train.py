@@ -3,20 +3,20 @@ from importlib.metadata import version
 
 import numpy as np
 
+from browline.pipeline.guards import with_fitted_limits
+from browline.pipeline.headset import SAMPLE_FAULTS
+from browline.recordings import Data, read_recordings
+from browline.recordings.labels import labelling_of
+from browline.support import progress
 from browline_device.reasons import NAMES
-from browline_export.engine import Engine
-from browline_export.model import Model
-from browline_export.ops import Array
+from browline_export.model.file import Model
+from browline_export.model.ops import Array
+from browline_export.model.reference import Engine
 
-from .. import progress
-from ..recordings import Data, read_recordings
-from ..recordings.labels import labelling_of
 from .decoder import fit_decoder
 from .examples import make_examples
-from .headset import SAMPLE_FAULTS
 from .options import Options
 from .probe import make_probe
-from .quality import with_fitted_limits
 
 _SAMPLE_FAULT_BITS = sum(1 << NAMES.index(name) for name in SAMPLE_FAULTS)
 

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from browline.front_ends.ports import VirtualPort
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 
-from ...front_ends.ports import VirtualPort
 from .steps import UARTS, Core, Reply, Request, core_process
 
 log = logging.getLogger("browline")

@@ -16,11 +16,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from browline.boards.firmware import toolchain
+from browline.support import progress
 from browline_export.errors import BrowlineError
 from browline_export.files import write_atomically
 
-from ... import progress
-from .. import toolchain
 from .steps import Core, core_process
 
 _CHIP = Path(__file__).with_name("rp2040_chip")

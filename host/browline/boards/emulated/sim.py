@@ -10,7 +10,7 @@ import numpy as np
 from browline_device.engine import load_engine
 from browline_device.runtime import Runtime
 from browline_device.tables import parse
-from browline_export.tables import Packed
+from browline_export.targets.tables import Packed
 
 from .steps import UARTS, Reply, Request
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from browline_export.tables import Packed
+from browline.boards.firmware.images import find_firmware
+from browline.boards.firmware.pico import flash_image
+from browline.boards.link import BoardError
+from browline.boards.wiring import PRESETS, Wiring
+from browline.emulation.emulators import Cyton
+from browline.emulation.player import Player
+from browline_export.targets.tables import Packed
 
-from ...front_ends.emulators import Cyton
-from ...front_ends.player import Player
-from ..firmware import find_firmware
-from ..link import BoardError
-from ..pico_firmware import flash_image
-from ..wiring import PRESETS, Wiring
 from .board import EmulatedBoard
 from .qemu import qemu_core
 from .rp2040 import find_emulator, rp2040_core

@@ -17,9 +17,8 @@ from typing import IO, Protocol
 
 import numpy as np
 
-from browline_export.ops import Array
-
-from ..link import BoardError
+from browline.boards.link import BoardError
+from browline_export.model.ops import Array
 
 UARTS = 2
 _REQUEST, _REPLY = struct.Struct("<8I"), struct.Struct("<9I")

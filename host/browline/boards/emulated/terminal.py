@@ -4,8 +4,9 @@ import select
 import tempfile
 from pathlib import Path
 
-from ...front_ends.ports import VirtualPort
-from ..wiring import Wiring
+from browline.boards.wiring import Wiring
+from browline.front_ends.ports import VirtualPort
+
 from .board import EmulatedBoard
 from .wires import PinReceiver
 

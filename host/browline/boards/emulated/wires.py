@@ -4,9 +4,8 @@ from bisect import bisect_right
 
 import numpy as np
 
-from browline_export.ops import Array
-
-from ...front_ends.player import Player
+from browline.emulation.player import Player
+from browline_export.model.ops import Array
 
 _BITS_PER_BYTE = 10  # with start and stop bit
 _AT_ONCE = np.zeros(1)

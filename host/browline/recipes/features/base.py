@@ -8,15 +8,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from browline_export import ops
+from browline.pipeline.headset import Source
+from browline.pipeline.places import Places
+from browline.support.typed_files import suggestion
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
-from browline_export.ops.pointwise import Function
-from browline_export.program import Graph, Kind
-
-from ...training.headset import Source
-from ...training.places import Places
-from ...typed_files import suggestion
+from browline_export.model import ops
+from browline_export.model.ops import Array
+from browline_export.model.ops.pointwise import Function
+from browline_export.model.program import Graph, Kind
 
 Band = tuple[float, float]
 _MOST_PARTS = 16  # the board holds a row of features for each

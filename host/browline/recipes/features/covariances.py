@@ -12,10 +12,10 @@ from sklearn.base import TransformerMixin
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from browline_export import ops
-from browline_export.ops import Array
+from browline.pipeline.headset import Source
+from browline_export.model import ops
+from browline_export.model.ops import Array
 
-from ...training.headset import Source
 from .base import Band, Blocks, Column, Features, Scene, in_hertz, mean_taps, squares
 from .signals import EEG_EDGES_HZ, band_filter
 from .spatial import (

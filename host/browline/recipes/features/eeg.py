@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from browline_export import ops
+from browline.pipeline.headset import Source
+from browline_export.model import ops
 
-from ...training.headset import Source
 from .base import Band, Blocks, Column, Features, Scene, Sums, at_each, in_hertz, mean_taps, squares
 from .signals import EEG_EDGES_HZ, eeg_band, electrodes, slowest_for
 

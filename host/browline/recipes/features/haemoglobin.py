@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from browline_export import ops
-from browline_export.ops import Array
-from browline_export.program import Kind
+from browline.pipeline.filters import high_pass
+from browline.pipeline.headset import Source
+from browline_export.model import ops
+from browline_export.model.ops import Array
+from browline_export.model.program import Kind
 
-from ...training.filters import high_pass
-from ...training.headset import Source
 from .base import Band, Blocks, Column, Features, Scene, Sums, at_each, mean_taps
 from .signals import (
     BOTH,

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from browline_export import ops
+from browline.pipeline.headset import Source
+from browline_export.model import ops
 
-from ...training.headset import Source
 from .base import Band, Blocks, Column, Scene, in_hertz, mean_taps, squares
 from .haemoglobin import LEAST_VARIANCE, Filtered
 from .signals import BOTH, EEG_EDGES_HZ, eeg_band, haemoglobin, optode_pairs, slowest_for

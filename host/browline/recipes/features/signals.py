@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 from scipy.signal import butter
 
-from browline_export import ops
+from browline.pipeline.filters import KEPT_SHARE, band_pass
+from browline.pipeline.headset import Source
+from browline.recordings.optics import to_haemoglobin
+from browline_export.model import ops
 
-from ...front_ends.optics import to_haemoglobin
-from ...training.filters import KEPT_SHARE, band_pass
-from ...training.headset import Source
 from .base import Band, Column
 
 Chromophore = Literal["hbo", "hbr"]

@@ -13,7 +13,7 @@ from pyriemann.geometry.tangentspace import unupper
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
-from browline_export.ops import Array, Context, Tangent, of_eigenvalues
+from browline_export.model.ops import Array, Context, Tangent, of_eigenvalues
 
 POWER_FLOOR = 1e-6  # of a component's usual power, which is about 1
 RIDGE = 1e-3  # likewise; it keeps the logarithm of a short window's covariance finite

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from browline_export import ops
+from browline.pipeline.headset import Source
+from browline_export.model import ops
 
-from ...training.headset import Source
 from .base import Band, Blocks, Features, Scene, at_each
 from .haemoglobin import LEAST_VARIANCE, Filtered, baseline_window
 from .signals import EEG_EDGES_HZ, at_pairs, eeg_band, haemoglobin

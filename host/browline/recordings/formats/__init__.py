@@ -8,10 +8,9 @@ from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
+from browline.recordings.contents import Contents
+from browline.recordings.reading import Reading
 from browline_export.errors import BrowlineError
-
-from ..contents import Contents
-from ..reading import Reading
 
 log = logging.getLogger("browline")
 

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from browline.recordings.contents import Channel, Contents, from_memory, numbered
+from browline.recordings.reading import Reading
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
-
-from ..contents import Channel, Contents, from_memory, numbered
-from ..reading import Reading
+from browline_export.model.ops import Array
 
 
 def from_array(values: Array, path: Path, reading: Reading) -> Contents:

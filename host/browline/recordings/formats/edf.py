@@ -10,15 +10,15 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from browline.recordings.contents import Channel, Contents
+from browline.recordings.limits import check_extent
+from browline.recordings.naming import identified, is_trigger
+from browline.recordings.reading import Reading
+from browline.recordings.timing import Timeline, counted
+from browline.recordings.types import SIMULATOR_MARK, Event
+from browline.support.typed_files import UNREADABLE, decode
 from browline_export.errors import BrowlineError
 
-from ...typed_files import UNREADABLE, decode
-from ..contents import Channel, Contents
-from ..limits import check_extent
-from ..naming import identified, is_trigger
-from ..reading import Reading
-from ..timing import Timeline, counted
-from ..types import SIMULATOR_MARK, Event
 from . import guarded
 from .through_mne import from_raw
 

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from pymatreader import read_mat
 
-from ...typed_files import plain
-from ..contents import Channel, Contents, Markers, from_memory
-from ..events import SHORTEST_HELD_SECONDS, runs_of
-from ..limits import check_loadable
-from ..reading import Reading
-from ..types import Event
+from browline.recordings.contents import Channel, Contents, Markers, from_memory
+from browline.recordings.events import SHORTEST_HELD_SECONDS, runs_of
+from browline.recordings.limits import check_loadable
+from browline.recordings.reading import Reading
+from browline.recordings.types import Event
+from browline.support.typed_files import plain
+
 from .probe import auxiliary_events, nanometres, optode_ends, sample_times
 
 

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from browline_export.ops import Array
-
-from ..events import pulses
-from ..timing import Timeline, counted, measured
-from ..types import Event
-from ..units import METRES, SECONDS, unit_key
+from browline.recordings.events import pulses
+from browline.recordings.timing import Timeline, counted, measured
+from browline.recordings.types import Event
+from browline.recordings.units import METRES, SECONDS, unit_key
+from browline_export.model.ops import Array
 
 log = logging.getLogger("browline")
 

@@ -13,14 +13,14 @@ from typing import Any
 import h5py
 import numpy as np
 
+from browline.recordings.contents import Channel, Contents, Markers
+from browline.recordings.limits import check_extent, check_values
+from browline.recordings.naming import gives_events
+from browline.recordings.reading import Reading
+from browline.recordings.types import SIMULATOR_MARK, Event
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
-from ..contents import Channel, Contents, Markers
-from ..limits import check_extent, check_values
-from ..naming import gives_events
-from ..reading import Reading
-from ..types import SIMULATOR_MARK, Event
 from . import guarded
 from .probe import auxiliary_events, nanometres, optode_ends, sample_times
 

@@ -6,19 +6,19 @@ from functools import partial
 
 import numpy as np
 
+from browline.recordings import cells
+from browline.recordings.contents import Markers
+from browline.recordings.events import SHORTEST_HELD_SECONDS, runs_of
+from browline.recordings.labels import clean_label, label_key
+from browline.recordings.limits import check_events
+from browline.recordings.naming import is_trigger
+from browline.recordings.tables import CLASSES
+from browline.recordings.timing import Timeline
+from browline.recordings.types import Event
+from browline.support.typed_files import UNREADABLE, plain
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
-from ...typed_files import UNREADABLE, plain
-from .. import cells
-from ..contents import Markers
-from ..events import SHORTEST_HELD_SECONDS, runs_of
-from ..labels import clean_label, label_key
-from ..limits import check_events
-from ..naming import is_trigger
-from ..tables import CLASSES
-from ..timing import Timeline
-from ..types import Event
 from .text_table import TextTable
 
 _CLASS_COLUMNS = (*CLASSES, "state", "task", "target")

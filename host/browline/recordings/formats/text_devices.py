@@ -7,18 +7,18 @@ from functools import partial
 
 import numpy as np
 
+from browline.recordings import cells
+from browline.recordings.contents import Channel, Contents, from_memory, numbered
+from browline.recordings.limits import check_extent
+from browline.recordings.montage import is_electrode
+from browline.recordings.optodes import usual_optodes
+from browline.recordings.reading import Reading
+from browline.recordings.timing import UNIX_TIME, Timeline, counted, measured
+from browline.recordings.units import SECONDS
+from browline.support.typed_files import plain
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
-from ...typed_files import plain
-from .. import cells
-from ..contents import Channel, Contents, from_memory, numbered
-from ..limits import check_extent
-from ..montage import is_electrode
-from ..optodes import usual_optodes
-from ..reading import Reading
-from ..timing import UNIX_TIME, Timeline, counted, measured
-from ..units import SECONDS
 from .text_columns import clock_times, marker_columns, markers_in
 from .text_table import TextTable
 

@@ -12,13 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
+from browline.recordings import cells
+from browline.recordings.limits import MOST_TEXT_MEGABYTES, check_extent
+from browline.recordings.naming import names_a_site
+from browline.support.typed_files import read_text
 from browline_export.errors import BrowlineError
-from browline_export.ops import Array
-
-from ...typed_files import read_text
-from .. import cells
-from ..limits import MOST_TEXT_MEGABYTES, check_extent
-from ..naming import names_a_site
+from browline_export.model.ops import Array
 
 log = logging.getLogger("browline")
 

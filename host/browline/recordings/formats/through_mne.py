@@ -11,19 +11,19 @@ from typing import Any
 import mne
 import numpy as np
 
+from browline.recordings.cells import DAY_SECONDS
+from browline.recordings.contents import Channel, Contents, Markers
+from browline.recordings.events import pulses
+from browline.recordings.labels import label_key
+from browline.recordings.limits import check_loadable
+from browline.recordings.naming import gives_events, names_a_site, series_name
+from browline.recordings.reading import Reading
+from browline.recordings.types import Event
+from browline.support.typed_files import decode
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
-from browline_export.ops import Array
+from browline_export.model.ops import Array
 
-from ...typed_files import decode
-from ..cells import DAY_SECONDS
-from ..contents import Channel, Contents, Markers
-from ..events import pulses
-from ..labels import label_key
-from ..limits import check_loadable
-from ..naming import gives_events, names_a_site, series_name
-from ..reading import Reading
-from ..types import Event
 from . import extension, guarded
 
 log = logging.getLogger("browline")

@@ -1,0 +1,142 @@
+"""One model on any engine: its tables, its decisions, and how far those are from float's."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from browline_device import tables as device_tables
+from browline_device.compat import zeros
+from browline_device.engine import UNUSED, load_engine
+from browline_device.opcodes import PROBABILITY_BITS
+from browline_export.errors import BrowlineError
+from browline_export.model.file import Model
+from browline_export.model.ops import Array, Trees, mirrored
+from browline_export.model.reference import Engine, Outcomes
+
+from . import ulab
+from .fixed.pack import pack
+from .fixed.quantise import quantise
+from .tables import Packed
+
+ENGINES = ("float", "fixed", "ulab", "onnx")
+MOST_PROBABILITY_ERROR = {"fixed": 0.02, "ulab": 0.01, "onnx": 0.001}
+# Rounding can put a feature on the other side of a tree's split, which makes a probability jump.
+LEAST_SAME_LABEL_OF_TREES = 0.99
+
+Counts = Sequence[Array | None]  # for each stream, or None where a recording lacks it
+Replay = tuple[Counts, Array]  # and the hops to decide on
+Decider = Callable[[Counts, Array], Outcomes]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """An engine beside float, over `decisions` decisions."""
+
+    decisions: int
+    same_label: float
+    largest_probability_error: float
+    saturations: int
+
+
+def build_tables(model: Model, engine: str = "fixed") -> Packed:
+    if engine == "ulab":
+        return ulab.pack(model)
+    return pack(quantise(model.program, model.peaks), model)
+
+
+def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
+    """The integers that the device package's own engine gives in this process. `hops` must not go back."""
+    layout, code = device_tables.parse(table_file)
+    engine, blocks, chosen, results = load_engine(layout, code), [0] * len(counts), zeros(len(counts)), []
+    memory = np.frombuffer(engine.memory, np.int32)
+    for row in hops.tolist():
+        for index, (stream, samples) in enumerate(zip(layout["streams"], counts, strict=True)):
+            chosen[index] = row[index]
+            while samples is not None and blocks[index] < row[index] * stream["blocks_per_hop"]:
+                block = samples[blocks[index] * stream["rows"] :][: stream["rows"]]
+                memory[stream["input"] : stream["input"] + block.size] = block.T.ravel()
+                engine.push(index, blocks[index])
+                blocks[index] += 1
+        engine.decide(chosen)
+        results.append(tuple(engine.result))
+    outcomes = Outcomes.from_words(results, len(counts), len(layout["classes"]))
+    return replace(outcomes, saturations=engine.saturations)
+
+
+def _run_on_host(make_engine: Callable[[], Engine], counts: Counts, hops: Array) -> Outcomes:
+    return make_engine().feed(counts).decide(hops)
+
+
+def _onnx_decider(model: Model) -> Decider:
+    from .onnx.graph import to_onnx
+    from .onnx.session import Session
+
+    session = Session(to_onnx(model))
+
+    def decide(counts: Counts, hops: Array) -> Outcomes:
+        heads, reasons, probabilities = session.decide_at(counts, hops)
+        labels = np.where(heads == UNUSED, UNUSED, probabilities.argmax(axis=1))
+        return Outcomes(
+            hops, heads, labels, reasons, 0 * probabilities, probabilities * (heads != UNUSED)[:, None]
+        )
+
+    return decide
+
+
+def decider(model: Model, engine: str) -> Decider:
+    """Decides on a recording's counts, with probabilities from 0 to 1."""
+    if engine == "float":
+        return partial(_run_on_host, partial(Engine, model.program))
+    if engine == "onnx":
+        return _onnx_decider(model)
+    if engine == "fixed":
+        in_integers: Decider = partial(_run_on_host, quantise(model.program, model.peaks).engine)
+    else:
+        in_integers = partial(run_tables, build_tables(model, engine).to_bytes())
+
+    def decide(counts: Counts, hops: Array) -> Outcomes:
+        outcomes = in_integers(counts, hops)
+        return replace(outcomes, probabilities=outcomes.probabilities / 2**PROBABILITY_BITS)
+
+    return decide
+
+
+def probe_replay(model: Model) -> Replay:
+    """The model's own surrogate signal, with a decision at every hop once the first window is full."""
+    program = model.program
+    first, extra = program.streams[0], program.calibration_seconds
+    counts = [
+        mirrored(each, len(each) + round(extra * stream.rate))
+        for each, stream in zip(model.probe, program.streams, strict=True)
+    ]
+    hops = np.arange(first.hops_in(program.warm_up_seconds), len(counts[0]) // first.hop + 1)
+    return counts, hops[:, None].repeat(len(counts), axis=1)
+
+
+def measure_agreement(model: Model, engine: str, replays: Iterable[Replay]) -> Agreement:
+    deciders = decider(model, "float"), decider(model, engine)
+    same, errors, saturations = [], [], 0
+    for replay in replays:
+        exact, other = (decide(*replay) for decide in deciders)
+        known = (exact.heads != UNUSED) | (other.heads != UNUSED)
+        same += (exact.labels == other.labels)[known].tolist()
+        # A value at a guard's very limit may choose another head. That counts only if the label changes.
+        errors += (
+            np.abs(exact.probabilities - other.probabilities).max(axis=1)[exact.heads == other.heads].tolist()
+        )
+        saturations += other.saturations
+    if not same:
+        raise BrowlineError("The signal gave no decision to compare. Give clean recordings with --data.")
+    return Agreement(len(same), float(np.mean(same)), float(np.max(errors or [1])), saturations)
+
+
+def has_trees(model: Model) -> bool:
+    return any(isinstance(node.op, Trees) for node in model.program.nodes)
+
+
+def is_close_enough(model: Model, engine: str, agreement: Agreement) -> bool:
+    return agreement.largest_probability_error <= MOST_PROBABILITY_ERROR[engine] or (
+        has_trees(model) and agreement.same_label >= LEAST_SAME_LABEL_OF_TREES
+    )

@@ -1,0 +1,68 @@
+"""Moves a mix of channels from before a covariance to after it: once a decision, not once a sample.
+
+The covariance of W x is W C W', whatever filter stands between. In fixed point the early mix is what keeps
+the sums precise. Float has precision to spare, unless W is nearly singular.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from browline_export.model import ops
+from browline_export.model.ops import Array
+from browline_export.model.program import Program
+from browline_export.model.prune import prune
+
+_MOST_CONDITION = 100  # its square, times float32's rounding, is the error of the weakest direction
+
+
+@dataclass(frozen=True, eq=False)
+class MixedTangent(ops.Tangent):
+    """The tangent of the covariances that the channels would have after `mix`."""
+
+    mix: Array = field(default_factory=lambda: np.eye(0))
+
+
+def with_late_mixing(program: Program) -> Program:
+    readers: dict[int, set[int]] = defaultdict(set)
+    for index, node in enumerate(program.nodes):
+        for source in node.sources:
+            readers[source].add(index)
+    for guard in program.guards:
+        readers[guard.node].add(-1)
+    nodes, has_changed = list(program.nodes), False
+    for index, node in enumerate(program.nodes):
+        if isinstance(node.op, ops.Tangent) and (band := _band_of_a_mix(program, index, readers)):
+            mix = program.nodes[program.nodes[band].sources[0]]
+            assert isinstance(mix.op, ops.Affine)
+            nodes[band] = replace(nodes[band], sources=mix.sources)
+            nodes[index] = replace(node, op=MixedTangent(node.op.size, node.op.ridge, mix.op.weights))
+            has_changed = True
+    return prune(replace(program, nodes=tuple(nodes))) if has_changed else program
+
+
+def _band_of_a_mix(program: Program, tangent: int, readers: dict[int, set[int]]) -> int | None:
+    """The filter between a square mix and the tangent's covariances, if nothing else depends on that way."""
+    nodes, windows = program.nodes, set(program.nodes[tangent].sources)
+    if not all(isinstance(op := nodes[at].op, ops.Window) and op.log_floor is None for at in windows):
+        return None
+    rings = {nodes[at].sources[0] for at in windows}
+    bands = {nodes[at].sources[0] for at in rings}
+    band, triangle = min(bands), np.transpose(np.triu_indices(program.shapes[min(bands)].width))
+    if len(bands) > 1 or not isinstance(nodes[band].op, ops.Biquads):
+        return None
+    if not all(
+        isinstance(op := nodes[at].op, ops.HopProducts) and np.array_equal(op.pairs, triangle) for at in rings
+    ):
+        return None
+    way = {band, *rings, *windows}
+    if any(readers[at] - way - {tangent} for at in way):
+        return None
+    return band if _can_wait(nodes[nodes[band].sources[0]].op) else None
+
+
+def _can_wait(mix: ops.Op) -> bool:
+    if not isinstance(mix, ops.Affine) or mix.bias.any() or mix.weights.shape[0] != mix.weights.shape[1]:
+        return False
+    return bool(np.linalg.cond(mix.weights) <= _MOST_CONDITION)

@@ -1,0 +1,21 @@
+"""Listening to a deployed board, without interrupting it."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+
+from browline.boards.line import PatientLine, SerialLine, find_board
+from browline.boards.link import Link
+from browline.live.follow import Health, follow
+from browline.pipeline.decisions import Decision
+
+
+def monitor(
+    board: str | None = None,
+    *,
+    seconds: float | None = None,
+    cue_times: Sequence[float] = (),
+    cued_now: Callable[[], bool] | None = None,
+) -> Generator[Decision | Health, None, None]:
+    """A deployed board's decisions as they come, and its health once a second. Options are as for `run`."""
+    with closing(SerialLine(find_board(board))) as line:
+        yield from follow(Link(PatientLine(line)), seconds, cue_times, cued_now, with_health=True)

@@ -1,0 +1,73 @@
+"""A model's decisions on recordings, as the board would make them."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from browline.pipeline.decisions import Decision, make_decision
+from browline.pipeline.digitise import Digitised
+from browline.pipeline.schedule import schedule
+from browline.recordings import Data, Recording, read_for
+from browline.support import progress
+from browline.support.display import MODALITY_NAMES
+from browline_export.errors import BrowlineError
+from browline_export.model.file import Model
+from browline_export.model.program import Stream
+from browline_export.targets.engines import ENGINES, decider
+from browline_export.targets.tables import describe
+
+log = logging.getLogger("browline")
+
+_USUAL_DROPPED_SHARE = 0.1
+
+
+def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision]:
+    """One decision per event, or one every step for a model trained with a window."""
+    if engine not in ENGINES:
+        raise BrowlineError(f"--engine is {engine!r}; choose one of {', '.join(ENGINES)}.")
+    decide, layout = decider(model, engine), describe(model)
+
+    recordings = read_for(model, data)
+
+    def decisions_on(recording: Recording) -> list[Decision]:
+        plan = schedule(model, recording, recordings)
+        # A board decides on a lead-in too, but that is no part of this recording.
+        earliest = max(
+            plan.signal.start + plan.signal.lead_in + model.program.window_seconds, plan.signal.known_from
+        )
+        result = decide(plan.signal.counts, plan.hops)
+        rows = zip(
+            *(
+                each.tolist()
+                for each in (plan.hops, result.heads, result.labels, result.reasons, result.probabilities)
+            ),
+            strict=True,
+        )
+        decisions = [
+            replace(make_decision(layout, *row), recording=recording.name, time=time, truth=truth)
+            for row, time, truth in zip(rows, plan.times.tolist(), plan.truths, strict=True)
+            if time >= earliest - 1e-6
+        ]
+        _explain_dropped(decisions, plan.signal, model.program.streams)
+        return decisions
+
+    by_recording = progress.each(decisions_on, recordings, "Deciding")
+    return [decision for decisions in by_recording for decision in decisions]
+
+
+def _explain_dropped(decisions: Sequence[Decision], signal: Digitised, streams: Sequence[Stream]) -> None:
+    """A column of "unknown" does not tell which electrode to look at."""
+    for stream, counts in zip(streams, signal.counts, strict=True):
+        dropped = [each.dropped[stream.kind] for each in decisions if stream.kind in each.dropped]
+        if counts is None or len(dropped) <= _USUAL_DROPPED_SHARE * len(decisions):
+            continue
+        reasons = Counter(reason for each in dropped for reason in each)
+        still = (counts[1:] == counts[:-1]).mean(axis=0) > 0.9
+        dead = [name for name, is_still in zip(stream.channels, still, strict=True) if is_still]
+        log.warning(
+            "%s: %d of %d decisions leave out the %s (%s).%s",
+            *(signal.recording.name, len(dropped), len(decisions), MODALITY_NAMES[stream.kind]),
+            ", ".join(reason for reason, _ in reasons.most_common()),
+            f" There is no signal in {', '.join(dead)}." * bool(dead),
+        )

@@ -1,0 +1,1 @@
+"""Building for boards: the toolchain, firmware images, and the native kernels."""

@@ -1,0 +1,23 @@
+"""Emulated front-ends: each answers commands as late as its device does, and sends counts in its frames."""
+
+from browline_export.model.program import Stream
+
+from .base import Emulator, FramedEmulator, Samples
+from .chords import Chords
+from .cyton import Cyton
+from .hegduino import Hegduino
+from .opennirscap import OpenNirsCap
+
+__all__ = ["Cyton", "Emulator", "Samples", "emulator_for"]
+
+_BY_DRIVER: dict[str, type[Emulator]] = {
+    "chords": Chords,
+    "cyton": Cyton,
+    "daisy": Cyton,
+    "hegduino": Hegduino,
+    "opennirscap": OpenNirsCap,
+}
+
+
+def emulator_for(stream: Stream, counts: Samples) -> Emulator:
+    return _BY_DRIVER.get(stream.front_end.partition(":")[0], FramedEmulator)(stream, counts)

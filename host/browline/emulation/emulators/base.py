@@ -1,0 +1,105 @@
+"""What all emulated front-ends do, and one for any device whose frames have a fixed length."""
+
+import binascii
+from collections.abc import Collection
+from typing import Any, Protocol
+
+import numpy as np
+
+from browline.front_ends.devices import front_end
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
+
+
+class Samples(Protocol):
+    """Counts as (samples, channels). A live source has no end."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: slice, /) -> Array: ...
+
+
+def big_endian(values: Array, size: int) -> Array:
+    """Bytes, with `size` for each value along a new last axis."""
+    return np.ascontiguousarray(values, ">i4").view(np.uint8).reshape(*values.shape, 4)[..., 4 - size :]
+
+
+class Emulator:
+    """Silent until it gets its start command, if it has one. `position` is the next sample to send.
+
+    `clock` is in seconds, and `faults` names the kinds that are in force.
+    """
+
+    def __init__(self, stream: Stream, counts: Samples) -> None:
+        self.stream, self.counts, self.rate = stream, counts, stream.rate
+        self.device: Any = front_end(stream.front_end)
+        self.position = 0
+        self.clock = 0.0
+        self.faults: Collection[str] = ()
+        self.power_on()
+
+    def power_on(self) -> None:
+        self.streaming = not self.device.start_command
+        self._counter, self._heard = 0, b""
+
+    def wait(self, seconds: float) -> bytes:
+        """Let time pass, and return the replies that have become due."""
+        self.clock += seconds
+        return b""
+
+    def obey(self, commands: bytes) -> bytes:
+        """Act on the commands, and return the replies that come at once."""
+        replies = b""
+        for byte in commands:
+            self._heard = self._heard[-15:] + bytes([byte])
+            replies += self._obey(self._heard)
+        return replies
+
+    def _obey(self, heard: bytes) -> bytes:
+        if self.device.start_command and heard.endswith(self.device.start_command):
+            self._counter, self.streaming = self._counter if self.streaming else 0, True
+        elif self.device.stop_command and heard.endswith(self.device.stop_command):
+            self.streaming = False
+        return b""
+
+    def play_until(self, sample: float) -> bytes:
+        """The frames of all whole samples before that one that were not sent yet."""
+        end = min(int(sample + 1e-6), len(self.counts))
+        if not self.streaming or end <= self.position:
+            return b""
+        frames = self._frames(self._every_channel(self.counts[self.position : end]), self._counter)
+        self._counter += end - self.position
+        self.position = end
+        return frames
+
+    def _every_channel(self, counts: Array) -> Array:
+        """From the stream's channels to the device's."""
+        every_channel = np.full((len(counts), self.device.channels), self.device.zero)
+        every_channel[:, self.stream.inputs] = counts
+        return every_channel
+
+    def _frames(self, counts: Array, first: int) -> bytes:
+        """`first` is the device's own count of the samples before these."""
+        raise NotImplementedError
+
+
+class FramedEmulator(Emulator):
+    """Any device with fixed-length frames, from its driver's description of them."""
+
+    def _pack(self, counts: Array, first: int) -> Array:
+        device, frames = self.device, np.zeros((len(counts), self.device.length), np.uint8)
+        for offset, _, value, _ in device.checks:
+            frames[:, offset] = value
+        at, mask, shift = device.counter
+        frames[:, at : at + 2] |= big_endian(((first + np.arange(len(counts))) & mask) << shift, 2)
+        frames[:, np.add.outer(device.offsets, range(device.sample_bytes))] = big_endian(
+            counts, device.sample_bytes
+        )
+        if device.has_crc:
+            frames[:, -2:] = big_endian(
+                np.array([binascii.crc_hqx(frame[:-2], 0xFFFF) for frame in frames]), 2
+            )
+        return frames
+
+    def _frames(self, counts: Array, first: int) -> bytes:
+        return self._pack(counts, first).tobytes()

@@ -1,0 +1,50 @@
+"""A HEGduino or a Delobotomizer."""
+
+from browline_export.model.ops import Array
+
+from .base import Emulator
+
+_AMBIENT = 900  # counts, as in the vendor's sample files
+_IDLE_SECONDS = 600.0
+
+
+class Hegduino(Emulator):
+    """Two lines for each sample. After ten idle minutes it sleeps until its power is cycled."""
+
+    def power_on(self) -> None:
+        super().power_on()
+        self._worked_at = self.clock
+        self._asleep = False
+
+    def wait(self, seconds: float) -> bytes:
+        super().wait(seconds)
+        if self.streaming:
+            self._worked_at = self.clock
+        elif not self._asleep and self.clock > self._worked_at + _IDLE_SECONDS:
+            self._asleep = True
+            return b"HEG going to sleep now... Reset the power to turn device back on!\r\n"
+        return b""
+
+    def _obey(self, heard: bytes) -> bytes:
+        if heard.endswith(b"f"):
+            self.streaming = False
+        return b"" if self._asleep else super()._obey(heard)
+
+    def _frames(self, counts: Array, first: int) -> bytes:
+        lines = (
+            f"{(100_000 * row + later) % 2**32}|{self._fields(lights)}|0|0\r\n"
+            for row, lights in enumerate((counts // self.device.step).tolist(), first)
+            for later in (50_000, 100_000)
+        )
+        return "".join(lines).encode()
+
+    def _fields(self, lights: list[int]) -> str:
+        """Red, infrared, their ratio and the ambient light, which a HEGduino has taken off the first two."""
+        highest, highest_valid = (
+            each[1] // self.device.step for each in (self.device.counts, self.device.valid)
+        )
+        # The room is as dark as it must be for light that the recording holds not to saturate.
+        ambient = min([_AMBIENT, *(highest_valid - light for light in lights if light <= highest_valid)])
+        is_hegduino = highest < 2**15
+        red, infrared = (min(light, highest - ambient) if is_hegduino else light for light in lights)
+        return f"{red}|{infrared}|{red / max(infrared, 1):.4f}|{ambient}"

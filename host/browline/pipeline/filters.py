@@ -1,0 +1,33 @@
+"""Causal Butterworth filters as the board runs them."""
+
+import numpy as np
+from scipy import signal
+
+from browline_device.opcodes import RESAMPLE_TAPS
+from browline_export.model import ops
+
+KEPT_SHARE = 0.3  # of the new rate: `resample` passes the frequencies up to this, and damps their aliases
+
+
+def high_pass(order: int, hertz: float, rate: float) -> ops.Biquads:
+    return ops.Biquads(signal.butter(order, hertz, "highpass", fs=rate, output="sos"))
+
+
+def band_pass(order: int, band_hz: tuple[float, float], rate: float) -> ops.Biquads:
+    """Each section gets one zero at 0 Hz and one at half the rate, which saves it two multiplications."""
+    sections = signal.butter(order, band_hz, "bandpass", fs=rate, output="sos")
+    sections[:, :3] = np.outer(sections[:, 0], [1, 0, -1])
+    return ops.Biquads(sections)
+
+
+def resample(up: int, down: int) -> ops.Resample:
+    """To `up` / `down` of the rate. The taps are a least-squares fit, and every output has the same delay."""
+    ratio, ages = up / down, np.arange(RESAMPLE_TAPS)[::-1]
+    kept, stopped = np.linspace(0, KEPT_SHARE * ratio, 50), np.linspace((1 - KEPT_SHARE) * ratio, 0.5, 50)
+    responses = np.exp(-2j * np.pi * np.outer(np.r_[kept, stopped], ages))
+    # An output's moment lies between two samples, and its last sample is the earlier of them.
+    early = np.arange(1, up + 1) * down % up / up
+    delays = (RESAMPLE_TAPS - 1) / 2 - early + early.mean()
+    wanted = np.vstack([np.exp(-2j * np.pi * np.outer(kept, delays)), np.zeros((len(stopped), up))])
+    taps = np.linalg.solve((responses.conj().T @ responses).real, (responses.conj().T @ wanted).real).T
+    return ops.Resample(taps / taps.sum(axis=1, keepdims=True), down)

@@ -1,0 +1,51 @@
+"""Where the sites lie relative to each other. A site is an electrode or an optode pair."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from browline.recordings import Recording
+from browline.recordings.montage import are_on_a_head, scalp_positions
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
+
+_MIDLINE_M = 0.02  # to either side
+
+
+def site_names(stream: Stream) -> tuple[str, ...]:
+    return stream.optics.pairs if stream.optics else stream.channels
+
+
+def pair_midpoints(recording: Recording) -> dict[str, Array]:
+    """None, if the file's positions are a flat drawing or not on a head."""
+    pairs = [pair for signal in recording.signals for pair in signal.pairs]
+    return {pair.name: np.array(pair.midpoint_m) for pair in pairs} if are_on_a_head(pairs) else {}
+
+
+@dataclass(frozen=True)
+class Places:
+    """`rightwards` is in metres from the midline, for the optode pairs whose place is known."""
+
+    rightwards: Mapping[str, float] = field(default_factory=dict)
+    nearest_pair: Mapping[str, str] = field(default_factory=dict)
+
+    def regions(self, pairs: Sequence[str]) -> list[tuple[str, ...]]:
+        """The left, middle and right pairs, where there are several. Unplaced pairs count as middle."""
+        sides = {pair: np.digitize(self.rightwards.get(pair, 0), [-_MIDLINE_M, _MIDLINE_M]) for pair in pairs}
+        regions = [tuple(pair for pair in pairs if sides[pair] == side) for side in range(3)]
+        return [region for region in regions if len(region) > 1]
+
+
+def find_places(streams: Sequence[Stream], recording: Recording) -> Places:
+    """An electrode or pair without a known place is matched by its turn in the montage."""
+    names, midpoints = {stream.kind: site_names(stream) for stream in streams}, pair_midpoints(recording)
+    electrodes, pairs, nearest = names.get("eeg", ()), names.get("nirs", ()), {}
+    for index, name in enumerate(electrodes if pairs else ()):
+        if name in scalp_positions() and midpoints.keys() >= set(pairs):
+            nearest[name] = pairs[
+                np.linalg.norm([midpoints[each] - scalp_positions()[name] for each in pairs], axis=1).argmin()
+            ]
+        else:
+            nearest[name] = pairs[index * len(pairs) // len(electrodes)]
+    return Places({name: float(midpoint[0]) for name, midpoint in midpoints.items()}, nearest)

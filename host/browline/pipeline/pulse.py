@@ -1,0 +1,37 @@
+"""The heartbeat in fNIRS, which shows that an optode pair sees tissue."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from browline.front_ends.devices import front_end
+from browline_export.model.ops import Array, Change, Context
+from browline_export.model.program import Stream
+
+from .filters import band_pass
+from .places import site_names
+
+PULSE_BAND_HZ = (0.7, 2.5)
+PULSE_SECONDS = 4
+PULSE_CORRELATION = 0.6  # of the two wavelengths
+LEAST_PULSE = 2e-4  # optical density; a filtered file has less, and its correlation means nothing
+
+
+def measure_pulse(counts: Array, stream: Stream) -> Array:
+    """Each pair's rms and correlation, as medians over short segments: a movement must not pass for one."""
+    density = Change(*front_end(stream.front_end).valid, log=True).apply(counts, Context())
+    beats = band_pass(2, PULSE_BAND_HZ, stream.rate).apply(density, Context())
+    segment = min(len(counts), PULSE_SECONDS * stream.rate)
+    beats = beats[: len(beats) // segment * segment].reshape(-1, segment, counts.shape[1] // 2, 2)
+    rms = np.sqrt((beats**2).mean(axis=1))
+    correlation = beats.prod(axis=3).mean(axis=1) / np.maximum(rms.prod(axis=2), 1e-24)
+    return np.column_stack([np.median(rms.min(axis=2), axis=0), np.median(correlation, axis=0)])
+
+
+def pairs_without_pulse(runs: Sequence[Array], stream: Stream) -> list[str]:
+    """None if no pair has one, as in recordings that were filtered."""
+    if not stream.optics or not runs:
+        return []
+    rms, correlation = np.median([measure_pulse(counts, stream) for counts in runs], axis=0).T
+    beating = (rms > LEAST_PULSE) & (correlation > PULSE_CORRELATION)
+    return [name for name, has in zip(site_names(stream), beating, strict=True) if beating.any() and not has]

@@ -1,0 +1,30 @@
+"""Causal resampling: an output never uses an input that came after it."""
+
+import math
+
+import numpy as np
+
+from browline_export.model.ops import Array
+
+
+def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: int) -> Array:
+    """`signal` (samples, channels) at `times`, which are 1 / `new_rate` apart.
+
+    Equal rates pick samples as they are. Otherwise a windowed sinc interpolates and removes what would
+    alias, at the price of a delay of `lobes` samples of the slower rate.
+    """
+    positions = times * rate
+    if math.isclose(rate, new_rate, rel_tol=1e-6):
+        return signal[np.clip(np.floor(positions + 1e-3).astype(int), 0, len(signal) - 1)]
+    bandwidth = min(1.0, new_rate / rate)
+    half_width = lobes / bandwidth
+    newest = np.floor(positions).astype(int)
+    total, weights = np.zeros((len(times), signal.shape[1])), np.zeros(len(times))
+    for age in range(math.ceil(2 * half_width)):
+        distance = positions - (newest - age) - half_width
+        phase = np.pi * np.clip(distance / half_width, -1, 1)
+        weight = np.sinc(bandwidth * distance) * (0.42 + 0.5 * np.cos(phase) + 0.08 * np.cos(2 * phase))
+        total += weight[:, None] * signal[np.clip(newest - age, 0, len(signal) - 1)]
+        weights += weight
+    # Unit gain at every phase, or a large electrode offset would turn into a tone.
+    return total / weights[:, None]

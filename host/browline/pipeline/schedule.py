@@ -1,0 +1,156 @@
+"""When a model decides on a recording, in the terms that the board uses: hops of each stream."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from browline.recordings import Recording, Signal
+from browline.recordings.labels import as_in_training
+from browline.support.typed_files import listing
+from browline_device.engine import UNUSED
+from browline_export.errors import BrowlineError
+from browline_export.model.file import Model
+from browline_export.model.ops import Array
+from browline_export.model.program import Optics, Stream
+
+from .calibration import calibrated, first_of_person
+from .digitise import Digitised, digitise, misfit
+
+log = logging.getLogger("browline")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A row per decision, in order: the hops to decide on, the time on the recording's clock, the truth."""
+
+    signal: Digitised
+    hops: Array
+    times: Array
+    truths: list[str | None]
+
+
+def hops_ending_at(
+    times: Array, signal: Digitised, streams: Sequence[Stream], window: float
+) -> tuple[Array, Array]:
+    """The last hop that each stream has completed at each time, and whether the whole window is recorded."""
+    columns, inside = [], np.ones(len(times), bool)
+    for stream, counts in zip(streams, signal.counts, strict=True):
+        hops = np.floor(np.clip((times - signal.start) * stream.rate / stream.hop, -1, 2**30) + 1e-6).astype(
+            int
+        )
+        if counts is not None:
+            inside &= (hops >= stream.hops_in(window)) & (hops * stream.hop <= len(counts))
+        columns.append(np.full(len(times), UNUSED) if counts is None else hops)
+    return np.column_stack(columns), inside
+
+
+def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()) -> Schedule:
+    """A model with a resting reference takes it from the person's first recording `among` those."""
+    program, window = model.program, model.program.window_seconds
+    first = first_of_person(recording, among or [recording])
+    recording = as_in_training(recording, model.classes, model.training.get("labelling", {}))
+    recording = _usable_part(recording, program.streams)
+    if program.calibration_seconds:
+        first = _usable_part(first, program.streams)
+        signal = calibrated(recording, first, program.streams, program.calibration_seconds, strict=False)
+    else:
+        signal = digitise(recording, program.streams)
+    for stream, counts in zip(program.streams, signal.counts, strict=True):
+        if counts is None:
+            log.warning(
+                "%s has no usable %s, so the other modality decides alone.", recording.name, stream.kind
+            )
+    duration = None if "duration" in recording.labelling else model.training["duration"]
+    _question_truths(model, recording, duration)
+    if program.step_seconds is None:
+        ends, truths = _at_events(model, recording, duration)
+    else:
+        ends = signal.start + np.arange(program.warm_up_seconds, signal.seconds + 1e-6, program.step_seconds)
+        truths = _truths(recording, ends, window, program.step_seconds, duration)
+    hops, inside = hops_ending_at(ends, signal, program.streams, program.warm_up_seconds)
+    if not inside.any():
+        log.warning("%s: no whole window of %g s lies within the signal.", recording.name, window)
+    elif not inside.all():
+        log.warning(
+            "%s: %d events lie partly outside the signal and get no decision.",
+            recording.name,
+            (~inside).sum(),
+        )
+    hop_seconds = np.array([stream.hop / stream.rate for stream in program.streams])
+    times = np.round(signal.start + (hops[inside] * hop_seconds).max(axis=1), 6)
+    return Schedule(signal, hops[inside], times, [truths[row] for row in np.flatnonzero(inside)])
+
+
+def _usable_part(recording: Recording, streams: Sequence[Stream]) -> Recording:
+    """A modality that does not fit the model is dropped, if the other one fits."""
+    pairs = [(signal, stream) for stream in streams if (signal := recording.signal(stream.kind))]
+    problems = {signal.kind: problem for signal, stream in pairs if (problem := misfit(signal, stream))}
+    if problems and len(problems) == len(pairs):
+        raise BrowlineError(" ".join(problems.values()))
+    for signal, stream in pairs:
+        if signal.kind in problems:
+            log.warning("%s", problems[signal.kind])
+        elif stream.optics:
+            _question_distances(signal, stream.optics)
+    return replace(recording, signals=tuple(each for each in recording.signals if each.kind not in problems))
+
+
+def _question_distances(signal: Signal, optics: Optics) -> None:
+    """Optodes are only numbered, so another distance is the one sign of another cap."""
+    own = {pair.name: pair.distance_m for pair in signal.pairs}
+    for name, trained in zip(optics.pairs, optics.distances_m, strict=True):
+        if own.get(name, 0) > 0 and not 2 / 3 < own[name] / trained < 3 / 2:
+            log.warning(
+                "%s: %s spans %.0f mm, and the model's %.0f mm. Check that it is the same headset.",
+                *(signal.path, name, 1000 * own[name], 1000 * trained),
+            )
+            return
+
+
+def _question_truths(model: Model, recording: Recording, fixed: float | None) -> None:
+    path, window = recording.signals[0].path, model.program.window_seconds
+    lengths = [fixed or each.duration for each in recording.events if each.label in model.classes]
+    if recording.events and not lengths:
+        log.warning(
+            "%s: none of its labels (%s) is a class of the model (%s). To score it, give --rename.",
+            *(path, listing(sorted({each.label for each in recording.events})), listing(model.classes)),
+        )
+    # A model that decides on cues gives a bare marker the length of its window.
+    if model.program.step_seconds is None:
+        lengths = [length or window for length in lengths]
+    if lengths and max(lengths) < window / 2:
+        log.warning(
+            "%s: its events last %g s at most, and the model's window %g s. If they only mark the starts of "
+            "trials, give --duration SECONDS.",
+            *(path, max(lengths), window),
+        )
+
+
+def _at_events(model: Model, recording: Recording, fixed: float | None) -> tuple[Array, list[str | None]]:
+    if not recording.events:
+        raise BrowlineError(
+            f"{recording.signals[0].path}: has no events, and this model decides at the end of each. "
+            "Give them with --events, or train with --window to decide continuously."
+        )
+    # Bare markers count only if they name a class, or if there is nothing else.
+    cues = [
+        each for each in recording.events if each.duration or each.label in model.classes
+    ] or recording.events
+    usual = model.program.window_seconds
+    timed = sorted({(event.onset + (fixed or event.duration or usual), event.label) for event in cues})
+    return np.array([end for end, _ in timed]), [label for _, label in timed]
+
+
+def _truths(
+    recording: Recording, ends: Array, window: float, step: float, duration: float | None
+) -> list[str | None]:
+    """The label of the event that holds each window, give or take half a step."""
+    truths: list[str | None] = [None] * len(ends)
+    for event in recording.events:
+        earliest, latest = event.onset + window, event.onset + (duration or event.duration)
+        if latest >= earliest - 1e-6:
+            first, last = np.searchsorted(ends, [earliest - step / 2, latest + step / 2])
+            truths[first:last] = [event.label] * (last - first)
+    return truths

@@ -1,1 +1,0 @@
-"""What can be done with a trained model: predict, export, verify, bench."""

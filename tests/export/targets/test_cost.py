@@ -1,0 +1,38 @@
+"""Export's prediction. hil_tests/test_bench.py holds it to counted instructions."""
+
+from dataclasses import replace
+
+import pytest
+
+import browline
+from browline_export.targets.fixed import cost
+
+
+def test_export_predicts_each_core_and_warns_of_one_that_is_too_slow(
+    cued_model, tmp_path, monkeypatch, caplog
+):
+    cores = browline.export_model(cued_model, tmp_path / "tables").cores
+    assert list(cores) == ["cortex-m0+", "cortex-m4", "cortex-m33"]
+    assert cores["cortex-m0+"].load > max(cores["cortex-m4"].load, cores["cortex-m33"].load) > 0
+    assert "may lose samples" not in caplog.text
+
+    monkeypatch.setitem(cost.CORES, "cortex-m0+", replace(cost.CORES["cortex-m0+"], hertz=12_500_000))
+    slow = browline.export_model(cued_model, tmp_path / "tables").cores["cortex-m0+"]
+    assert slow.load > 1 > 0.2 > cores["cortex-m0+"].load
+    assert caplog.text.count("may lose samples") == 1
+    assert "cortex-m0+ at 12.5 MHz" in caplog.text
+
+
+def test_only_the_fixed_target_has_a_prediction(continuous_model, tmp_path):
+    assert browline.export_model(continuous_model, tmp_path / "c", to="c").cores == {}
+
+
+def test_ulab_is_refused_what_ran_out_of_heap_on_a_cortex_m4_and_not_what_ran(hybrid, tmp_path):
+    """Both were tried on a float32 firmware with 192 kB, which cannot be built here."""
+    ran, died = (
+        browline.train(hybrid[0], browline.Options(recipe=name, window=4))
+        for name in ("default", "omurtag2017")
+    )
+    assert browline.export_model(ran, tmp_path / "tables", to="ulab").ram_bytes > 80 * 1024
+    with pytest.raises(browline.BrowlineError, match="kB of RAM"):
+        browline.export_model(died, tmp_path / "tables", to="ulab")
