@@ -28,7 +28,7 @@ from browline.support.display import kilobytes, percent
 from browline_export.model import ops
 from browline_export.model.ops import Array
 from browline_export.model.program import Program
-from browline_export.targets.engines import build_tables
+from browline_export.targets.engines import build_fixed_tables
 from browline_export.targets.fixed.cost import CORES, as_continuous, predict_cost
 
 Rows = Iterator[tuple[str, str]]
@@ -74,18 +74,20 @@ def multiplications_per_second(program: Program) -> float:
 
 
 def counted(model: browline.Model, seconds: int = SECONDS, kernels: str = "armv7m") -> Measurement:
-    with stand(model, build_tables(model), "qemu-m4", kernels=kernels) as ready:
+    with stand(model, build_fixed_tables(model), "qemu-m4", kernels=kernels) as ready:
         return ready.time_turns(seconds)
 
 
 def built_in_heap_bytes(model: browline.Model) -> int:
-    with stand(model, build_tables(model), "qemu-m4", firmware="built-in") as ready:
+    with stand(model, build_fixed_tables(model), "qemu-m4", firmware="built-in") as ready:
         return ready.time_turns(1).heap_bytes
 
 
 def prediction_errors(model: browline.Model, result: Measurement, kernels: str) -> tuple[float, float]:
     """Of instructions and of heap, as shares."""
-    cost = predict_cost(build_tables(model), CORES["cortex-m0+" if kernels == "armv6m" else "cortex-m4"])
+    cost = predict_cost(
+        build_fixed_tables(model), CORES["cortex-m0+" if kernels == "armv6m" else "cortex-m4"]
+    )
     return cost.instructions_per_second / result.per_second - 1, cost.heap_bytes / result.heap_bytes - 1
 
 
@@ -141,7 +143,7 @@ def pico_rows(recordings: Sequence[browline.Recording]) -> Rows:
     yield "Instructions per second, in all", f"{result.instructions_per_second:,}"
     yield "Runtime and model in the heap", kilobytes(result.heap_bytes)
     yield "Load by `bench`, which is the emulator's count", percent(result.load)
-    yield "Load by `export`", percent(predict_cost(build_tables(model), CORES["cortex-m0+"]).load)
+    yield "Load by `export`", percent(predict_cost(build_fixed_tables(model), CORES["cortex-m0+"]).load)
     players = players_for(model.program.streams, model.probe)
     with switched_on("rp2040", wires_for(players)) as board:
         yield "Load by `deploy`", percent(deploy_on(board, model).load)

@@ -22,7 +22,7 @@ from browline_device.compat import zeros
 from browline_device.drivers import frames, load_front_end
 from browline_device.engine import load_engine
 from browline_device.runtime import Runtime
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import table_file as sealed_tables
 from support import FIXTURES, TWINS, BytesPort, compile_kernels, load_kernels, use_kernels
 from wires import emulator_of
 
@@ -120,7 +120,7 @@ def fuzz_tables(original, signals, native, dice):
             mutate_layout(layout, dice)
         else:
             code[at] = dice.choice([*ODD_WORDS, code[at] ^ 1, code[dice.randrange(len(code))]])
-    table_file = Packed(layout, code, Counter()).to_bytes()
+    table_file = sealed_tables(layout, code, version=1)
     use_kernels(native)
     link.seal = native.seal
     try:

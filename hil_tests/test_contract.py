@@ -86,7 +86,7 @@ def in_onnxruntime(case):
 
 def on_micropython(repl, engine, case):
     tables = build_tables(case.model, engine)
-    blocks = case.counts.reshape(-1, tables.layout["streams"][0]["rows"], case.counts.shape[1]).swapaxes(1, 2)
+    blocks = case.counts.reshape(-1, tables.layout.streams[0].rows, case.counts.shape[1]).swapaxes(1, 2)
     repl.write_files({"tables": tables.to_bytes(), "counts": blocks.astype("<i4").tobytes()})
     return case.outcomes(*repl.value(f"decide({case.hops[:, 0].tolist()})"))
 

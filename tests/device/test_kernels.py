@@ -87,13 +87,13 @@ def test_a_filter_that_overflows_saturates_and_counts_it(kernels):
 def test_an_altered_sparse_mix_or_resampler_is_refused_or_stays_in_memory(c_kernels, long_hop_model, opcode):
     packed, margin, refused = build_tables(long_hop_model), 10_000, 0
     section, at = next(
-        (stream["block_section"], at)
-        for stream in packed.layout["streams"]
-        for at in instructions_in(packed.code, stream["block_section"])
+        (stream.block_section, at)
+        for stream in packed.layout.streams
+        for at in instructions_in(packed.code, stream.block_section)
         if packed.code[at] == opcode
     )
     words = [*range(at + 1, at + 8), *range(packed.code[at + 5], packed.code[at + 5] + 4)]
-    values = [-(2**31), -1, 0, 1, 9, 64, 3000, packed.layout["memory_words"] - 1, 2**31 - 1]
+    values = [-(2**31), -1, 0, 1, 9, 64, 3000, packed.layout.memory_words - 1, 2**31 - 1]
     for word, value in itertools.product(words, values):
         try:
             layout, code = tables.parse(altered(packed.to_bytes(), word, lambda _, value=value: value))

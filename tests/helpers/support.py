@@ -6,7 +6,6 @@ import os
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from contextlib import chdir, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +19,7 @@ import browline
 from browline.boards.firmware import native_kernels
 from browline_device import fixed_engine, opcodes, tables
 from browline_device.kernels import decide, program, wire
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import parse_tables
 
 ROOT = Path(__file__).parents[2]
 BROWLINE = [sys.executable, "-m", "browline"]
@@ -133,9 +132,9 @@ def use_kernels(chosen, assign=setattr):
 
 def altered(table_file, word, change):
     """The table file with one word of its code changed, and a checksum to match."""
-    layout, code = tables.parse(table_file)
-    code[word] = change(code[word])
-    return Packed(layout, list(code), Counter()).to_bytes()
+    opened = parse_tables(table_file)
+    opened.code[word] = change(opened.code[word])
+    return opened.to_bytes()
 
 
 def first_weight(table_file):

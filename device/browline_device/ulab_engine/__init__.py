@@ -7,11 +7,9 @@ from ..engine import UNUSED, Engine
 from ..kernels.decide import conclude
 from ..opcodes import LIMIT, PROBABILITY_BITS
 from ..reasons import BITS_PER_STREAM
-from .counts import Change, Faults, Samples
-from .decisions import Softmax, Tangent
 from .frames import unpack_frames
-from .hops import HopProducts, HopSums, Window
-from .linear import Affine, Biquads, Resample, Sections
+from .linear import Sections
+from .operations import kernel_class
 from .subset import blank, matrix, np, sosfilt
 
 if TYPE_CHECKING:
@@ -21,39 +19,14 @@ if TYPE_CHECKING:
     from ..drivers.base import Reader
 
 _ONE = 1 << PROBABILITY_BITS  # scores too go over the link in Q16
-_KERNELS = {
-    kernel.__name__: kernel
-    for kernel in (
-        Samples,
-        Change,
-        Faults,
-        Affine,
-        Biquads,
-        Resample,
-        HopSums,
-        HopProducts,
-        Window,
-        Tangent,
-        Softmax,
-    )
-}
-_KERNELS["MixedTangent"] = Tangent
-
-
-def _kernel_class(operation: str) -> "Any":
-    if operation in _KERNELS:
-        return _KERNELS[operation]
-    from . import features  # most models need none of these, and spare the heap
-
-    if operation not in features.KERNELS:
-        raise ValueError("operation " + operation + " needs a newer runtime")
-    return features.KERNELS[operation]
 
 
 def _make_kernel(
     node: "dict[str, Any]", code: "Words", kernels: "list[Any]", shared: "list[Any]", columns: "Any"
 ) -> "Any":
-    fields, matrices, kind = dict(node), dict(node["matrices"]), _kernel_class(node["op"])
+    fields, matrices, kind = dict(node), dict(node["matrices"]), kernel_class(node["op"])
+    if kind is None:
+        raise ValueError("operation " + node["op"] + " needs a newer runtime")
     if "sections" in matrices and sosfilt:
         kind, fields["columns"] = Sections, columns
         del matrices["matrix"]

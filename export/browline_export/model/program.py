@@ -1,6 +1,6 @@
 """A program: operations wired into a graph, from each stream's counts to class probabilities."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from functools import cached_property
@@ -45,6 +45,10 @@ class Stream:
     hop: int
     optics: Optics | None = None
 
+    @property
+    def blocks_per_hop(self) -> int:
+        return self.hop // self.block
+
     def hops_in(self, seconds: float) -> int:
         return round(seconds * self.rate / self.hop)
 
@@ -83,6 +87,10 @@ class Head:
     scores: int
     probabilities: int
 
+    @property
+    def stream_bits(self) -> int:
+        return sum(1 << stream for stream in self.streams)
+
 
 class Phase(Enum):
     SAMPLES = "samples"
@@ -97,6 +105,11 @@ class Shape:
     width: int
     parts: int = 1  # the rows that a decision has
     block: int = 1  # the rows that a block has, or had where it was summed
+
+    @property
+    def rows(self) -> int:
+        """Those that a board works on at once."""
+        return self.parts if self.phase == Phase.DECISIONS else self.block
 
 
 def shapes_of(nodes: Sequence[Node], streams: Sequence[Stream]) -> list[Shape]:
@@ -190,6 +203,16 @@ class Program:
         """The rows of a block that goes into that node: more than come out, if it resamples."""
         return self.shapes[(*self.nodes[node].sources, node)[0]].block
 
+    def source_width(self, node: int) -> int:
+        """The channels that go into that node: those of its sources, side by side."""
+        return sum(self.shapes[source].width for source in self.nodes[node].sources)
+
+    def nodes_of(self, stream: int | None, *phases: Phase) -> list[int]:
+        """Those that see this stream alone, in these phases. For None, those that may see several."""
+        return [
+            node for node, shape in enumerate(self.shapes) if shape.stream == stream and shape.phase in phases
+        ]
+
     def first_hops(self, node: int) -> int | None:
         """If the node is a total over the stream's first hops, their number."""
         return getattr(self.nodes[node].op, "first", None)
@@ -205,9 +228,10 @@ class Program:
         """The time of the earliest decision."""
         return max(self.window_seconds, self.calibration_seconds)
 
-    def require_operations(self, engine: str, names: Collection[str]) -> None:
-        """Refuse at export what that engine could not run."""
-        if lacking := sorted({type(node.op).__name__ for node in self.nodes} - set(names)):
+    def require_operations(self, engine: str, kernel_for: Callable[[str], object]) -> None:
+        """Refuse at export what that engine could not run: an operation whose name gives no kernel."""
+        names = {type(node.op).__name__ for node in self.nodes}
+        if lacking := sorted(name for name in names if not kernel_for(name)):
             raise BrowlineError(
                 f"The model uses {', '.join(lacking)}, which the {engine} engine lacks. "
                 "Choose another target, or another --recipe."

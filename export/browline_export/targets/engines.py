@@ -15,10 +15,10 @@ from browline_export.model.file import Model
 from browline_export.model.ops import Array, Trees, mirrored
 from browline_export.model.reference import Engine, Outcomes
 
-from . import ulab
 from .fixed.pack import pack
 from .fixed.quantise import quantise
-from .tables import Packed
+from .tables import FixedTables, Tables
+from .ulab.pack import pack as pack_for_ulab
 
 ENGINES = ("float", "fixed", "ulab", "onnx")
 MOST_PROBABILITY_ERROR = {"fixed": 0.02, "ulab": 0.01, "onnx": 0.001}
@@ -40,10 +40,12 @@ class Agreement:
     saturations: int
 
 
-def build_tables(model: Model, engine: str = "fixed") -> Packed:
-    if engine == "ulab":
-        return ulab.pack(model)
+def build_fixed_tables(model: Model) -> FixedTables:
     return pack(quantise(model.program, model.peaks), model)
+
+
+def build_tables(model: Model, engine: str = "fixed") -> Tables:
+    return pack_for_ulab(model) if engine == "ulab" else build_fixed_tables(model)
 
 
 def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:

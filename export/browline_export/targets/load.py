@@ -5,9 +5,9 @@ emulated boards' counts.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 from browline_device.drivers import load_front_end
+from browline_export.model.layout import Layout, StreamLayout
 
 HIGHEST_LOAD = 0.7
 
@@ -32,27 +32,27 @@ def port_prices(platform: str) -> PortPrices:
     return _RP2 if platform == "rp2" else _TICKING
 
 
-def bytes_per_second(stream: dict[str, Any]) -> int:
-    front_end = load_front_end(stream["driver"])
+def bytes_per_second(stream: StreamLayout) -> int:
+    front_end = load_front_end(stream.driver)
     return front_end.usual_bytes_per_second or front_end.bytes_per_second
 
 
-def unseen_load(layout: dict[str, Any], platform: str, hertz: int) -> dict[str, float]:
+def unseen_load(layout: Layout, platform: str, hertz: int) -> dict[str, float]:
     """The share of the time between turns that the core is awake: "idle", and more by each stream's kind."""
     prices = port_prices(platform)
-    cycles = {stream["kind"]: prices.byte_received * bytes_per_second(stream) for stream in layout["streams"]}
+    cycles = {stream.kind: prices.byte_received * bytes_per_second(stream) for stream in layout.streams}
     return {part: count / hertz for part, count in (cycles | {"idle": prices.idle}).items()}
 
 
-def ulab_reading_share(layout: dict[str, Any], hertz: int) -> float:
+def ulab_reading_share(layout: Layout, hertz: int) -> float:
     """Of the core's time, for what Python spends on frames beside the ulab engine."""
-    cycles = (max(_LEAST_ULAB_READING, _ULAB_BYTE * bytes_per_second(stream)) for stream in layout["streams"])
+    cycles = (max(_LEAST_ULAB_READING, _ULAB_BYTE * bytes_per_second(stream)) for stream in layout.streams)
     return sum(cycles) / hertz
 
 
-def whole_load(turns_share: float, layout: dict[str, Any], platform: str, hertz: int) -> float:
+def whole_load(turns_share: float, layout: Layout, platform: str, hertz: int) -> float:
     """From the share that the turns take, without the reading of bytes from the UARTs' rings."""
-    read_cycles = port_prices(platform).byte_read * sum(map(bytes_per_second, layout["streams"]))
+    read_cycles = port_prices(platform).byte_read * sum(map(bytes_per_second, layout.streams))
     turns_share += read_cycles / hertz
     unseen = sum(unseen_load(layout, platform, hertz).values())
     return round(turns_share + max(0.0, 1 - turns_share) * unseen, 4)

@@ -19,10 +19,11 @@ from browline.training.train import train
 from browline_device import opcodes
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
+from browline_export.model.layout import UlabLayout
 from browline_export.targets.engines import build_tables
 from browline_export.targets.fixed.cost import as_continuous, instructions_in
 from browline_export.targets.load import whole_load
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 from .simulate import Simulation, simulate
 
@@ -130,7 +131,7 @@ def bench(
 def _measure(ready: Stand) -> Benchmark:
     plain, profile = ready.time_turns(SECONDS), ready.time_turns(SECONDS, profile=True)
     tables, facts, count = ready.tables, ready.facts, ready.count(SECONDS)
-    weighed = profile if tables.layout["engine"] == "ulab" else plain
+    weighed = profile if tables.layout.engine == "ulab" else plain
     result = Benchmark(
         instructions_per_second=plain.per_second if ready.unit == "instructions" else None,
         heap_bytes=plain.heap_bytes,
@@ -147,7 +148,7 @@ def _measure(ready: Stand) -> Benchmark:
         load=whole_load(
             plain.per_second / ready.units_per_second, tables.layout, facts.platform, facts.hertz
         ),
-        engine=tables.layout["engine"],
+        engine=tables.layout.engine,
     )
     if not count:
         return result
@@ -168,28 +169,28 @@ def _cmsis_peers() -> dict[str, int]:
         return {}
 
 
-def _stages(tables: Packed, profile: Measurement, total: int) -> dict[str, int]:
+def _stages(tables: Tables, profile: Measurement, total: int) -> dict[str, int]:
     """The kernels are timed one by one, and the loop is what remains of the total."""
     layout, costs = tables.layout, Counter({"read frames": profile.kernels[SCAN]})
-    for stream in layout["streams"]:
-        kernels = _kernels_in(tables, stream["block_section"])
+    for stream in layout.streams:
+        kernels = _kernels_in(tables, stream.block_section)
         for stage, members in _BLOCK_STAGES.items():
-            costs[f"{stream['kind']}: {stage}"] = sum(
+            costs[f"{stream.kind}: {stage}"] = sum(
                 profile.kernels[at] for at in kernels if kernels[at] in members
             )
-    sections = [("windows", stream["window_section"]) for stream in layout["streams"]]
-    for stage, section in [*sections, ("classify", layout["classifier_section"])]:
+    sections = [("windows", stream.window_section) for stream in layout.streams]
+    for stage, section in [*sections, ("classify", layout.classifier_section)]:
         costs[stage] += sum(profile.kernels[at] for at in _kernels_in(tables, section))
     stages = {stage: round(cost / profile.seconds) for stage, cost in costs.items() if cost > 0}
     rest = total - sum(stages.values())
-    if layout["engine"] != "ulab":
+    if layout.engine != "ulab":
         return stages | {"loop and link": rest}
     # The timers fill the heap further, which makes ulab's allocations dearer. Then nothing may remain.
     return stages | ({"loop, link and collecting": rest} if rest > 0 else {})
 
 
-def _kernels_in(tables: Packed, section: Any) -> dict[int, int | str]:
+def _kernels_in(tables: Tables, section: Any) -> dict[int, int | str]:
     """Each one's opcode or operation, by its place in a profile."""
-    if tables.layout["engine"] == "ulab":
-        return {1 + index: tables.layout["nodes"][index]["op"] for index in section}
+    if isinstance(tables.layout, UlabLayout):
+        return {1 + index: tables.layout.nodes[index].op for index in section}
     return {at: tables.code[at] for at in instructions_in(tables.code, section)}

@@ -28,10 +28,10 @@ from browline.support import progress
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 from browline_export.model.file import Model
-from browline_export.targets.engines import build_tables, probe_replay
+from browline_export.targets.engines import build_fixed_tables, build_tables, probe_replay
 from browline_export.targets.fixed.cost import CORES, Core, as_continuous, loop_share, predict_cost
 from browline_export.targets.load import HIGHEST_LOAD, ulab_reading_share, whole_load
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 from .export import require_agreement, warn_of_load
 
@@ -101,7 +101,7 @@ def deploy_on(
         if app_code:
             files["browline_app.mpy"] = app_code
         _require_ram(facts, tables, kernels)
-        fixed_tables, core = build_tables(as_continuous(model)), _core_like(facts)
+        fixed_tables, core = build_fixed_tables(as_continuous(model)), _core_like(facts)
         if kernels != "ulab" and architecture_of(facts) == core.architecture:
             warn_of_load(facts.name, predict_cost(fixed_tables, core))
         folder = slots.spare_folder(repl)
@@ -120,7 +120,7 @@ def deploy_on(
         port=line.name,
         board=facts.name,
         architecture=facts.architecture,
-        engine=tables.layout["engine"],
+        engine=tables.layout.engine,
         flash_bytes=flash_bytes,
         free_ram_bytes=test.free_ram_bytes,
         load=load,
@@ -168,7 +168,7 @@ def _core_like(facts: Facts) -> Core:
     return replace(like, platform=facts.platform, hertz=facts.hertz)
 
 
-def _require_ram(facts: Facts, packed: Packed, kernels: str) -> None:
+def _require_ram(facts: Facts, packed: Tables, kernels: str) -> None:
     beside = _RUNTIME_RAM_BYTES + _CODE_RAM_BYTES * (kernels != BUILT_IN)
     beside += _ULAB_RAM_BYTES * (kernels == "ulab")
     try:

@@ -94,7 +94,7 @@ def require_agreement(
 def _predict(model: Model) -> dict[str, CoreCost]:
     if any(front_end(stream.front_end).needs_usb for stream in model.program.streams):
         return {}
-    tables = engines.build_tables(as_continuous(model))
+    tables = engines.build_fixed_tables(as_continuous(model))
     cores = {name: predict_cost(tables, core) for name, core in CORES.items()}
     for name, cost in cores.items():
         warn_of_load(f"A {name}", cost)
@@ -126,7 +126,7 @@ def _build(
     packed.require_fit(ram_bytes + in_flash)
     if target != "c":
         return {path: packed.to_bytes()}, len(packed.to_bytes()), packed.ram_bytes
-    files = {path / name: content for name, content in c_files(packed).items()}
+    files = {path / name: content for name, content in c_files(engines.build_fixed_tables(model)).items()}
     for file in files:
         if file.exists() and not read_file(file).startswith(HEADER_LINE.strip().encode()):
             raise BrowlineError(f"{file}: exists, and Browline did not write it. Give -o another folder.")

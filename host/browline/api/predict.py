@@ -13,9 +13,9 @@ from browline.support import progress
 from browline.support.display import MODALITY_NAMES
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
+from browline_export.model.layout import describe
 from browline_export.model.program import Stream
 from browline_export.targets.engines import ENGINES, decider
-from browline_export.targets.tables import describe
 
 log = logging.getLogger("browline")
 
@@ -26,7 +26,7 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
     """One decision per event, or one every step for a model trained with a window."""
     if engine not in ENGINES:
         raise BrowlineError(f"--engine is {engine!r}; choose one of {', '.join(ENGINES)}.")
-    decide, layout = decider(model, engine), describe(model)
+    decide, layout = decider(model, engine), describe(model).to_json()
 
     recordings = read_for(model, data)
 

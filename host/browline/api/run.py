@@ -41,7 +41,7 @@ def run(
     decides at `cue_times`, in seconds of signal, and whenever `cued_now()` is true.
     """
     session = open_session(model)
-    with run_locally(session.layout, OnnxEngine(session), ports) as link:
+    with run_locally(session.layout.to_json(), OnnxEngine(session), ports) as link:
         for update in follow(link, seconds, cue_times, cued_now, with_health=False):
             if isinstance(update, Decision) and update.time <= (seconds or math.inf):
                 yield update

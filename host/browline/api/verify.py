@@ -24,11 +24,11 @@ from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.program import Stream
 from browline_export.targets.engines import MOST_PROBABILITY_ERROR, build_tables, decider, has_trees
-from browline_export.targets.tables import Packed, read_tables
+from browline_export.targets.tables import Tables, read_tables
 
 log = logging.getLogger("browline")
 
-StartBoard = Callable[[Packed, Mapping[str, Player]], AbstractContextManager[Link]]
+StartBoard = Callable[[Tables, Mapping[str, Player]], AbstractContextManager[Link]]
 Words = tuple[int, ...]
 _ONE = 2**PROBABILITY_BITS
 
@@ -80,14 +80,12 @@ def verify(
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
     packed = build_tables(model, engine or "fixed") if tables is None else read_tables(Path(tables))
-    if engine not in (None, packed.layout["engine"]):
+    if engine not in (None, packed.layout.engine):
         raise BrowlineError(f"{tables}: is not for the {engine} engine. Export with --to {engine}.")
-    if [stream["kind"] for stream in packed.layout["streams"]] != [
-        each.kind for each in model.program.streams
-    ]:
+    if [stream.kind for stream in packed.layout.streams] != [each.kind for each in model.program.streams]:
         raise BrowlineError(f"{tables}: is for other front-ends than this model's. Export the model again.")
     rig = Rig(board, ports or {}, wiring, firmware)
-    recordings, result = read_for(model, data), Verification(board, packed.layout["engine"])
+    recordings, result = read_for(model, data), Verification(board, packed.layout.engine)
     for recording in recordings:
         plan = shortened(schedule(model, recording, recordings), model, seconds)
         if len(plan.hops):
@@ -151,13 +149,13 @@ def _is_within(decision: Words, streams: Sequence[Stream], lengths: Mapping[str,
 
 def verify_recording(
     model: Model,
-    tables: Packed,
+    tables: Tables,
     plan: Schedule,
     start: StartBoard,
     before: Verification,
 ) -> Verification:
     """Add one recording's results to those so far."""
-    program, classes, engine = model.program, len(model.classes), tables.layout["engine"]
+    program, classes, engine = model.program, len(model.classes), tables.layout.engine
     cues = plan.hops.tolist() if program.step_seconds is None else []
     counts = plan.signal.counts
     players = players_for(program.streams, counts)
@@ -173,7 +171,7 @@ def verify_recording(
         status = replay(link, players, lengths, cues, advance)
         decisions = list(takewhile(lambda words: _is_within(words, program.streams, lengths), link.decisions))
     never_came = sum(
-        max(0, lengths.get(stream.kind, 0) - status.samples(index, tables.layout["streams"][index]["rows"]))
+        max(0, lengths.get(stream.kind, 0) - status.samples(index, tables.layout.streams[index].rows))
         for index, stream in enumerate(program.streams)
     )
     pairs, may_jump = list(zip_longest(_expected(model, engine, plan), decisions)), has_trees(model)

@@ -32,7 +32,7 @@ from browline.emulation.emulators import emulator_for
 from browline.emulation.player import Mirrored
 from browline.front_ends.devices import front_end
 from browline_export.model.file import Model
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 SCAN = 0  # among the kernels' addresses, this stands for the frame scanner
 _HEAD_START_MS = 170  # so that hops do not happen to end just as the loop wakes
@@ -104,7 +104,7 @@ class Stand:
     """A board that holds a continuous model and the runtime, and is played the model's probe signal."""
 
     model: Model
-    tables: Packed
+    tables: Tables
     line: Line
     facts: Facts
     start: Callable[..., Link]
@@ -125,13 +125,13 @@ class Stand:
 
     def time_turns(self, seconds: int, profile: bool = False) -> Measurement:
         layout, by_timer = self.tables.layout, self.unit == "instructions"
-        sections = [stream["window_section"] for stream in layout["streams"]], layout["classifier_section"]
+        sections = [stream.window_section for stream in layout.streams], layout.classifier_section
         wires = self.line.wires if isinstance(self.line, EmulatedBoard) else {}
         link = self.start(
             _METERED,
             ON_UARTS=bool(wires),
             CLOCK="ticks_cpu" if by_timer else "ticks_us",
-            PROFILE=profile and layout["engine"],
+            PROFILE=profile and layout.engine,
             SECTIONS=sections,
         )
         tick_seconds = qemu.TICK_NANOS / 1e9 if by_timer else 1e-6
@@ -165,7 +165,7 @@ class Stand:
 @contextmanager
 def stand(
     model: Model,
-    tables: Packed,
+    tables: Tables,
     board: str,
     *,
     kernels: str | None = None,
@@ -178,7 +178,7 @@ def stand(
     opening = switched_on(board, wires, firmware) if board in WITH_FIRMWARE else closing(SerialLine(board))
     with opening as line, connect(line) as repl:
         facts, meter = examine(repl), Path(__file__).with_name("meter.py")
-        kernels = kernels or choose_kernels(facts, tables.layout["engine"])
+        kernels = kernels or choose_kernels(facts, tables.layout.engine)
         files = model_files(tables, facts, wiring) | {"meter.mpy": compiled(meter, meter.name)}
         flash_bytes = sum(map(len, runtime_files(kernels).values())) + len(files[TABLES_NAME])
         with on_trial(repl, kernels, files) as start:

@@ -14,7 +14,7 @@ import mpy_cross
 from browline.support.display import csv_cell
 from browline_export.errors import BrowlineError
 from browline_export.targets.load import unseen_load
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 from .firmware import built_in, native_kernels
 from .firmware.built_in import BUILT_IN
@@ -106,15 +106,15 @@ def home(repl: Repl) -> str:
     return f"{repl.root}/browline"
 
 
-def model_files(tables: Packed, facts: Facts, wiring: Wiring, has_app: bool = False) -> dict[str, bytes]:
+def model_files(tables: Tables, facts: Facts, wiring: Wiring, has_app: bool = False) -> dict[str, bytes]:
     """The tables, and the settings that `boot.Installation` reads."""
     layout = tables.layout
     unseen = unseen_load(layout, facts.platform, facts.hertz)
     settings = {
         "wiring": wiring,
-        "classes": layout["classes"],
-        "cells": [csv_cell(name) for name in layout["classes"]],
-        "sources": [head["name"] for head in layout["heads"]],
+        "classes": layout.classes,
+        "cells": [csv_cell(name) for name in layout.classes],
+        "sources": [head.name for head in layout.heads],
         "app": has_app,
         "unseen_load": {part: round(1e6 * share) for part, share in unseen.items()},
     }
@@ -145,7 +145,7 @@ def on_trial(repl: Repl, kernels: str, files: dict[str, bytes]) -> Iterator[Call
 @contextmanager
 def trial(
     repl: Repl,
-    tables: Packed,
+    tables: Tables,
     kinds: Collection[str],
     wiring: str | Path | None = None,
     *,
@@ -155,5 +155,5 @@ def trial(
     """Run the tables on the streams of those `kinds`."""
     facts = examine(repl)
     files = model_files(tables, facts, front_end_wiring(facts, wiring, kinds))
-    with on_trial(repl, kernels or choose_kernels(facts, tables.layout["engine"]), files) as start:
+    with on_trial(repl, kernels or choose_kernels(facts, tables.layout.engine), files) as start:
         yield start(program)

@@ -10,7 +10,7 @@ from browline.emulation.player import Player
 from browline.front_ends.devices import require_uart
 from browline.front_ends.ports import port_for
 from browline_export.errors import BrowlineError
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 from .emulated import NAMES, WITH_FIRMWARE
 from .emulated.start import prepare, simulated, switched_on, wires_for
@@ -44,10 +44,10 @@ class Rig:
             prepare(self.board, self.firmware)  # now, so that a build shows its own progress bar
 
     @contextmanager
-    def start(self, tables: Packed, players: Mapping[str, Player]) -> Iterator[Link]:
+    def start(self, tables: Tables, players: Mapping[str, Player]) -> Iterator[Link]:
         """Run the tables as a deployed board does. The players, by kind, play while the link is read."""
-        for stream in tables.layout["streams"]:
-            require_uart(stream["driver"])
+        for stream in tables.layout.streams:
+            require_uart(stream.driver)
         if self.board == "sim":
             yield Link(simulated(tables, players))
             return

@@ -9,7 +9,7 @@ from browline_export.model.file import Model
 from browline_export.model.ops import Array
 from browline_export.model.reference import Engine
 from browline_export.targets.fixed.quantise import quantise
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 from .link import BoardError
 from .repl import Repl
@@ -32,25 +32,22 @@ def _excerpts(model: Model) -> list[Array]:
     ]
 
 
-def signal_files(model: Model, tables: Packed) -> dict[str, bytes]:
+def signal_files(model: Model, tables: Tables) -> dict[str, bytes]:
     return {
-        f"signal{index}": counts.reshape(-1, stream["rows"], counts.shape[1])
+        f"signal{index}": counts.reshape(-1, stream.rows, counts.shape[1])
         .swapaxes(1, 2)
         .astype("<i4")
         .tobytes()
-        for index, (stream, counts) in enumerate(zip(tables.layout["streams"], _excerpts(model), strict=True))
+        for index, (stream, counts) in enumerate(zip(tables.layout.streams, _excerpts(model), strict=True))
     }
 
 
-def self_test(repl: Repl, folder: str, model: Model, packed: Packed) -> SelfTest:
+def self_test(repl: Repl, folder: str, model: Model, packed: Tables) -> SelfTest:
     """It passes if every head gives the host's scores."""
-    program, is_fixed = model.program, packed.layout["engine"] == "fixed"
+    program, is_fixed = model.program, packed.layout.engine == "fixed"
     seconds = program.warm_up_seconds + _TEST_SIGNAL_SECONDS
     hops = program.streams[0].hops_in(seconds)
-    blocks = [
-        (each["input"], each["channels"] * each["rows"], each["blocks_per_hop"])
-        for each in packed.layout["streams"]
-    ]
+    blocks = [(each.input, each.channels * each.rows, each.blocks_per_hop) for each in packed.layout.streams]
     repl.interrupt()
     repl.run(f"import sys\nsys.path.insert(0, {folder!r})\nfrom browline_device import self_test")
     call = f"self_test.run({folder!r}, {blocks}, {hops}, feed_watchdog)"

@@ -9,13 +9,14 @@ from typing import Any
 from browline_device.drivers import load_front_end
 from browline_device.drivers.frames import LOST_WORD, Framed
 from browline_device.reasons import NAMES
-from browline_export.targets.tables import Packed
+from browline_export.model.layout import FixedLayout
+from browline_export.targets.tables import FixedTables
 
 HEADER_LINE = "// Written by `browline export`. Export again instead of editing.\n"
 _STREAM_NUMBERS = "channels rate rows blocks_per_hop window step slack input block_section window_section"
 
 
-def c_files(packed: Packed) -> dict[str, bytes]:
+def c_files(packed: FixedTables) -> dict[str, bytes]:
     """Each file's content by name."""
     own, kernels = files(__name__), files("browline_device.kernels") / "native"
     texts = {name: (own / name).read_text() for name in ("browline.h", "browline.c")}
@@ -45,36 +46,37 @@ def _record(fields: dict[str, Any]) -> str:
     return "{ " + ", ".join(f".{name} = {value}" for name, value in fields.items()) + " },"
 
 
-def _model(layout: dict[str, Any], code: list[int]) -> tuple[str, str]:
+def _model(layout: FixedLayout, code: list[int]) -> tuple[str, str]:
     parts = ['#include "browline.h"\n']
     records: list[dict[str, Any]] = []
-    for stream in layout["streams"]:
-        front_end, frame_bytes, reader = load_front_end(stream["driver"]), 0, [0] * (LOST_WORD + 1)
+    for stream in layout.streams:
+        front_end, frame_bytes, reader = load_front_end(stream.driver), 0, [0] * (LOST_WORD + 1)
         if isinstance(front_end, Framed):
             frame_bytes = front_end.length
-            reader = front_end.reader_words(stream["input"], stream["rows"], stream["inputs"])
-        parts.append(_words(f"static const int32_t {stream['kind']}_reader[]", reader))
-        texts = {"kind": _string(stream["kind"]), "start_command": _string(front_end.start_command)}
+            reader = front_end.reader_words(stream.input, stream.rows, list(stream.inputs))
+        parts.append(_words(f"static const int32_t {stream.kind}_reader[]", reader))
+        texts = {"kind": _string(stream.kind), "start_command": _string(front_end.start_command)}
         framing = {"baudrate": front_end.baudrate, "frame_bytes": frame_bytes, "reader_words": len(reader)}
-        numbers = {name: stream[name] for name in _STREAM_NUMBERS.split()}
-        records.append(texts | numbers | framing | {"reader": f"{stream['kind']}_reader"})
-    heads = (_record(head | {"name": _string(head["name"])}) for head in layout["heads"])
+        numbers = {name: getattr(stream, name) for name in _STREAM_NUMBERS.split()}
+        records.append(texts | numbers | framing | {"reader": f"{stream.kind}_reader"})
+    heads = (_record(head.to_json() | {"name": _string(head.name)}) for head in layout.heads)
     guards = [
-        f"{{ {guard['stream']}, {guard['values'] + column}, {limit}, {reason} }},"
-        for guard in layout["guards"]
-        for column, (limit, reason) in enumerate(zip(guard["limits"], cycle(guard["reasons"])))
+        f"{{ {guard.stream}, {guard.values + column}, {limit}, {reason} }},"
+        for guard in layout.guards
+        for column, (limit, reason) in enumerate(zip(guard.limits, cycle(guard.reasons)))
     ]
     parts += [
-        _array("const char *const browline_classes[]", (_string(each) + "," for each in layout["classes"])),
+        _array("const char *const browline_classes[]", (_string(each) + "," for each in layout.classes)),
         _array("const browline_stream_t browline_streams[]", map(_record, records)),
         _array("const browline_head_t browline_heads[]", heads),
         _array("const browline_guard_t browline_guards[]", guards),
         _words("const int32_t browline_code[]", code),
     ]
-    constants = {stream["kind"].upper(): index for index, stream in enumerate(layout["streams"])}
-    constants |= {name.upper(): len(layout[name]) for name in ("streams", "classes", "heads")}
+    constants = {stream.kind.upper(): index for index, stream in enumerate(layout.streams)}
+    constants |= {name.upper(): len(getattr(layout, name)) for name in ("streams", "classes", "heads")}
     constants |= {
-        name.upper(): int(layout[name]) for name in ("continuous", "memory_words", "classifier_section")
+        name.upper(): int(getattr(layout, name))
+        for name in ("continuous", "memory_words", "classifier_section")
     }
     constants |= {
         name.upper(): max(1, *(each[name] for each in records)) for name in ("frame_bytes", "reader_words")

@@ -6,15 +6,15 @@ The prices are least-squares fits to `browline bench`'s counts, and benchmarks/p
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from browline_device import opcodes
 from browline_device.drivers import load_front_end
 from browline_device.drivers.frames import Framed
 from browline_device.runtime import period_ms, ring_bytes
 from browline_export.model.file import Model
+from browline_export.model.layout import StreamLayout
 from browline_export.targets.load import whole_load
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import FixedTables
 
 
 @dataclass(frozen=True)
@@ -93,21 +93,21 @@ def instructions_in(code: Sequence[int], section: int) -> range:
     return range(section + 1, section + 1 + code[section] * size, size)
 
 
-def predict_cost(tables: Packed, core: Core) -> CoreCost:
+def predict_cost(tables: FixedTables, core: Core) -> CoreCost:
     """`tables` are a continuous model's, for the fixed engine."""
     layout = tables.layout
     instructions = _instructions(_work_per_second(tables), core)
     heap = _RUNTIME_HEAP_BYTES[core.architecture] + tables.ram_bytes
-    for stream in layout["streams"]:
-        heap += ring_bytes(stream, period_ms(layout))
-        heap += _HEAP_BYTES_PER_STREAM + _HEAP_BYTES_PER_CHANNEL * stream["channels"]
+    for stream in layout.streams:
+        heap += ring_bytes(stream.to_json(), period_ms(layout.to_json()))
+        heap += _HEAP_BYTES_PER_STREAM + _HEAP_BYTES_PER_CHANNEL * stream.channels
     load = whole_load(
         instructions * core.cycles_per_instruction / core.hertz, layout, core.platform, core.hertz
     )
     return CoreCost(int(round(instructions, -3)), heap, core.hertz, load)
 
 
-def loop_share(tables: Packed, core: Core) -> float:
+def loop_share(tables: FixedTables, core: Core) -> float:
     """Of the core's time, for all of a turn but its filters and its decision's arithmetic."""
     work = ((name, times) for name, times in _work_per_second(tables) if name in _OF_THE_LOOP)
     return _instructions(work, core) * core.cycles_per_instruction / core.hertz
@@ -118,15 +118,15 @@ def _instructions(work: Iterable[tuple[str, float]], core: Core) -> float:
     return sum(_PRICES[name][column] * times for name, times in work)
 
 
-def _work_per_second(tables: Packed) -> Iterator[tuple[str, float]]:
-    layout, first = tables.layout, tables.layout["streams"][0]
-    decisions = first["rate"] / (first["rows"] * first["blocks_per_hop"] * first["step"])
-    sections = [(layout["classifier_section"], decisions)]
-    for stream in layout["streams"]:
-        sections += [(stream["window_section"], decisions)]
-        sections += [(stream["block_section"], stream["rate"] / stream["rows"])]
+def _work_per_second(tables: FixedTables) -> Iterator[tuple[str, float]]:
+    layout, first = tables.layout, tables.layout.streams[0]
+    decisions = first.rate / (first.rows * first.blocks_per_hop * first.step)
+    sections = [(layout.classifier_section, decisions)]
+    for stream in layout.streams:
+        sections += [(stream.window_section, decisions)]
+        sections += [(stream.block_section, stream.rate / stream.rows)]
         yield from _reading(stream).items()
-        yield "stream's turn", 1000 / period_ms(layout)
+        yield "stream's turn", 1000 / period_ms(layout.to_json())
     yield "decision", decisions
     for section, rate in sections:
         for at in instructions_in(tables.code, section):
@@ -134,11 +134,11 @@ def _work_per_second(tables: Packed) -> Iterator[tuple[str, float]]:
             yield from ((name, rate * times) for name, times in _work(tables.code, at).items())
 
 
-def _reading(stream: dict[str, Any]) -> dict[str, float]:
-    front_end, rate = load_front_end(stream["driver"]), stream["rate"]
+def _reading(stream: StreamLayout) -> dict[str, float]:
+    front_end, rate = load_front_end(stream.driver), stream.rate
     if not isinstance(front_end, Framed):
         return {"row parsed in Python": rate}
-    return {"frame": rate, "sample read": rate * stream["channels"]}
+    return {"frame": rate, "sample read": rate * stream.channels}
 
 
 def _work(code: Sequence[int], at: int) -> dict[str, float]:

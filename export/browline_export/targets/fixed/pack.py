@@ -10,8 +10,9 @@ import numpy as np
 from browline_device import opcodes
 from browline_export.model import ops
 from browline_export.model.file import Model
+from browline_export.model.layout import FixedLayout, FixedStream, StreamLayout, describe, ring_slots
 from browline_export.model.program import Phase
-from browline_export.targets.tables import Packed, describe, ring_slots
+from browline_export.targets.tables import FixedTables
 
 from . import ops as fixed
 from .quantise import FixedProgram
@@ -20,7 +21,7 @@ _Section = tuple[str, int | None]  # its name in the layout, and its stream
 _CLASSIFIER: _Section = ("classifier_section", None)
 
 
-def pack(quantised: FixedProgram, model: Model) -> Packed:
+def pack(quantised: FixedProgram, model: Model) -> FixedTables:
     return _Packer(quantised).pack(model)
 
 
@@ -48,18 +49,18 @@ class _Packer:
         self.scratch: list[tuple[int, int, dict[int | None, int]]] = []
         self.sections: dict[_Section, list[list[int]]] = defaultdict(list)
 
-    def pack(self, model: Model) -> Packed:
+    def pack(self, model: Model) -> FixedTables:
         self._put_features_side_by_side()
         for index in range(len(self.program.nodes)):
             self._place(index)
         layout = describe(replace(model, program=self.program), self.addresses)
-        layout |= {
-            "engine": "fixed",
-            "memory_words": self.memory_words.total(),
-            "streams": [self._describe_stream(*each) for each in enumerate(layout["streams"])],
-            "classifier_section": self._append_section(_CLASSIFIER),
-        }
-        return Packed(layout, self.code, self.memory_words)
+        streams = [self._describe_stream(*each) for each in enumerate(layout.streams)]
+        layout = FixedLayout(
+            **vars(replace(layout, streams=streams)),
+            memory_words=self.memory_words.total(),
+            classifier_section=self._append_section(_CLASSIFIER),
+        )
+        return FixedTables(layout, self.code, self.memory_words)
 
     def _reserve(self, words: int, purpose: str = "signals") -> int:
         self.memory_words[purpose] += words
@@ -92,13 +93,13 @@ class _Packer:
         ]
         return start
 
-    def _describe_stream(self, index: int, timing: dict[str, Any]) -> dict[str, Any]:
+    def _describe_stream(self, index: int, timing: StreamLayout) -> FixedStream:
         samples = [node.op for node in self.program.nodes].index(ops.Samples(index))
-        return timing | {
-            "input": self.addresses[samples],
-            "block_section": self._append_section(("block_section", index)),
-            "window_section": self._append_section(("window_section", index)),
-        }
+        return FixedStream(
+            **vars(replace(timing, input=self.addresses[samples])),
+            block_section=self._append_section(("block_section", index)),
+            window_section=self._append_section(("window_section", index)),
+        )
 
     def _join(self, index: int, section: _Section, rows: int) -> tuple[int, int]:
         """The address and width of the node's sources side by side."""

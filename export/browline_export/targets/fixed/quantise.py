@@ -42,7 +42,7 @@ class FixedProgram:
 
 
 def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
-    program.require_operations("fixed", _OPERATIONS)
+    program.require_operations("fixed", _OPERATIONS.__contains__)
     operations: list[fixed.FixedOp] = []
     ranges: list[Range] = []
     for index in range(len(program.nodes)):

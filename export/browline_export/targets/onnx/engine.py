@@ -18,21 +18,21 @@ class OnnxEngine(Engine):
     """A decision may be for a hop that a stream has passed, so each stream's recent states are kept."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session.layout)
-        self._session, self._streams = session, session.layout["streams"]
-        starts = session.layout["state_starts"]
+        super().__init__(session.layout.to_json())
+        self._session, self._streams = session, session.layout.streams
+        starts = session.layout.state_starts
         self._parts = [slice(*starts[index : index + 2]) for index in range(len(self._streams))]
         self._state = session.at_rest
         self._hops = [0] * len(self._streams)
-        self._recent = [deque([self._state], stream["slack"] + 1) for stream in self._streams]
+        self._recent = [deque([self._state], stream.slack + 1) for stream in self._streams]
 
     def push(self, stream: int, block: int) -> None:
         described = self._streams[stream]
-        channels, rows = described["channels"], described["rows"]
-        samples = np.frombuffer(self.memory, np.int32, channels * rows, 4 * described["input"])
+        channels, rows = described.channels, described.rows
+        samples = np.frombuffer(self.memory, np.int32, channels * rows, 4 * described.input)
         counts = [samples.reshape(channels, rows).T if each is described else None for each in self._streams]
         self._state = self._session.run(counts, self._state)[-1]
-        if (block + 1) % described["blocks_per_hop"] == 0:
+        if (block + 1) % described.blocks_per_hop == 0:
             self._hops[stream] += 1
             self._recent[stream].append(self._state)
 

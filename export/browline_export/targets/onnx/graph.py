@@ -10,8 +10,8 @@ from onnx import GraphProto, TensorProto, helper
 from browline_device import reasons
 from browline_device.engine import UNUSED
 from browline_export.model.file import Model
+from browline_export.model.layout import SLACK_SECONDS, OnnxLayout, describe
 from browline_export.model.program import Phase, Program
-from browline_export.targets.tables import SLACK_SECONDS, describe, with_inputs_only
 
 from .builder import Builder, State, Value
 from .kernels import KERNELS, Site
@@ -34,7 +34,7 @@ class _Advanced:
 
 def to_onnx(model: Model) -> bytes:
     program, classes = model.program, model.classes
-    program.require_operations("onnx", KERNELS)
+    program.require_operations("onnx", KERNELS.get)
     build, streams, starts = Builder("decoder"), [], [0]
     for index in range(len(program.streams)):
         streams.append(_advance(build, program, index, starts[-1]))
@@ -59,6 +59,7 @@ def to_onnx(model: Model) -> bytes:
         ir_version=_IR_VERSION,
         producer_name="browline",
     )
+    layout = describe(model)
     metadata = {
         "classes": classes,
         "sources": [head.name for head in program.heads],
@@ -69,7 +70,9 @@ def to_onnx(model: Model) -> bytes:
         "step_seconds": program.step_seconds,
         "state_size": size,
         "browline_version": VERSION,
-        "browline_layout": with_inputs_only(describe(model)) | {"state_starts": starts},
+        "browline_layout": OnnxLayout(
+            **vars(layout), memory_words=layout.input_words, state_starts=starts
+        ).to_json(),
     }
     texts = {name: json.dumps(value) for name, value in metadata.items()}
     helper.set_model_props(exported, texts | {"browline_sha256": BLANK_CHECKSUM})

@@ -5,12 +5,12 @@ import json
 import os
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from browline_device.engine import UNUSED
 from browline_device.reasons import BITS_PER_STREAM
+from browline_export.model.layout import OnnxLayout
 from browline_export.model.ops import Array
 
 VERSION = 1
@@ -44,16 +44,14 @@ class Session:
         metadata = self._session.get_modelmeta().custom_metadata_map
         if json.loads(metadata["browline_version"]) != VERSION:
             raise ValueError("the ONNX file is from a newer Browline")
-        self.layout: dict[str, Any] = json.loads(metadata["browline_layout"])
+        self.layout = OnnxLayout.from_json(json.loads(metadata["browline_layout"]))
         self.at_rest = np.zeros(json.loads(metadata["state_size"]))
 
     def run(self, counts: Sequence[Array | None], state: Array) -> tuple[Array, int, int, Array]:
         """Probabilities, the head, the reasons and the next state, after each stream's further samples."""
         inputs = {
-            stream["kind"]: np.zeros((0, stream["channels"]), np.int32)
-            if new is None
-            else new.astype(np.int32)
-            for stream, new in zip(self.layout["streams"], counts, strict=True)
+            stream.kind: np.zeros((0, stream.channels), np.int32) if new is None else new.astype(np.int32)
+            for stream, new in zip(self.layout.streams, counts, strict=True)
         }
         probabilities, head, reasons, state = self._session.run(None, inputs | {"state": state})
         return (
@@ -65,8 +63,8 @@ class Session:
 
     def decide_at(self, counts: Sequence[Array | None], hops: Array) -> tuple[Array, Array, Array]:
         """Heads, reasons and probabilities for each row of `hops`, which must not go back."""
-        hop_samples = [each["rows"] * each["blocks_per_hop"] for each in self.layout["streams"]]
-        heads, probabilities = np.full(len(hops), UNUSED), np.zeros((len(hops), len(self.layout["classes"])))
+        hop_samples = [stream.hop_samples for stream in self.layout.streams]
+        heads, probabilities = np.full(len(hops), UNUSED), np.zeros((len(hops), len(self.layout.classes)))
         reasons, state, starts = np.zeros(len(hops), int), self.at_rest, np.zeros(len(counts), int)
         for row, stops in enumerate(hops * hop_samples):
             new = [

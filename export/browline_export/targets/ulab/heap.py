@@ -1,68 +1,75 @@
 """The heap that the ulab engine takes: which signals share an array, and how much is needed in all."""
 
 from collections import Counter
-from typing import Any
+from collections.abc import Sequence
 
+from browline_export.model.layout import UlabLayout, UlabNode
 from browline_export.model.program import Phase, Program
 
-Shape = tuple[int, int]  # of an array: rows and columns
+Size = tuple[int, int]  # of an array: rows and columns
 
 # Fitted to the least heap in which models ran on a float32 Cortex-M4 firmware.
 _WORDS_PER_NODE = 185  # its objects, and its share of the garbage
 _FREE_WHILE_LOADING_WORDS = 10_000  # what the serial rings and the garbage take later
 _NOT_KEPT = ("left", "right")  # they become a short list of places
+_ROWS_OF_THE_PAST = {"Median": "length", "HopSpectra": "span"}  # the setting that says how many are kept
 
 
 def share_arrays(
-    program: Program, nodes: list[dict[str, Any]], section: list[int], shapes: list[Shape]
+    program: Program, nodes: Sequence[UlabNode], section: Sequence[int], sizes: list[Size]
 ) -> None:
-    """A signal's array serves another once its last reader has run. New arrays are added to `shapes`."""
-    last_turn = {
-        source: turn for turn, index in enumerate(section) for source in program.nodes[index].sources
-    }
+    """A signal's array serves another once its last reader has run. New arrays are added to `sizes`."""
+    last_turn = {source: turn for turn, index in enumerate(section) for source in nodes[index].sources}
     needed_until: dict[int, int] = {}  # by array
 
-    def take(shape: Shape, now: int, until: int) -> int:
-        free = [array for array, end in needed_until.items() if end < now and shapes[array] == shape]
+    def take(size: Size, now: int, until: int) -> int:
+        free = [array for array, end in needed_until.items() if end < now and sizes[array] == size]
         if not free:
-            shapes.append(shape)
-        array = free[0] if free else len(shapes) - 1
+            sizes.append(size)
+        array = free[0] if free else len(sizes) - 1
         needed_until[array] = until
         return array
 
     for turn, index in enumerate(section):
         node = nodes[index]
         if program.shapes[index].phase == Phase.SAMPLES:
-            node["shares"] = {"value": take((node["rows"], node["width"]), turn, last_turn.get(index, turn))}
-        elif node["op"] == "HopProducts" and not node["matrices"]:
-            node["shares"] = {"scratch": take((program.source_block(index), node["width"]), turn, turn)}
+            array = take((node.rows, node.width), now=turn, until=last_turn.get(index, turn))
+            node.settings["shares"] = {"value": array}
+        elif node.op == "HopProducts" and not node.matrices:
+            array = take((program.source_block(index), node.width), now=turn, until=turn)
+            node.settings["shares"] = {"scratch": array}
 
 
-def heap_words(layout: dict[str, Any], program: Program) -> Counter[str]:
+def heap_words(layout: UlabLayout, program: Program) -> Counter[str]:
     """By purpose, beside what the runtime itself takes."""
-    nodes = layout["nodes"]
-    words = Counter(signals=layout["memory_words"] + sum(rows * width for rows, width in layout["shared"]))
-    for node, shape in zip(nodes, program.shapes, strict=True):
-        if shape.phase != Phase.SAMPLES:
-            words["windows" if shape.phase == Phase.HOPS else "signals"] += node["rows"] * node["width"]
-        if "matrix" in node["matrices"]:
-            words["signals"] += node["matrices"]["matrix"][2] * node["width"]
-        elif node["op"] in ("Median", "HopSpectra"):
-            words["signals"] += nodes[node["sources"][0]]["width"] * node.get("span", node.get("length"))
-    words["operations"] = _WORDS_PER_NODE * len(nodes)
-    words["weights"] = _weight_words(nodes)
+    words = Counter(signals=layout.memory_words + sum(rows * width for rows, width in layout.shared))
+    for index, node in enumerate(layout.nodes):
+        phase = program.shapes[index].phase
+        if phase != Phase.SAMPLES:
+            words["windows" if phase == Phase.HOPS else "signals"] += node.rows * node.width
+        if "matrix" in node.matrices:
+            _, _, columns = node.matrices["matrix"]
+            words["signals"] += columns * node.width
+        elif node.op in _ROWS_OF_THE_PAST:
+            words["signals"] += program.source_width(index) * node.settings[_ROWS_OF_THE_PAST[node.op]]
+    words["operations"] = _WORDS_PER_NODE * len(layout.nodes)
+    words["weights"] = _weight_words(layout.nodes)
     return words
 
 
-def _weight_words(nodes: list[dict[str, Any]]) -> int:
+def _weight_words(nodes: Sequence[UlabNode]) -> int:
     """The tables are read whole, and each matrix is copied twice on its way into an array.
 
     Freeing the tables then leaves holes, of which about a third go unused.
     """
-    sizes, kept = [], 0
+    sizes = []
+    kept = 0
     for node in nodes:
-        for name, (_, rows, columns) in node["matrices"].items():
+        for name, (_, rows, columns) in node.matrices.items():
             sizes.append(rows * columns)
-            if name not in _NOT_KEPT and not (name == "matrix" and "sections" in node["matrices"]):
+            yields_to_sosfilt = name == "matrix" and "sections" in node.matrices
+            if name not in _NOT_KEPT and not yields_to_sosfilt:
                 kept += rows * columns
-    return kept + max(sum(sizes) // 3, sum(sizes) + 2 * max(sizes) - _FREE_WHILE_LOADING_WORDS)
+    holes = sum(sizes) // 3
+    while_loading = sum(sizes) + 2 * max(sizes) - _FREE_WHILE_LOADING_WORDS
+    return kept + max(holes, while_loading)

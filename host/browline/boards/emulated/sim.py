@@ -10,7 +10,7 @@ import numpy as np
 from browline_device.engine import load_engine
 from browline_device.runtime import Runtime
 from browline_device.tables import parse
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 from .steps import UARTS, Reply, Request
 
@@ -45,7 +45,7 @@ class Ring:
 class SimCore:
     """`uarts` gives the number of each wired stream's, by its kind."""
 
-    def __init__(self, tables: Packed, uarts: Mapping[str, int]) -> None:
+    def __init__(self, tables: Tables, uarts: Mapping[str, int]) -> None:
         def open_port(kind: str, baudrate: int, ring_bytes: int) -> Ring | None:
             if kind not in uarts:
                 return None

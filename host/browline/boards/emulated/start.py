@@ -10,7 +10,7 @@ from browline.boards.link import BoardError
 from browline.boards.wiring import PRESETS, Wiring
 from browline.emulation.emulators import Cyton
 from browline.emulation.player import Player
-from browline_export.targets.tables import Packed
+from browline_export.targets.tables import Tables
 
 from .board import EmulatedBoard
 from .qemu import qemu_core
@@ -64,7 +64,7 @@ def switched_on(
         yield board
 
 
-def simulated(tables: Packed, players: Mapping[str, Player]) -> EmulatedBoard:
+def simulated(tables: Tables, players: Mapping[str, Player]) -> EmulatedBoard:
     """`sim`, which runs the tables at once."""
     core = SimCore(tables, {kind: _PICO[kind]["uart"] for kind in players})
     board = EmulatedBoard("sim", core, wires_for(players))

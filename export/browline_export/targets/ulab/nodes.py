@@ -1,0 +1,87 @@
+"""What the ulab tables hold of each operation. browline_device.ulab_engine runs it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from browline_export.model import ops
+from browline_export.model.layout import UlabNode, ring_slots
+from browline_export.model.program import Phase, Program
+from browline_export.targets.block_filter import block_matrix
+
+_FEWEST_SOSFILT_ROWS = 20
+_MOST_ROUNDING_GAIN = 1e4  # of a section at 0 Hz. A high-pass of 0.5 Hz at 250 Hz has 6,400
+
+
+def describe_node(program: Program, index: int, *, piece: int, code: list[int]) -> UlabNode:
+    """The node's entry in the layout. Its matrices are appended to `code`; a filter's take `piece` rows."""
+    node, shape = program.nodes[index], program.shapes[index]
+    if shape.phase == Phase.HOPS:
+        rows, settings = ring_slots(program, index), _ring_settings(program, index)
+    else:
+        rows, settings = shape.rows, {}
+    matrices = {}
+    for name, value in _fields(program, index, piece).items():
+        if isinstance(value, np.ndarray):
+            matrices[name] = [len(code), *value.shape]
+            code += value.astype("<f4").ravel().view("<i4").tolist()
+        else:
+            settings[name] = value
+    return UlabNode(
+        op=type(node.op).__name__,
+        sources=node.sources,
+        width=shape.width,
+        matrices=matrices,
+        rows=rows,
+        settings=settings,
+    )
+
+
+def _ring_settings(program: Program, index: int) -> dict[str, Any]:
+    stride, first_hops = program.stride(index), program.first_hops(index)
+    blocks_per_hop = program.streams[program.shapes[index].stream or 0].blocks_per_hop
+    if first_hops:
+        return {"blocks_per_hop": first_hops * blocks_per_hop, "once": True}
+    if stride > 1:
+        return {"blocks_per_hop": stride * blocks_per_hop, "stride": stride}
+    return {"blocks_per_hop": blocks_per_hop}
+
+
+def _fields(program: Program, index: int, piece: int) -> dict[str, Any]:
+    """Numbers and matrices. An operation that is not named here is stored with its own fields."""
+    match op := program.nodes[index].op:
+        case ops.Samples() | ops.HopSums():
+            return {}
+        case ops.Affine():
+            return {"weights": op.weights.T, "bias": op.bias[None]}
+        case ops.Biquads():
+            sections = {"sections": op.sections} if _suits_sosfilt(op, program.shapes[index].block) else {}
+            return {"matrix": block_matrix(op.sections, piece), "piece": piece, **sections}
+        case ops.Resample():
+            return {"matrix": op.block_matrix(piece), "piece": piece}
+        case ops.HopProducts():
+            return _products(op, program.source_width(index))
+        case ops.HopSpectra():
+            return asdict(op) | {"bins": op.bins[None], "span": op.span}
+        case ops.Window():
+            parts = {"step": op.step} if isinstance(op, ops.Parts) else {}
+            return {"taps": op.taps[:, None], "lag": op.lag, "log_floor": op.log_floor, **parts}
+        case ops.Trees():
+            splits = np.column_stack([op.features, ops.floor_to_float32(op.thresholds), op.children])
+            return {"roots": op.roots[None], "splits": splits, "leaves": op.leaves}
+    return asdict(op)
+
+
+def _suits_sosfilt(op: ops.Biquads, rows: int) -> bool:
+    """Its direct form amplifies the rounding of a slow filter, and each of its calls is dear."""
+    denominators_at_0_hz = op.sections[:, 3:].sum(axis=1)
+    return rows >= _FEWEST_SOSFILT_ROWS and denominators_at_0_hz.min() > 1 / _MOST_ROUNDING_GAIN
+
+
+def _products(op: ops.HopProducts, width: int) -> dict[str, ops.Array]:
+    """Nothing, if the pairs are each channel with itself."""
+    left, right = op.pairs.T
+    if np.array_equal(left, right) and np.array_equal(left, np.arange(width)):
+        return {}
+    return {"left": np.eye(width)[:, left], "right": np.eye(width)[:, right]}
