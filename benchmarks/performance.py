@@ -17,11 +17,12 @@ import browline
 import host_speed
 from browline.api.bench import SECONDS, reference_model
 from browline.api.deploy import deploy_on
-from browline.benchmarking.measure import Measurement, stand
+from browline.benchmarking.meter_host import Measurement
+from browline.benchmarking.stand import stand
 from browline.boards.emulated.start import switched_on, wires_for
 from browline.boards.firmware.native_kernels import ARCHITECTURES
 from browline.boards.link import Link
-from browline.boards.replay import players_for
+from browline.boards.replay.play import players_for
 from browline.live.follow import follow
 from browline.recipes.files import NAMES
 from browline.support.display import kilobytes, percent

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import browline
 from browline.api.verify import shortened, verify_recording
-from browline.boards import line, rig
-from browline.boards.emulated.board import EmulatedBoard
+from browline.boards import line
+from browline.boards.emulated.lock_step import EmulatedBoard
 from browline.boards.emulated.start import switched_on, wires_for
 from browline.boards.emulated.steps import core_process
 from browline.boards.emulated.terminal import ConsolePort
@@ -16,9 +16,10 @@ from browline.boards.emulated.wires import Wire
 from browline.boards.install import trial
 from browline.boards.link import Link
 from browline.boards.repl import connect
+from browline.emulation import serving
 from browline.emulation.faults import parse_fault
 from browline.emulation.player import Looped, Player
-from browline.front_ends.ports import VirtualPort
+from browline.emulation.virtual_port import VirtualPort
 from browline.live.follow import follow
 from browline.pipeline.schedule import schedule
 from browline_export.targets.engines import build_tables
@@ -100,6 +101,6 @@ def behind_ports(name, monkeypatch):
             board.run_for(seconds)
             console.serve()
 
-        for module in (line, rig):
+        for module in (line, serving):
             monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=board.now, sleep=sleep))
         yield str(console.path), {"eeg": adapters[0].path, "nirs": adapters[1].path}

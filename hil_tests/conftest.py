@@ -2,9 +2,9 @@ import pytest
 
 import browline
 from browline import BrowlineError
-from browline.boards.emulated import NAMES
 from browline.boards.emulated.qemu import qemu_command
 from browline.boards.emulated.start import prepare
+from browline.boards.names import EMULATED
 from support import (  # noqa: F401
     c_kernels,
     continuous_model,
@@ -57,7 +57,7 @@ def light_model(hybrid):  # noqa: F811
 @pytest.fixture
 def board(request):
     """The arguments that make `verify` use this board."""
-    if request.param in NAMES:
+    if request.param in EMULATED:
         return {"board": request.param if request.param == "sim" else available(request.param)}
     option = request.config.getoption
     ports = {kind: option(f"{kind}_port") for kind in ("eeg", "nirs") if option(f"{kind}_port")}

@@ -8,7 +8,7 @@ import pytest
 
 import browline
 from benches import verify_on
-from browline.boards.emulated.board import EmulatedBoard
+from browline.boards.emulated.lock_step import EmulatedBoard
 from browline.boards.emulated.qemu import qemu_core
 from browline.boards.emulated.start import prepare, switched_on
 from browline.boards.emulated.wires import Wire

@@ -4,7 +4,7 @@ import numpy as np
 
 import browline
 from benches import players_of
-from browline.boards.rig import Rig
+from browline.boards.replay.rig import Rig
 from browline.live.follow import follow
 from browline_export.targets.engines import build_tables
 from support import edited

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from browline import BoardError, BrowlineError
-from browline.benchmarking.peers import measure_peers, program, source
+from browline.benchmarking.peers import executable, library, measure_peers
 from browline.benchmarking.peers.workload import Workload
 from support import missing
 
@@ -34,7 +34,7 @@ def test_the_counts_are_near_the_stated_baselines(counts):
 
 
 def test_a_second_run_builds_nothing_and_counts_the_same(counts, monkeypatch):
-    monkeypatch.setattr(program, "_build", lambda number_format: pytest.fail("built again"))
+    monkeypatch.setattr(executable, "_build", lambda number_format: pytest.fail("built again"))
     assert measure_peers() == counts
 
 
@@ -60,11 +60,11 @@ def test_an_output_that_is_not_a_number_is_caught(counts, monkeypatch):
 
 
 def test_a_program_that_faults_is_an_error(counts, monkeypatch, tmp_path):
-    faulty = shutil.copytree(program._SOURCES, tmp_path / "sources") / "q31.c"
+    faulty = shutil.copytree(executable._SOURCES, tmp_path / "sources") / "q31.c"
     faulty.write_text(faulty.read_text().replace("workload = loaded;", "__builtin_trap();"))
-    monkeypatch.setattr(program, "_SOURCES", faulty.parent)
-    (tmp_path / "faulty.elf").write_bytes(program._build("q31"))
-    monkeypatch.setattr(program, "_find_program", lambda number_format: tmp_path / "faulty.elf")
+    monkeypatch.setattr(executable, "_SOURCES", faulty.parent)
+    (tmp_path / "faulty.elf").write_bytes(executable._build("q31"))
+    monkeypatch.setattr(executable, "_find_program", lambda number_format: tmp_path / "faulty.elf")
     with pytest.raises(BoardError, match="q31 stopped before its results"):
         measure_peers()
 
@@ -80,11 +80,11 @@ def test_a_missing_tool_names_its_package(empty_cache, monkeypatch, tool, packag
 
 def test_an_archive_with_another_checksum_is_refused(empty_cache, monkeypatch):
     """The same wrong file lies in the cache, and is all that pip can find."""
-    (empty_cache / source.ARCHIVE).write_bytes(b"something else")
+    (empty_cache / library.ARCHIVE).write_bytes(b"something else")
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(empty_cache))
-    with pytest.raises(BrowlineError, match=rf"(?s)could not be fetched with pip.*{source.SHA256}"):
-        source.unpack((), empty_cache / "unpacked")
+    with pytest.raises(BrowlineError, match=rf"(?s)could not be fetched with pip.*{library.SHA256}"):
+        library.unpack((), empty_cache / "unpacked")
 
 
 def test_only_the_wanted_plain_files_are_unpacked(tmp_path, monkeypatch):
@@ -94,6 +94,6 @@ def test_only_the_wanted_plain_files_are_unpacked(tmp_path, monkeypatch):
         link = tarfile.TarInfo("top/Include/link.h")
         link.type, link.linkname = tarfile.SYMTYPE, "a.h"
         archive.addfile(link)
-    monkeypatch.setattr(source, "_find_archive", lambda: tmp_path / "archive.tar")
-    source.unpack(["A/wanted.c"], tmp_path / "unpacked")
+    monkeypatch.setattr(library, "_find_archive", lambda: tmp_path / "archive.tar")
+    library.unpack(["A/wanted.c"], tmp_path / "unpacked")
     assert sorted(file.name for file in tmp_path.rglob("*.[ch]")) == ["a.h", "wanted.c"]

@@ -2,28 +2,24 @@
 
 import logging
 import tempfile
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-from browline.benchmarking.measure import SCAN, Measurement, Stand, stand
 from browline.benchmarking.peers import measure_peers
-from browline.boards.emulated import WITH_FIRMWARE
+from browline.benchmarking.stages import cost_by_stage
+from browline.benchmarking.stand import Stand, stand
 from browline.boards.emulated.start import prepare
 from browline.boards.install import require_board_engine
+from browline.boards.names import WITH_FIRMWARE
 from browline.front_ends.devices import require_uart
 from browline.support import progress
 from browline.training.options import Options
 from browline.training.train import train
-from browline_device import opcodes
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
-from browline_export.model.layout import UlabLayout
 from browline_export.targets.engines import build_tables
-from browline_export.targets.fixed.cost import as_continuous, instructions_in
+from browline_export.targets.fixed.cost import as_continuous
 from browline_export.targets.load import whole_load
-from browline_export.targets.tables import Tables
 
 from .simulate import Simulation, simulate
 
@@ -32,21 +28,6 @@ log = logging.getLogger("browline")
 SECONDS = 4  # the loop falls back into step with the hops once in so many decisions
 # ulab 6.12 in float32 at -Os, for the EEG's mix, filters and power. Its firmware cannot be built here.
 _STATED_ULAB_INSTRUCTIONS = 5_120_000
-_BLOCK_STAGES = {  # the fixed engine's opcodes, and the ulab engine's operations
-    "check samples": (opcodes.CHANGE, opcodes.FAULTS, "Samples", "Change", "Faults"),
-    "resample": (opcodes.RESAMPLE, "Resample"),
-    "mix": (opcodes.AFFINE, opcodes.SPARSE, opcodes.PAIRWISE, opcodes.COPY, "Affine", "Pairwise"),
-    "filter": (opcodes.BIQUADS, opcodes.MEDIAN, "Biquads", "Median"),
-    "sum": (
-        opcodes.SUMS,
-        opcodes.PRODUCTS,
-        opcodes.FIRST_PRODUCTS,
-        opcodes.SPECTRA,
-        "HopSums",
-        "HopProducts",
-        "HopSpectra",
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -139,7 +120,7 @@ def _measure(ready: Stand) -> Benchmark:
         decisions_per_second=len(plain.to_decisions) / plain.seconds,
         unit=ready.unit,
         cost_per_second=plain.per_second,
-        stages=_stages(tables, profile, plain.per_second),
+        stages=cost_by_stage(tables, profile, plain.per_second),
         longest_step=max(plain.turns),
         delay_ms=max(plain.waits_ms),
         delay_cost=max(plain.to_decisions),
@@ -167,30 +148,3 @@ def _cmsis_peers() -> dict[str, int]:
     except BrowlineError as error:  # a machine that was given its firmware may have no compiler
         log.warning("CMSIS-DSP was not measured. %s", error)
         return {}
-
-
-def _stages(tables: Tables, profile: Measurement, total: int) -> dict[str, int]:
-    """The kernels are timed one by one, and the loop is what remains of the total."""
-    layout, costs = tables.layout, Counter({"read frames": profile.kernels[SCAN]})
-    for stream in layout.streams:
-        kernels = _kernels_in(tables, stream.block_section)
-        for stage, members in _BLOCK_STAGES.items():
-            costs[f"{stream.kind}: {stage}"] = sum(
-                profile.kernels[at] for at in kernels if kernels[at] in members
-            )
-    sections = [("windows", stream.window_section) for stream in layout.streams]
-    for stage, section in [*sections, ("classify", layout.classifier_section)]:
-        costs[stage] += sum(profile.kernels[at] for at in _kernels_in(tables, section))
-    stages = {stage: round(cost / profile.seconds) for stage, cost in costs.items() if cost > 0}
-    rest = total - sum(stages.values())
-    if layout.engine != "ulab":
-        return stages | {"loop and link": rest}
-    # The timers fill the heap further, which makes ulab's allocations dearer. Then nothing may remain.
-    return stages | ({"loop, link and collecting": rest} if rest > 0 else {})
-
-
-def _kernels_in(tables: Tables, section: Any) -> dict[int, int | str]:
-    """Each one's opcode or operation, by its place in a profile."""
-    if isinstance(tables.layout, UlabLayout):
-        return {1 + index: tables.layout.nodes[index].op for index in section}
-    return {at: tables.code[at] for at in instructions_in(tables.code, section)}

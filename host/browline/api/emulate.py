@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from browline.boards.emulated.board import EmulatedBoard
+from browline.boards.emulated.lock_step import EmulatedBoard
 from browline.boards.emulated.start import switched_on, wires_for
 from browline.boards.emulated.steps import UARTS
 from browline.boards.emulated.terminal import ConsolePort, Controls
@@ -15,7 +15,9 @@ from browline.emulation.emulators import Samples
 from browline.emulation.faults import Fault
 from browline.emulation.person.live import LivePerson
 from browline.emulation.player import Looped, Player
-from browline.front_ends.ports import HostPort, VirtualPort, port_for
+from browline.emulation.serving import on_ports
+from browline.emulation.virtual_port import VirtualPort
+from browline.front_ends.ports import HostPort
 from browline.pipeline.channels import choose_streams
 from browline.pipeline.digitise import digitise
 from browline.pipeline.headset import plan_headset
@@ -25,27 +27,7 @@ from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.program import Stream
 
-_PERIOD_SECONDS = 0.004
-_STALE_SECONDS = 1.0
 _MOST_BEHIND_SECONDS = 0.2
-
-
-class _OnPorts:
-    """Front-ends on ports of their own, by this computer's clock."""
-
-    def __init__(self, players: Sequence[Player], ports: Sequence[HostPort]) -> None:
-        self._players, self._ports = players, ports
-        self._played_until = time.monotonic()
-        self._drained_at = [self._played_until] * len(ports)
-
-    def play_a_moment(self) -> None:
-        time.sleep(_PERIOD_SECONDS)
-        before, now = self._played_until, time.monotonic()
-        for index, (player, port) in enumerate(zip(self._players, self._ports, strict=True)):
-            port.write(player.advance(now - before, port.read()))
-            if not port.unsent or now - self._drained_at[index] > _STALE_SECONDS:
-                port.unsent, self._drained_at[index] = b"", now  # a real line keeps nothing for a reader
-        self._played_until = now
 
 
 class _OnBoard:
@@ -141,9 +123,8 @@ def stage(
         if board:
             ports, play = _wire_to_board(stack, players, board, wiring, firmware)
         else:
-            own = [stack.enter_context(closing(port_for(stream, adapters))) for stream, _ in sources]
-            ports = {kind: port.path for kind, port in zip(players, own, strict=True)}
-            play = _OnPorts(list(players.values()), own).play_a_moment
+            server = stack.enter_context(on_ports(players, adapters))
+            ports, play = server.paths, server.play_a_moment
         cue_port = stack.enter_context(closing(VirtualPort())) if person else None
         ports |= {"cues": cue_port.path} if cue_port else {}
         name = recording.name if recording else "a simulated person"

@@ -16,7 +16,7 @@ from browline.front_ends.ports import SerialPort
 from browline.pipeline.channels import eeg_stream, nirs_stream
 from browline.recorder.capture import Capture, capture_directly, capture_through
 from browline.recorder.check import CHECK_SECONDS, judge_all
-from browline.recorder.files import GrowingBdf, GrowingFile, GrowingSnirf
+from browline.recorder.growing_files import GrowingBdf, GrowingFile, GrowingSnirf
 from browline.recordings import Event
 from browline.recordings.montage import electrodes_in
 from browline.recordings.optodes import Optodes, read_optodes, usual_optodes

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from browline.emulation.person import eeg, nirs
+from browline.emulation.person import simulated_eeg, simulated_nirs
 from browline.front_ends.devices import front_end
 from browline.recordings import write
 from browline.recordings.montage import MONTAGES
@@ -103,22 +103,23 @@ def _write_session(root: Path, simulation: Simulation, subject: int, session: in
     run = write.Run(root, f"{subject:02d}", str(session), task or "own", True, datetime(2000, 1, 1))
     if simulation.modality != "nirs":
         electrodes, device = MONTAGES[simulation.montage], front_end("cyton")
-        microvolts = eeg.simulate_eeg(
+        microvolts = simulated_eeg.simulate_eeg(
             electrodes, events, seconds, effect(simulation.eeg_effect), random(1, 0), random(1, session)
         )
         counts = np.round(microvolts / device.microvolts)
         write_atomically(run.path("eeg", "eeg.bdf"), write.bdf(run, electrodes, device, counts, 1, events))
-        write.write_eeg_sidecars(run, electrodes, eeg.RATE, eeg.MAINS_HZ)
+        write.write_eeg_sidecars(run, electrodes, simulated_eeg.RATE, simulated_eeg.MAINS_HZ)
         write.write_events(run, "eeg", events)
     if simulation.modality != "eeg":
         # The second device is started earlier and has a crystal of its own.
         head_start, speed = random(2, session).uniform(1, 4), random(2, 0).normal(1, 30e-6)
         events = [replace(event, onset=round(head_start + event.onset * speed, 3)) for event in events]
-        light = nirs.simulate_nirs(
+        light = simulated_nirs.simulate_nirs(
             events, seconds + 5, effect(simulation.nirs_effect), random(3, 0), random(3, session)
         )
         write_atomically(
-            run.path("nirs", "nirs.snirf"), write.snirf(run, forehead_band(), nirs.RATE, light, events)
+            run.path("nirs", "nirs.snirf"),
+            write.snirf(run, forehead_band(), simulated_nirs.RATE, light, events),
         )
-        write.write_nirs_sidecars(run, forehead_band(), nirs.RATE)
+        write.write_nirs_sidecars(run, forehead_band(), simulated_nirs.RATE)
         write.write_events(run, "nirs", events)

@@ -12,8 +12,8 @@ import numpy as np
 
 from browline.boards.install import require_board_engine
 from browline.boards.link import Link
-from browline.boards.replay import players_for, replay
-from browline.boards.rig import Rig
+from browline.boards.replay.play import players_for, replay
+from browline.boards.replay.rig import Rig
 from browline.emulation.player import Player
 from browline.pipeline.schedule import Schedule, schedule
 from browline.recordings import Data, read_for

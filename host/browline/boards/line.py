@@ -12,7 +12,7 @@ from serial.tools.list_ports import comports
 from browline.support import progress
 from browline_export.errors import BrowlineError
 
-from .emulated import NAMES
+from .names import EMULATED
 
 ABSENCE_SECONDS = 15.0  # a port is back within two or three, unless the computer is very busy
 _POLL_SECONDS = 0.002
@@ -119,7 +119,7 @@ class PatientLine:
 
 def find_board(given: str | None) -> str:
     """The port that was given, or that of the one MicroPython board on USB."""
-    if given in NAMES:
+    if given in EMULATED:
         raise BrowlineError(
             f"--board {given} lasts for one command only. Start `browline emulate --board "
             f"{'rp2040' if given == 'sim' else given}`, and give the port that it prints."

@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import browline
+from browline.boards.names import described
 from browline.support.display import kilobytes, percent
 
-from .board_commands import BOARD_NAMES
 from .output import print_json, print_table
 from .parameters import Firmware, Json
 
@@ -40,7 +40,7 @@ def bench(
         return
     unit, total = result.unit, result.cost_per_second
     rows = [
-        ("Board", f"{BOARD_NAMES.get(board, board)}, {result.engine} engine"),
+        ("Board", f"{described(board)}, {result.engine} engine"),
         ("Load", percent(result.load)),
         (unit.capitalize(), f"{total:,} per second of signal" + " (not cycles)" * (unit == "instructions")),
     ]

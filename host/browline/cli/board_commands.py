@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import browline
-from browline.boards.emulated import WITH_FIRMWARE
+from browline.boards.names import WITH_FIRMWARE, described
 from browline.front_ends.advice import ERRORS
 from browline.support.display import MODALITY_NAMES, kilobytes, percent
 
@@ -28,12 +28,6 @@ from .parameters import (
     named_ports,
 )
 from .reading_options import with_reading_options
-
-BOARD_NAMES = {
-    "sim": "sim (the runtime under CPython)",
-    "qemu-m4": "qemu-m4 (an emulated Cortex-M4)",
-    "rp2040": "rp2040 (an emulated Pico)",
-}
 
 
 @with_reading_options
@@ -78,7 +72,7 @@ def verify(
         closeness = f"probabilities are within {result.largest_probability_error:.5f} of float's"
         passed = "passed: " + ("every integer is the host's" if result.engine == "fixed" else closeness)
         rows = [
-            ("Board", f"{BOARD_NAMES.get(board, board)}, {result.engine} engine"),
+            ("Board", f"{described(board)}, {result.engine} engine"),
             ("Replayed", f"{result.seconds:g} s through emulated front-ends, in the board's real time"),
             ("Decisions", result.decisions),
             ("Mismatches", result.mismatches),

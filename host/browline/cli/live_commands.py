@@ -56,7 +56,7 @@ def _enter_key() -> Callable[[], bool]:
 
 
 def _cue_times(events: Path | None) -> list[float]:
-    from browline.recordings.tables import read_events
+    from browline.recordings.sidecars import read_events
 
     return [event.onset + event.duration for event in read_events(events)] if events else []
 

@@ -1,16 +1,11 @@
-"""Serial ports, virtual and real, and emulators served on them."""
+"""This computer's serial ports, which read and write as a board's UARTs do."""
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from contextlib import suppress
 
 import serial
 
 from browline_export.errors import BrowlineError
-from browline_export.model.program import Stream
-
-from .devices import front_end
 
 
 class HostPort(ABC):
@@ -48,43 +43,6 @@ class HostPort(ABC):
             self.unsent = self.unsent[sent:]
 
 
-class VirtualPort(HostPort):
-    """A pseudo-terminal, which others open at `path`.
-
-    `held_open` keeps the line up while nobody else has it open. Otherwise it then polls as hung up.
-    """
-
-    def __init__(self, held_open: bool = True) -> None:
-        if not hasattr(os, "openpty"):
-            raise BrowlineError("Virtual serial ports need Linux or macOS. On Windows, run Browline in WSL.")
-        import tty
-
-        self._near, far = os.openpty()
-        tty.setraw(far)
-        os.set_blocking(self._near, False)
-        self.path = os.ttyname(far)
-        self._ends = [self._near, far]
-        if not held_open:
-            os.close(self._ends.pop())
-
-    def fileno(self) -> int:
-        return self._near
-
-    def read(self, most: int = 4096) -> bytes:
-        with suppress(OSError):  # nothing has come, or it is hung up
-            return os.read(self._near, most)
-        return b""
-
-    def _send(self, data: bytes) -> int:
-        with suppress(BlockingIOError):
-            return os.write(self._near, data)
-        return 0
-
-    def close(self) -> None:
-        for end in self._ends:
-            os.close(end)
-
-
 class SerialPort(HostPort):
     """A port that exists. If it is unplugged it falls silent, and opens again when it is back."""
 
@@ -118,12 +76,3 @@ class SerialPort(HostPort):
 
     def close(self) -> None:
         self._serial.close()
-
-
-def port_for(stream: Stream, adapters: Mapping[str, str]) -> HostPort:
-    """Where to play a stream: a new virtual port, or, if any `adapters` are named, its own."""
-    if not adapters:
-        return VirtualPort()
-    if stream.kind not in adapters:
-        raise BrowlineError(f"There is {stream.kind} to play. Give its adapter with --{stream.kind}-port.")
-    return SerialPort(adapters[stream.kind], front_end(stream.front_end).baudrate)

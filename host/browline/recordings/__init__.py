@@ -1,6 +1,6 @@
 """From files to `Recording`s: find them, read signals and events, and put both devices on one clock."""
 
-from .load import Data, read_for, read_recordings
+from .opening import Data, read_for, read_recordings
 from .reading import Reading
 from .runs import join_recordings
 from .types import Event, Recording, Signal

@@ -9,7 +9,7 @@ import numpy as np
 from browline_export.errors import BrowlineError
 
 from .labels import trigger_key
-from .timing import Timeline
+from .time_stamps import Timeline
 from .types import Alignment, Clock, Event, Signal
 
 log = logging.getLogger("browline")

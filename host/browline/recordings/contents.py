@@ -8,7 +8,7 @@ import numpy as np
 
 from browline_export.model.ops import Array
 
-from .timing import Timeline
+from .time_stamps import Timeline
 from .types import Event
 
 Fetch = Callable[[Sequence[int], int], Array]

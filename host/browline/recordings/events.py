@@ -15,53 +15,25 @@ import numpy as np
 
 from browline.support.typed_files import plain, suggestion
 from browline_export.errors import BrowlineError
-from browline_export.model.ops import Array
 
-from . import bids, tables
+from . import bids, sidecars
 from .contents import Contents
 from .labels import clean_label
 from .limits import check_events
 from .naming import gives_events, identified
 from .reading import Reading
-from .timing import UNIX_TIME
+from .time_stamps import UNIX_TIME
+from .triggers import pulses
 from .types import Event, Recording
 
 log = logging.getLogger("browline")
 
-SHORTEST_HELD_SECONDS = 0.4
 _NOT_A_CLASS = re.compile(r"(bad|edge)([ _]|$)", re.IGNORECASE)
 _MNE_NOTES = ("BAD_", "BAD boundary", "EDGE boundary")  # in a table, a plain "bad" may well be a class
 _SEAMS = ("New Segment/", "boundary")
 _TABLES = tuple(
     f"events.{case(ending)}" for ending in ("tsv", "csv", "txt") for case in (str.lower, str.upper)
 )
-
-
-def runs_of(codes: Array) -> tuple[Array, Array]:
-    """Where each stretch of equal codes starts, and where it has ended."""
-    starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]]))
-    return starts, np.append(starts[1:], len(codes))
-
-
-def pulses(path: Path, codes: Array, seconds: Array | float) -> list[Event]:
-    """An event wherever a trigger line takes a new code. `seconds` is each sample's time, or the period."""
-    codes = np.round(np.nan_to_num(codes), 4)
-    starts, stops = runs_of(codes)
-    starts = starts[~np.isin(codes[starts], (0, _idle_code(codes[starts], stops - starts)))]
-    if len(starts) and starts[0] == 0 and codes[0] not in codes[starts[1:]]:
-        starts = starts[1:]  # the state that the port was left in
-    check_events(path, len(starts))
-    onsets = starts * seconds if isinstance(seconds, float) else seconds[starts]
-    return [
-        Event(float(onset), 0.0, f"{code:.10g}") for onset, code in zip(onsets, codes[starts], strict=True)
-    ]
-
-
-def _idle_code(codes: Array, lengths: Array) -> float:
-    """Unused inputs that are pulled high keep a line from resting at 0. It then returns to another code."""
-    idle = codes[0] == codes
-    is_pulsed = len(codes) > 2 and idle[::2].all() and lengths[idle].sum() > 0.9 * lengths.sum()
-    return float(codes[0]) if is_pulsed and codes.all() else 0.0
 
 
 def with_named_triggers(contents: Contents, reading: Reading) -> Contents:
@@ -102,7 +74,7 @@ def own_events(contents: Contents, reading: Reading) -> tuple[Event, ...]:
         try:
             if events := _from_table(table, contents, replace(reading, labels=labels)):
                 return events
-        except tables.UnknownLabels:
+        except sidecars.UnknownLabels:
             if plain(labels or "") not in map(plain, contents.markers):
                 raise
     return marked_events(contents, labels)
@@ -113,7 +85,7 @@ def marked_events(contents: Contents, labels: str | None = None) -> tuple[Event,
     by_name = {plain(name): markers for name, markers in contents.markers.items()}
     if labels and plain(labels) not in by_name:
         advice = suggestion(labels, contents.markers) if by_name else "Give events with --events."
-        raise tables.UnknownLabels(f"{contents.path}: has no markers or channel {labels!r}. {advice}")
+        raise sidecars.UnknownLabels(f"{contents.path}: has no markers or channel {labels!r}. {advice}")
     found: tuple[Event, ...] = ()
     for markers in [by_name[plain(labels)]] if labels else by_name.values():
         # A note such as "Recording starts" must not hide a trigger channel.
@@ -138,7 +110,7 @@ def given_events(contents: Contents, reading: Reading) -> tuple[Event, ...]:
                 )
         return tuple(sorted((replace(each, label=str(each.label)) for each in events), key=_onset))
     if (path := Path(reading.events)).suffix.lower() in (".edf", ".bdf"):
-        from .formats.edf import read_annotations
+        from .formats.edf import read_annotations  # late, since it loads MNE
 
         return _tidied(read_annotations(path, reading.encoding))
     return _from_table(path, contents, reading)
@@ -164,7 +136,7 @@ def _without_seams(events: Sequence[Event]) -> tuple[Event, ...]:
 
 
 def _from_table(path: Path, contents: Contents, reading: Reading) -> tuple[Event, ...]:
-    events = tables.read_events(path, reading.labels, reading.encoding, contents.rate, contents.started)
+    events = sidecars.read_events(path, reading.labels, reading.encoding, contents.rate, contents.started)
     events = _without_seams([each for each in events if not each.label.startswith(_MNE_NOTES)])
     line, onsets = contents.timeline, np.array([event.onset for event in events])
     seconds = (line.samples if line else contents.samples) / contents.rate

@@ -10,7 +10,7 @@ from pathlib import Path
 from browline_export.errors import BrowlineError
 
 from . import bids
-from .formats import FORMATS, extension
+from .formats.endings import FORMATS, extension
 from .formats.text import likeness
 from .reading import Reading
 
@@ -74,7 +74,7 @@ def _is_later_part(file: Path, files: Container[Path]) -> bool:
     name = re.sub(r"_split-\d+(?=_.*\.fif)", "_split-01", name)
     if name == file.name or file.with_name(name) not in files:
         return False
-    from .formats.through_mne import fif_parts
+    from .formats.through_mne import fif_parts  # late, since it loads MNE
 
     return file.name in fif_parts(file.with_name(name))
 

@@ -104,7 +104,7 @@ def electrodes_in(montage: str, on_scalp: bool = False) -> list[str]:
 @cache
 def scalp_positions() -> dict[str, np.ndarray]:
     """The 10-5 sites, in metres."""
-    import mne
+    import mne  # late, since it is slow to load
 
     return mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
 

@@ -9,8 +9,8 @@ import numpy as np
 from browline.support.typed_files import Table, read_toml, suggestion
 from browline_export.errors import BrowlineError
 
-from . import Event
 from .labels import label_key
+from .types import Event
 
 _PROMPTS = {
     "arithmetic": "Keep subtracting {digit} from {number}",

@@ -10,8 +10,8 @@ from .align import align, on_eeg_clock, on_one_clock
 from .contents import Contents
 from .events import given_events, marked_events, own_events, question_events, table_beside
 from .reading import Reading
-from .tables import UnknownLabels
-from .timing import UNIX_TIME
+from .sidecars import UnknownLabels
+from .time_stamps import UNIX_TIME
 from .types import Event, Recording, Signal
 
 

@@ -12,7 +12,8 @@ from rich.console import Console
 
 from browline import Decision, Health
 from browline.cli.dashboard import render
-from browline.front_ends.ports import SerialPort, VirtualPort
+from browline.emulation.virtual_port import VirtualPort
+from browline.front_ends.ports import SerialPort
 
 PUBLISH_AND_LISTEN = """
 import browline

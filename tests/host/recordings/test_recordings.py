@@ -17,7 +17,7 @@ from browline.pipeline.resample import resample
 from browline.recordings import Signal
 from browline.recordings.align import align
 from browline.recordings.montage import electrode_name, frontal_electrodes
-from browline.recordings.tables import read_events
+from browline.recordings.sidecars import read_events
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from browline import BrowlineError, Event, Reading, read_recordings
 from browline.recipes.files import load_recipe
 from browline.recordings.cells import NumberStyle
 from browline.recordings.paradigms import find_paradigm
-from browline.recordings.tables import read_events
-from browline.recordings.timing import measured
+from browline.recordings.sidecars import read_events
+from browline.recordings.time_stamps import measured
 from recording_files import MICROVOLTS, NAMES, TIMES, write_table
 
 STYLES = st.fixed_dictionaries(

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from browline_device import opcodes
 from browline_device.drivers import load_front_end
 from browline_device.drivers.frames import Framed
-from browline_device.runtime import period_ms, ring_bytes
+from browline_device.runtime import period_ms
 from browline_export.model.file import Model
 from browline_export.model.layout import StreamLayout
+from browline_export.targets.heap import runtime_heap_bytes
 from browline_export.targets.load import whole_load
 from browline_export.targets.tables import FixedTables
 
@@ -31,9 +32,6 @@ CORES = {
     "cortex-m33": Core("armv7m", "rp2", 150_000_000, 2),
 }
 _OF_THE_LOOP = ("frame", "sample read", "row parsed in Python", "stream's turn", "decision")
-_RUNTIME_HEAP_BYTES = {"armv7m": 50_000, "armv6m": 51_000}
-_HEAP_BYTES_PER_STREAM = 3000
-_HEAP_BYTES_PER_CHANNEL = 100
 
 # Instructions for one of each, with the kernels for armv7m and for armv6m.
 _PRICES = {
@@ -97,10 +95,7 @@ def predict_cost(tables: FixedTables, core: Core) -> CoreCost:
     """`tables` are a continuous model's, for the fixed engine."""
     layout = tables.layout
     instructions = _instructions(_work_per_second(tables), core)
-    heap = _RUNTIME_HEAP_BYTES[core.architecture] + tables.ram_bytes
-    for stream in layout.streams:
-        heap += ring_bytes(stream.to_json(), period_ms(layout.to_json()))
-        heap += _HEAP_BYTES_PER_STREAM + _HEAP_BYTES_PER_CHANNEL * stream.channels
+    heap = runtime_heap_bytes(layout, core.architecture) + tables.ram_bytes
     load = whole_load(
         instructions * core.cycles_per_instruction / core.hertz, layout, core.platform, core.hertz
     )

@@ -1,9 +1,9 @@
 """What Browline is measured against: bare-metal CMSIS-DSP on the same emulated Cortex-M4F.
 
-`source` fetches the library, `program` builds and runs the C in bare_metal/, `workload` says what that
-computes, and `measure` holds its output against SciPy.
+`library` fetches its source, `workload` says what is computed, `executable` builds and runs the C in
+bare_metal/, and `cmsis` holds that program's output against SciPy.
 """
 
-from .measure import measure_peers
+from .cmsis import measure_peers
 
 __all__ = ["measure_peers"]

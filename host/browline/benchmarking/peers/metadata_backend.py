@@ -1,7 +1,7 @@
 """A build backend (PEP 517) that only repeats the metadata which a source distribution already holds.
 
 `pip download` always asks a backend for metadata. The real one would install NumPy and CMake and run the
-package's setup.py, so `source` gives pip this one instead.
+package's setup.py, so `library` gives pip this one instead.
 """
 
 import shutil

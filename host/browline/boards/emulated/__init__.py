@@ -2,6 +2,3 @@
 
 `board` keeps the time and the wires. A core does the computing: `sim`, `qemu` or `rp2040`.
 """
-
-WITH_FIRMWARE = ("qemu-m4", "rp2040")
-NAMES = ("sim", *WITH_FIRMWARE)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from browline.front_ends.ports import VirtualPort
+from browline.emulation.virtual_port import VirtualPort
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 

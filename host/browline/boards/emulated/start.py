@@ -12,7 +12,7 @@ from browline.emulation.emulators import Cyton
 from browline.emulation.player import Player
 from browline_export.targets.tables import Tables
 
-from .board import EmulatedBoard
+from .lock_step import EmulatedBoard
 from .qemu import qemu_core
 from .rp2040 import find_emulator, rp2040_core
 from .sim import SimCore

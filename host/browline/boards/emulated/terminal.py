@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 
 from browline.boards.wiring import Wiring
-from browline.front_ends.ports import VirtualPort
+from browline.emulation.virtual_port import VirtualPort
 
-from .board import EmulatedBoard
+from .lock_step import EmulatedBoard
 from .wires import PinReceiver
 
 _PRESS_SECONDS = 0.1

@@ -2,9 +2,9 @@
 
 from browline_export.model.program import Stream
 
-from .base import Emulator, FramedEmulator, Samples
 from .chords import Chords
 from .cyton import Cyton
+from .emulator import Emulator, FramedEmulator, Samples
 from .hegduino import Hegduino
 from .opennirscap import OpenNirsCap
 

@@ -1,6 +1,6 @@
 """A board with the Chords firmware."""
 
-from .base import FramedEmulator
+from .emulator import FramedEmulator
 
 _SILENCE_SECONDS = 1.0  # Arduino's time-out, after which `readString` returns
 

@@ -7,7 +7,7 @@ import numpy as np
 from browline_device.drivers.cyton import CHANNEL_LETTERS, GAINS, PACKET_BYTES
 from browline_export.model.ops import Array
 
-from .base import FramedEmulator
+from .emulator import FramedEmulator
 
 _RESET_SECONDS = 1.0
 _RADIO_SECONDS = 0.27  # after which the dongle gives up on a board that does not poll

@@ -2,7 +2,7 @@
 
 from browline_export.model.ops import Array
 
-from .base import Emulator
+from .emulator import Emulator
 
 _AMBIENT = 900  # counts, as in the vendor's sample files
 _IDLE_SECONDS = 600.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from browline_device.drivers.opennirscap import FRAMES_PER_ROW, NO_LIGHT
 
-from .base import Emulator, big_endian
+from .emulator import Emulator, big_endian
 
 _CYCLE_SECONDS = 4.0
 _SWITCHING_FRAMES = 9  # the status byte changes before the emitters do

@@ -14,7 +14,7 @@ from browline.recordings.types import Pair
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
-from . import eeg, nirs
+from . import simulated_eeg, simulated_nirs
 from .noise import task_of
 
 _TASKS = ("arithmetic", "words")
@@ -37,8 +37,8 @@ class LivePerson:
         # Every task has one event, if only an empty one, so that each day draws the same random numbers.
         events, band = [Event(0, _SECONDS * (each == task), each) for each in _TASKS], forehead_band()
         randoms = [np.random.default_rng([seed, 1, day, purpose]) for purpose in (1, 3) for day in (0, 1)]
-        volts = 1e-6 * eeg.simulate_eeg(electrodes, events, _SECONDS, effect, *randoms[:2])
-        light = nirs.simulate_nirs(events, _SECONDS, effect, *randoms[2:])
+        volts = 1e-6 * simulated_eeg.simulate_eeg(electrodes, events, _SECONDS, effect, *randoms[:2])
+        light = simulated_nirs.simulate_nirs(events, _SECONDS, effect, *randoms[2:])
         pairs = tuple(
             Pair(
                 name,
@@ -55,12 +55,21 @@ class LivePerson:
                 "eeg",
                 "voltage",
                 tuple(electrodes),
-                eeg.RATE,
+                simulated_eeg.RATE,
                 len(volts),
                 partial(_columns, volts),
                 simulated=True,
             ),
-            Signal(path, "nirs", "light", (), nirs.RATE, len(light), partial(_columns, light), pairs=pairs),
+            Signal(
+                path,
+                "nirs",
+                "light",
+                (),
+                simulated_nirs.RATE,
+                len(light),
+                partial(_columns, light),
+                pairs=pairs,
+            ),
         )
         return Recording("a simulated person", "", "", signals, ())
 
@@ -80,9 +89,9 @@ class LiveSamples:
             self._days[task] = counts[_SETTLING_SECONDS * stream.rate :].astype(float)
         self._lags = np.arange(300) / 10
         self._rise = (
-            np.cumsum(nirs.response(self._lags))
+            np.cumsum(simulated_nirs.response(self._lags))
             if stream.kind == "nirs"
-            else 1 - np.exp(-self._lags / eeg.RISE_SECONDS)
+            else 1 - np.exp(-self._lags / simulated_eeg.RISE_SECONDS)
         )
 
     def __len__(self) -> int:

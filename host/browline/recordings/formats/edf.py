@@ -14,12 +14,12 @@ from browline.recordings.contents import Channel, Contents
 from browline.recordings.limits import check_extent
 from browline.recordings.naming import identified, is_trigger
 from browline.recordings.reading import Reading
-from browline.recordings.timing import Timeline, counted
+from browline.recordings.time_stamps import Timeline, counted
 from browline.recordings.types import SIMULATOR_MARK, Event
 from browline.support.typed_files import UNREADABLE, decode
 from browline_export.errors import BrowlineError
 
-from . import guarded
+from .guard import guarded
 from .through_mne import from_raw
 
 _BLOCK = 256

@@ -7,13 +7,13 @@ import numpy as np
 from pymatreader import read_mat
 
 from browline.recordings.contents import Channel, Contents, Markers, from_memory
-from browline.recordings.events import SHORTEST_HELD_SECONDS, runs_of
 from browline.recordings.limits import check_loadable
 from browline.recordings.reading import Reading
+from browline.recordings.triggers import SHORTEST_HELD_SECONDS, runs_of
 from browline.recordings.types import Event
 from browline.support.typed_files import plain
 
-from .probe import auxiliary_events, nanometres, optode_ends, sample_times
+from .nirs_probe import auxiliary_events, nanometres, optode_ends, sample_times
 
 
 def read(path: Path, reading: Reading) -> list[Contents]:

@@ -21,8 +21,8 @@ from browline.recordings.types import SIMULATOR_MARK, Event
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 
-from . import guarded
-from .probe import auxiliary_events, nanometres, optode_ends, sample_times
+from .guard import guarded
+from .nirs_probe import auxiliary_events, nanometres, optode_ends, sample_times
 
 log = logging.getLogger("browline")
 

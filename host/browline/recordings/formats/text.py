@@ -15,13 +15,21 @@ from browline.recordings.contents import Channel, Contents, from_memory, numbere
 from browline.recordings.limits import check_extent
 from browline.recordings.naming import names_a_site, series_name
 from browline.recordings.reading import Reading
-from browline.recordings.timing import RATE_TOLERANCE, UNIX_TIME, Timeline, counted, lost_by_count, measured
+from browline.recordings.time_stamps import (
+    RATE_TOLERANCE,
+    UNIX_TIME,
+    Timeline,
+    counted,
+    lost_by_count,
+    measured,
+)
 from browline.recordings.units import SECONDS, unit_key
 from browline.support.typed_files import decode, plain
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 
-from . import guarded, text_devices
+from . import text_devices
+from .guard import guarded
 from .text_columns import clock_times, is_bookkeeping, marker_columns, marker_only_rows, markers_in
 from .text_table import TextTable, open_table, table_in
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from browline.recordings import cells
 from browline.recordings.contents import Markers
-from browline.recordings.events import SHORTEST_HELD_SECONDS, runs_of
 from browline.recordings.labels import clean_label, label_key
 from browline.recordings.limits import check_events
 from browline.recordings.naming import is_trigger
-from browline.recordings.tables import CLASSES
-from browline.recordings.timing import Timeline
+from browline.recordings.sidecars import CLASSES
+from browline.recordings.time_stamps import Timeline
+from browline.recordings.triggers import SHORTEST_HELD_SECONDS, runs_of
 from browline.recordings.types import Event
 from browline.support.typed_files import UNREADABLE, plain
 from browline_export.errors import BrowlineError

@@ -13,7 +13,7 @@ from browline.recordings.limits import check_extent
 from browline.recordings.montage import is_electrode
 from browline.recordings.optodes import usual_optodes
 from browline.recordings.reading import Reading
-from browline.recordings.timing import UNIX_TIME, Timeline, counted, measured
+from browline.recordings.time_stamps import UNIX_TIME, Timeline, counted, measured
 from browline.recordings.units import SECONDS
 from browline.support.typed_files import plain
 from browline_export.errors import BrowlineError

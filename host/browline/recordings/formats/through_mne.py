@@ -13,18 +13,19 @@ import numpy as np
 
 from browline.recordings.cells import DAY_SECONDS
 from browline.recordings.contents import Channel, Contents, Markers
-from browline.recordings.events import pulses
 from browline.recordings.labels import label_key
 from browline.recordings.limits import check_loadable
 from browline.recordings.naming import gives_events, names_a_site, series_name
 from browline.recordings.reading import Reading
+from browline.recordings.triggers import pulses
 from browline.recordings.types import Event
 from browline.support.typed_files import decode
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 from browline_export.model.ops import Array
 
-from . import extension, guarded
+from .endings import extension
+from .guard import guarded
 
 log = logging.getLogger("browline")
 

@@ -12,12 +12,12 @@ import numpy as np
 import pyxdf
 
 from browline.recordings.contents import Channel, Contents, Markers, from_memory, numbered
-from browline.recordings.events import pulses
 from browline.recordings.limits import check_loadable, kind_at
 from browline.recordings.montage import is_electrode
 from browline.recordings.naming import gives_events, names_a_site, series_name
 from browline.recordings.reading import Reading
-from browline.recordings.timing import RATE_TOLERANCE, Timeline, counted, measured
+from browline.recordings.time_stamps import RATE_TOLERANCE, Timeline, counted, measured
+from browline.recordings.triggers import pulses
 from browline.recordings.types import Event
 from browline.support.typed_files import listing, plain, suggestion
 from browline_export.errors import BrowlineError

@@ -1,23 +1,21 @@
 """A board of any kind, with emulated front-ends wired to it."""
 
-import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from browline.boards.emulated.start import prepare, simulated, switched_on, wires_for
+from browline.boards.install import trial
+from browline.boards.line import Line, SerialLine
+from browline.boards.link import Link
+from browline.boards.names import EMULATED, WITH_FIRMWARE
+from browline.boards.repl import connect
 from browline.emulation.player import Player
+from browline.emulation.serving import on_ports
 from browline.front_ends.devices import require_uart
-from browline.front_ends.ports import port_for
 from browline_export.errors import BrowlineError
 from browline_export.targets.tables import Tables
-
-from .emulated import NAMES, WITH_FIRMWARE
-from .emulated.start import prepare, simulated, switched_on, wires_for
-from .install import trial
-from .line import Line, SerialLine
-from .link import Link
-from .repl import connect
 
 
 @dataclass(frozen=True)
@@ -33,11 +31,11 @@ class Rig:
     firmware: str | Path | None = None
 
     def __post_init__(self) -> None:
-        if self.board in NAMES and (self.adapters or self.wiring):
+        if self.board in EMULATED and (self.adapters or self.wiring):
             raise BrowlineError(f"--board {self.board} is wired by itself. Leave out the ports and --wiring.")
-        if self.board not in NAMES and not self.adapters:
+        if self.board not in EMULATED and not self.adapters:
             raise BrowlineError(
-                f"--board is {self.board!r}. Choose {' or '.join(NAMES)}; or, for a real board, also give "
+                f"--board is {self.board!r}. Choose {' or '.join(EMULATED)}; or, for a real board, also give "
                 "the USB-serial adapters that are wired to it with --eeg-port and --nirs-port."
             )
         if self.board in WITH_FIRMWARE:
@@ -64,17 +62,8 @@ class Rig:
             with switched_on(self.board, wires_for(players), self.firmware) as board:
                 yield board
             return
-        with ExitStack() as stack:
-            ports = [
-                stack.enter_context(closing(port_for(player.emulator.stream, self.adapters)))
-                for player in players.values()
-            ]
-            played_until = time.monotonic()
-
-            def play() -> None:
-                nonlocal played_until
-                before, played_until = played_until, time.monotonic()
-                for player, port in zip(players.values(), ports, strict=True):
-                    port.write(player.advance(played_until - before, port.read()))
-
-            yield stack.enter_context(closing(SerialLine(self.board, meanwhile=play)))
+        with (
+            on_ports(players, self.adapters) as server,
+            closing(SerialLine(self.board, meanwhile=server.catch_up)) as line,
+        ):
+            yield line

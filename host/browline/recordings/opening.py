@@ -18,14 +18,16 @@ from browline_export.model.file import Model
 from .contents import Contents
 from .events import question_overlap, with_named_triggers
 from .finding import find_runs, may_be_one_run, run_words
-from .formats import extension, guarded, read_contents
+from .formats.any_file import read_contents
 from .formats.arrays import from_array
+from .formats.endings import extension
+from .formats.guard import guarded
 from .labels import question_placeholders, with_classes
 from .limits import kind_at
 from .reading import Reading
 from .runs import Part, assembled
-from .signals import signals_in
-from .tables import UnknownLabels
+from .sidecars import UnknownLabels
+from .standardise import signals_in
 from .types import Recording
 
 log = logging.getLogger("browline")
@@ -114,7 +116,7 @@ def _from_memory(item: object, number: int, reading: Reading) -> Contents:
             f"The type {type(item).__name__} is no recording. Give a path, a continuous MNE Raw, a NumPy "
             "array or a Recording."
         )
-    from .formats.through_mne import from_raw
+    from .formats.through_mne import from_raw  # late, since it loads MNE
 
     with guarded(path := Path(f"Raw {number}")):
         return from_raw(item.copy(), path, reading)

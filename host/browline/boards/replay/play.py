@@ -3,14 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
+from browline.boards.link import BoardError, Link, Status
 from browline.emulation.player import Mirrored, Player
 from browline.front_ends.advice import explain, is_fault
 from browline_device.link import CUE
 from browline_device.scheduler import MOST_CUES
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
-
-from .link import BoardError, Link, Status
 
 _ASK_SECONDS = 1.0
 _START_ASK_SECONDS = 0.1

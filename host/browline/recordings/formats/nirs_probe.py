@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from browline.recordings.events import pulses
-from browline.recordings.timing import Timeline, counted, measured
+from browline.recordings.time_stamps import Timeline, counted, measured
+from browline.recordings.triggers import pulses
 from browline.recordings.types import Event
 from browline.recordings.units import METRES, SECONDS, unit_key
 from browline_export.model.ops import Array

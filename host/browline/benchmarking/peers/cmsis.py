@@ -13,7 +13,7 @@ import numpy as np
 from browline.boards.link import BoardError
 from browline_export.model.ops import Array
 
-from .program import run_program
+from .executable import run_program
 from .workload import SECONDS, reference_workload
 
 TOLERANCE = 0.01  # of a component's mean power

@@ -14,7 +14,7 @@ from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 from browline_export.model.program import Kind
 
-from . import bids, tables, units
+from . import bids, sidecars, units
 from .contents import Channel, Contents
 from .limits import check_extent, check_values
 from .montage import electrode_names
@@ -61,7 +61,7 @@ def _as_listed(
     channels: Sequence[Channel], stored: Sequence[Channel], table: Path, reading: Reading
 ) -> list[Channel]:
     """Leaves out what a channels.tsv marks as bad, or as no EEG. An optode pair goes whole."""
-    bad, not_eeg = tables.read_unusable_channels(table, reading.encoding)
+    bad, not_eeg = sidecars.read_unusable_channels(table, reading.encoding)
     electrodes = set(map(plain, bad | not_eeg))
     pairs = {series.split()[0] for series in map(series_name, bad) if series}
 

@@ -17,7 +17,7 @@ from browline_export.errors import BrowlineError
 from browline_export.files import write_atomically
 from browline_export.model.ops import Array
 
-from . import source, workload
+from . import library, workload
 
 _SOURCES = Path(__file__).parent / "bare_metal"
 _MEMORY_MAP = Path(__file__).parents[2] / "boards" / "firmware" / "qemu_port" / "memory.ld"
@@ -43,7 +43,7 @@ _FLAGS = (
     *("-mthumb", "-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-nostartfiles"),
     *("-O3", "-DARM_MATH_LOOPUNROLL"),
     "-D__GNUC_PYTHON__",  # the archive lacks CMSIS-Core's headers
-    *(f"-I{name}" for name in source.HEADER_FOLDERS),
+    *(f"-I{name}" for name in library.HEADER_FOLDERS),
     *(
         f"-D{name}={getattr(workload, name)}"
         for name in ("CHANNELS", "COMPONENTS", "SECTIONS", "BLOCK", "BLOCKS")
@@ -79,7 +79,7 @@ def run_program(number_format: str, loaded: bytes) -> Run:
 
 def _find_program(number_format: str) -> Path:
     own = toolchain.digest([*_SOURCES.iterdir(), _MEMORY_MAP])
-    key = hashlib.sha256(repr((own, source.SHA256, _FLAGS, _LIBRARY[number_format])).encode()).hexdigest()
+    key = hashlib.sha256(repr((own, library.SHA256, _FLAGS, _LIBRARY[number_format])).encode()).hexdigest()
     cached = toolchain.cache_folder().absolute() / f"cmsis-{number_format}-{key[:16]}.elf"
     if not cached.is_file():
         with progress.bar(f"Building CMSIS-DSP {number_format}, once", None):
@@ -90,12 +90,12 @@ def _find_program(number_format: str) -> Path:
 def _build(number_format: str) -> bytes:
     if not shutil.which("arm-none-eabi-gcc"):
         raise BrowlineError(f"Building the CMSIS-DSP peers needs a compiler: {_COMPILER_REMEDY}")
-    library = _LIBRARY[number_format]
+    c_files = _LIBRARY[number_format]
     command = ["arm-none-eabi-gcc", *_FLAGS, "-T", str(_MEMORY_MAP), "-o", "peer.elf"]
     command += [str(_SOURCES / name) for name in ("main.c", f"{number_format}.c")]
-    command += [f"Source/{name}" for name in library]
+    command += [f"Source/{name}" for name in c_files]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        source.unpack(library, folder)
+        library.unpack(c_files, folder)
         toolchain.run_tool(command, folder, f"The CMSIS-DSP peers did not build. Try: {_COMPILER_REMEDY}")
         return (folder / "peer.elf").read_bytes()
