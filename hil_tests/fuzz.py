@@ -20,7 +20,7 @@ from browline.boards.link import decode, encode
 from browline_device import bridge, link, tables
 from browline_device.compat import zeros
 from browline_device.drivers import frames, load_front_end
-from browline_device.engine import load_engine
+from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
 from browline_export.targets.tables import table_file as sealed_tables
 from support import FIXTURES, TWINS, BytesPort, compile_kernels, load_kernels, use_kernels

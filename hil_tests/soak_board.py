@@ -5,7 +5,7 @@ import struct
 import sys
 
 from browline_device import kernels, tables
-from browline_device.engine import load_engine
+from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
 
 assert kernels.NATIVE

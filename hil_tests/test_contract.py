@@ -14,7 +14,7 @@ from browline.boards.emulated.start import switched_on
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
 from browline.pipeline.decisions import reason_names
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_device.opcodes import MISSING
 from browline_export.model import ops
 from browline_export.model.reference import Engine, Outcomes
@@ -27,10 +27,10 @@ from support import use_kernels
 
 ON_THE_BOARD = """
 from array import array
-from browline_device import engine, tables
+from browline_device import loader, tables
 def decide(hops):
     layout, code = tables.parse(open("tables", "rb").read())
-    decoder, stream, block, results = engine.load_engine(layout, code), layout["streams"][0], 0, []
+    decoder, stream, block, results = loader.load_engine(layout, code), layout["streams"][0], 0, []
     start, counts = stream["input"], open("counts", "rb")
     for hop in hops:
         while block < hop * stream["blocks_per_hop"]:

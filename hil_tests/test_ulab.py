@@ -15,8 +15,8 @@ from support import altered
 GARBAGE = """
 import gc
 gc.disable()
-from browline_device import engine, tables
-decoder = engine.load_engine(*tables.parse(open("tables", "rb").read()))
+from browline_device import loader, tables
+decoder = loader.load_engine(*tables.parse(open("tables", "rb").read()))
 def second(first):
     before = gc.mem_alloc()
     for block in range(first, first + 2):

@@ -1,7 +1,7 @@
 """A builder's own code, from `deploy --app`."""
 
 from .compat import TYPE_CHECKING
-from .engine import HEAD, LABEL, SCORES, UNUSED
+from .decision import HEAD, LABEL, SCORES, UNUSED
 from .opcodes import PROBABILITY_BITS
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import sys
 import machine
 
 from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
-from .engine import load_engine
+from .loader import load_engine
 from .runtime import Runtime
 
 if TYPE_CHECKING:

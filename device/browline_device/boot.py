@@ -9,7 +9,7 @@ import machine
 from . import board
 from .compat import TYPE_CHECKING, WATCHDOG_MS, const, ticks_diff, ticks_us
 from .console import Console
-from .engine import UNUSED
+from .decision import UNUSED
 
 if TYPE_CHECKING:
     from collections.abc import Callable

@@ -1,6 +1,7 @@
 """What every engine does: take blocks of samples, and decide on request with the best healthy head."""
 
-from .compat import TYPE_CHECKING, const, zeros
+from .compat import TYPE_CHECKING, zeros
+from .decision import SCORES
 from .reasons import BITS_PER_STREAM
 
 if TYPE_CHECKING:
@@ -9,13 +10,6 @@ if TYPE_CHECKING:
 
     from .compat import Words
     from .drivers.base import Reader
-
-UNUSED = const(-1)  # in place of a hop, a head or a label
-# In a decision, these follow each stream's hop. After the scores come the probabilities.
-HEAD = const(0)
-LABEL = const(1)
-REASONS = const(2)
-SCORES = const(3)
 
 
 class Engine:
@@ -68,17 +62,3 @@ def guarded_values(layout: "dict[str, Any]") -> "Iterator[tuple[int, int, Any, i
         for column, limit in enumerate(guard["limits"]):
             reason = guard["reasons"][column % len(guard["reasons"])]
             yield guard["values"], column, limit, reason << BITS_PER_STREAM * guard["stream"]
-
-
-def load_engine(layout: "dict[str, Any]", code: "Words") -> Engine:
-    """Only the engine that the tables name is imported: a board holds no other."""
-    if layout["engine"] == "fixed":
-        from .fixed_engine import FixedEngine
-
-        return FixedEngine(layout, code)
-    from .ulab_engine import UlabEngine
-
-    try:
-        return UlabEngine(layout, code)
-    except (AttributeError, IndexError, KeyError, TypeError, ZeroDivisionError):
-        raise ValueError("tables are malformed") from None

@@ -3,7 +3,7 @@
 import machine
 
 from .compat import TYPE_CHECKING, const
-from .engine import HEAD, LABEL, SCORES, UNUSED
+from .decision import HEAD, LABEL, SCORES, UNUSED
 from .opcodes import PROBABILITY_BITS
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from array import array
 
 from . import link, states
 from .compat import TYPE_CHECKING, bind, const, ticks_us, zeros
-from .engine import REASONS, UNUSED
+from .decision import REASONS, UNUSED
 from .opcodes import LIMIT, MISSING
 from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED
 

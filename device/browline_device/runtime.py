@@ -5,8 +5,8 @@ What it calls keeps few variables: beyond 11 words of them, MicroPython searches
 
 from . import link
 from .compat import TYPE_CHECKING, bind, const, ticks_diff, ticks_us, zeros
+from .decision import UNUSED
 from .drivers import load_front_end
-from .engine import UNUSED
 from .reports import Reports
 from .scheduler import Scheduler
 from .source import Feed

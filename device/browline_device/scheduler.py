@@ -5,7 +5,7 @@ let one stream run `slack` hops ahead. Beyond that the other counts as absent un
 """
 
 from .compat import TYPE_CHECKING, bind, const, zeros
-from .engine import UNUSED
+from .decision import UNUSED
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

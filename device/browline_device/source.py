@@ -2,7 +2,7 @@
 
 from . import states
 from .compat import TYPE_CHECKING, bind, const
-from .engine import UNUSED
+from .decision import UNUSED
 from .handshake import Handshake
 
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ from browline.emulation.emulators import emulator_for
 from browline.pipeline.schedule import schedule
 from browline_device import kernels as twins
 from browline_device import link
-from browline_device.engine import UNUSED, load_engine
+from browline_device.decision import UNUSED
+from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
 from browline_device.tables import parse
 from browline_export.targets.engines import build_tables

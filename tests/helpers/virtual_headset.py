@@ -6,7 +6,7 @@ from browline.emulation.player import Looped, Player
 from browline.pipeline.decisions import from_words
 from browline.pipeline.schedule import schedule
 from browline_device import link
-from browline_device.engine import load_engine
+from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
 from browline_device.tables import parse
 from browline_export.targets.engines import build_tables

@@ -1,7 +1,7 @@
 """The Python twin of native/decide.c. The ulab engine ends its decisions with `conclude` too."""
 
 from ..compat import TYPE_CHECKING, const
-from ..engine import HEAD, LABEL, REASONS, SCORES, UNUSED
+from ..decision import HEAD, LABEL, REASONS, SCORES, UNUSED, choose_head
 from ..reasons import ABSENT, BITS_PER_STREAM
 
 if TYPE_CHECKING:
@@ -28,10 +28,14 @@ def conclude(
             reasons = reasons & ~(0xFF << shift) | ABSENT << shift
         if reasons >> shift & 0xFF:
             unhealthy |= 1 << stream
-    healthy = [head for head, streams in enumerate(head_streams) if not streams & unhealthy]
-    values = outputs(healthy[0]) if healthy else [0] * 2 * classes
-    result[at + HEAD] = healthy[0] if healthy else UNUSED
-    result[at + LABEL] = values.index(max(values[:classes])) if healthy else UNUSED
+    head = choose_head(head_streams, unhealthy)
+    if head == UNUSED:
+        values, label = [0] * 2 * classes, UNUSED
+    else:
+        values = outputs(head)
+        label = values.index(max(values[:classes]))
+    result[at + HEAD] = head
+    result[at + LABEL] = label
     result[at + REASONS] = reasons
     for index, value in enumerate(values):
         result[at + SCORES + index] = value

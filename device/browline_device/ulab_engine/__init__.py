@@ -3,7 +3,8 @@
 from array import array
 
 from ..compat import TYPE_CHECKING
-from ..engine import UNUSED, Engine
+from ..decision import UNUSED
+from ..engine import Engine
 from ..kernels.decide import conclude
 from ..opcodes import LIMIT, PROBABILITY_BITS
 from ..reasons import BITS_PER_STREAM

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from browline_device.engine import SCORES, UNUSED
+from browline_device.decision import SCORES, UNUSED
 from browline_device.reasons import ABSENT, BITS_PER_STREAM
 
 from .ops import Array, Context, Operation, Samples

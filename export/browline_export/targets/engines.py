@@ -8,7 +8,8 @@ import numpy as np
 
 from browline_device import tables as device_tables
 from browline_device.compat import zeros
-from browline_device.engine import UNUSED, load_engine
+from browline_device.decision import UNUSED
+from browline_device.loader import load_engine
 from browline_device.opcodes import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model

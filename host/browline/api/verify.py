@@ -18,7 +18,7 @@ from browline.emulation.player import Player
 from browline.pipeline.schedule import Schedule, schedule
 from browline.recordings import Data, read_for
 from browline.support import progress
-from browline_device.engine import LABEL, SCORES
+from browline_device.decision import LABEL, SCORES
 from browline_device.opcodes import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from browline_device.engine import HEAD, LABEL, REASONS, UNUSED
+from browline_device.decision import HEAD, LABEL, REASONS, UNUSED
 from browline_device.opcodes import PROBABILITY_BITS
 from browline_device.reasons import BITS_PER_STREAM, NAMES
 

@@ -9,7 +9,7 @@ import numpy as np
 from browline.recordings import Recording, Signal
 from browline.recordings.labels import as_in_training
 from browline.support.typed_files import listing
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.ops import Array

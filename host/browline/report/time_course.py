@@ -11,7 +11,7 @@ from browline.support import progress
 from browline.training.decoder import fit_decoder
 from browline.training.examples import Examples
 from browline.training.splits import Fold
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_export.model.ops import Array
 from browline_export.model.program import Program
 from browline_export.model.reference import Engine, choose_heads

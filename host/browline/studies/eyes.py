@@ -13,7 +13,7 @@ from browline.support import progress
 from browline.training.branches import classifiers_of
 from browline.training.examples import Examples
 from browline.training.splits import Fold
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_export.model import ops
 from browline_export.model.ops import Array
 from browline_export.model.reference import Engine

@@ -8,7 +8,7 @@ from scipy import stats
 
 from browline.recordings import Data, read_recordings
 from browline.support import progress
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_export.model.ops import Array
 from browline_export.model.reference import choose_heads
 

@@ -18,7 +18,7 @@ from browline import BrowlineError
 from browline.emulation.emulators import emulator_for
 from browline.live.log import decision_log
 from browline.pipeline.schedule import schedule
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_export.targets.fixed.quantise import quantise
 from browline_export.targets.onnx.session import Session
 from support import ROOT, edited, emulated, missing

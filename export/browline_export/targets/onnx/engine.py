@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from browline_device.engine import UNUSED, Engine
+from browline_device.decision import UNUSED
+from browline_device.engine import Engine
 from browline_device.opcodes import PROBABILITY_BITS
 
 from .session import Session

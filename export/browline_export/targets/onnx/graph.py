@@ -8,7 +8,7 @@ import numpy as np
 from onnx import GraphProto, TensorProto, helper
 
 from browline_device import reasons
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_export.model.file import Model
 from browline_export.model.layout import SLACK_SECONDS, OnnxLayout, describe
 from browline_export.model.program import Phase, Program

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from browline_device.engine import UNUSED
+from browline_device.decision import UNUSED
 from browline_device.reasons import BITS_PER_STREAM
 from browline_export.model.layout import OnnxLayout
 from browline_export.model.ops import Array

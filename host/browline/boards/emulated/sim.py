@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from browline_device.engine import load_engine
+from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
 from browline_device.tables import parse
 from browline_export.targets.tables import Tables
