@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .api.simulate import Simulation, simulate
     from .api.verify import Verification, verify
     from .boards.link import BoardError
-    from .live.follow import Health
+    from .live.health import Health
     from .pipeline.decisions import Decision
     from .recordings import Event, Reading, Recording, join_recordings, read_recordings
     from .studies.montage import MontageSearch, search_montage
@@ -83,7 +83,7 @@ _HOMES = {
     ".api.export": ("ExportReport", "export_model"),
     ".api.predict": ("predict",),
     ".pipeline.decisions": ("Decision",),
-    ".live.follow": ("Health",),
+    ".live.health": ("Health",),
     ".api.monitor": ("monitor",),
     ".api.record": ("Recorded", "Sitting", "record"),
     ".api.deploy": ("Deployment", "deploy", "undeploy"),

@@ -67,4 +67,4 @@ class VirtualHeadset:
 
     @property
     def decisions(self):
-        return [from_words(self.layout, words) for words in self.link.decisions]
+        return [from_words(self.link.about, words) for words in self.link.decisions]

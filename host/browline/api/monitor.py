@@ -5,7 +5,8 @@ from contextlib import closing
 
 from browline.boards.line import PatientLine, SerialLine, find_board
 from browline.boards.link import Link
-from browline.live.follow import Health, follow
+from browline.live.follow import follow
+from browline.live.health import Health
 from browline.pipeline.decisions import Decision
 
 

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from browline.pipeline.decisions import Decision, make_decision
+from browline.pipeline.about import About
+from browline.pipeline.decisions import Decision, RawDecision, make_decision
 from browline.pipeline.digitise import Digitised
-from browline.pipeline.schedule import schedule
+from browline.pipeline.schedule import Schedule, schedule
 from browline.recordings import Data, Recording, read_for
 from browline.support import progress
 from browline.support.display import MODALITY_NAMES
@@ -15,40 +16,25 @@ from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.layout import describe
 from browline_export.model.program import Stream
+from browline_export.model.reference import Outcomes
 from browline_export.targets.engines import ENGINES, decider
 
 log = logging.getLogger("browline")
 
 _USUAL_DROPPED_SHARE = 0.1
+_STILL_SHARE = 0.9  # of a dead channel's samples equal the one before
 
 
 def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision]:
     """One decision per event, or one every step for a model trained with a window."""
     if engine not in ENGINES:
         raise BrowlineError(f"--engine is {engine!r}; choose one of {', '.join(ENGINES)}.")
-    decide, layout = decider(model, engine), describe(model).to_json()
-
+    decide = decider(model, engine)
     recordings = read_for(model, data)
 
     def decisions_on(recording: Recording) -> list[Decision]:
         plan = schedule(model, recording, recordings)
-        # A board decides on a lead-in too, but that is no part of this recording.
-        earliest = max(
-            plan.signal.start + plan.signal.lead_in + model.program.window_seconds, plan.signal.known_from
-        )
-        result = decide(plan.signal.counts, plan.hops)
-        rows = zip(
-            *(
-                each.tolist()
-                for each in (plan.hops, result.heads, result.labels, result.reasons, result.probabilities)
-            ),
-            strict=True,
-        )
-        decisions = [
-            replace(make_decision(layout, *row), recording=recording.name, time=time, truth=truth)
-            for row, time, truth in zip(rows, plan.times.tolist(), plan.truths, strict=True)
-            if time >= earliest - 1e-6
-        ]
+        decisions = _as_decisions(model, plan, decide(plan.signal.counts, plan.hops))
         _explain_dropped(decisions, plan.signal, model.program.streams)
         return decisions
 
@@ -56,18 +42,42 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
     return [decision for decisions in by_recording for decision in decisions]
 
 
+def _as_decisions(model: Model, plan: Schedule, outcomes: Outcomes) -> list[Decision]:
+    about = About.from_layout(describe(model))
+    signal = plan.signal
+    # A board decides on a lead-in too, but that is no part of this recording.
+    earliest = max(signal.start + signal.lead_in + model.program.window_seconds, signal.known_from)
+    decisions = []
+    for row, time in enumerate(plan.times.tolist()):
+        if time < earliest - 1e-6:
+            continue
+        raw = RawDecision(
+            hops=plan.hops[row].tolist(),
+            head=int(outcomes.heads[row]),
+            label=int(outcomes.labels[row]),
+            reasons=int(outcomes.reasons[row]),
+            probabilities=outcomes.probabilities[row].tolist(),
+        )
+        live = make_decision(about, raw)
+        decisions.append(replace(live, recording=signal.recording.name, time=time, truth=plan.truths[row]))
+    return decisions
+
+
 def _explain_dropped(decisions: Sequence[Decision], signal: Digitised, streams: Sequence[Stream]) -> None:
     """A column of "unknown" does not tell which electrode to look at."""
     for stream, counts in zip(streams, signal.counts, strict=True):
-        dropped = [each.dropped[stream.kind] for each in decisions if stream.kind in each.dropped]
+        dropped = [decision.dropped[stream.kind] for decision in decisions if stream.kind in decision.dropped]
         if counts is None or len(dropped) <= _USUAL_DROPPED_SHARE * len(decisions):
             continue
-        reasons = Counter(reason for each in dropped for reason in each)
-        still = (counts[1:] == counts[:-1]).mean(axis=0) > 0.9
+        reasons = Counter(reason for why in dropped for reason in why)
+        still = (counts[1:] == counts[:-1]).mean(axis=0) > _STILL_SHARE
         dead = [name for name, is_still in zip(stream.channels, still, strict=True) if is_still]
         log.warning(
             "%s: %d of %d decisions leave out the %s (%s).%s",
-            *(signal.recording.name, len(dropped), len(decisions), MODALITY_NAMES[stream.kind]),
+            signal.recording.name,
+            len(dropped),
+            len(decisions),
+            MODALITY_NAMES[stream.kind],
             ", ".join(reason for reason, _ in reasons.most_common()),
-            f" There is no signal in {', '.join(dead)}." * bool(dead),
+            f" There is no signal in {', '.join(dead)}." if dead else "",
         )

@@ -14,19 +14,6 @@ from browline_export.targets.onnx.engine import OnnxEngine
 from browline_export.targets.onnx.session import Session, is_decoder
 
 
-def open_session(model: Model | str | Path) -> Session:
-    if not isinstance(model, Model):
-        if is_decoder(content := read_file(Path(model))):
-            try:
-                return Session(content)
-            except ValueError as error:
-                raise BrowlineError(f"{model}: {error}. Export it again.") from error
-        model = load_model(model)
-    from browline_export.targets.onnx.graph import to_onnx
-
-    return Session(to_onnx(model))
-
-
 def run(
     model: Model | str | Path,
     ports: Mapping[str, str],
@@ -40,8 +27,21 @@ def run(
     `model` may be the path of a model file or of an ONNX export. One that was trained without a window
     decides at `cue_times`, in seconds of signal, and whenever `cued_now()` is true.
     """
-    session = open_session(model)
-    with run_locally(session.layout.to_json(), OnnxEngine(session), ports) as link:
+    session = _open_session(model)
+    with run_locally(session.layout, OnnxEngine(session), ports) as link:
         for update in follow(link, seconds, cue_times, cued_now, with_health=False):
             if isinstance(update, Decision) and update.time <= (seconds or math.inf):
                 yield update
+
+
+def _open_session(model: Model | str | Path) -> Session:
+    if not isinstance(model, Model):
+        if is_decoder(content := read_file(Path(model))):
+            try:
+                return Session(content)
+            except ValueError as error:
+                raise BrowlineError(f"{model}: {error}. Export it again.") from error
+        model = load_model(model)
+    from browline_export.targets.onnx.graph import to_onnx  # late, since an export runs without onnx
+
+    return Session(to_onnx(model))

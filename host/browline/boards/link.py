@@ -1,20 +1,20 @@
 """The host's end of the link that browline_device.link defines."""
 
 import binascii
-import json
 import re
 import struct
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from browline_device import link, states
-from browline_device.reports import FRONT_END_WORDS, STATUS_WORDS, STATUS_WORDS_PER_STREAM
+from browline.pipeline.about import About
+from browline_device import link
 
 from .line import Line
+from .reports import FrontEnds, Status, read_about
 
 Answer = TypeVar("Answer")
 _FRAME = re.compile(rb"(:(?:[0-9A-F]{8})+)([0-9A-F]{4})\r?$")
+_CRC_START = 0xFFFF
 _PATIENCE_SECONDS = 60.0
 _ANSWER_SECONDS = 10.0  # by when a watchdog has acted
 _LONGEST_TEXT = 1 << 16
@@ -27,55 +27,34 @@ class BoardError(Exception):
 
 def encode(words: Sequence[int]) -> bytes:
     text = b":" + struct.pack(f">{len(words)}i", *words).hex().upper().encode()
-    return text + b"%04X\n" % binascii.crc_hqx(text, 0xFFFF)
+    return text + b"%04X\n" % binascii.crc_hqx(text, _CRC_START)
 
 
 def decode(line: bytes) -> tuple[int, ...] | None:
     """The words of the frame that ends the line, or None."""
-    match = _FRAME.search(line)
-    if not match or binascii.crc_hqx(match[1], 0xFFFF) != int(match[2], 16):
+    if not (match := _FRAME.search(line)):
         return None
-    return struct.unpack(f">{len(match[1]) // 8}i", bytes.fromhex(match[1][1:].decode()))
-
-
-@dataclass(frozen=True)
-class Status:
-    """`load` is the share of the time that the board works. From `blocks` on there is an entry per stream."""
-
-    saturations: int
-    waiting_cues: int
-    load: float
-    blocks: tuple[int, ...]
-    partial_rows: tuple[int, ...]
-    lost: tuple[int, ...]
-    restarts: tuple[int, ...]
-
-    def samples(self, stream: int, rows: int) -> int:
-        """Those that the board has counted, lost ones included. A block has so many `rows`."""
-        return self.blocks[stream] * rows + self.partial_rows[stream]
-
-
-@dataclass(frozen=True)
-class FrontEnds:
-    """`states` has one of `browline_device.states.NAMES` for each stream. `micros` is the board's clock."""
-
-    micros: int
-    have_started: bool  # the handshakes are over
-    states: tuple[str, ...]
+    text, checksum = match.groups()
+    if binascii.crc_hqx(text, _CRC_START) != int(checksum, 16):
+        return None
+    data = bytes.fromhex(text.removeprefix(b":").decode())
+    return struct.unpack(f">{len(data) // 4}i", data)
 
 
 class Link:
     """Decisions collect in `decisions`, and output that is no frame in `transcript`.
 
-    `about`, `quality` and `front_ends` hold the latest frame of that kind.
+    `about`, `quality` and `front_ends` hold the latest frame of that kind. `quality` stays as words, since
+    only `about` tells how to read them.
     """
 
     def __init__(self, line: Line, unread: bytes = b"") -> None:
-        self._line, self.now = line, line.now
+        self._line = line
+        self.now = line.now
         self._unread = unread
         self._status: Status | None = None
         self.decisions: list[tuple[int, ...]] = []
-        self.about: dict[str, Any] | None = None
+        self.about: About | None = None
         self.quality: tuple[int, ...] | None = None
         self.front_ends: FrontEnds | None = None
         self.transcript = b""
@@ -128,18 +107,13 @@ class Link:
         elif kind == link.DECISION:
             self.decisions.append(tuple(words))
         elif kind == link.STATUS:
-            by_stream = (
-                tuple(words[STATUS_WORDS + at :: STATUS_WORDS_PER_STREAM])
-                for at in range(STATUS_WORDS_PER_STREAM)
-            )
-            self._status = Status(words[0], words[1], words[2] / 1000, *by_stream)
+            self._status = Status.from_words(words)
         elif kind == link.QUALITY:
             self.quality = tuple(words)
         elif kind == link.FRONT_ENDS:
-            names = tuple(states.NAMES[state] for state in words[FRONT_END_WORDS:])
-            self.front_ends = FrontEnds(micros=words[0], have_started=bool(words[1]), states=names)
+            self.front_ends = FrontEnds.from_words(words)
         elif kind == link.ABOUT:
-            self.about = json.loads(struct.pack(f"<{len(words)}i", *words))
+            self.about = read_about(words)
 
     def note_text(self, line: bytes) -> None:
         self.transcript = self.transcript[-_LONGEST_TEXT:] + line + b"\n"

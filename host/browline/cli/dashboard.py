@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from browline.live.follow import Health
+from browline.live.health import Health
 from browline.pipeline.decisions import Decision
 from browline.support.display import MODALITY_NAMES, printable
 

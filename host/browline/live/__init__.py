@@ -1,1 +1,6 @@
-"""Live decisions: from this process (`run`) or from a board (`monitor`), into a `log` or `lsl`."""
+"""Live decisions, from a board or from this process.
+
+`local` runs the runtime in this process. `follow` takes decisions from either over the link, with `asking` to
+get reports and `health` to read them. `watch` only sees a board through its start. Decisions go on to `log`
+and `lsl`.
+"""

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any
 
 from browline.boards.emulated.sim import Ring
 from browline.boards.link import Link
@@ -11,6 +10,7 @@ from browline.front_ends.ports import SerialPort
 from browline_device.engine import Engine
 from browline_device.runtime import Runtime
 from browline_export.errors import BrowlineError
+from browline_export.model.layout import Layout
 
 _PERIOD_SECONDS = 0.02
 
@@ -21,7 +21,9 @@ class _LocalLine:
     name = "this computer"
 
     def __init__(self, runtime: Runtime, console: Ring) -> None:
-        self._runtime, self._console, self._stepped_ms = runtime, console, int(1000 * time.monotonic())
+        self._runtime = runtime
+        self._console = console
+        self._stepped_ms = int(1000 * time.monotonic())
 
     def now(self) -> float:
         return time.monotonic()
@@ -42,8 +44,8 @@ class _LocalLine:
 
 
 @contextmanager
-def run_locally(layout: dict[str, Any], engine: Engine, ports: Mapping[str, str]) -> Iterator[Link]:
-    kinds = [stream["kind"] for stream in layout["streams"]]
+def run_locally(layout: Layout, engine: Engine, ports: Mapping[str, str]) -> Iterator[Link]:
+    kinds = [stream.kind for stream in layout.streams]
     if not ports or set(ports) - set(kinds):
         options = " and ".join(f"--{kind}-port" for kind in kinds)
         raise BrowlineError(f"This model reads {' and '.join(kinds)}. Name its serial ports with {options}.")
@@ -53,7 +55,7 @@ def run_locally(layout: dict[str, Any], engine: Engine, ports: Mapping[str, str]
             return stack.enter_context(closing(SerialPort(ports[kind], baudrate))) if kind in ports else None
 
         console = Ring()
-        runtime = Runtime(layout, engine, open_port, console)
+        runtime = Runtime(layout.to_json(), engine, open_port, console)
         runtime.start()
         stack.callback(runtime.stop)
         yield Link(_LocalLine(runtime, console))

@@ -5,7 +5,9 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
+from typing import TextIO
 
 from browline.pipeline.decisions import Decision
 from browline.support.display import as_text
@@ -15,10 +17,14 @@ from browline_export.errors import BrowlineError
 @contextmanager
 def decision_log(path: Path | None) -> Iterator[Callable[[Decision], None]]:
     """Yields a function that logs a decision. "-" is JSON Lines on standard output; None is no log."""
-    if path is None or str(path) == "-":
-        yield lambda decision: print(json.dumps(asdict(decision)), flush=True) if path else None
+    if path is None:
+        yield lambda decision: None
         return
-    if path.suffix.lower() not in (".csv", ".jsonl"):
+    if str(path) == "-":
+        yield lambda decision: print(_as_json(decision), flush=True)
+        return
+    write = {".csv": _write_csv_row, ".jsonl": _write_json_line}.get(path.suffix.lower())
+    if not write:
         raise BrowlineError(f"{path}: a log is CSV or JSON Lines. End its name in .csv or .jsonl.")
     try:
         file = path.open("x", buffering=1, encoding="utf-8", newline="")
@@ -26,31 +32,29 @@ def decision_log(path: Path | None) -> Iterator[Callable[[Decision], None]]:
         raise BrowlineError(
             f"{path}: cannot be created ({error.strerror}). Give --log a new file."
         ) from error
-
-    def write(decision: Decision) -> None:
-        if path.suffix.lower() == ".jsonl":
-            file.write(json.dumps(asdict(decision)) + "\n")
-            return
-        dropped = "; ".join(f"{kind}: {', '.join(why)}" for kind, why in decision.dropped.items())
-        if not file.tell():
-            csv.writer(file).writerow(
-                ["time", "label", "source", "dropped", *(f"p_{name}" for name in decision.probabilities)]
-            )
-        csv.writer(file).writerow(
-            [
-                decision.time,
-                as_text(decision.label),
-                decision.source,
-                dropped,
-                *decision.probabilities.values(),
-            ]
-        )
-
     try:
         with file:
-            yield write
+            yield partial(write, file)
     except OSError as error:
         raise BrowlineError(f"{path}: cannot be written ({error.strerror}). Free some space.") from error
     finally:
         if not path.stat().st_size:
             path.unlink()
+
+
+def _as_json(decision: Decision) -> str:
+    return json.dumps(asdict(decision))
+
+
+def _write_json_line(file: TextIO, decision: Decision) -> None:
+    file.write(_as_json(decision) + "\n")
+
+
+def _write_csv_row(file: TextIO, decision: Decision) -> None:
+    writer = csv.writer(file)
+    if not file.tell():
+        classes = [f"p_{name}" for name in decision.probabilities]
+        writer.writerow(["time", "label", "source", "dropped", *classes])
+    dropped = "; ".join(f"{kind}: {', '.join(why)}" for kind, why in decision.dropped.items())
+    probabilities = decision.probabilities.values()
+    writer.writerow([decision.time, as_text(decision.label), decision.source, dropped, *probabilities])

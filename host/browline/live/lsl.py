@@ -36,12 +36,13 @@ class Publisher:
                 f"LSLAPICFG names {os.environ['LSLAPICFG']}, which is no file. Correct or unset it."
             )
         try:
-            import pylsl
+            import pylsl  # late, since it is optional
         except (ImportError, RuntimeError) as error:
             raise BrowlineError(
                 "--lsl needs pylsl and its library. Install them with `pip install pylsl`."
             ) from error
-        self._lsl, self._name = pylsl, name
+        self._lsl = pylsl
+        self._name = name
         self._classes: list[str] = []
         self._outlet: Any = None
 
@@ -49,7 +50,12 @@ class Publisher:
         if list(decision.probabilities) != self._classes:
             self._classes = list(decision.probabilities)
             info = self._lsl.StreamInfo(
-                self._name, "MentalState", len(self._classes), 0, "float32", f"browline-{self._name}"
+                name=self._name,
+                type="MentalState",
+                channel_count=len(self._classes),
+                nominal_srate=self._lsl.IRREGULAR_RATE,
+                channel_format="float32",
+                source_id=f"browline-{self._name}",
             )
             info.set_channel_labels(self._classes)
             self._outlet = self._lsl.StreamOutlet(info)

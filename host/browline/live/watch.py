@@ -1,11 +1,12 @@
 """Watching a board for a few seconds after it has been started, to see what its front-ends do."""
 
 from browline.boards.line import Line, PatientLine
-from browline.boards.link import BoardError, FrontEnds, Link
+from browline.boards.link import BoardError, Link
+from browline.boards.reports import FrontEnds
 from browline_device import link as frames
 from browline_device.compat import ticks_diff
 
-from .follow import last_error
+from .asking import last_error
 
 _WATCH_SECONDS = 3.0  # of the board's, from when every front-end has sent frames or failed
 _LONGEST_SECONDS = 25.0  # the slowest handshake, a Daisy's with a gain, takes about ten
@@ -15,7 +16,8 @@ _SILENCE_SECONDS = 45.0  # a board starts within two, but an emulated one on a b
 
 def watch_start(line: Line) -> dict[str, str]:
     """Each wired front-end's state, by its kind."""
-    link, watched, settled = Link(PatientLine(line)), 0.0, 0.0
+    link = Link(PatientLine(line))
+    watched = settled = 0.0  # seconds
     latest = _ask(link)
     while settled < _WATCH_SECONDS and watched < _LONGEST_SECONDS:
         before, latest = latest, _ask(link)
@@ -23,12 +25,13 @@ def watch_start(line: Line) -> dict[str, str]:
         watched += passed
         settled = 0 if "starting" in latest.states else settled + passed
     assert link.about
-    kinds = [stream["kind"] for stream in link.about["streams"]]
-    return {kind: state for kind, state in zip(kinds, latest.states, strict=True) if state != "unwired"}
+    states = zip(link.about.kinds, latest.states, strict=True)
+    return {kind: state for kind, state in states if state != "unwired"}
 
 
 def _ask(link: Link) -> FrontEnds:
-    link.front_ends, deadline = None, link.now() + _SILENCE_SECONDS
+    link.front_ends = None
+    deadline = link.now() + _SILENCE_SECONDS
     while not (link.about and link.front_ends):
         if link.now() > deadline:
             raise BoardError(f"The model is on the board, but the runtime does not answer.{last_error(link)}")

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 from browline_device.decision import HEAD, LABEL, REASONS, UNUSED
 from browline_device.opcodes import PROBABILITY_BITS
 from browline_device.reasons import BITS_PER_STREAM, NAMES
+
+from .about import About
 
 
 @dataclass(frozen=True)
@@ -28,46 +30,57 @@ class Decision:
     dropped: dict[str, list[str]]
 
 
+@dataclass(frozen=True, kw_only=True)
+class RawDecision:
+    """As an engine gives it, with numbers in place of names."""
+
+    hops: Sequence[int]  # where each stream's window ends, or UNUSED
+    head: int  # UNUSED if no modality was healthy
+    label: int
+    reasons: int  # a byte of bits for each stream
+    probabilities: Sequence[float]
+
+    @classmethod
+    def from_words(cls, words: Sequence[int], streams: int, classes: int) -> Self:
+        return cls(
+            hops=words[:streams],
+            head=words[streams + HEAD],
+            label=words[streams + LABEL],
+            reasons=words[streams + REASONS],
+            probabilities=[word / 2**PROBABILITY_BITS for word in words[-classes:]],
+        )
+
+
 def reason_names(bits: int) -> list[str]:
     return [name for bit, name in enumerate(NAMES) if bits >> bit & 1]
 
 
-def make_decision(
-    layout: dict[str, Any],
-    hops: Sequence[int],
-    head: int,
-    label: int,
-    reasons: int,
-    probabilities: Sequence[float],
-) -> Decision:
+def make_decision(about: About, raw: RawDecision) -> Decision:
     """A live decision, timed from the streams' start."""
-    classes, known = layout["classes"], head != UNUSED
-    used = [(stream, hop) for stream, hop in zip(layout["streams"], hops, strict=True) if hop != UNUSED]
-    samples = {stream["kind"]: hop * stream["rows"] * stream["blocks_per_hop"] for stream, hop in used}
+    samples = {
+        stream.kind: hop * stream.hop_samples
+        for stream, hop in zip(about.streams, raw.hops, strict=True)
+        if hop != UNUSED
+    }
+    times = [samples[stream.kind] / stream.rate for stream in about.streams if stream.kind in samples]
+    dropped = {
+        kind: reasons
+        for index, kind in enumerate(about.kinds)
+        if (reasons := reason_names(raw.reasons >> BITS_PER_STREAM * index))
+    }
+    is_known = raw.head != UNUSED
+    probabilities = raw.probabilities if is_known else [1 / len(about.classes)] * len(about.classes)
     return Decision(
-        "live",
-        next((samples[stream["kind"]] / stream["rate"] for stream, _ in used), 0.0),
-        classes[label] if known else "unknown",
-        dict(zip(classes, probabilities if known else [1 / len(classes)] * len(classes), strict=True)),
-        None,
-        layout["heads"][head]["name"] if known else None,
-        samples,
-        {
-            each["kind"]: why
-            for at, each in enumerate(layout["streams"])
-            if (why := reason_names(reasons >> BITS_PER_STREAM * at))
-        },
+        recording="live",
+        time=times[0] if times else 0.0,
+        label=about.classes[raw.label] if is_known else "unknown",
+        probabilities=dict(zip(about.classes, probabilities, strict=True)),
+        truth=None,
+        source=about.heads[raw.head] if is_known else None,
+        samples=samples,
+        dropped=dropped,
     )
 
 
-def from_words(layout: dict[str, Any], words: Sequence[int]) -> Decision:
-    streams = len(layout["streams"])
-    probabilities = [word / 2**PROBABILITY_BITS for word in words[-len(layout["classes"]) :]]
-    return make_decision(
-        layout,
-        words[:streams],
-        words[streams + HEAD],
-        words[streams + LABEL],
-        words[streams + REASONS],
-        probabilities,
-    )
+def from_words(about: About, words: Sequence[int]) -> Decision:
+    return make_decision(about, RawDecision.from_words(words, len(about.streams), len(about.classes)))

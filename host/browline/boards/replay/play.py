@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
-from browline.boards.link import BoardError, Link, Status
+from browline.boards.link import BoardError, Link
+from browline.boards.reports import Status
 from browline.emulation.player import Mirrored, Player
 from browline.front_ends.advice import explain, is_fault
 from browline_device.link import CUE
@@ -21,9 +22,10 @@ def players_for(streams: Sequence[Stream], counts: Sequence[Array | None]) -> di
     players: dict[str, Player] = {}
     for stream, samples in zip(streams, counts, strict=True):
         if samples is not None:
-            players[stream.kind] = player = Player(stream, Mirrored(samples))
+            player = Player(stream, Mirrored(samples))
             # One that streams unasked would be past its first sample by the time that the board reads it.
             player.held = not player.emulator.device.start_command
+            players[stream.kind] = player
     return players
 
 
@@ -35,32 +37,34 @@ def replay(
     advance: Callable[[float], None],
 ) -> Status:
     """Until the board has counted so many samples of each kind. It is cued on each row of hops in `cues`."""
-    status, unsent = link.await_status(), deque(cues)
+    status = link.await_status()
     assert link.about  # which a runtime sends first
-    streams = {stream["kind"]: (index, stream) for index, stream in enumerate(link.about["streams"])}
-    wired = {kind: streams[kind] for kind in players if kind in streams}
+    wired = {index: stream for index, stream in enumerate(link.about.streams) if stream.kind in players}
+    rates = {kind: player.emulator.rate for kind, player in players.items()}
+    seconds = max(lengths[stream.kind] / rates[stream.kind] for stream in wired.values())
     await_start(link, players)
-    deadline = (
-        link.now() + max(lengths[kind] / players[kind].emulator.rate for kind in wired) + _OVERTIME_SECONDS
-    )
+    deadline = link.now() + seconds + _OVERTIME_SECONDS
+    unsent = deque(cues)
     while link.now() < deadline:
         for _ in range(min(len(unsent), MOST_CUES - status.waiting_cues)):
             link.send(CUE, *(max(hops, 0) for hops in unsent.popleft()))
         link.listen(_ASK_SECONDS)
         status = link.ask_status()
-        received = {kind: status.samples(index, stream["rows"]) for kind, (index, stream) in wired.items()}
-        advance(min(samples / players[kind].emulator.rate for kind, samples in received.items()))
+        received = {stream.kind: status.samples(index, stream.rows) for index, stream in wired.items()}
+        advance(min(samples / rates[kind] for kind, samples in received.items()))
         if not unsent and all(samples >= lengths[kind] for kind, samples in received.items()):
             break
     return status
 
 
 def await_start(link: Link, players: Mapping[str, Player]) -> None:
+    """Until frames arrive from every front-end. Held players are let go when the handshakes are over."""
     assert link.about
     while "starting" in (front_ends := link.ask_front_ends()).states:
-        for player in players.values():
-            player.held &= not front_ends.have_started
+        if front_ends.have_started:
+            for player in players.values():
+                player.held = False
         link.listen(_START_ASK_SECONDS)
-    for stream, state in zip(link.about["streams"], front_ends.states, strict=True):
+    for stream, state in zip(link.about.streams, front_ends.states, strict=True):
         if is_fault(state):
-            raise BoardError(explain(stream["kind"], stream["driver"], state))
+            raise BoardError(explain(stream.kind, stream.driver, state))

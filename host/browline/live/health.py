@@ -1,0 +1,63 @@
+"""How a running board is doing, as users see it."""
+
+from dataclasses import dataclass, field
+
+from browline.boards.link import Link
+from browline.boards.reports import Status, read_quality
+from browline.pipeline.about import About
+from browline.pipeline.decisions import reason_names
+
+
+@dataclass(frozen=True)
+class Health:
+    """The dictionaries are by stream. `quality` lists what is wrong with each of its channels.
+
+    `time` is in seconds of signal since the board started, `load` is the share of its time that it is awake,
+    and `printed` is what else it wrote since the last report. `front_ends` has each one's state: "unwired",
+    "starting", "streaming", "silent", "garbled", "refused" or "no daisy".
+    """
+
+    time: float
+    load: float
+    saturations: int
+    lost_samples: dict[str, int]
+    restarts: dict[str, int]
+    quality: dict[str, dict[str, list[str]]]
+    simulated_model: bool
+    printed: str
+    front_ends: dict[str, str] = field(default_factory=dict)
+
+
+def signal_seconds(about: About, status: Status) -> float:
+    """Of the stream that is furthest behind, among those that have begun."""
+    reached = [
+        blocks * stream.rows / stream.rate
+        for stream, blocks in zip(about.streams, status.blocks, strict=True)
+        if blocks
+    ]
+    return min(reached, default=0.0)
+
+
+def take_health(link: Link, about: About, status: Status) -> Health | None:
+    """If a quality frame has come. That and the link's transcript are then used up."""
+    if not link.quality:
+        return None
+    problems = {
+        kind: {name: reason_names(bits) for name, bits in quality.by_channel.items()}
+        for kind, quality in read_quality(about, link.quality).items()
+    }
+    states = link.front_ends.states if link.front_ends else ()
+    health = Health(
+        time=signal_seconds(about, status),
+        load=status.load,
+        saturations=status.saturations,
+        lost_samples=dict(zip(about.kinds, status.lost, strict=True)),
+        restarts=dict(zip(about.kinds, status.restarts, strict=True)),
+        quality=problems,
+        simulated_model=about.simulated,
+        printed=link.transcript.decode(errors="replace"),
+        front_ends=dict(zip(about.kinds, states, strict=False)),
+    )
+    link.quality = None
+    link.transcript = b""
+    return health
