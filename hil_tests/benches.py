@@ -6,7 +6,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import browline
-from browline.api.verify import shortened, verify_recording
 from browline.boards import line
 from browline.boards.emulated.lock_step import EmulatedBoard
 from browline.boards.emulated.start import switched_on, wires_for
@@ -16,6 +15,7 @@ from browline.boards.emulated.wires import Wire
 from browline.boards.install import trial
 from browline.boards.link import Link
 from browline.boards.repl import connect
+from browline.boards.replay.compare import shortened, verify_recording
 from browline.emulation import serving
 from browline.emulation.faults import parse_fault
 from browline.emulation.player import Looped, Player

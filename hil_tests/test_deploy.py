@@ -15,10 +15,10 @@ import browline
 from benches import behind_ports, decisions_and_health, headset, monitored, players_of, wasm_board
 from browline import BoardError, BrowlineError
 from browline.api import deploy
-from browline.api.deploy import compiled_app, deploy_on
+from browline.api.deploy import deploy_on
 from browline.boards import line, slots
 from browline.boards.emulated.start import wires_for
-from browline.boards.install import choose_kernels
+from browline.boards.install import choose_kernels, compiled_app
 from browline.boards.repl import Facts, Repl, connect
 from browline_export.targets.tables import read_tables
 from support import ROOT, altered, first_weight

@@ -8,10 +8,11 @@ import pytest
 
 import browline
 from benches import decisions_and_health, headset, monitored
-from browline.api.deploy import compiled_app, deploy_on
+from browline.api.deploy import deploy_on
 from browline.boards.emulated.start import switched_on
 from browline.boards.emulated.terminal import Controls
 from browline.boards.emulated.wires import PinReceiver
+from browline.boards.install import compiled_app
 from browline.boards.link import decode
 from browline.boards.repl import connect
 from browline.boards.wiring import read_wiring

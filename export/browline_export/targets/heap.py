@@ -3,24 +3,36 @@
 The sizes are fitted to what `browline bench` weighs, and benchmarks/performance.py checks them.
 """
 
-from browline_device.runtime import period_ms, ring_bytes
-from browline_export.model.layout import Layout
+from collections.abc import Collection
 
-# Its code, which stock MicroPython loads into the heap, and the objects that every model needs.
-_RUNTIME_BYTES = 50_000
-_MORE_BY_KERNELS = {"armv6m": 1000, "ulab": 14 * 1024}  # ulab's includes some room for its garbage
+from browline_device.runtime import period_ms, ring_bytes
+from browline_export.model.layout import FixedLayout, Layout, UlabLayout
+
+_RUNTIME_BYTES = 50_000  # its code, and the objects that every model needs
+_MORE_FOR_ARMV6M = 1000  # whose kernels are longer
 _BYTES_PER_STREAM = 3000  # beside its serial ring
 _BYTES_PER_CHANNEL = 100
+_CODE_BYTES = 40 * 1024  # which stay in flash if the runtime is built into the firmware
+# However small its streams are, it needs room to load the tables; and with ulab, for more code and garbage.
+_LEAST_BYTES = {"fixed": 64 * 1024, "ulab": 78 * 1024}
 
 
-def runtime_heap_bytes(layout: Layout, kernels: str) -> int:
-    """While it runs. `kernels` is the native kernels' architecture, or "ulab"."""
-    return _RUNTIME_BYTES + _MORE_BY_KERNELS.get(kernels, 0) + _stream_bytes(layout)
-
-
-def _stream_bytes(layout: Layout) -> int:
+def runtime_heap_bytes(layout: Layout, architecture: str, unwired: Collection[str] = ()) -> int:
+    """What it holds while it runs. Streams of the `unwired` kinds take none."""
+    total = _RUNTIME_BYTES
+    if architecture == "armv6m":
+        total += _MORE_FOR_ARMV6M
     period = period_ms(layout.to_json())
-    return sum(
-        ring_bytes(stream.to_json(), period) + _BYTES_PER_STREAM + _BYTES_PER_CHANNEL * stream.channels
-        for stream in layout.streams
-    )
+    for stream in layout.streams:
+        if stream.kind not in unwired:
+            total += ring_bytes(stream.to_json(), period)
+            total += _BYTES_PER_STREAM + _BYTES_PER_CHANNEL * stream.channels
+    return total
+
+
+def least_heap_bytes(
+    layout: FixedLayout | UlabLayout, architecture: str, *, unwired: Collection[str], is_built_in: bool
+) -> int:
+    """With less, it cannot start. The holes in a heap may make it need a few kB more."""
+    total = max(runtime_heap_bytes(layout, architecture, unwired), _LEAST_BYTES[layout.engine])
+    return total - _CODE_BYTES if is_built_in else total

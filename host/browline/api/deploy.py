@@ -2,45 +2,32 @@
 
 import logging
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from browline.boards import slots
-from browline.boards.firmware.built_in import BUILT_IN
+from browline.boards.capacity import LoadEstimate, require_ram
 from browline.boards.install import (
-    architecture_of,
     choose_kernels,
-    compiled,
+    compiled_app,
     model_files,
     require_board_engine,
     runtime_files,
 )
 from browline.boards.line import Line, SerialLine, find_board
-from browline.boards.link import BoardError
-from browline.boards.platforms import examine, require_wiring_fits, warn_of_cable
-from browline.boards.repl import Facts, connect
+from browline.boards.platforms import examine, model_wiring
+from browline.boards.repl import connect
 from browline.boards.self_test import self_test, signal_files
-from browline.boards.wiring import Wiring, choose_wiring, for_classes
 from browline.front_ends.advice import explain
-from browline.front_ends.devices import front_end, require_uart
+from browline.front_ends.devices import require_uart
 from browline.live.watch import watch_start
 from browline.support import progress
-from browline_export.errors import BrowlineError
-from browline_export.files import read_file
 from browline_export.model.file import Model
-from browline_export.targets.engines import build_fixed_tables, build_tables, probe_replay
-from browline_export.targets.fixed.cost import CORES, Core, as_continuous, loop_share, predict_cost
-from browline_export.targets.load import HIGHEST_LOAD, ulab_reading_share, whole_load
-from browline_export.targets.tables import Tables
+from browline_export.targets.engines import build_tables, probe_replay
 
-from .export import require_agreement, warn_of_load
+from .export import require_agreement
 
 log = logging.getLogger("browline")
-
-_RUNTIME_RAM_BYTES = 24 * 1024  # its objects and serial rings, and room to load the tables
-_CODE_RAM_BYTES = 40 * 1024  # unless it is built in
-_ULAB_RAM_BYTES = 14 * 1024  # that engine's code, and some room for its garbage
-_BOARD_VOLTS = 3.3
 
 
 @dataclass(frozen=True)
@@ -90,32 +77,25 @@ def deploy_on(
     wiring: str | Path | None = None,
     app_code: bytes | None = None,
 ) -> Deployment:
+    """As `deploy`, on a line that is open. `app_code` is compiled."""
     with connect(line) as repl, progress.bar("Deploying", None):
         facts = examine(repl)
         kernels = choose_kernels(facts, engine)
         tables = build_tables(model, "ulab" if kernels == "ulab" else "fixed")
         if kernels == "ulab" and not engine:
             _require_agreement(model, "ulab")
-        files = model_files(tables, facts, _wiring(model, facts, wiring), has_app=bool(app_code))
+        wired = model_wiring(facts, wiring, model)
+        files = model_files(tables, facts, wired, app_code)
         files |= runtime_files(kernels) | signal_files(model, tables)
-        if app_code:
-            files["browline_app.mpy"] = app_code
-        _require_ram(facts, tables, kernels)
-        fixed_tables, core = build_fixed_tables(as_continuous(model)), _core_like(facts)
-        if kernels != "ulab" and architecture_of(facts) == core.architecture:
-            warn_of_load(facts.name, predict_cost(fixed_tables, core))
+
+        require_ram(facts, tables, kernels, wired)
+        estimate = LoadEstimate(facts, model, tables)
+        estimate.warn_by_prices()
+
         folder = slots.spare_folder(repl)
         flash_bytes = slots.fill(repl, folder, files)
         test = self_test(repl, folder, model, tables)
         slots.make_current(repl, folder)
-    turns_share = test.engine_share + loop_share(fixed_tables, core)
-    if kernels == "ulab":
-        turns_share += ulab_reading_share(tables.layout, core.hertz)
-    load = whole_load(turns_share, tables.layout, facts.platform, facts.hertz)
-    if load > HIGHEST_LOAD:
-        log.warning(
-            "The board will work %.0f %% of the time, and may lose samples. Use fewer channels.", 100 * load
-        )
     return Deployment(
         port=line.name,
         board=facts.name,
@@ -123,7 +103,7 @@ def deploy_on(
         engine=tables.layout.engine,
         flash_bytes=flash_bytes,
         free_ram_bytes=test.free_ram_bytes,
-        load=load,
+        load=estimate.from_timing(test.engine_share),
         front_ends=_watch(line, model),
     )
 
@@ -134,47 +114,8 @@ def undeploy(board: str | None = None) -> None:
         slots.remove_all(repl)
 
 
-def compiled_app(path: Path) -> bytes:
-    if b"on_decision" not in read_file(path):
-        raise BrowlineError(f"{path}: has no function on_decision(decision). Add one.")
-    try:
-        return compiled(path, path.name)
-    except BoardError as error:
-        raise BrowlineError(f"{path}: is not valid MicroPython. {error}") from error
-
-
 def _require_agreement(model: Model, engine: str) -> None:
     require_agreement(model, engine, [probe_replay(model)], "it was not deployed")
-
-
-def _wiring(model: Model, facts: Facts, choice: str | Path | None) -> Wiring:
-    streams = model.program.streams
-    wiring = choose_wiring(choice, facts.platform, [stream.kind for stream in streams], need_all=False)
-    require_wiring_fits(facts, wiring)
-    warn_of_cable(facts)
-    for stream in streams:
-        if stream.kind in wiring and (volts := front_end(stream.front_end).volts) > _BOARD_VOLTS:
-            log.warning(
-                "%s sends at %g V, which harms a 3.3 V board. Put a divider in that wire.",
-                stream.front_end,
-                volts,
-            )
-    return for_classes(wiring, model.classes, choice)
-
-
-def _core_like(facts: Facts) -> Core:
-    """One without prices is taken for a Cortex-M4."""
-    like = CORES["cortex-m0+" if architecture_of(facts) == "armv6m" else "cortex-m4"]
-    return replace(like, platform=facts.platform, hertz=facts.hertz)
-
-
-def _require_ram(facts: Facts, packed: Tables, kernels: str) -> None:
-    beside = _RUNTIME_RAM_BYTES + _CODE_RAM_BYTES * (kernels != BUILT_IN)
-    beside += _ULAB_RAM_BYTES * (kernels == "ulab")
-    try:
-        packed.require_fit(max(0, facts.free_ram - beside))
-    except BrowlineError as error:
-        raise BrowlineError(f"{facts.name}: {str(error).partition(' For a larger')[0]}") from None
 
 
 def _watch(line: Line, model: Model) -> dict[str, str]:

@@ -1,16 +1,11 @@
 """Emulated front-ends in real time: on virtual ports, on adapters, or wired to an emulated board."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from browline.boards.emulated.lock_step import EmulatedBoard
-from browline.boards.emulated.start import switched_on, wires_for
-from browline.boards.emulated.steps import UARTS
-from browline.boards.emulated.terminal import ConsolePort, Controls
-from browline.boards.wiring import LINES, read_wiring
+from browline.boards.emulated.terminal import on_board
 from browline.emulation.emulators import Samples
 from browline.emulation.faults import Fault
 from browline.emulation.person.live import LivePerson
@@ -26,28 +21,6 @@ from browline.recordings.montage import electrodes_in
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.program import Stream
-
-_MOST_BEHIND_SECONDS = 0.2
-
-
-class _OnBoard:
-    """Front-ends wired to a board, by its clock. That keeps up with this computer's as well as it can.
-
-    It makes up for little lost time, since rushing would run a watchdog out before the host could feed it.
-    """
-
-    def __init__(self, board: EmulatedBoard, console: ConsolePort, controls: Controls) -> None:
-        self._board, self._console, self._controls = board, console, controls
-        self._due = time.monotonic()
-
-    def play_a_moment(self) -> None:
-        before = self._board.now()
-        self._console.serve()
-        self._controls.serve()
-        self._board.step()
-        self._console.serve()
-        self._due = max(self._due + self._board.now() - before, time.monotonic() - _MOST_BEHIND_SECONDS)
-        time.sleep(max(0.0, self._due - time.monotonic()))
 
 
 @dataclass
@@ -120,30 +93,13 @@ def stage(
         stream.kind: Player(stream, samples, faults, seed) for stream, samples in sources
     }
     with ExitStack() as stack:
-        if board:
-            ports, play = _wire_to_board(stack, players, board, wiring, firmware)
-        else:
-            server = stack.enter_context(on_ports(players, adapters))
-            ports, play = server.paths, server.play_a_moment
+        server = (
+            stack.enter_context(on_board(players, board, wiring, firmware))
+            if board
+            else stack.enter_context(on_ports(players, adapters))
+        )
+        ports, play = server.paths, server.play_a_moment
         cue_port = stack.enter_context(closing(VirtualPort())) if person else None
         ports |= {"cues": cue_port.path} if cue_port else {}
         name = recording.name if recording else "a simulated person"
         yield Stage(name, ports, list(players.values()), play, person, cue_port)
-
-
-def _wire_to_board(
-    stack: ExitStack,
-    players: Mapping[str, Player],
-    name: str,
-    choice: str | Path | None,
-    firmware: Path | None,
-) -> tuple[dict[str, str], Callable[[], None]]:
-    wiring = read_wiring(choice or "pico")
-    if any(wiring.get(section, {}).get("uart", 0) >= UARTS for section in LINES):
-        raise BrowlineError(f"{choice}: names a UART that {name} lacks. It has 0 and 1.")
-    board = stack.enter_context(switched_on(name, wires_for(players, wiring), firmware, wiring))
-    console = stack.enter_context(closing(ConsolePort(board)))
-    controls = stack.enter_context(closing(Controls(board, wiring)))
-    ports = {"board": str(console.path), "controls": controls.port.path}
-    ports |= {"radio": controls.radio.path} if controls.radio else {}
-    return ports, _OnBoard(board, console, controls).play_a_moment

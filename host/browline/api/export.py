@@ -1,13 +1,14 @@
 """Writing a model for a target."""
 
 import logging
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from browline.boards.capacity import warn_of_load
 from browline.front_ends.devices import front_end
 from browline.pipeline.schedule import schedule
-from browline.recordings import Data, read_recordings
+from browline.recordings import Data, Recording, read_recordings
 from browline.support import progress
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file, write_atomically
@@ -16,8 +17,7 @@ from browline_export.targets import engines
 from browline_export.targets.c import HEADER_LINE, c_files
 from browline_export.targets.fixed.cost import CORES, CoreCost, as_continuous, predict_cost
 from browline_export.targets.fixed.ranges import HEADROOM
-from browline_export.targets.load import HIGHEST_LOAD
-from browline_export.targets.tables import DEFAULT_RAM_BYTES
+from browline_export.targets.tables import DEFAULT_RAM_BYTES, WORD_BYTES
 
 log = logging.getLogger("browline")
 
@@ -62,18 +62,21 @@ def export_model(
     if to not in _ENGINE_BY_TARGET:
         raise BrowlineError(f"--to is {to!r}; choose one of {', '.join(_ENGINE_BY_TARGET)}.")
     engine = _ENGINE_BY_TARGET[to]
-    files, size, ram = _build(model, Path(path), to, ram_bytes)
-    replays = iter([engines.probe_replay(model)])
-    if data is not None:
-        recordings = read_recordings(data)
-        plans = (schedule(model, recording, recordings) for recording in recordings)
-        replays = ((plan.signal.counts, plan.hops) for plan in plans)
+    built = _build(model, Path(path), to, ram_bytes)
+    replays = [engines.probe_replay(model)] if data is None else _replays(model, read_recordings(data))
     agreement = require_agreement(model, engine, replays, f"{path} was not written")
-    for file, content in files.items():
+    for file, content in built.files.items():
         write_atomically(file, content)
-    headroom, measured_on = HEADROOM if engine == "fixed" else None, "probe" if data is None else "recordings"
-    cores = _predict(model) if to == "fixed" else {}
-    return ExportReport(str(path), to, size, ram, headroom, measured_on, **vars(agreement), cores=cores)
+    return ExportReport(
+        path=str(path),
+        target=to,
+        table_bytes=built.table_bytes,
+        ram_bytes=built.ram_bytes,
+        headroom=HEADROOM if engine == "fixed" else None,
+        measured_on="probe" if data is None else "recordings",
+        **asdict(agreement),
+        cores=_cost_by_core(model) if to == "fixed" else {},
+    )
 
 
 def require_agreement(
@@ -91,7 +94,13 @@ def require_agreement(
     return agreement
 
 
-def _predict(model: Model) -> dict[str, CoreCost]:
+def _replays(model: Model, recordings: list[Recording]) -> Iterator[engines.Replay]:
+    for recording in recordings:
+        plan = schedule(model, recording, recordings)
+        yield plan.signal.counts, plan.hops
+
+
+def _cost_by_core(model: Model) -> dict[str, CoreCost]:
     if any(front_end(stream.front_end).needs_usb for stream in model.program.streams):
         return {}
     tables = engines.build_fixed_tables(as_continuous(model))
@@ -101,33 +110,33 @@ def _predict(model: Model) -> dict[str, CoreCost]:
     return cores
 
 
-def warn_of_load(board: str, cost: CoreCost) -> None:
-    if cost.load > HIGHEST_LOAD:
-        log.warning(
-            "%s at %g MHz would work about %.0f %% of the time on this model, and may lose samples. "
-            "Train with fewer channels or a lighter --recipe, or use a faster board.",
-            board,
-            cost.hertz / 1e6,
-            100 * cost.load,
-        )
+@dataclass(frozen=True, kw_only=True)
+class _Built:
+    files: dict[Path, bytes]
+    table_bytes: int
+    ram_bytes: int | None
 
 
-def _build(
-    model: Model, path: Path, target: str, ram_bytes: int
-) -> tuple[dict[Path, bytes], int, int | None]:
-    """The files, and the size and RAM to report."""
+def _build(model: Model, path: Path, target: str, ram_bytes: int) -> _Built:
+    if target == "c":
+        return _build_c(model, path, ram_bytes)
     if target == "onnx":
-        from browline_export.targets.onnx.graph import to_onnx
+        from browline_export.targets.onnx.graph import to_onnx  # late, since onnx is slow to load
 
         content = to_onnx(model)
-        return {path: content}, len(content), None
-    packed = engines.build_tables(model, _ENGINE_BY_TARGET[target])
-    in_flash = 4 * len(packed.code) * (target == "c")
-    packed.require_fit(ram_bytes + in_flash)
-    if target != "c":
-        return {path: packed.to_bytes()}, len(packed.to_bytes()), packed.ram_bytes
-    files = {path / name: content for name, content in c_files(engines.build_fixed_tables(model)).items()}
+        return _Built(files={path: content}, table_bytes=len(content), ram_bytes=None)
+    tables = engines.build_tables(model, target)
+    tables.require_fit(ram_bytes)
+    content = tables.to_bytes()
+    return _Built(files={path: content}, table_bytes=len(content), ram_bytes=tables.ram_bytes)
+
+
+def _build_c(model: Model, folder: Path, ram_bytes: int) -> _Built:
+    tables = engines.build_fixed_tables(model)
+    in_flash = WORD_BYTES * len(tables.code)
+    tables.require_fit(ram_bytes + in_flash)
+    files = {folder / name: content for name, content in c_files(tables).items()}
     for file in files:
         if file.exists() and not read_file(file).startswith(HEADER_LINE.strip().encode()):
             raise BrowlineError(f"{file}: exists, and Browline did not write it. Give -o another folder.")
-    return files, in_flash, packed.ram_bytes - in_flash
+    return _Built(files=files, table_bytes=in_flash, ram_bytes=tables.ram_bytes - in_flash)

@@ -1,1 +1,11 @@
-"""Boards that run the device package, real or `emulated`, and the host's side of talking to them."""
+"""Boards that run the device package, and the host's side of talking to them.
+
+Talking: `names` tells emulated boards from real ones. A `line` is a board's console. Over it go the `link`,
+whose frames `reports` reads, and the `repl`, by way of `transport`.
+
+Installing: `wiring` and `platforms` say what a board can take, and `install` what it is given. A deploy also
+checks its `capacity`, fills one of its `slots`, and runs the `self_test`. `bridge` is installed for `record`.
+
+`firmware/` builds for boards, `emulated/` has those that need no hardware, and `replay/` plays a recording
+into a board of either kind.
+"""

@@ -27,7 +27,8 @@ class Tunnel(HostPort):
     """One of the board's UARTs. Its `Bridge` fills `arrived`."""
 
     def __init__(self, link: Link, kind: str) -> None:
-        self._link, self.path = link, kind
+        self._link = link
+        self.path = kind
         self.arrived = bytearray()
 
     def read(self, most: int = 4096) -> bytes:
@@ -36,14 +37,17 @@ class Tunnel(HostPort):
         return data
 
     def _send(self, data: bytes) -> int:
-        self._link.write(bridge.wrap(self.path, data[:_LONGEST_COMMAND_BYTES]))
-        return len(data[:_LONGEST_COMMAND_BYTES])
+        piece = data[:_LONGEST_COMMAND_BYTES]
+        self._link.write(bridge.wrap(self.path, piece))
+        return len(piece)
 
     def close(self) -> None:
         pass
 
 
 class Bridge:
+    """A board that passes its UARTs' bytes on. It has a tunnel for each of the front-ends' `kinds`."""
+
     def __init__(self, link: Link, kinds: Iterable[str]) -> None:
         self._link = link
         self.tunnels = {kind: Tunnel(link, kind) for kind in kinds}
@@ -69,8 +73,10 @@ class Bridge:
         if not data:
             self._link.note_text(line)
         elif initial == bridge.CLOCK:
-            before, self._ticks = self._ticks, int.from_bytes(data, "little")
-            self._seconds += 0 if before is None else ticks_diff(self._ticks, before) / 1e6
+            ticks = int.from_bytes(data, "little")
+            if self._ticks is not None:
+                self._seconds += ticks_diff(ticks, self._ticks) / 1e6
+            self._ticks = ticks
         for kind, tunnel in self.tunnels.items():
             if kind[0] == initial:
                 tunnel.arrived += data

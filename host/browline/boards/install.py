@@ -13,6 +13,7 @@ import mpy_cross
 
 from browline.support.display import csv_cell
 from browline_export.errors import BrowlineError
+from browline_export.files import read_file
 from browline_export.targets.load import unseen_load
 from browline_export.targets.tables import Tables
 
@@ -27,13 +28,15 @@ from .wiring import Wiring
 log = logging.getLogger("browline")
 
 TABLES_NAME = "model.tables"
-SETTINGS_NAME = "settings.json"
+_SETTINGS_NAME = "settings.json"
+_APP_NAME = "browline_app.mpy"
 # As `boot.main`, but an error reaches the host.
 START_RUNTIME = """
 from browline_device import boot
 boot.Installation(sys.path[0], boot.Console()).run()
 """
-_ABI = (6, 3)
+_MPY_VERSION = 6
+_NATIVE_VERSION = 3
 _FIRMWARE = "Flash MicroPython 1.23 to 1.29."
 
 
@@ -48,7 +51,7 @@ def architecture_of(facts: Facts) -> str:
 
 
 def choose_kernels(facts: Facts, engine: str | None) -> str:
-    """ "ulab", BUILT_IN, or the native kernels' architecture. Without an `engine`, fixed is preferred."""
+    """One of "ulab", BUILT_IN, or the native kernels' architecture. Without an `engine`, fixed if it runs."""
     if facts.built_in and engine != "ulab":
         if facts.built_in == built_in.digest():
             return BUILT_IN
@@ -57,15 +60,16 @@ def choose_kernels(facts: Facts, engine: str | None) -> str:
             "Build the firmware again to save that.",
             facts.name,
         )
-    if facts.abi[0] != _ABI[0]:
-        raise BrowlineError(f"{facts.name}: loads .mpy version {facts.abi[0]}, not {_ABI[0]}. {_FIRMWARE}")
+    version, native = facts.abi
+    if version != _MPY_VERSION:
+        raise BrowlineError(f"{facts.name}: loads .mpy version {version}, not {_MPY_VERSION}. {_FIRMWARE}")
     architecture = architecture_of(facts)
-    if engine != "ulab" and architecture in native_kernels.ARCHITECTURES and facts.abi == _ABI:
+    if engine != "ulab" and architecture in native_kernels.ARCHITECTURES and native == _NATIVE_VERSION:
         return architecture
     if engine == "ulab" or (engine is None and facts.has_ulab):
         return "ulab"  # which says itself what the firmware lacks
     if architecture in native_kernels.ARCHITECTURES:
-        cause = f"its native code has ABI {facts.abi[0]}.{facts.abi[1]}, not {_ABI[0]}.{_ABI[1]}. {_FIRMWARE}"
+        cause = f"its native code has ABI {version}.{native}, not {version}.{_NATIVE_VERSION}. {_FIRMWARE}"
     else:
         cause = f"its native architecture is {facts.architecture!r}, and the kernels are built for Cortex-M."
     raise BrowlineError(
@@ -80,12 +84,22 @@ def compiled(source: Path, name: str) -> bytes:
         process = mpy_cross.run(
             "-o", str(output), "-s", name, str(source.absolute()), stderr=subprocess.PIPE, text=True
         )
-        if (errors := process.communicate()[1]) or process.returncode:
+        _, errors = process.communicate()
+        if errors or process.returncode:
             raise BoardError(f"mpy-cross cannot compile {name}: {' '.join(errors.split())}")
         return output.read_bytes()
 
 
 _compiled_module = cache(compiled)
+
+
+def compiled_app(path: Path) -> bytes:
+    if b"on_decision" not in read_file(path):
+        raise BrowlineError(f"{path}: has no function on_decision(decision). Add one.")
+    try:
+        return compiled(path, path.name)
+    except BoardError as error:
+        raise BrowlineError(f"{path}: is not valid MicroPython. {error}") from error
 
 
 def runtime_files(kernels: str) -> dict[str, bytes]:
@@ -106,8 +120,10 @@ def home(repl: Repl) -> str:
     return f"{repl.root}/browline"
 
 
-def model_files(tables: Tables, facts: Facts, wiring: Wiring, has_app: bool = False) -> dict[str, bytes]:
-    """The tables, and the settings that `boot.Installation` reads."""
+def model_files(
+    tables: Tables, facts: Facts, wiring: Wiring, app_code: bytes | None = None
+) -> dict[str, bytes]:
+    """The tables, the settings that `boot.Installation` reads, and the user's app if there is one."""
     layout = tables.layout
     unseen = unseen_load(layout, facts.platform, facts.hertz)
     settings = {
@@ -115,10 +131,16 @@ def model_files(tables: Tables, facts: Facts, wiring: Wiring, has_app: bool = Fa
         "classes": layout.classes,
         "cells": [csv_cell(name) for name in layout.classes],
         "sources": [head.name for head in layout.heads],
-        "app": has_app,
+        "app": bool(app_code),
         "unseen_load": {part: round(1e6 * share) for part, share in unseen.items()},
     }
-    return {TABLES_NAME: tables.to_bytes(), SETTINGS_NAME: json.dumps(settings, ensure_ascii=False).encode()}
+    files = {
+        TABLES_NAME: tables.to_bytes(),
+        _SETTINGS_NAME: json.dumps(settings, ensure_ascii=False).encode(),
+    }
+    if app_code:
+        files[_APP_NAME] = app_code
+    return files
 
 
 @contextmanager

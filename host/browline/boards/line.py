@@ -16,6 +16,7 @@ from .names import EMULATED
 
 ABSENCE_SECONDS = 15.0  # a port is back within two or three, unless the computer is very busy
 _POLL_SECONDS = 0.002
+_REOPEN_SECONDS = 0.05
 _MOST_BYTES = 1 << 16
 _SEARCH_SECONDS = 3.0
 _MICROPYTHON_VENDOR = 0xF055
@@ -46,8 +47,11 @@ class SerialLine:
     """`meanwhile` is called again and again while it waits."""
 
     def __init__(self, port: str, meanwhile: Callable[[], None] = lambda: None) -> None:
-        self.name, self._meanwhile = port, meanwhile
-        self._serial = serial.Serial(None, 115200, timeout=0, write_timeout=ABSENCE_SECONDS, exclusive=True)
+        self.name = port
+        self._meanwhile = meanwhile
+        self._serial = serial.Serial(
+            baudrate=115200, timeout=0, write_timeout=ABSENCE_SECONDS, exclusive=True
+        )
         self._serial_number: str | None = None
         if not self.reopen(0):
             with progress.bar(f"Waiting for {port}", None):
@@ -56,7 +60,7 @@ class SerialLine:
                         f"{port}: cannot be opened as a board. Give a serial port that you may use and "
                         "that no other program holds."
                     )
-        numbers = (each.serial_number for each in comports() if each.device == port)
+        numbers = (found.serial_number for found in comports() if found.device == port)
         self._serial_number = next(numbers, None)
 
     def now(self) -> float:
@@ -83,12 +87,12 @@ class SerialLine:
                 return True
             if self.now() >= deadline:
                 return False
-            time.sleep(0.05)
+            time.sleep(_REOPEN_SECONDS)
 
     def _present_name(self) -> str:
         """A board may come back under another."""
         ports = comports() if self._serial_number else []
-        same = [each.device for each in ports if each.serial_number == self._serial_number]
+        same = [port.device for port in ports if port.serial_number == self._serial_number]
         return self.name if not same or self.name in same else same[0]
 
     def close(self) -> None:
@@ -99,8 +103,11 @@ class PatientLine:
     """A line that falls silent while its port is gone, and opens it again."""
 
     def __init__(self, line: Line) -> None:
-        self._line, self._is_gone = line, False
-        self.name, self.now, self.reopen = line.name, line.now, line.reopen
+        self._line = line
+        self._is_gone = False
+        self.name = line.name
+        self.now = line.now
+        self.reopen = line.reopen
 
     def read(self, timeout: float) -> bytes:
         if self._is_gone:
@@ -131,12 +138,10 @@ def find_board(given: str | None) -> str:
         time.sleep(0.2)  # it may have just been reset
     if len(found) == 1:
         return found[0]
-    seen = (
-        f"Several boards are plugged in ({', '.join(found)})"
-        if found
-        else "No MicroPython board was found on USB"
-    )
-    raise BrowlineError(f"{seen}. Name its serial port with --board.")
+    advice = "Name its serial port with --board."
+    if found:
+        raise BrowlineError(f"Several boards are plugged in ({', '.join(found)}). {advice}")
+    raise BrowlineError(f"No MicroPython board was found on USB. {advice}")
 
 
 def _boards_on_usb() -> list[str]:

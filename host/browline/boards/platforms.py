@@ -4,10 +4,12 @@ import logging
 from collections.abc import Collection
 from pathlib import Path
 
+from browline.front_ends.devices import front_end
 from browline_export.errors import BrowlineError
+from browline_export.model.file import Model
 
 from .repl import Facts, Repl
-from .wiring import LINES, Wiring, choose_wiring
+from .wiring import LINES, Wiring, choose_wiring, for_classes
 
 log = logging.getLogger("browline")
 
@@ -19,6 +21,7 @@ _FIXED_PINS = ("pyboard", "mimxrt", "qemu")  # "pyboard" is the stm32 port
 # Before 1.27, a write to TinyUSB never returns once the cable is pulled. Only on rp2 can the runtime tell.
 _BLIND_TO_THE_CABLE = ("samd", "mimxrt", "esp32")
 _CABLE_MENDED = (1, 27)
+_BOARD_VOLTS = 3.3
 
 
 def examine(repl: Repl) -> Facts:
@@ -41,9 +44,25 @@ def front_end_wiring(facts: Facts, choice: str | Path | None, kinds: Collection[
     return wiring
 
 
+def model_wiring(facts: Facts, choice: str | Path | None, model: Model) -> Wiring:
+    """All of it, for a deploy, with a warning of what may go wrong. One front-end may be left unwired."""
+    streams = model.program.streams
+    wiring = choose_wiring(choice, facts.platform, [stream.kind for stream in streams], need_all=False)
+    require_wiring_fits(facts, wiring)
+    warn_of_cable(facts)
+    for stream in streams:
+        if stream.kind in wiring and (volts := front_end(stream.front_end).volts) > _BOARD_VOLTS:
+            log.warning(
+                "%s sends at %g V, which harms a 3.3 V board. Put a divider in that wire.",
+                stream.front_end,
+                volts,
+            )
+    return for_classes(wiring, model.classes, choice)
+
+
 def require_wiring_fits(facts: Facts, wiring: Wiring) -> None:
-    for name in filter(wiring.__contains__, LINES):
-        line = wiring[name]
+    lines = {name: wiring[name] for name in LINES if name in wiring}
+    for name, line in lines.items():
         if "uart" not in line and facts.platform != "rp2":
             raise BrowlineError(
                 f"{facts.name}: only a Pico can send [{name}] without a UART. Give it `uart`."

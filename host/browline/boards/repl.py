@@ -4,7 +4,7 @@ import io
 from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from mpremote.transport import TransportError, TransportExecError
@@ -41,6 +41,9 @@ _USUAL_HERTZ = 64_000_000  # for a firmware that does not tell
 _CHUNK_BYTES = 3072
 _TRIES = 4  # a board that is just starting or resetting misses the first
 _SETTLING_SECONDS = 0.2
+_INTERRUPT = b"\r\x03"  # Ctrl-C
+_SOFT_RESET = b"\r\x02\x04"  # Ctrl-B leaves the raw REPL, and Ctrl-D resets
+_HARD_RESET = b"\r\x01import machine\nmachine.reset()\x04"  # Ctrl-A enters the raw REPL, and Ctrl-D runs
 _HAS_WATCHDOG = """'_watchdog' in globals() or bool(getattr(globals().get('boot'), 'watchdog', None))"""
 _TAKE_WATCHDOG = (
     f"import machine\n_watchdog = machine.WDT(timeout={WATCHDOG_MS})\nfeed_watchdog = _watchdog.feed"
@@ -86,7 +89,8 @@ class Repl:
     """
 
     def __init__(self, line: Line) -> None:
-        self._line, self._transport = line, LineTransport(line)
+        self._line = line
+        self._transport = LineTransport(line)
         self.has_watchdog = False
         self.root = ""  # the folder that main.py is in, which is "/flash" on some ports
 
@@ -98,16 +102,27 @@ class Repl:
 
     def facts(self) -> Facts:
         self.run(_ASK_FACTS)
-        name, platform, mpy, *rest = self.value("_facts()")
-        architecture = dict(enumerate(_ARCHITECTURES.split())).get(mpy >> 10 & 15, "unknown")
-        facts = Facts(name, platform, (mpy & 0xFF, mpy >> 8 & 3), architecture, *rest)
-        return replace(facts, hertz=facts.hertz or _USUAL_HERTZ)
+        name, platform, mpy, has_ulab, free_ram, free_flash, hertz, built_in, version = self.value("_facts()")
+        # From its lowest bit, `mpy` has 8 for the version, 2 for that of native code, 4 for the architecture.
+        architectures = dict(enumerate(_ARCHITECTURES.split()))
+        return Facts(
+            name=name,
+            platform=platform,
+            abi=(mpy & 0xFF, mpy >> 8 & 0x3),
+            architecture=architectures.get(mpy >> 10 & 0xF, "unknown"),
+            has_ulab=has_ulab,
+            free_ram=free_ram,
+            free_flash=free_flash,
+            hertz=hertz or _USUAL_HERTZ,
+            built_in=built_in,
+            version=version,
+        )
 
     def exists(self, path: str) -> bool:
         folder, _, name = path.rpartition("/")  # not by stat, whose error numbers differ between ports
-        return (not folder or self.exists(folder)) and name in self.value(
-            f"__import__('os').listdir({folder or '/'!r})"
-        )
+        if folder and not self.exists(folder):
+            return False
+        return name in self.value(f"__import__('os').listdir({folder or '/'!r})")
 
     def write_files(self, files: dict[str, bytes]) -> None:
         folders = {path[:at] for path in files for at, letter in enumerate(path) if at and letter == "/"}
@@ -159,8 +174,9 @@ class Repl:
 
     def _try_to_interrupt(self) -> None:
         transport = self._transport
-        transport.prefix, transport.use_raw_paste = "", True
-        self._line.write(b"\r\x03")
+        transport.prefix = ""
+        transport.use_raw_paste = True
+        self._line.write(_INTERRUPT)
         transport.discard_for(_SETTLING_SECONDS)  # what it wrote for an earlier host may look like a prompt
         with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
             transport.enter_raw_repl(soft_reset=False, timeout_overall=5)
@@ -177,12 +193,12 @@ class Repl:
         if not self.value("hasattr(__import__('machine'), 'WDT')"):
             return
         self.run(_TAKE_WATCHDOG)
-        self.has_watchdog, self._transport.prefix = True, "feed_watchdog()\n"
+        self.has_watchdog = True
+        self._transport.prefix = "feed_watchdog()\n"
 
     def restart(self) -> None:
         """Let the board run its own program. Only a hard reset stops a watchdog."""
-        reset = b"\r\x01import machine\nmachine.reset()\x04" if self.has_watchdog else b"\r\x02\x04"
-        self._line.write(b"\r\x03" + reset)
+        self._line.write(_INTERRUPT + (_HARD_RESET if self.has_watchdog else _SOFT_RESET))
         self._transport.discard_for(_SETTLING_SECONDS)  # closing the port at once may lose that
 
 

@@ -49,7 +49,8 @@ def fill(repl: Repl, folder: str, contents: dict[str, bytes]) -> int:
     repl.remove_folder(folder)
     files = {f"{folder}/{path}": content for path, content in contents.items()}
     blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _FLASH_BLOCK_BYTES) for content in files.values())
-    needed, free = blocks * _FLASH_BLOCK_BYTES, repl.facts().free_flash
+    needed = blocks * _FLASH_BLOCK_BYTES
+    free = repl.facts().free_flash
     if needed > free:
         raise BrowlineError(
             f"The board has {free // 1024} kB of flash free, and the deploy needs {needed // 1024} kB. "
@@ -65,7 +66,8 @@ def fill(repl: Repl, folder: str, contents: dict[str, bytes]) -> int:
 
 
 def make_current(repl: Repl, folder: str) -> None:
-    current, main = _current_file(repl), f"{repl.root}/main.py"
+    current = _current_file(repl)
+    main = f"{repl.root}/main.py"
     repl.replace_file(current, folder.encode())
     wanted = (_FIRST_LINE + _MAIN.format(current=current, partial=current + PARTIAL)).encode()
     present = repl.read_file(main) if repl.exists(main) else None
@@ -80,7 +82,8 @@ def _is_ours(main: bytes) -> bool:
 
 
 def _keep(repl: Repl, main: bytes) -> None:
-    kept, number = f"{repl.root}/{_KEPT_MAIN}.py", 1
+    kept = f"{repl.root}/{_KEPT_MAIN}.py"
+    number = 1
     while repl.exists(kept) and repl.read_file(kept) != main:
         number += 1
         kept = f"{repl.root}/{_KEPT_MAIN}_{number}.py"
@@ -89,7 +92,8 @@ def _keep(repl: Repl, main: bytes) -> None:
 
 
 def remove_all(repl: Repl) -> None:
-    main, kept = f"{repl.root}/main.py", f"{repl.root}/{_KEPT_MAIN}.py"
+    main = f"{repl.root}/main.py"
+    kept = f"{repl.root}/{_KEPT_MAIN}.py"
     if repl.exists(main) and _is_ours(repl.read_file(main)):
         repl.run(f"import os\nos.remove({main!r})")
     if repl.exists(kept) and not repl.exists(main):

@@ -14,7 +14,8 @@ class _AsSerial:
     """The three calls that mpremote makes of its port."""
 
     def __init__(self, line: Line) -> None:
-        self._line, self.write = line, line.write
+        self._line = line
+        self.write = line.write
         self.unread = b""
 
     def inWaiting(self) -> int:
@@ -33,8 +34,10 @@ class LineTransport(SerialTransport):
     """`prefix` goes before every command."""
 
     def __init__(self, line: Line) -> None:  # mpremote's own would open a port
-        self._line, self.serial = line, _AsSerial(line)
-        self.in_raw_repl = self.mounted = False
+        self._line = line
+        self.serial = _AsSerial(line)
+        self.in_raw_repl = False
+        self.mounted = False
         self.use_raw_paste = True
         self.prefix = ""
 
@@ -46,7 +49,8 @@ class LineTransport(SerialTransport):
         data_consumer: Any = None,
         timeout_overall: float | None = None,
     ) -> bytes:
-        data, deadline = b"", self._line.now() + (timeout_overall or timeout)
+        data = b""
+        deadline = self._line.now() + (timeout_overall or timeout)
         while not data.endswith(ending) and (byte := self.serial.read(1, deadline - self._line.now())):
             data += byte
             if data_consumer:
@@ -54,7 +58,8 @@ class LineTransport(SerialTransport):
         return data
 
     def discard_for(self, seconds: float) -> None:
-        self.serial.unread, deadline = b"", self._line.now() + seconds
+        self.serial.unread = b""
+        deadline = self._line.now() + seconds
         while self._line.now() < deadline:
             self._line.read(deadline - self._line.now())
 

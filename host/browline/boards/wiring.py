@@ -22,7 +22,9 @@ PRESETS: dict[str, Wiring] = {
 LINES = ("eeg", "nirs", "radio")  # the sections that are serial lines
 _PRESET_BY_PLATFORM = {"rp2": "pico", "qemu": "qemu-m4"}
 _PIN_NAME = re.compile(r"[A-Za-z]\w{0,20}", re.ASCII)  # such as "LED", or a pyboard's "X1"
-_SLOWEST_RADIO, _FASTEST_RADIO = 9600, 921600  # slower, a line could hold the loop up
+_HIGHEST_NUMBER = 255  # of a UART or a pin
+_SLOWEST_RADIO = 9600  # baud; slower, a line could hold the loop up
+_FASTEST_RADIO = 921600
 
 
 def read_wiring(choice: str | Path) -> Wiring:
@@ -51,20 +53,20 @@ def read_wiring(choice: str | Path) -> Wiring:
 def _front_end(file: Table, kind: str) -> dict[str, Any]:
     section = file.table(kind, ["uart", "tx", "rx"])
     keys = ["uart", *(key for key in ("tx", "rx") if key in section)]
-    return {key: section.within(key, int, 0, 255) for key in keys}
+    return {key: section.within(key, int, 0, _HIGHEST_NUMBER) for key in keys}
 
 
 def _radio(file: Table) -> dict[str, Any]:
     section = file.table("radio", ["uart", "tx", "baudrate"])
     keys = [key for key in ("uart", "tx") if key in section] or ["tx"]
     baudrate = section.within("baudrate", int, _SLOWEST_RADIO, _FASTEST_RADIO, _SLOWEST_RADIO)
-    return {key: section.within(key, int, 0, 255) for key in keys} | {"baudrate": baudrate}
+    return {key: section.within(key, int, 0, _HIGHEST_NUMBER) for key in keys} | {"baudrate": baudrate}
 
 
 def _pin(section: Table, key: str) -> int | str:
     if key in section and isinstance(name := section.value(key), str) and _PIN_NAME.fullmatch(name):
         return name
-    return section.within(key, int, 0, 255)
+    return section.within(key, int, 0, _HIGHEST_NUMBER)
 
 
 def _require_each_once(choice: str | Path, wiring: Wiring) -> None:
@@ -73,22 +75,23 @@ def _require_each_once(choice: str | Path, wiring: Wiring) -> None:
     pins = [line[key] for line in lines for key in ("tx", "rx") if key in line]
     pins += [pin for name in ("cue", "outputs") for pin in wiring.get(name, {}).values()]
     if len(set(uarts)) < len(uarts) or len(set(pins)) < len(pins):
-        raise BrowlineError(
-            f"{choice}: uses a UART or a pin twice. Give each line its own."
-            + (" On a Pico, [radio] needs only `tx`." if "uart" in wiring.get("radio", {}) else "")
-        )
+        hint = " On a Pico, [radio] needs only `tx`." if "uart" in wiring.get("radio", {}) else ""
+        raise BrowlineError(f"{choice}: uses a UART or a pin twice. Give each line its own.{hint}")
 
 
 def for_classes(wiring: Wiring, classes: Sequence[str], choice: str | Path | None) -> Wiring:
     """With the outputs' classes spelt as the model has them."""
     if "outputs" not in wiring:
         return wiring
-    spellings, outputs = {plain(name): name for name in classes}, {}
+    spellings = {plain(name): name for name in classes}
+    outputs = {}
     for name, pin in wiring["outputs"].items():
         own = name if name in classes else spellings.get(plain(name))
-        if own is None or own in outputs:
-            problem = f"which is no class of this model. {suggestion(name, classes)}"
-            raise BrowlineError(f"{choice}: [outputs] names {name!r}, {problem if own is None else 'twice.'}")
+        named = f"{choice}: [outputs] names {name!r}"
+        if own is None:
+            raise BrowlineError(f"{named}, which is no class of this model. {suggestion(name, classes)}")
+        if own in outputs:
+            raise BrowlineError(f"{named}, twice.")
         outputs[own] = pin
     return wiring | {"outputs": outputs}
 

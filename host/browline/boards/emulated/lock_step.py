@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .steps import UARTS, Core, Reply, Request
+from .steps import UARTS, Core, Reply, Request, read_edge
 from .wires import Wire
 
 _STEP_MICROS = 20_000
@@ -13,7 +13,7 @@ _SHORT_STEP_MICROS = 1_000  # while the host is talking, since each answer takes
 _TALK_SECONDS = 0.02
 _MOST_TYPED_BYTES = 1024
 _START_SECONDS = 10.0
-_HIGH = 0x80
+_MOST_EDGES = 100_000
 _NO_ARRIVALS = np.zeros(0, np.int64)
 
 
@@ -21,7 +21,9 @@ class EmulatedBoard:
     """`wires` are by UART. Between steps, set the attributes below to act on the board from outside."""
 
     def __init__(self, name: str, core: Core, wires: Mapping[int, Wire]) -> None:
-        self.name, self._core, self.wires = name, core, wires
+        self.name = name
+        self._core = core
+        self.wires = wires
         self.port_open = False
         self.port_read = True
         self.cable_in = True
@@ -31,7 +33,7 @@ class EmulatedBoard:
         self.resets = 0
         self.busy_seconds = 0.0
         self.instructions = 0
-        self.edges: deque[tuple[float, int, bool]] = deque(maxlen=100_000)  # second, pin, whether high
+        self.edges: deque[tuple[float, int, bool]] = deque(maxlen=_MOST_EDGES)  # second, pin, whether high
         self.printed = b""  # and not yet read
         self.typed = b""  # and not yet taken
         self._micros = 0
@@ -68,9 +70,11 @@ class EmulatedBoard:
         for uart, wire in self.wires.items():
             wire.heard += reply.sent[uart]
         for word in reply.edges:
-            self.edges.append((self.now() + (word >> 8) / 1e6, word & _HIGH - 1, bool(word & _HIGH)))
+            micros, pin, is_high = read_edge(word)
+            self.edges.append((self.now() + micros / 1e6, pin, is_high))
         if not self.attached:
-            self.port_open, self.typed = False, b""
+            self.port_open = False
+            self.typed = b""
         if self.port_open:
             self.printed += reply.printed
 
@@ -105,5 +109,6 @@ class EmulatedBoard:
         self.step()
         while not self.attached and self.now() < deadline:
             self.step()
-        self.port_open, self.printed = self.attached, b""
+        self.port_open = self.attached
+        self.printed = b""
         return self.attached

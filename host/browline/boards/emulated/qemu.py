@@ -48,7 +48,9 @@ class _FreeRunning:
     """A firmware file without the lock step. It uses QEMU's own UARTs, and so the computer's clock."""
 
     def __init__(self, console: VirtualPort, uarts: list[VirtualPort]) -> None:
-        self._console, self._uarts, self._due = console, uarts, time.monotonic()
+        self._console = console
+        self._uarts = uarts
+        self._due = time.monotonic()
 
     def run(self, request: Request) -> Reply:
         self._console.write(request.typed)
@@ -56,7 +58,9 @@ class _FreeRunning:
             uart.write(arrivals.astype(np.uint8).tobytes())
         self._due += request.micros / 1e6
         time.sleep(max(0.0, self._due - time.monotonic()))
-        return Reply(len(request.typed), self._console.read(), [uart.read() for uart in self._uarts])
+        return Reply(
+            taken=len(request.typed), printed=self._console.read(), sent=[uart.read() for uart in self._uarts]
+        )
 
 
 @contextmanager

@@ -47,16 +47,18 @@ def find_emulator() -> Path:
     _tool("node")
     folder = toolchain.cache_folder().absolute() / f"rp2040js-{toolchain.digest(_CHIP.iterdir())[:16]}"
     if not (folder / _ROM_NAME).is_file():
-        with (
-            progress.bar("Fetching the RP2040 emulator, once", None),
-            tempfile.TemporaryDirectory() as scratch,
-        ):
-            files = {file.name: file.read_bytes() for file in _CHIP.iterdir()} | _emulator_files(
-                Path(scratch)
-            )
-            for path, content in (files | {_ROM_NAME: _boot_rom(Path(scratch))}).items():  # the ROM last
-                write_atomically(folder / path, content)
+        with progress.bar("Fetching the RP2040 emulator, once", None):
+            _fetch_into(folder)
     return folder
+
+
+def _fetch_into(folder: Path) -> None:
+    files = {file.name: file.read_bytes() for file in _CHIP.iterdir()}
+    with tempfile.TemporaryDirectory() as scratch:
+        files |= _emulator_files(Path(scratch))
+        files[_ROM_NAME] = _boot_rom(Path(scratch))  # last, since it marks the folder as whole
+    for path, content in files.items():
+        write_atomically(folder / path, content)
 
 
 def _tool(name: str) -> str:

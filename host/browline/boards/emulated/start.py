@@ -7,7 +7,7 @@ from pathlib import Path
 from browline.boards.firmware.images import find_firmware
 from browline.boards.firmware.pico import flash_image
 from browline.boards.link import BoardError
-from browline.boards.wiring import PRESETS, Wiring
+from browline.boards.wiring import LINES, PRESETS, Wiring
 from browline.emulation.emulators import Cyton
 from browline.emulation.player import Player
 from browline_export.targets.tables import Tables
@@ -46,7 +46,7 @@ def _core(name: str, firmware: Path, wiring: Wiring) -> AbstractContextManager[C
     if name == "qemu-m4":
         return qemu_core(firmware)
     pins = {line["uart"]: dict(line) for line in _PICO.values()}
-    for section in ("eeg", "nirs", "radio"):
+    for section in LINES:
         if wiring.get(section, {}).get("uart") in pins:
             pins[wiring[section]["uart"]] |= wiring[section]
     return rp2040_core(flash_image(firmware), list(pins.values()))

@@ -21,7 +21,12 @@ from browline.boards.link import BoardError
 from browline_export.model.ops import Array
 
 UARTS = 2
-_REQUEST, _REPLY = struct.Struct("<8I"), struct.Struct("<9I")
+_REQUEST = struct.Struct("<8I")
+_REPLY = struct.Struct("<9I")
+_TIME_SHIFT = 8  # an arrival's or an edge's microsecond stands above its lowest byte
+_HIGH = 0x80
+_PIN_BITS = 0x7F
+_SHOWN_ERROR_BYTES = 600  # of what a core printed before it stopped
 
 
 @dataclass(frozen=True)
@@ -53,15 +58,32 @@ class Reply:
     edges: Sequence[int] = field(default_factory=tuple)
 
 
+def arrival_words(micros: Array, data: Array) -> Array:
+    """Both have an entry for each byte."""
+    return micros.astype(np.int64) << _TIME_SHIFT | data
+
+
+def read_edge(word: int) -> tuple[int, int, bool]:
+    """Its microsecond of the step, its pin, and whether that went high."""
+    return word >> _TIME_SHIFT, word & _PIN_BITS, bool(word & _HIGH)
+
+
 class Core(Protocol):
     def run(self, request: Request) -> Reply: ...
 
 
 class ProcessCore:
     def __init__(self, name: str, to_core: IO[bytes], from_core: IO[bytes], errors: IO[bytes]) -> None:
-        self._name, self._to_core, self._from_core, self._errors = name, to_core, from_core, errors
+        self._name = name
+        self._to_core = to_core
+        self._from_core = from_core
+        self._errors = errors
 
     def run(self, request: Request) -> Reply:
+        self._send(request)
+        return self._receive()
+
+    def _send(self, request: Request) -> None:
         flags = (request.port_open, request.port_read, request.cable_in, request.power_cycle)
         header = _REQUEST.pack(
             request.micros,
@@ -71,14 +93,14 @@ class ProcessCore:
             *map(len, request.arrivals),
             *request.baudrates,
         )
+        arrivals = np.concatenate(request.arrivals).astype("<u4").tobytes()
         with suppress(OSError):  # then the read tells why
-            self._to_core.write(
-                header + request.typed + np.concatenate(request.arrivals).astype("<u4").tobytes()
-            )
+            self._to_core.write(header + request.typed + arrivals)
             self._to_core.flush()
-        busy_nanos, instructions, resets, attached, taken, printed, *sent, edges = _REPLY.unpack(
-            self._read(_REPLY.size)
-        )
+
+    def _receive(self) -> Reply:
+        header = _REPLY.unpack(self._read(_REPLY.size))
+        busy_nanos, instructions, resets, attached, taken, printed, *sent, edges = header
         return Reply(
             taken=taken,
             printed=self._read(printed),
@@ -94,7 +116,7 @@ class ProcessCore:
         data = self._from_core.read(count)
         if len(data) < count:
             self._errors.seek(0)
-            said = " ".join(self._errors.read()[-600:].decode(errors="replace").split())
+            said = " ".join(self._errors.read()[-_SHOWN_ERROR_BYTES:].decode(errors="replace").split())
             raise BoardError(f"The emulator of {self._name} stopped. {said}")
         return data
 

@@ -23,10 +23,9 @@ def _sources() -> dict[str, bytes]:
     files = {f"browline/{file.name}": file.read_bytes() for file in kernels}
     files |= {f"python/{name}": file.read_bytes() for name, file in device_modules("native").items()}
     # Only this package leads to the built-in kernels, so a runtime that is copied later never gets them.
-    return files | {
-        f"python/{NATIVE_MODULE}.py": b"from browline_native import *\n",
-        "manifest.py": _MANIFEST,
-    }
+    files[f"python/{NATIVE_MODULE}.py"] = b"from browline_native import *\n"
+    files["manifest.py"] = _MANIFEST
+    return files
 
 
 @cache
