@@ -24,7 +24,7 @@ from browline.boards.firmware.native_kernels import ARCHITECTURES
 from browline.boards.link import Link
 from browline.boards.replay.play import players_for
 from browline.live.follow import follow
-from browline.recipes.files import NAMES
+from browline.recipes.loading import NAMES
 from browline.support.display import kilobytes, percent
 from browline_export.model import ops
 from browline_export.model.ops import Array

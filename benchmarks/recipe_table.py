@@ -12,7 +12,7 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 import browline
-from browline.recipes.files import NAMES
+from browline.recipes.loading import NAMES
 from browline_export.files import write_atomically
 
 PAGE = Path(__file__).parents[1] / "docs" / "results.md"

@@ -5,7 +5,7 @@ import pytest
 import browline
 from benches import verify_on, wasm_board
 from browline import Options
-from browline.recipes.files import NAMES
+from browline.recipes.loading import NAMES
 from browline_export.targets import engines
 from support import FIXTURES
 

@@ -12,23 +12,24 @@ if TYPE_CHECKING:
 
     from .api.bench import Benchmark, bench
     from .api.deploy import Deployment, deploy, undeploy
+    from .api.evaluate import evaluate
     from .api.export import ExportReport, export_model
+    from .api.feature_table import FeatureTable, feature_table
     from .api.monitor import monitor
     from .api.predict import predict
     from .api.record import Recorded, Sitting, record
     from .api.run import run
+    from .api.search_montage import MontageSearch, search_montage
     from .api.simulate import Simulation, simulate
+    from .api.study import Study, study
+    from .api.train import train
     from .api.verify import Verification, verify
     from .boards.link import BoardError
     from .live.health import Health
     from .pipeline.decisions import Decision
     from .recordings import Event, Reading, Recording, join_recordings, read_recordings
-    from .studies.montage import MontageSearch, search_montage
-    from .studies.study import Study, study
-    from .training.evaluate import Evaluation, evaluate
-    from .training.feature_table import FeatureTable, feature_table
+    from .training.evaluation import Evaluation
     from .training.options import Options
-    from .training.train import train
 
 __all__ = [
     "Benchmark",
@@ -74,25 +75,26 @@ __all__ = [
 _HOMES = {
     "browline_export.errors": ("BrowlineError",),
     "browline_export.model.file": ("Model", "load_model"),
-    ".boards.link": ("BoardError",),
-    ".recordings": ("Event", "Reading", "Recording", "join_recordings", "read_recordings"),
-    ".api.simulate": ("Simulation", "simulate"),
-    ".studies.montage": ("MontageSearch", "search_montage"),
-    ".studies.study": ("Study", "study"),
     ".api.bench": ("Benchmark", "bench"),
-    ".api.export": ("ExportReport", "export_model"),
-    ".api.predict": ("predict",),
-    ".pipeline.decisions": ("Decision",),
-    ".live.health": ("Health",),
-    ".api.monitor": ("monitor",),
-    ".api.record": ("Recorded", "Sitting", "record"),
     ".api.deploy": ("Deployment", "deploy", "undeploy"),
+    ".api.evaluate": ("evaluate",),
+    ".api.export": ("ExportReport", "export_model"),
+    ".api.feature_table": ("FeatureTable", "feature_table"),
+    ".api.monitor": ("monitor",),
+    ".api.predict": ("predict",),
+    ".api.record": ("Recorded", "Sitting", "record"),
     ".api.run": ("run",),
+    ".api.search_montage": ("MontageSearch", "search_montage"),
+    ".api.simulate": ("Simulation", "simulate"),
+    ".api.study": ("Study", "study"),
+    ".api.train": ("train",),
     ".api.verify": ("Verification", "verify"),
-    ".training.evaluate": ("Evaluation", "evaluate"),
-    ".training.feature_table": ("FeatureTable", "feature_table"),
+    ".boards.link": ("BoardError",),
+    ".live.health": ("Health",),
+    ".pipeline.decisions": ("Decision",),
+    ".recordings": ("Event", "Reading", "Recording", "join_recordings", "read_recordings"),
+    ".training.evaluation": ("Evaluation",),
     ".training.options": ("Options",),
-    ".training.train": ("train",),
 }
 
 if not TYPE_CHECKING:

@@ -14,7 +14,6 @@ from browline.boards.names import WITH_FIRMWARE
 from browline.front_ends.devices import require_uart
 from browline.support import progress
 from browline.training.options import Options
-from browline.training.train import train
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.targets.engines import build_tables
@@ -22,6 +21,7 @@ from browline_export.targets.fixed.cost import as_continuous
 from browline_export.targets.load import whole_load
 
 from .simulate import Simulation, simulate
+from .train import train
 
 log = logging.getLogger("browline")
 

@@ -15,7 +15,7 @@ from browline.emulation.virtual_port import VirtualPort
 from browline.front_ends.ports import HostPort
 from browline.pipeline.channels import choose_streams
 from browline.pipeline.digitise import digitise
-from browline.pipeline.headset import plan_headset
+from browline.pipeline.plan import plan_signals
 from browline.recordings import Recording
 from browline.recordings.montage import electrodes_in
 from browline_export.errors import BrowlineError
@@ -53,7 +53,7 @@ def _sources(
     if isinstance(source, LivePerson):
         montage = "all"
     chosen = model.program.streams if model else choose_streams([recording], montage, specs=specs)
-    streams = plan_headset(
+    streams = plan_signals(
         [each for each in chosen if recording.signal(each.kind)] or chosen, 1, False, ()
     ).streams
     if isinstance(source, LivePerson):

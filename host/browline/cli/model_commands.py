@@ -1,12 +1,13 @@
 """Commands that make and use a model on the host."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import browline
 from browline.support.display import MODALITY_NAMES, kilobytes, percent
+from browline.training.caveats import caveats
 
 from .output import print_json, print_table
 from .parameters import (
@@ -27,36 +28,20 @@ from .parameters import (
 from .reading_options import names_in, with_reading_options
 
 
-def training_options(
-    recipe: str,
-    montage: str | None,
-    window: float | None,
-    calibrate: float | None,
-    classes: str | None,
-    duration: float | None,
-    modality: str | None,
-    mains: float | None,
-    eeg: str | None,
-    nirs: str | None,
-) -> "browline.Options":
-    return browline.Options(
-        recipe=recipe,
-        montage=montage,
-        window=window,
-        calibrate=calibrate,
-        classes=names_in(classes),
-        duration=duration,
-        modality=modality,
-        mains=mains,
-        eeg=eeg,
-        nirs=nirs,
-    )
+def print_heading(result: "browline.Evaluation | browline.MontageSearch") -> None:
+    notes = caveats(result.simulated, result.shuffled)
+    print_table([[f"Recipe {result.recipe}{notes}: {' / '.join(result.classes)}, from {result.window:g} s"]])
+
+
+def simulated_note(simulated: bool) -> str:
+    return " (simulated data)" if simulated else ""
 
 
 def refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
+    # Imported late, as it loads NumPy, and `--help` must be quick.
     from browline.recordings.finding import belongs_to_recording
 
-    is_input = any(output.resolve() == each.resolve() for each in inputs)
+    is_input = any(output.resolve() == path.resolve() for path in inputs)
     if output.is_dir() or is_input or (output.exists() and belongs_to_recording(output)):
         raise browline.BrowlineError(
             f"{output}: is a folder, a recording or an input. Give -o another file name."
@@ -93,17 +78,29 @@ def evaluate(
     json: Json = False,
 ) -> None:
     """Score a recipe on data that it was not trained on."""
-    options = training_options(
-        recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
+    options = browline.Options(
+        recipe=recipe,
+        montage=montage,
+        window=window,
+        calibrate=calibrate,
+        classes=names_in(classes),
+        duration=duration,
+        modality=modality,
+        mains=mains,
+        eeg=eeg,
+        nirs=nirs,
     )
     result = browline.evaluate(
         browline.read_recordings(data, reading), options, split=split, shuffle=shuffle, report=report
     )
     if json:
         print_json(result)
-        return
-    notes = " on simulated data" * result.simulated + " with shuffled labels" * result.shuffled
-    print_table([[f"Recipe {result.recipe}{notes}: {' / '.join(result.classes)}, from {result.window:g} s"]])
+    else:
+        _print_evaluation(result)
+
+
+def _print_evaluation(result: "browline.Evaluation") -> None:
+    print_heading(result)
     print(
         f"Unseen {result.split}; people: {len(result.by_subject)}; "
         f"decisions: {result.decisions}; unknown: {result.unknown}\n"
@@ -135,36 +132,56 @@ def train(
 ) -> None:
     """Train a model on all the recordings."""
     refuse_to_overwrite(output, data)
-    options = training_options(
-        recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
+    options = browline.Options(
+        recipe=recipe,
+        montage=montage,
+        window=window,
+        calibrate=calibrate,
+        classes=names_in(classes),
+        duration=duration,
+        modality=modality,
+        mains=mains,
+        eeg=eeg,
+        nirs=nirs,
     )
     model = browline.train(browline.read_recordings(data, reading), options)
     model.save(output)
-    program = model.program
     if json:
-        fields = ("kind", "front_end", "inputs", "rate", "unit", "optics")
-        streams = [
-            {"channels": len(each.channels), "names": each.channels}
-            | {name: getattr(each, name) for name in fields}
-            for each in program.streams
-        ]
-        timing = {"window": program.window_seconds, "step": program.step_seconds}
-        print_json(
-            {
-                "path": str(output),
-                "classes": model.classes,
-                "streams": streams,
-                **timing,
-                "training": model.training,
-            }
-        )
-        return
+        print_json(_model_as_json(model, output))
+    else:
+        _print_model(model, output)
+
+
+def _model_as_json(model: "browline.Model", path: Path) -> dict[str, Any]:
+    streams = [
+        {
+            "channels": len(stream.channels),
+            "names": stream.channels,
+            "kind": stream.kind,
+            "front_end": stream.front_end,
+            "inputs": stream.inputs,
+            "rate": stream.rate,
+            "unit": stream.unit,
+            "optics": stream.optics,
+        }
+        for stream in model.program.streams
+    ]
+    return {
+        "path": str(path),
+        "classes": model.classes,
+        "streams": streams,
+        "window": model.program.window_seconds,
+        "step": model.program.step_seconds,
+        "training": model.training,
+    }
+
+
+def _print_model(model: "browline.Model", path: Path) -> None:
+    program = model.program
     when = f"every {program.step_seconds:g} s" if program.step_seconds else "at the end of each event"
+    note = ", simulated data" if model.training["simulated"] else ""
     rows = [
-        (
-            "Model",
-            f"{output} (recipe {model.training['recipe']}{', simulated data' * model.training['simulated']})",
-        ),
+        ("Model", f"{path} (recipe {model.training['recipe']}{note})"),
         ("Windows", ", ".join(f"{count} {label}" for label, count in model.training["windows"].items())),
         ("Decides", f"{when}, from {program.window_seconds:g} s"),
     ]
@@ -173,7 +190,8 @@ def train(
             ("Calibrates", f"on the first {program.calibration_seconds:g} s, which the wearer spends at rest")
         )
     for stream in program.streams:
-        sites, per_site = (stream.optics.pairs, 2) if stream.optics else (stream.channels, 1)
+        sites = stream.optics.pairs if stream.optics else stream.channels
+        per_site = len(stream.channels) // len(sites)
         names = " ".join(
             f"{at // per_site + 1}:{name}" for name, at in zip(sites, stream.inputs[::per_site], strict=True)
         )
@@ -197,32 +215,32 @@ def predict(
     json: Json = False,
 ) -> None:
     """Show a model's decisions on recordings."""
+    # Imported late, as it loads NumPy, and `--help` must be quick.
     from browline.recordings import read_for
 
     loaded = browline.load_model(model)
     recordings = read_for(loaded, data, reading)
     decisions = browline.predict(loaded, recordings, engine=engine)
-    simulated = any(each.simulated for each in recordings)
+    simulated = any(recording.simulated for recording in recordings)
     if json:
         print_json({"decisions": decisions, "engine": engine, "simulated": simulated})
         return
     rows = [
         (
-            each.recording,
-            f"{each.time:.1f}",
-            each.label,
-            f"{max(each.probabilities.values()):.2f}",
-            each.truth or "",
-            each.source or "",
+            decision.recording,
+            f"{decision.time:.1f}",
+            decision.label,
+            f"{max(decision.probabilities.values()):.2f}",
+            decision.truth or "",
+            decision.source or "",
         )
-        for each in decisions
+        for decision in decisions
     ]
     print_table([("Recording", "Time (s)", "Decision", "Probability", "Truth", "From"), *rows])
-    if right := [each.label == each.truth for each in decisions if each.truth in loaded.classes]:
-        print(
-            f"\n{sum(right)} of {len(right)} decisions with a known truth are right"
-            f"{' (simulated data)' * simulated}."
-        )
+    if judged := [decision for decision in decisions if decision.truth in loaded.classes]:
+        right = [decision for decision in judged if decision.label == decision.truth]
+        note = simulated_note(simulated)
+        print(f"\n{len(right)} of {len(judged)} decisions with a known truth are right{note}.")
 
 
 @with_reading_options
@@ -254,9 +272,8 @@ def export(
         print_json(report)
         return
     signal = "the model's probe signal" if report.measured_on == "probe" else "the recordings"
-    rows: list[tuple[str, object]] = [
-        ("Written", f"{report.path}, {kilobytes(report.table_bytes)}{' of tables' * (to == 'c')}")
-    ]
+    note = " of tables" if to == "c" else ""
+    rows: list[tuple[str, object]] = [("Written", f"{report.path}, {kilobytes(report.table_bytes)}{note}")]
     if report.ram_bytes:
         rows.append(("RAM", f"{kilobytes(report.ram_bytes)} of {ram} kB"))
     rows += [

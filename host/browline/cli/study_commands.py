@@ -7,8 +7,9 @@ from typer import Option
 
 import browline
 from browline.support.display import kilobytes, percent
+from browline.training.caveats import caveats
 
-from .model_commands import refuse_to_overwrite, training_options
+from .model_commands import print_heading, refuse_to_overwrite, simulated_note
 from .output import print_json, print_table
 from .parameters import (
     Calibrate,
@@ -24,7 +25,7 @@ from .parameters import (
     Recipe,
     Window,
 )
-from .reading_options import with_reading_options
+from .reading_options import names_in, with_reading_options
 
 Split = Annotated[
     str | None, Option(metavar="trial|run|session|subject", help="What is held out, as for evaluate.")
@@ -65,8 +66,17 @@ def montage(
     """Find the fewest electrodes and optode pairs that keep the accuracy."""
     if output:
         refuse_to_overwrite(output, data)
-    options = training_options(
-        recipe, montage, window, calibrate, classes, duration, modality, mains, eeg, nirs
+    options = browline.Options(
+        recipe=recipe,
+        montage=montage,
+        window=window,
+        calibrate=calibrate,
+        classes=names_in(classes),
+        duration=duration,
+        modality=modality,
+        mains=mains,
+        eeg=eeg,
+        nirs=nirs,
     )
     result = browline.search_montage(
         browline.read_recordings(data, reading),
@@ -87,28 +97,27 @@ def montage(
 
 
 def _print_search(result: "browline.MontageSearch", output: Path | None) -> None:
-    notes = " on simulated data" * result.simulated + " with shuffled labels" * result.shuffled
-    print_table([[f"Recipe {result.recipe}{notes}: {' / '.join(result.classes)}, from {result.window:g} s"]])
+    print_heading(result)
     print(f"Unseen {result.split}; people: {result.people}; chance: {percent(result.chance)}\n")
     interval = f"95 % interval over {result.interval_over}"
     rows: list[tuple[object, ...]] = [
         ("", "Sites", "Channels", "Balanced accuracy", interval, "Tables", "RAM", "Adds")
     ]
     before = 0
-    for each in result.curve:
+    for point in result.curve:
         rows.append(
             (
-                "*" * (each == result.chosen),
-                each.sites,
-                each.channels,
-                percent(each.balanced_accuracy),
-                " to ".join(map(percent, each.interval)),
-                kilobytes(each.table_bytes),
-                kilobytes(each.ram_bytes),
-                " ".join(result.ranking[before : each.sites]),
+                "*" if point == result.chosen else "",
+                point.sites,
+                point.channels,
+                percent(point.balanced_accuracy),
+                " to ".join(map(percent, point.interval)),
+                kilobytes(point.table_bytes),
+                kilobytes(point.ram_bytes),
+                " ".join(result.ranking[before : point.sites]),
             )
         )
-        before = each.sites
+        before = point.sites
     print_table(rows)
     print()
     chosen = result.ranking[: result.chosen.sites]
@@ -161,9 +170,20 @@ def study(
     json: Json = False,
 ) -> None:
     """Compare recipes on the same folds, and run analyses and controls."""
+    recordings = browline.read_recordings(data, reading)
+    options = browline.Options(
+        montage=montage,
+        window=window,
+        classes=names_in(classes),
+        duration=duration,
+        modality=modality,
+        mains=mains,
+        eeg=eeg,
+        nirs=nirs,
+    )
     result = browline.study(
-        browline.read_recordings(data, reading),
-        training_options("default", montage, window, None, classes, duration, modality, mains, eeg, nirs),
+        recordings,
+        options,
         recipes=recipe or (),
         analyses=analysis or (),
         split=split,
@@ -178,24 +198,28 @@ def study(
     )
     if json:
         print_json(result)
-        return
-    print_table([[f"Study{' on simulated data' * result.simulated}: {' / '.join(result.classes)}"]])
+    else:
+        _print_study(result)
+
+
+def _print_study(result: "browline.Study") -> None:
+    print_table([[f"Study{caveats(result.simulated)}: {' / '.join(result.classes)}"]])
     print(f"Unseen {result.split}; intervals at 95 %; correction: {result.correction}")
     for title, rows in {"scores": result.scores, "comparison": result.comparison, **result.analyses}.items():
         if rows:
             keys = [key for key in rows[0] if key != "by_subject"]
             header = [key.replace("_", " ").capitalize() for key in keys]
-            print(f"\n{title}{' (simulated data)' * result.simulated}")
+            print(f"\n{title}{simulated_note(result.simulated)}")
             print_table([header, *([_cell(key, row[key]) for key in keys] for row in rows)])
 
 
 def _groups(given: list[str]) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
-    for each in given:
-        name, _, members = (part.strip() for part in each.partition("="))
+    for group in given:
+        name, _, members = (part.strip() for part in group.partition("="))
         if not name or not members or name in groups:
             raise browline.BrowlineError(
-                f"--group is {each!r}; give each group its own name and classes: task=arithmetic,words."
+                f"--group is {group!r}; give each group its own name and classes: task=arithmetic,words."
             )
         groups[name] = [member.strip() for member in members.split(",")]
     return groups
@@ -205,7 +229,7 @@ def _cell(key: str, value: object) -> str:
     if value is None:
         return "(all)" if key == "subject" else ""
     if isinstance(value, tuple | list):
-        return (" to " if key == "interval" else " / ").join(_cell(key, each) for each in value)
+        return (" to " if key == "interval" else " / ").join(_cell(key, item) for item in value)
     if not isinstance(value, float):
         return str(value)
     if key in ("p", "p_corrected"):

@@ -1,4 +1,6 @@
-"""Causal Butterworth filters as the board runs them."""
+"""Causal filters as the board runs them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import signal
@@ -7,6 +9,7 @@ from browline_device.opcodes import RESAMPLE_TAPS
 from browline_export.model import ops
 
 KEPT_SHARE = 0.3  # of the new rate: `resample` passes the frequencies up to this, and damps their aliases
+_NOTCH_QUALITY = 15.0
 
 
 def high_pass(order: int, hertz: float, rate: float) -> ops.Biquads:
@@ -20,10 +23,22 @@ def band_pass(order: int, band_hz: tuple[float, float], rate: float) -> ops.Biqu
     return ops.Biquads(sections)
 
 
+def notches(frequencies: Sequence[float], rate: float) -> ops.Biquads:
+    sections = [np.concatenate(signal.iirnotch(hertz, _NOTCH_QUALITY, rate)) for hertz in frequencies]
+    return ops.Biquads(np.array(sections))
+
+
+def squares(width: int) -> ops.HopProducts:
+    """Each hop's sum of squares, in each of so many channels."""
+    return ops.HopProducts(np.arange(width).repeat(2).reshape(-1, 2))
+
+
 def resample(up: int, down: int) -> ops.Resample:
     """To `up` / `down` of the rate. The taps are a least-squares fit, and every output has the same delay."""
-    ratio, ages = up / down, np.arange(RESAMPLE_TAPS)[::-1]
-    kept, stopped = np.linspace(0, KEPT_SHARE * ratio, 50), np.linspace((1 - KEPT_SHARE) * ratio, 0.5, 50)
+    ratio = up / down
+    ages = np.arange(RESAMPLE_TAPS)[::-1]
+    kept = np.linspace(0, KEPT_SHARE * ratio, 50)  # frequencies, as shares of the old rate
+    stopped = np.linspace((1 - KEPT_SHARE) * ratio, 0.5, 50)
     responses = np.exp(-2j * np.pi * np.outer(np.r_[kept, stopped], ages))
     # An output's moment lies between two samples, and its last sample is the earlier of them.
     early = np.arange(1, up + 1) * down % up / up

@@ -5,22 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from browline.front_ends.devices import front_end
-from browline_export.model.ops import Array, Change, Context
+from browline_export.model.ops import Array, Biquads, Change, Context
 from browline_export.model.program import Stream
 
 from .filters import band_pass
-from .places import site_names
+from .geometry import site_names
 
-PULSE_BAND_HZ = (0.7, 2.5)
+_PULSE_BAND_HZ = (0.7, 2.5)
 PULSE_SECONDS = 4
 PULSE_CORRELATION = 0.6  # of the two wavelengths
 LEAST_PULSE = 2e-4  # optical density; a filtered file has less, and its correlation means nothing
 
 
+def pulse_filter(rate: float) -> Biquads:
+    return band_pass(2, _PULSE_BAND_HZ, rate)
+
+
 def measure_pulse(counts: Array, stream: Stream) -> Array:
-    """Each pair's rms and correlation, as medians over short segments: a movement must not pass for one."""
+    """From (samples, channels) to (pairs, 2): the pulse's rms, and the wavelengths' correlation in it.
+
+    Both are medians over short segments, since a movement must not pass for a pulse.
+    """
     density = Change(*front_end(stream.front_end).valid, log=True).apply(counts, Context())
-    beats = band_pass(2, PULSE_BAND_HZ, stream.rate).apply(density, Context())
+    beats = pulse_filter(stream.rate).apply(density, Context())
     segment = min(len(counts), PULSE_SECONDS * stream.rate)
     beats = beats[: len(beats) // segment * segment].reshape(-1, segment, counts.shape[1] // 2, 2)
     rms = np.sqrt((beats**2).mean(axis=1))
@@ -34,4 +41,6 @@ def pairs_without_pulse(runs: Sequence[Array], stream: Stream) -> list[str]:
         return []
     rms, correlation = np.median([measure_pulse(counts, stream) for counts in runs], axis=0).T
     beating = (rms > LEAST_PULSE) & (correlation > PULSE_CORRELATION)
-    return [name for name, has in zip(site_names(stream), beating, strict=True) if beating.any() and not has]
+    if not beating.any():
+        return []
+    return [name for name, beats in zip(site_names(stream), beating, strict=True) if not beats]

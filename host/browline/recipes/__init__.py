@@ -5,11 +5,11 @@ from .features.covariances import CommonSpatialPowers, TangentSpace
 from .features.eeg import BandPowers, DifferentialEntropy, EvokedPotential, PhaseLocking, WelchSpectrum
 from .features.haemoglobin import Haemodynamics, HaemoglobinCorrelation, HaemoglobinMeans, HaemoglobinSteps
 from .features.neurovascular import Neurovascular
-from .features.statistics import EegStatistics, HaemoglobinStatistics
-from .files import load_recipe
+from .features.six_statistics import EegStatistics, HaemoglobinStatistics
 from .fusion import AccuracyVote, WeightedScores
+from .loading import load_recipe
 from .recipe import Branch, Recipe
-from .steps import AtomSearch, BestMeasure, MeasurePCA, RSquared
+from .selection import AtomSearch, BestMeasure, MeasurePCA, RSquared
 
 __all__ = [
     "AccuracyVote",

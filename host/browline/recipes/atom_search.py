@@ -10,8 +10,12 @@ import numpy as np
 
 from browline_export.model.ops import Array
 
-_DEPTH, _SPRING = 50.0, 0.2
-_NEAREST, _FARTHEST, _DRIFT = 1.1, 1.24, 0.1  # distances, in units of an atom's own from the best few
+_DEPTH = 50.0
+_SPRING = 0.2
+# Distances, in units of an atom's own from the best few.
+_NEAREST = 1.1
+_FARTHEST = 1.24
+_DRIFT = 0.1
 
 
 def atom_search(
@@ -22,7 +26,7 @@ def atom_search(
     velocities -= 0.5
     best, least = positions[0], np.inf
     for done in np.arange(1, rounds + 1) / rounds:
-        costs = np.array([cost(each) for each in positions])
+        costs = np.array([cost(position) for position in positions])
         if costs.min() < least:
             best, least = positions[costs.argmin()], costs.min()
         masses = np.exp((costs.min() - costs) / (np.ptp(costs) or 1))

@@ -18,7 +18,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 
-_GROWTH, _MOST_TRIES = 1.5, 16
+_GROWTH = 1.5  # of the sparse SVM's C, from one try to the next
+_MOST_TRIES = 16
 
 
 class MissingExtra(BrowlineError):
@@ -33,8 +34,10 @@ class _Linear(ClassifierMixin, BaseEstimator):
         check_classification_targets(y)
         if len(np.unique(y)) < 2:
             raise ValueError("the labels hold only one class")
-        self.estimator_ = fitted = self._fitted(X, y)
-        self.classes_, self.coef_, self.intercept_ = fitted.classes_, fitted.coef_, fitted.intercept_
+        self.estimator_ = self._fitted(X, y)
+        self.classes_ = self.estimator_.classes_
+        self.coef_ = self.estimator_.coef_
+        self.intercept_ = self.estimator_.intercept_
         return self
 
     def decision_function(self, X: Array) -> Array:
@@ -69,7 +72,8 @@ class SparseSVM(_Linear):
     def _fitted(self, features: Array, labels: Array) -> BaseEstimator:
         if self.features < 1:
             raise ValueError(f"features is {self.features}; give 1 or more")
-        cost, wanted = l1_min_c(features, labels), min(self.features, features.shape[1])
+        cost = l1_min_c(features, labels)
+        wanted = min(self.features, features.shape[1])
         for _ in range(_MOST_TRIES):
             cost *= _GROWTH
             svm = LinearSVC(

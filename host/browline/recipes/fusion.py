@@ -52,8 +52,8 @@ class AccuracyVote(BaseEstimator):
     def fit(self, X: Array, y: Array) -> Self:
         classes = y.max() + 1
         by_voter = X.reshape(len(X), -1, classes).swapaxes(0, 1)
-        self.temperatures_ = np.array([1 / WeightedScores().fit(each, y).coef_[0, 0] for each in by_voter])
-        accuracies = np.array([balanced_accuracy_score(y, each.argmax(axis=1)) for each in by_voter])
+        self.temperatures_ = np.array([1 / WeightedScores().fit(own, y).coef_[0, 0] for own in by_voter])
+        accuracies = np.array([balanced_accuracy_score(y, own.argmax(axis=1)) for own in by_voter])
         margins = np.maximum(accuracies - 1 / classes, 0)
         self.weights_ = margins / margins.sum() if margins.any() else np.full(len(margins), 1 / len(margins))
         return self

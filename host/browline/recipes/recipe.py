@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from browline_export.errors import BrowlineError
 
 from .classifiers import ShrinkageLDA
-from .features.base import Features
+from .features.family import FeatureFamily
 from .fusion import WeightedScores
 
 
@@ -20,7 +20,7 @@ class Branch:
     score is the mean of its parts'. `calibrated_classifiers` replace the others under `--calibrate`.
     """
 
-    features: Sequence[Features]
+    features: Sequence[FeatureFamily]
     _: KW_ONLY
     steps: Sequence[BaseEstimator] = ()
     classifiers: Sequence[BaseEstimator] = field(default_factory=lambda: [ShrinkageLDA()])
@@ -28,7 +28,7 @@ class Branch:
     part_seconds: float | None = None
 
     def __post_init__(self) -> None:
-        _require_list("features", self.features, Features, "families such as BandPowers()")
+        _require_list("features", self.features, FeatureFamily, "families such as BandPowers()")
         _require_list("classifiers", self.classifiers, BaseEstimator, "scikit-learn classifiers")
         for name in ("steps", "calibrated_classifiers"):
             if getattr(self, name):
@@ -37,7 +37,7 @@ class Branch:
             return
         if not 0.1 <= self.part_seconds <= 60:
             raise BrowlineError(f"part_seconds is {self.part_seconds:g}; give 0.1 to 60.")
-        if whole := [type(each).__name__ for each in self.features if not each.by_parts]:
+        if whole := [type(family).__name__ for family in self.features if not family.by_parts]:
             raise BrowlineError(f"{whole[0]} needs the whole window. Give it a branch without part_seconds.")
 
 
@@ -62,7 +62,12 @@ class Recipe:
         if not isinstance(self.fusion, BaseEstimator):
             raise BrowlineError(f"fusion is {self.fusion!r}; give a linear classifier, or AccuracyVote().")
 
+    @property
+    def families(self) -> list[FeatureFamily]:
+        """Those of all its branches."""
+        return [family for branch in self.branches for family in branch.features]
+
 
 def _require_list(name: str, given: object, kind: type, wanted: str) -> None:
-    if not isinstance(given, list | tuple) or not given or not all(isinstance(each, kind) for each in given):
+    if not isinstance(given, list | tuple) or not given or not all(isinstance(part, kind) for part in given):
         raise BrowlineError(f"{name} is {given!r}; give a list of one or more {wanted}.")

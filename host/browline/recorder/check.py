@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from browline.pipeline.headset import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of, plan_headset
+from browline.pipeline.bad_samples import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of
+from browline.pipeline.cleaning import begin_graph
+from browline.pipeline.guards import finish_program, with_contact_guards
+from browline.pipeline.plan import plan_signals
 from browline_export.model.ops import Array, Context
 from browline_export.model.program import Stream
 from browline_export.model.reference import Engine
@@ -15,10 +18,11 @@ CHECK_SECONDS = 5.0  # the filters settle in the first second
 
 def judge(stream: Stream, counts: Array) -> dict[str, list[str]]:
     """What is wrong with each channel."""
-    headset = plan_headset([stream], _JUDGED_SECONDS, False, (50.0, 60.0))
+    plan = plan_signals([stream], _JUDGED_SECONDS, False, (50.0, 60.0))
     if len(counts) < _JUDGED_SECONDS * stream.rate:
         return {name: ["lost"] for name in stream.channels}
-    program = headset.finish(*headset.begin(), guard_contact=True)
+    graph, signals = begin_graph(plan)
+    program = with_contact_guards(finish_program(plan, graph), graph, signals)
     values = Engine(program).feed([counts]).features(np.array([[len(counts) // program.streams[0].hop]]))
     problems = {}
     for channel, name in enumerate(stream.channels):

@@ -1,12 +1,11 @@
 """What a model costs on the board, as `export --to fixed` would find it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from browline.recordings import Recording
 from browline.support import progress
+from browline.training.examples import Examples
+from browline.training.fitting import fit_model
 from browline.training.options import Options
-from browline.training.train import train
 from browline_export.errors import BrowlineError
 from browline_export.targets import engines
 from browline_export.targets.tables import DEFAULT_RAM_BYTES
@@ -25,14 +24,18 @@ class BoardCost:
     problems: list[str] = field(default_factory=list)
 
 
-def board_cost(recordings: Sequence[Recording], options: Options) -> BoardCost:
-    """Of one model trained on all the recordings."""
-    cost = BoardCost(DEFAULT_RAM_BYTES, engines.MOST_PROBABILITY_ERROR["fixed"])
+def board_cost(examples: Examples, options: Options) -> BoardCost:
+    """Of one model trained on all the examples."""
+    cost = BoardCost(
+        allowed_ram_bytes=DEFAULT_RAM_BYTES, allowed_error=engines.MOST_PROBABILITY_ERROR["fixed"]
+    )
     try:
         with progress.bar("Measuring the cost on the board", None):
-            model = train(recordings, options)
-            tables, cost.has_trees = engines.build_tables(model), engines.has_trees(model)
-            cost.table_bytes, cost.ram_bytes = len(tables.to_bytes()), tables.ram_bytes
+            model = fit_model(examples, options)
+            tables = engines.build_tables(model)
+            cost.has_trees = engines.has_trees(model)
+            cost.table_bytes = len(tables.to_bytes())
+            cost.ram_bytes = tables.ram_bytes
             cost.agreement = engines.measure_agreement(model, "fixed", [engines.probe_replay(model)])
         if not engines.is_close_enough(model, "fixed", cost.agreement):
             cost.problems.append(

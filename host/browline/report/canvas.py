@@ -14,7 +14,8 @@ from browline.support.display import printable
 
 Arguments = ParamSpec("Arguments")
 WIDTH_INCHES = 9.0
-INK, MUTED = "#1d2733", "#6b7683"
+INK = "#1d2733"
+MUTED = "#6b7683"
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a user's name is a $
     "svg.fonttype": "none",  # text stays text, in any script that the browser has a font for

@@ -1,58 +1,73 @@
 """Scores and curves."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from browline.support.display import MODALITY_NAMES
+from browline.training.evaluation import Evaluation
 from browline_export.model.ops import Array
 
 from .canvas import MUTED, WIDTH_INCHES, as_image, caption
-from .scores import Validation
-from .signals import CHROMOPHORES
+from .contrasts import CHROMOPHORES
 from .time_course import TimeCourse
 
 _COLOURS = {"eeg": "#0072b2", "nirs": "#d55e00", "hybrid": "#1d2733", "HbO": "#c0392b", "HbR": "#2166ac"}
 _MARKERS = {"eeg": "o", "nirs": "s", "hybrid": "D"}
 _BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 _MOST_NAMED_PEOPLE = 40
+_MOST_LEVEL_LETTERS = 60  # of all names together; more are turned upright
 _RESPONSES_PER_ROW = 3
 
 
 @as_image
-def draw_scores(validation: Validation) -> Figure:
-    result, figure = validation.result, Figure(figsize=(WIDTH_INCHES, 2.8))
-    people, modalities = list(result.by_subject), len(result.by_modality)
-    panels = figure.subplots(
-        1,
-        1 + (len(people) > 1),
-        sharey=True,
-        squeeze=False,
-        width_ratios=[modalities + 0.5, 7][: len(people)],
-    )[0]
-    for at, (name, score) in enumerate(result.by_modality.items()):
-        marks = {"color": _COLOURS[name], "marker": _MARKERS[name], "linestyle": "", "clip_on": False}
-        panels[0].vlines(at, *np.multiply(100, result.interval_by_modality[name]), _COLOURS[name], lw=2)
-        panels[0].plot(at, 100 * score, markersize=8, **marks)
-        panels[0].annotate(
-            f"{100 * score:.1f}", (at, 100 * score), (8, -3), textcoords="offset points", bbox=_BACKING
-        )
-        if len(people) > 1:
-            places = np.arange(len(people)) + 0.18 * (at - (modalities - 1) / 2)
-            panels[1].plot(places, [100 * validation.by_person[name][each] for each in people], **marks)
-    panels[0].set_xticks(range(modalities), [MODALITY_NAMES[name] for name in result.by_modality])
-    panels[0].set(xlim=(-0.5, modalities - 0.2), ylabel="Balanced accuracy (%)", title="With 95 % interval")
-    if len(people) > 1:
-        step = math.ceil(len(people) / _MOST_NAMED_PEOPLE)
-        names = [caption(each, 12) for each in people[::step]]
-        panels[1].set_xticks(range(0, len(people), step), names, rotation=90 * (len("".join(names)) > 60))
-        panels[1].set(xlim=(-0.6, len(people) - 0.4), title="Each person")
-        panels[1].grid(axis="x", color="#eceff2")
+def draw_scores(result: Evaluation, by_person: Mapping[str, Mapping[str, float]]) -> Figure:
+    """`by_person` has each modality's score for each person. Several people get a panel of their own."""
+    figure = Figure(figsize=(WIDTH_INCHES, 2.8))
+    widths = [len(result.by_modality) + 0.5]
+    if len(result.by_subject) > 1:
+        widths.append(7)
+    (panels,) = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)
+    _draw_means(panels[0], result)
+    if len(panels) > 1:
+        _draw_people(panels[1], result, by_person)
     for axes in panels:
         _mark_chance(axes, result.chance, named=axes is panels[-1])
     return figure
+
+
+def _draw_means(axes: Axes, result: Evaluation) -> None:
+    modalities = len(result.by_modality)
+    for at, (name, score) in enumerate(result.by_modality.items()):
+        low, high = result.interval_by_modality[name]
+        axes.vlines(at, 100 * low, 100 * high, _COLOURS[name], lw=2)
+        axes.plot(at, 100 * score, markersize=8, **_marks(name))
+        axes.annotate(
+            f"{100 * score:.1f}", (at, 100 * score), (8, -3), textcoords="offset points", bbox=_BACKING
+        )
+    axes.set_xticks(range(modalities), [MODALITY_NAMES[name] for name in result.by_modality])
+    axes.set(xlim=(-0.5, modalities - 0.2), ylabel="Balanced accuracy (%)", title="With 95 % interval")
+
+
+def _draw_people(axes: Axes, result: Evaluation, by_person: Mapping[str, Mapping[str, float]]) -> None:
+    people = list(result.by_subject)
+    for at, name in enumerate(result.by_modality):
+        places = np.arange(len(people)) + 0.18 * (at - (len(result.by_modality) - 1) / 2)
+        axes.plot(places, [100 * by_person[name][person] for person in people], **_marks(name))
+    step = math.ceil(len(people) / _MOST_NAMED_PEOPLE)
+    names = [caption(person, 12) for person in people[::step]]
+    crowded = len("".join(names)) > _MOST_LEVEL_LETTERS
+    axes.set_xticks(range(0, len(people), step), names, rotation=90 if crowded else 0)
+    axes.set(xlim=(-0.6, len(people) - 0.4), title="Each person")
+    axes.grid(axis="x", color="#eceff2")
+
+
+def _marks(modality: str) -> dict[str, Any]:
+    return {"color": _COLOURS[modality], "marker": _MARKERS[modality], "linestyle": "", "clip_on": False}
 
 
 @as_image
@@ -72,6 +87,7 @@ def draw_time_course(course: TimeCourse, task: float, chance: float) -> Figure:
 def draw_responses(
     seconds: Array, means: Array, errors: Array, classes: tuple[str, ...], task: float
 ) -> Figure:
+    """`means` and `errors` are (classes, seconds, HbO or HbR)."""
     columns = min(len(classes), _RESPONSES_PER_ROW)
     rows = math.ceil(len(classes) / columns)
     figure = Figure(figsize=(WIDTH_INCHES, 0.4 + 2.5 * rows))

@@ -13,10 +13,10 @@ def check_destination(path: Path, recordings: Sequence[Recording]) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise BrowlineError(f"{path}: a report is a web page. Give --report a name that ends in .html.")
     try:
-        inputs = {signal.path.resolve() for each in recordings for signal in each.signals}
+        inputs = {signal.path.resolve() for recording in recordings for signal in recording.signals}
         if path.is_dir() or (path.exists() and path.resolve() in inputs):
             raise BrowlineError(f"{path}: is a folder or an input. Give --report another file name.")
-        nearest_folder = next(each for each in path.absolute().parents if each.exists())
+        nearest_folder = next(folder for folder in path.absolute().parents if folder.exists())
         tempfile.TemporaryFile(dir=nearest_folder).close()
     except OSError as error:
         raise BrowlineError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error

@@ -15,7 +15,7 @@ from scipy.spatial.distance import pdist
 from browline_export.model.ops import Array
 
 from .canvas import INK, MUTED, WIDTH_INCHES, as_image, caption
-from .signals import Contrast
+from .contrasts import Contrast
 
 _HEAD_RADIUS = 1.2
 _FRONTAL_FROM = 0.3
@@ -26,18 +26,21 @@ _LEAST_FONT_POINTS = 4
 
 @as_image
 def draw_scalp_maps(contrast: Contrast, names: Sequence[str], places: Array) -> Figure:
-    """Sites whose place is NaN go in rows beneath the head."""
-    centres, on_head = with_unplaced_in_rows(places), bool(np.isfinite(places).any())
+    """`places` is (sites, 2). Sites whose place is NaN go in rows beneath the head."""
+    centres = with_unplaced_in_rows(places)
+    on_head = bool(np.isfinite(places).any())
     radius = float(np.clip(0.48 * pdist(centres).min(initial=1), *_DISC_RADII))
     corners = np.vstack([centres, _least_view(centres) if on_head else [[-0.8, 0], [0.8, 0]]])
-    low, high = corners.min(axis=0) - 0.18, corners.max(axis=0) + 0.18
+    low = corners.min(axis=0) - 0.18
+    high = corners.max(axis=0) + 0.18
     rows, columns = contrast.values.shape[:2]
     inches_per_unit = (WIDTH_INCHES - 1.1) / columns / (high - low)[0]
     figure = Figure(figsize=(WIDTH_INCHES, rows * (max(1.0, inches_per_unit * (high - low)[1]) + 0.55)))
     panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw={"wspace": 0.06})
     reach = np.abs(np.nan_to_num(contrast.values)).max() or 1.0
     colours = ScalarMappable(Normalize(-reach, reach), colormaps["RdBu_r"])
-    labels, disc_points = [caption(name, 7) for name in names], 72 * 2 * radius * inches_per_unit
+    labels = [caption(name, 7) for name in names]
+    disc_points = 72 * 2 * radius * inches_per_unit
     for (row, column), axes in np.ndenumerate(panels):
         if on_head:
             _draw_head(axes)
@@ -54,7 +57,8 @@ def draw_scalp_maps(contrast: Contrast, names: Sequence[str], places: Array) -> 
 
 
 def with_unplaced_in_rows(places: Array) -> Array:
-    centres, unplaced = places.copy(), np.isnan(places).any(axis=1)
+    centres = places.copy()
+    unplaced = np.isnan(places).any(axis=1)
     count = int(unplaced.sum())
     per_row = max(1, min(count, max(6, math.ceil(math.sqrt(count)))))
     top = -_HEAD_RADIUS - _GRID_STEP if count < len(places) else 0

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from browline.pipeline.digitise import Digitised
 from browline.training.examples import Examples
 from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
 
 @dataclass(frozen=True)
@@ -20,18 +22,19 @@ class Trials:
 
 def trials_of(examples: Examples, rows: Array) -> Trials:
     numbers, first = np.unique(examples.trials[rows], return_index=True)
-    onsets = np.array([event.onset for each in examples.recordings for event in each.events])
+    onsets = np.array([event.onset for recording in examples.recordings for event in recording.events])
     first = rows[first]
-    return Trials(examples.runs[first], onsets[numbers], examples.labels[first], examples.subjects[first])
-
-
-def task_seconds(examples: Examples) -> float:
-    """How long the shortest class's usual event lasts."""
-    events = [event for each in examples.recordings for event in each.events]
-    return min(
-        float(np.median([each.duration for each in events if each.label == name]))
-        for name in examples.classes
+    return Trials(
+        runs=examples.runs[first],
+        onsets=onsets[numbers],
+        labels=examples.labels[first],
+        people=examples.subjects[first],
     )
+
+
+def first_own_sample(signal: Digitised, stream: Stream) -> int:
+    """Signal before time 0 is a resting reference, and not this recording's."""
+    return max(0, round(-signal.start * stream.rate))
 
 
 def known_mean(values: Array, axis: int = 0) -> Array:

@@ -1,9 +1,10 @@
 """The result in plain words."""
 
 from browline.support.display import MODALITY_NAMES, percent
-from browline.training.evaluate import Evaluation
+from browline.training.caveats import caveats
+from browline.training.evaluation import Evaluation
 
-from .scores import FusionGain
+from .fusion_gain import FusionGain
 
 _HELD_OUT = {
     "subject": "a person that the model had never seen",
@@ -17,9 +18,11 @@ def headline(result: Evaluation) -> str:
     low, high = result.interval
     if low > result.chance:
         finding = "Beats chance"
+    elif high < result.chance:
+        finding = "Below chance"
     else:
-        finding = "Below chance" if high < result.chance else "Not shown to beat chance"
-    notes = " on simulated data" * result.simulated + " with shuffled labels" * result.shuffled
+        finding = "Not shown to beat chance"
+    notes = caveats(result.simulated, result.shuffled)
     return f"{finding}: {percent(result.balanced_accuracy)} balanced accuracy{notes}"
 
 
@@ -36,7 +39,12 @@ def on_fusion(result: Evaluation, fusion: FusionGain | None) -> str:
         only = MODALITY_NAMES[next(iter(result.by_modality))]
         return f"Only {only} was used, so this says nothing about fusion."
     low, high = fusion.interval
-    finding = "helps" if low > 0 else "hurts" if high < 0 else "is not shown to help"
+    if low > 0:
+        finding = "helps"
+    elif high < 0:
+        finding = "hurts"
+    else:
+        finding = "is not shown to help"
     return (
         f"Fusion {finding}: {100 * fusion.gain:+.1f} points against {MODALITY_NAMES[fusion.rival]} alone, "
         f"the better modality (paired 95 % interval {100 * low:+.1f} to {100 * high:+.1f})."

@@ -1,5 +1,6 @@
-"""Questions that take many cross-validations.
+"""Questions that take many cross-validations. All are scored by `training.scoring`.
 
-`montage` orders sites with `ranking`, cuts examples down with `sites` and prices them with `cost`.
-`study` runs the `analyses` of an `experiment`. Both score with `validation`, on `workers`.
+`montage_search` orders sites with `ranking`, cuts examples down with `site_subsets`, and sizes the result
+with `board_memory`. A study makes an `experiment` of each recipe, runs `analyses` on them, and compares them
+by `inference`.
 """

@@ -1,23 +1,25 @@
 """One recipe on a study's folds: what every analysis starts from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
 
-from browline.training.examples import Examples
+from browline.recordings import Recording
+from browline.training.examples import Examples, make_examples
 from browline.training.options import SHORTEST_WINDOW_SECONDS, Options
-from browline.training.splits import Fold, can_learn_from
+from browline.training.scoring import CrossValidation, HeldOut, cross_validate
+from browline.training.splits import Fold, can_learn_from, choose_folds
 from browline_export.errors import BrowlineError
-from browline_export.model.ops import Array
 
-from .statistics import CORRECTIONS, Row
-from .validation import HeldOut, cross_validate, cross_validate_heads
+from .inference import CORRECTIONS, Row
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The arguments of `study` that analyses read."""
+
     groups: Mapping[str, Sequence[str]]
     lengths: Sequence[float]
     repeats: int
@@ -48,44 +50,67 @@ class Experiment:
     split: str
     trial_folds: Sequence[Fold]
 
+    @property
+    def name(self) -> str:
+        return self.examples.recipe.name
+
     @cached_property
-    def by_head(self) -> dict[str, HeldOut]:
-        folds = self.folds_of(self.examples)
-        return cross_validate_heads(self.examples, folds, f"Cross-validating {self.examples.recipe.name}")
+    def validation(self) -> CrossValidation:
+        return cross_validate(self.examples, self.folds_of(self.examples), f"Cross-validating {self.name}")
 
     @property
     def held_out(self) -> HeldOut:
-        return next(iter(self.by_head.values()))
+        return self.validation.best
 
-    def _rows_of(self, examples: Examples) -> list[Fold]:
-        folds = [
-            (np.flatnonzero(np.isin(examples.trials, train)), np.flatnonzero(np.isin(examples.trials, test)))
-            for train, test in self.trial_folds
+    def score_rows(self) -> list[Row]:
+        """One for each head."""
+        window = self.examples.plan.window_seconds
+        return [
+            self.row(result, recipe=self.name, modality=head, window=window)
+            for head, result in self.validation.by_head.items()
         ]
-        return [(train, test) for train, test in folds if test.size]
 
     def can_score(self, examples: Examples) -> bool:
-        folds = self._rows_of(examples)
-        return bool(folds) and all(can_learn_from(examples, train) for train, _ in folds)
+        folds = self._as_rows(examples)
+        return bool(folds) and can_learn_from(examples, folds)
 
     def folds_of(self, examples: Examples, what: str = "windows") -> list[Fold]:
         """The study's folds as rows of these examples. Dropping one would make scores incomparable."""
         if not self.can_score(examples):
             raise self.refusal(f"a fold has too few {what} to train on, in some class", "Add trials.")
-        return self._rows_of(examples)
+        return self._as_rows(examples)
 
     def validate(self, examples: Examples, what: str) -> HeldOut:
-        return cross_validate(examples, self.folds_of(examples, what), f"Scoring {what}")
+        """Other examples of the same trials, on the study's folds."""
+        return cross_validate(examples, self.folds_of(examples, what), f"Scoring {what}").best
 
     def row(self, result: HeldOut, split: str | None = None, **condition: object) -> Row:
         return {**condition, "split": split or self.split, **asdict(result.score())}
 
     def refusal(self, cause: str, remedy: str) -> BrowlineError:
-        return BrowlineError(f"{self.examples.recordings[0].signals[0].path}: {cause}. {remedy}")
+        return BrowlineError(f"{self.examples.path}: {cause}. {remedy}")
+
+    def _as_rows(self, examples: Examples) -> list[Fold]:
+        folds = []
+        for trials in self.trial_folds:
+            train = np.flatnonzero(np.isin(examples.trials, trials.train))
+            test = np.flatnonzero(np.isin(examples.trials, trials.test))
+            if test.size:
+                folds.append(Fold(train, test))
+        return folds
 
 
-def with_rows(examples: Examples, rows: Array) -> Examples:
-    columns = {
-        name: getattr(examples, name)[rows] for name in ("labels", "runs", "trials", "hops", "healthy")
-    }
-    return replace(examples, inputs=tuple(each[rows] for each in examples.inputs), **columns)
+def make_experiments(
+    recordings: Sequence[Recording], methods: Sequence[Options], settings: Settings, split: str | None
+) -> list[Experiment]:
+    """One for each method, all on the folds that the first one gets."""
+    measured = [make_examples(recordings, options) for options in methods]
+    split, folds = choose_folds(measured[0], split)
+    trials = measured[0].trials
+    trial_folds = [Fold(np.unique(trials[fold.train]), np.unique(trials[fold.test])) for fold in folds]
+    return [
+        Experiment(
+            examples=examples, options=options, settings=settings, split=split, trial_folds=trial_folds
+        )
+        for examples, options in zip(measured, methods, strict=True)
+    ]

@@ -7,21 +7,23 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from browline.pipeline.filters import band_pass
+from browline.pipeline.cleaning import begin_graph
+from browline.pipeline.filters import band_pass, squares
+from browline.pipeline.guards import finish_program
 from browline.recordings.montage import scalp_positions
 from browline.support import progress
-from browline.training.branches import classifiers_of
+from browline.training.branches import branch_of, classifiers_of
 from browline.training.examples import Examples
+from browline.training.scoring import held_out
 from browline.training.splits import Fold
+from browline.training.workers import in_parallel
 from browline_device.decision import UNUSED
 from browline_export.model import ops
 from browline_export.model.ops import Array
 from browline_export.model.reference import Engine
 
 from .experiment import Experiment
-from .statistics import Row
-from .validation import held_out
-from .workers import in_parallel
+from .inference import Row
 
 _EYES_M = ((-0.032, 0.06, -0.035), (0.032, 0.06, -0.035))  # roughly, in the frame of `scalp_positions`
 _FARTHEST_M = 0.1
@@ -31,7 +33,8 @@ _LEAST_POWER = 1e-6  # uV squared
 
 
 def nearest_the_eyes(electrodes: Sequence[str]) -> list[str]:
-    places, nearest = scalp_positions(), set()
+    places = scalp_positions()
+    nearest = set()
     for eye in _EYES_M:
         distances = sorted(
             (np.linalg.norm(places[name] - eye), name) for name in electrodes if name in places
@@ -41,45 +44,52 @@ def nearest_the_eyes(electrodes: Sequence[str]) -> list[str]:
 
 
 def _slow_powers(examples: Examples, electrodes: Sequence[str]) -> Array:
-    """Log power of each electrode, for blinks, and of each difference between two, for glances."""
-    graph, sources = examples.headset.begin()
-    source = sources["eeg"]
-    stream = source.stream
-    singles = np.eye(len(stream.channels))[[stream.channels.index(name) for name in electrodes]]
+    """As (windows, powers): log power of each electrode, for blinks, and of each difference, for glances."""
+    graph, signals = begin_graph(examples.plan)
+    clean = signals["eeg"]
+    channels = clean.stream.channels
+    singles = np.eye(len(channels))[[channels.index(name) for name in electrodes]]
     first, second = np.triu_indices(len(singles), 1)
     mix = np.vstack([singles, singles[first] - singles[second]])
-    mixed = graph.add(ops.Affine(mix, np.zeros(len(mix))), source.node)
-    slow = graph.add(band_pass(3, _SLOW_BAND_HZ, stream.rate), mixed)
-    per_hop = graph.add(ops.HopProducts(np.arange(len(mix)).repeat(2).reshape(-1, 2)), slow)
-    taps = np.full(source.window_hops, 1 / (source.window_hops * stream.hop))
-    power = graph.add(ops.Window(taps, log_floor=_LEAST_POWER), per_hop)
-    program = examples.headset.finish(graph, sources)
+    mixed = graph.add(ops.Affine(mix, np.zeros(len(mix))), clean.node)
+    slow = graph.add(band_pass(3, _SLOW_BAND_HZ, clean.stream.rate), mixed)
+    per_hop = graph.add(squares(len(mix)), slow)
+    power = graph.add(ops.Window(clean.mean_taps(clean.window_hops), log_floor=_LEAST_POWER), per_hop)
+    program = finish_program(examples.plan, graph)
 
     def measure(run: int) -> Array:
-        engine = Engine(program).feed(examples.signals[run].counts)
+        engine = Engine(program).feed(examples.digitised[run].counts)
         return engine.features(examples.hops[examples.runs == run])[power]
 
     return np.vstack(progress.each(measure, np.unique(examples.runs).tolist(), "Measuring eye activity"))
 
 
+def _eeg_classifier(examples: Examples) -> BaseEstimator:
+    """The first that the recipe gives EEG to."""
+    index = next(index for index, own in enumerate(examples.families) if "eeg" in own.family.kinds)
+    classifier = classifiers_of(examples, (index,))[0]
+    if branch_of(examples, (index,)).steps:  # which it relies on for a common scale
+        return make_pipeline(StandardScaler(), classifier)
+    return classifier
+
+
 def _decide(classifier: BaseEstimator, features: Array, labels: Array, healthy: Array, fold: Fold) -> Array:
-    train, test = fold[0][healthy[fold[0]]], fold[1]
-    decided = clone(classifier).fit(features[train], labels[train]).predict(features[test])
-    return np.where(healthy[test], decided, UNUSED)
+    train = fold.train[healthy[fold.train]]
+    decided = clone(classifier).fit(features[train], labels[train]).predict(features[fold.test])
+    return np.where(healthy[fold.test], decided, UNUSED)
 
 
 def eyes(experiment: Experiment) -> list[Row]:
     examples = experiment.examples
-    stream = examples.headset.streams[0]
+    stream = examples.plan.streams[0]
     if stream.kind != "eeg" or not (electrodes := nearest_the_eyes(stream.channels)):
         raise experiment.refusal(
             "the montage has no electrode near the eyes",
             "Add one with --montage, or leave out --analysis eyes.",
         )
-    branch = next(each.branch for each in examples.families if "eeg" in each.features.kinds)
-    classifier, folds = classifiers_of(examples, branch)[0], experiment.folds_of(examples)
-    if examples.recipe.branches[branch].steps:  # which its classifier relies on for a common scale
-        classifier = make_pipeline(StandardScaler(), classifier)
-    shared = classifier, _slow_powers(examples, electrodes), examples.labels, examples.healthy[:, 0]
-    by_fold = in_parallel(_decide, [(*shared, fold) for fold in folds], "Decoding eye activity")
+    folds = experiment.folds_of(examples)
+    classifier = _eeg_classifier(examples)
+    powers = _slow_powers(examples, electrodes)
+    calls = [(classifier, powers, examples.labels, examples.healthy[:, 0], fold) for fold in folds]
+    by_fold = in_parallel(_decide, calls, "Decoding eye activity")
     return [experiment.row(held_out(examples, folds, by_fold), electrodes=electrodes)]

@@ -6,21 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.signal import welch
 
+from browline.pipeline.bad_samples import faults_of
 from browline.pipeline.digitise import Digitised
-from browline.pipeline.headset import faults_of
 from browline_export.model.ops import Array, Context
 from browline_export.model.program import Stream
 
 from .experiment import Experiment
-from .statistics import Row, mean_interval
-from .timing import pauses
+from .inference import Row, mean_interval
+from .moved_windows import pauses
 
 _BANDS_HZ = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
 _BASELINE_SECONDS = 3.0
 
 
 def _band_powers(counts: Array, rate: int) -> Array:
-    """As (bands, channels), from segments of a second."""
+    """From (samples, channels) to (bands, channels), by segments of a second."""
     hertz, density = welch(counts.astype(float), rate, nperseg=rate, detrend="linear", axis=0)
     return np.array(
         [density[(hertz >= low) & (hertz < high)].sum(axis=0) for low, high in _BANDS_HZ.values()]
@@ -28,7 +28,7 @@ def _band_powers(counts: Array, rate: int) -> Array:
 
 
 def _trial_powers(signal: Digitised, stream: Stream) -> Iterator[tuple[str, Array]]:
-    """Each clean trial's label, and its powers before and during the event."""
+    """Each clean trial's label, and its powers as (before or during the event, bands, channels)."""
     counts = signal.counts[0]
     if counts is None or not len(counts):
         return
@@ -47,9 +47,9 @@ def _trial_powers(signal: Digitised, stream: Stream) -> Iterator[tuple[str, Arra
 
 def erd(experiment: Experiment) -> list[Row]:
     examples = experiment.examples
-    stream, rows = examples.headset.streams[0], []
+    stream = examples.plan.streams[0]
     powers: dict[str, dict[str, list[Array]]] = {name: defaultdict(list) for name in examples.classes}
-    for signal in examples.signals if stream.kind == "eeg" else ():
+    for signal in examples.digitised if stream.kind == "eeg" else ():
         for label, trial in _trial_powers(signal, stream):
             powers[label][signal.recording.subject].append(trial)
     if lacking := [label for label, by_person in powers.items() if not by_person]:
@@ -57,6 +57,7 @@ def erd(experiment: Experiment) -> list[Row]:
             f"no {lacking[0]!r} event has clean EEG for a second, after a pause of {_BASELINE_SECONDS:g} s",
             "Leave out --analysis erd.",
         )
+    rows = []
     for label, by_person in powers.items():
         # Powers are averaged first: a mean of single trials' ratios is biased upwards.
         means = np.array([np.mean(trials, axis=0) for trials in by_person.values()])

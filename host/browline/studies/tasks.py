@@ -8,15 +8,15 @@ import numpy as np
 
 from browline.training.examples import Examples
 
-from .experiment import Experiment, with_rows
-from .statistics import Row
+from .experiment import Experiment
+from .inference import Row
 
 
 def regrouped(examples: Examples, groups: Mapping[str, Sequence[str]]) -> Examples:
     """Each group becomes a class. Windows of a class that is in no group are left out."""
     group_of = {name: at for at, members in enumerate(groups.values()) for name in members}
     labels = np.array([group_of.get(name, -1) for name in examples.classes])[examples.labels]
-    return with_rows(replace(examples, classes=tuple(groups), labels=labels), labels >= 0)
+    return replace(examples, classes=tuple(groups), labels=labels).with_rows(labels >= 0)
 
 
 def task_pairs(experiment: Experiment) -> list[Row]:
@@ -28,8 +28,9 @@ def task_pairs(experiment: Experiment) -> list[Row]:
 
 
 def grouped_classes(experiment: Experiment) -> list[Row]:
-    groups, classes = experiment.settings.groups, experiment.examples.classes
-    members = [name for each in groups.values() for name in each]
+    groups = experiment.settings.groups
+    classes = experiment.examples.classes
+    members = [name for group in groups.values() for name in group]
     if unknown := [name for name in members if name not in classes]:
         raise experiment.refusal(f"--group has {unknown[0]!r}", f"Choose from {', '.join(classes)}.")
     if len(groups) < 2 or not all(groups.values()) or len(set(members)) < len(members):

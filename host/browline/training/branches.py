@@ -1,4 +1,8 @@
-"""Fits one branch of a recipe, and puts it into a graph."""
+"""Fits one branch of a recipe, and puts it into a graph.
+
+A head uses only the families that its streams allow, so a branch is given here as `families`: their indices
+into `Examples.families`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,90 +13,103 @@ from scipy.linalg import block_diag
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import has_fit_parameter
 
-from browline.pipeline.headset import Source
-from browline.recipes import linear, trees
-from browline.recipes.features.base import Scene
+from browline.pipeline.cleaning import CleanSignal
+from browline.recipes import Branch, affine_maps, ensembles
+from browline.recipes.features.builder import GraphBuilder
 from browline_export.errors import BrowlineError
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context
 
 from .examples import Examples
+from .families import MeasuredFamily
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FittedBranch:
-    """`members` numbers the families that it joins. `models` are its classifiers as a board runs them."""
+    families: tuple[int, ...]
+    transformers: tuple[BaseEstimator | None, ...]  # by family; None unless its features are learnt
+    steps: ops.Affine | None  # all of them, as one map
+    classifiers: tuple[ops.Affine | ops.Trees, ...]  # as a board runs them
 
-    members: tuple[int, ...]
-    transformers: tuple[BaseEstimator | None, ...]
-    steps: ops.Affine | None
-    models: tuple[ops.Affine | ops.Trees, ...]
-
-    def scores(self, examples: Examples, rows: Array) -> list[Array]:
-        """Each classifier's, as (windows, classes)."""
-        x = _joined(examples, self.members, self.transformers, rows)
-        x = linear.apply(self.steps, x) if self.steps else x
-        by_part = [
-            linear.apply(each, x) if isinstance(each, ops.Affine) else each.apply(x, Context())
-            for each in self.models
-        ]
-        return [each.reshape(len(rows), -1, each.shape[1]).mean(axis=1) for each in by_part]
-
-    def deploy(self, examples: Examples, sources: Mapping[str, Source]) -> list[int]:
-        """The node of each classifier's scores."""
-        scene, nodes, matrices = _scene(examples, self.members, sources), [], []
-        for member, transformer in zip(self.members, self.transformers, strict=True):
-            family = examples.families[member]
-            if transformer is None:
-                own = [node for node, _ in family.features.measure(scene)]
-                matrix = family.combined(np.eye(len(family.columns))).T
+    def scores(self, examples: Examples, rows: Array) -> Array:
+        """Each classifier's, side by side: (windows, classifiers x classes)."""
+        x = _features([examples.families[index] for index in self.families], self.transformers, rows)
+        if self.steps:
+            x = affine_maps.apply(self.steps, x)
+        scores = []
+        for classifier in self.classifiers:
+            if isinstance(classifier, ops.Affine):
+                by_part = affine_maps.apply(classifier, x)
             else:
-                own, matrix = family.features.deploy(scene, transformer)
-            nodes += own
-            matrices.append(matrix)
-        before = ops.Affine(weights := block_diag(*matrices), np.zeros(len(weights)))
-        before, graph, scores = linear.chain(before, self.steps) if self.steps else before, scene.graph, []
-        for model in self.models:
-            if isinstance(model, ops.Affine):
-                node = graph.add(linear.chain(before, model), *nodes)
-            elif direct := trees.on_raw_features(model, before):
+                by_part = classifier.apply(x, Context())
+            scores.append(by_part.reshape(len(rows), -1, by_part.shape[1]).mean(axis=1))
+        return np.hstack(scores)
+
+    def deploy(self, examples: Examples, signals: Mapping[str, CleanSignal]) -> list[int]:
+        """Add it to the graph of those signals. Returns the node of each classifier's scores."""
+        builder = GraphBuilder(signals, examples.geometry, branch_of(examples, self.families).part_seconds)
+        graph = builder.graph
+        nodes, to_features = self._deploy_features(examples, builder)
+        scores = []
+        for classifier in self.classifiers:
+            if isinstance(classifier, ops.Affine):
+                node = graph.add(affine_maps.chain(to_features, classifier), *nodes)
+            elif direct := ensembles.on_raw_features(classifier, to_features):
                 node = graph.add(direct, *nodes)
             else:
-                node = graph.add(model, graph.add(before, *nodes))
-            scores.append(graph.add(ops.Mean(scene.parts), node) if scene.parts > 1 else node)
+                node = graph.add(classifier, graph.add(to_features, *nodes))
+            scores.append(graph.add(ops.Mean(builder.parts), node) if builder.parts > 1 else node)
         return scores
 
+    def _deploy_features(self, examples: Examples, builder: GraphBuilder) -> tuple[list[int], ops.Affine]:
+        """Nodes, and the map from their values to what the classifiers take."""
+        nodes, matrices = [], []
+        for index, transformer in zip(self.families, self.transformers, strict=True):
+            measured = examples.families[index]
+            if transformer is None:
+                own = [node for node, _ in measured.family.measure(builder)]
+                matrix = measured.combined(np.eye(len(measured.columns))).T
+            else:
+                own, matrix = measured.family.deploy(builder, transformer)
+            nodes += own
+            matrices.append(matrix)
+        weights = block_diag(*matrices)
+        joined = ops.Affine(weights, np.zeros(len(weights)))
+        return nodes, affine_maps.chain(joined, self.steps) if self.steps else joined
 
-def fit_branch(examples: Examples, members: tuple[int, ...], rows: Array) -> FittedBranch:
-    families, classes = [examples.families[member] for member in members], len(examples.classes)
-    scene = _scene(examples, members, examples.sources)
-    transformers = tuple(
-        None
-        if (blank := family.features.transformer(scene)) is None
-        else blank.fit(examples.inputs[member][rows], examples.labels[rows])
-        for member, family in zip(members, families, strict=True)
+
+def fit_branch(examples: Examples, families: tuple[int, ...], rows: Array) -> FittedBranch:
+    """Its learnt features, then its steps, then its classifiers. Each part of a window is a row to them."""
+    branch = branch_of(examples, families)
+    measured = [examples.families[index] for index in families]
+    builder = GraphBuilder(examples.clean_signals, examples.geometry, branch.part_seconds)
+    transformers = tuple(_fit_transformer(own, builder, examples.labels, rows) for own in measured)
+
+    x = _features(measured, transformers, rows)
+    labels = examples.labels[rows].repeat(builder.parts)
+    trials = examples.trials[rows].repeat(builder.parts)
+    if any(transformer is not None for transformer in transformers):
+        measures = np.full(x.shape[1], "")  # learnt features belong to no one measure
+    else:
+        measures = np.array([name.measure for own in measured for name in own.outputs])
+    steps, x = _fit_steps(branch.steps, x, labels=labels, trials=trials, measures=measures)
+
+    classifiers = tuple(
+        _as_operation(fitted(classifier, x, labels), x, len(examples.classes))
+        for classifier in classifiers_of(examples, families)
     )
-    x = _joined(examples, members, transformers, rows)
-    labels, trials = (each[rows].repeat(families[0].parts) for each in (examples.labels, examples.trials))
-    measures = np.array([column.measure for family in families for column in family.outputs])
-    if any(each is not None for each in transformers):  # learnt features belong to no one measure
-        measures = np.full(x.shape[1], "")
-    steps = None
-    for step in examples.recipe.branches[families[0].branch].steps:
-        affine = linear.of_transformer(fitted(step, x, labels, groups=trials, measures=measures), x)
-        steps, x = linear.chain(steps, affine) if steps else affine, linear.apply(affine, x)
-        measures = np.array(["+".join(dict.fromkeys(measures[row != 0])) for row in affine.weights])
-    classifiers = [fitted(each, x, labels) for each in classifiers_of(examples, families[0].branch)]
-    models = [
-        linear.of_classifier(each) if hasattr(each, "coef_") else trees.of_ensemble(each, x, classes)
-        for each in classifiers
-    ]
-    return FittedBranch(members, transformers, steps, tuple(models))
+    return FittedBranch(families=families, transformers=transformers, steps=steps, classifiers=classifiers)
 
 
-def classifiers_of(examples: Examples, branch: int) -> Sequence[BaseEstimator]:
-    own = examples.recipe.branches[branch]
-    return (examples.headset.calibration_seconds and own.calibrated_classifiers) or own.classifiers
+def branch_of(examples: Examples, families: tuple[int, ...]) -> Branch:
+    return examples.recipe.branches[examples.families[families[0]].branch]
+
+
+def classifiers_of(examples: Examples, families: tuple[int, ...]) -> Sequence[BaseEstimator]:
+    branch = branch_of(examples, families)
+    if examples.plan.calibration_seconds and branch.calibrated_classifiers:
+        return branch.calibrated_classifiers
+    return branch.classifiers
 
 
 def fitted(estimator: BaseEstimator, x: Array, labels: Array, **offered: Any) -> BaseEstimator:
@@ -107,19 +124,39 @@ def fitted(estimator: BaseEstimator, x: Array, labels: Array, **offered: Any) ->
         ) from error
 
 
-def _scene(examples: Examples, members: tuple[int, ...], sources: Mapping[str, Source]) -> Scene:
-    return Scene(
-        sources, examples.places, examples.recipe.branches[examples.families[members[0]].branch].part_seconds
-    )
+def _fit_transformer(
+    measured: MeasuredFamily, builder: GraphBuilder, labels: Array, rows: Array
+) -> BaseEstimator | None:
+    """A family with learnt features takes the whole window, so it has one part."""
+    transformer = measured.family.transformer(builder)
+    return None if transformer is None else transformer.fit(measured.by_part(rows), labels[rows])
 
 
-def _joined(
-    examples: Examples, members: tuple[int, ...], transformers: Sequence[BaseEstimator | None], rows: Array
+def _features(
+    measured: Sequence[MeasuredFamily], transformers: Sequence[BaseEstimator | None], rows: Array
 ) -> Array:
-    """The features, with a row for each part of each window."""
+    """The families' features side by side, as (windows x parts, features)."""
     blocks = []
-    for member, transformer in zip(members, transformers, strict=True):
-        family, measured = examples.families[member], examples.inputs[member][rows]
-        by_part = measured.reshape(-1, len(family.columns))
-        blocks.append(family.combined(by_part) if transformer is None else transformer.transform(by_part))
+    for own, transformer in zip(measured, transformers, strict=True):
+        values = own.by_part(rows)
+        blocks.append(own.combined(values) if transformer is None else transformer.transform(values))
     return np.hstack(blocks)
+
+
+def _fit_steps(
+    steps: Sequence[BaseEstimator], x: Array, *, labels: Array, trials: Array, measures: Array
+) -> tuple[ops.Affine | None, Array]:
+    """The steps as one map, and what it makes of `x` (rows, features). `measures` is (features,)."""
+    whole = None
+    for step in steps:
+        affine = affine_maps.of_transformer(fitted(step, x, labels, groups=trials, measures=measures), x)
+        whole = affine_maps.chain(whole, affine) if whole else affine
+        x = affine_maps.apply(affine, x)
+        measures = np.array(["+".join(dict.fromkeys(measures[row != 0])) for row in affine.weights])
+    return whole, x
+
+
+def _as_operation(classifier: BaseEstimator, x: Array, classes: int) -> ops.Affine | ops.Trees:
+    if hasattr(classifier, "coef_"):
+        return affine_maps.of_classifier(classifier)
+    return ensembles.of_ensemble(classifier, x, classes)

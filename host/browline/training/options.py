@@ -1,13 +1,13 @@
+"""The options that every verb which trains has in common."""
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from browline.pipeline.plan import MAINS_HZ
+from browline.recipes import Recipe
 from browline_export.errors import BrowlineError
-
-if TYPE_CHECKING:
-    from browline.recipes import Recipe
 
 SHORTEST_WINDOW_SECONDS = 0.4
 
@@ -16,7 +16,7 @@ SHORTEST_WINDOW_SECONDS = 0.4
 class Options:
     """How to train or evaluate. Each field is the command-line option of the same name."""
 
-    recipe: "str | Path | Recipe" = "default"
+    recipe: str | Path | Recipe = "default"
     montage: str | None = None
     window: float | None = None
     calibrate: float | None = None
@@ -39,5 +39,5 @@ class Options:
             raise BrowlineError(
                 f"--modality is {self.modality!r}; choose eeg or nirs, or leave it out for both."
             )
-        if self.mains not in (None, 50, 60):
+        if self.mains not in (None, *MAINS_HZ):
             raise BrowlineError(f"--mains is {self.mains}; choose 50 or 60.")

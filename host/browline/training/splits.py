@@ -1,83 +1,96 @@
 """Folds that never put windows of one trial on both sides."""
 
 import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from browline.recipes.folds import deal_folds
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 
-from .examples import Examples
+from .examples import LEAST_WINDOWS, Examples
 
 log = logging.getLogger("browline")
 
-Fold = tuple[Array, Array]  # rows to train on, rows to test on
 SPLITS = ("session", "run", "trial", "subject")  # without --split, the first that the data allow
 _TRIAL_FOLDS = 10
 
 
-def can_learn_from(examples: Examples, rows: Array) -> bool:
-    clean = rows[examples.healthy[rows].all(axis=1)]
-    return bool(np.bincount(examples.labels[clean], minlength=len(examples.classes)).min() >= 2)
+class Fold(NamedTuple):
+    """Rows of the examples."""
 
-
-def grouped_folds(examples: Examples, rows: Array, groups: Array, most: int) -> list[Fold]:
-    """Up to `most` folds of whole groups, dealt out class by class so that each fold gets its share."""
-    _, first_row, group_of_row = np.unique(groups[rows], return_index=True, return_inverse=True)
-    turn = np.argsort(np.argsort(examples.labels[rows][first_row], kind="stable"))
-    per_class = np.bincount(examples.labels[rows][first_row])
-    # With fewer groups in a class than folds, some training sets would lean away from their test class.
-    count = min(most, max(2, per_class[per_class > 0].min()), len(first_row))
-    fold_of_row = (turn % count)[group_of_row]
-    return [(rows[fold_of_row != fold], rows[fold_of_row == fold]) for fold in range(count)]
-
-
-def leave_one_out(rows: Array, groups: Array) -> list[Fold]:
-    return [(rows[groups[rows] != each], rows[groups[rows] == each]) for each in np.unique(groups[rows])]
-
-
-def _folds_by_person(examples: Examples, split: str) -> dict[str, list[Fold]]:
-    subjects = examples.subjects
-    by_person = {}
-    for person in dict.fromkeys(subjects.tolist()):
-        rows = np.flatnonzero(subjects == person)
-        if split == "subject":
-            by_person[person] = [(np.flatnonzero(subjects != person), rows)]
-        elif split == "trial":
-            by_person[person] = grouped_folds(examples, rows, examples.trials, _TRIAL_FOLDS)
-        else:
-            by_person[person] = leave_one_out(
-                rows, examples.sessions if split == "session" else examples.runs
-            )
-    return by_person
+    train: Array
+    test: Array
 
 
 def choose_folds(examples: Examples, split: str | None) -> tuple[str, list[Fold]]:
     """The split and its folds. People whose data do not allow the split are left out, with a warning."""
     if split is not None and split not in SPLITS:
         raise BrowlineError(f"--split is {split!r}; choose one of {', '.join(SPLITS)}.")
-    people = len(set(examples.subjects))
-    usable = {
-        name: {
-            person: folds
-            for person, folds in _folds_by_person(examples, name).items()
-            if all(can_learn_from(examples, train) for train, _ in folds)
-        }
-        for name in SPLITS
-    }
+    usable = {name: folds_by_person(examples, partial(_folds_for, examples, name)) for name in SPLITS}
     chosen = split or max(SPLITS, key=lambda name: len(usable[name]))
     if not usable[chosen]:
         chosen = split or "trial"  # the split that needs the least data
         raise BrowlineError(_refusal(examples, chosen, [name for name in SPLITS if usable[name]]))
-    if len(usable[chosen]) < people:
-        left_out = sorted(set(examples.subjects.tolist()) - set(usable[chosen]))
+    if left_out := sorted(set(examples.subjects.tolist()) - set(usable[chosen])):
         log.warning("Not scoring %s: too little data for a split by %s.", ", ".join(left_out), chosen)
     return chosen, [fold for folds in usable[chosen].values() for fold in folds]
 
 
+def folds_by_person(examples: Examples, make_folds: Callable[[Array], list[Fold]]) -> dict[str, list[Fold]]:
+    """The folds that `make_folds` gives for each person's rows, for the people who have enough."""
+    subjects = examples.subjects
+    by_person = {}
+    for person in dict.fromkeys(subjects.tolist()):
+        folds = make_folds(np.flatnonzero(subjects == person))
+        if folds and can_learn_from(examples, folds):
+            by_person[person] = folds
+    return by_person
+
+
+def can_learn_from(examples: Examples, folds: Sequence[Fold]) -> bool:
+    """Whether every fold has enough of each class to train on."""
+    return all(examples.usable_by_class(fold.train).min() >= LEAST_WINDOWS for fold in folds)
+
+
+def grouped_folds(examples: Examples, rows: Array, groups: Array, most: int) -> list[Fold]:
+    """Up to `most` folds of the rows, in whole groups. `groups` is (windows,), for all the examples."""
+    labels = examples.labels[rows]
+    _, first_row = np.unique(groups[rows], return_index=True)
+    _, groups_by_class = np.unique(labels[first_row], return_counts=True)
+    # With fewer groups in a class than folds, some training sets would lean away from their test class.
+    count = min(most, max(2, groups_by_class.min()), len(first_row))
+    return _each_in_turn(rows, deal_folds(labels, groups[rows], count))
+
+
+def leave_one_out(rows: Array, groups: Array) -> list[Fold]:
+    """A fold for each group among the rows. `groups` is (windows,), for all the examples."""
+    return _each_in_turn(rows, groups[rows])
+
+
+def _each_in_turn(rows: Array, fold_of_row: Array) -> list[Fold]:
+    return [
+        Fold(train=rows[fold_of_row != fold], test=rows[fold_of_row == fold])
+        for fold in np.unique(fold_of_row)
+    ]
+
+
+def _folds_for(examples: Examples, split: str, rows: Array) -> list[Fold]:
+    """Those that test one person's rows."""
+    if split == "subject":
+        return [Fold(train=np.delete(examples.all_rows, rows), test=rows)]
+    if split == "trial":
+        return grouped_folds(examples, rows, examples.trials, _TRIAL_FOLDS)
+    return leave_one_out(rows, examples.sessions if split == "session" else examples.runs)
+
+
 def _refusal(examples: Examples, split: str, possible: list[str]) -> str:
     blocks = set(zip(examples.subjects, examples.labels, examples.trials, strict=True))
-    if split != "subject" and len(blocks) == len({block[:2] for block in blocks}):
+    one_block_per_class = len(blocks) == len({(person, label) for person, label, _ in blocks})
+    if split != "subject" and one_block_per_class:
         cause = (
             "each person has one block per class, and windows of one block on both sides of a split "
             "would score its drift, not its class"
@@ -85,4 +98,4 @@ def _refusal(examples: Examples, split: str, possible: list[str]) -> str:
     else:
         cause = f"leaving one {split} out leaves too few windows of some class to train on"
     remedy = f"Use --split {' or '.join(possible)}." if possible else "Add trials, sessions or people."
-    return f"{examples.recordings[0].signals[0].path}: cannot split by {split}: {cause}. {remedy}"
+    return f"{examples.path}: cannot split by {split}: {cause}. {remedy}"

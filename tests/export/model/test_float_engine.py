@@ -9,11 +9,11 @@ from scipy import signal, stats
 import browline
 from browline.pipeline.channels import choose_streams
 from browline.pipeline.digitise import digitise
-from browline.pipeline.headset import plan_headset
-from browline.pipeline.places import Places
+from browline.pipeline.geometry import SiteGeometry
+from browline.pipeline.plan import plan_signals
 from browline.recipes import Branch, Haemodynamics, Recipe, TangentSpace
 from browline.recordings.optics import to_haemoglobin
-from browline.training.families import add_families
+from browline.training.families import build_features
 from browline_export.model import ops
 from browline_export.model.program import Optics, Stream
 from browline_export.model.reference import Engine
@@ -25,12 +25,11 @@ EEG = Stream("eeg", "cyton", ("a", "b"), (0, 1), 250, "uV", MICROVOLTS_PER_COUNT
 
 
 def measure(features, stream, counts, window, end_seconds, mains=(50,)):
-    headset = plan_headset([stream], window, True, mains)
-    graph, sources = headset.begin()
-    (family,) = add_families(Recipe([Branch([features])]), headset, sources, Places())
-    engine = Engine(headset.finish(graph, sources))
+    plan = plan_signals([stream], window, True, mains)
+    program, (family,) = build_features(Recipe([Branch([features])]), plan, SiteGeometry())
+    engine = Engine(program)
     engine.push(0, counts)
-    values = engine.features(np.array([[headset.streams[0].hops_in(end_seconds)]]))
+    values = engine.features(np.array([[plan.streams[0].hops_in(end_seconds)]]))
     return family.combined(np.hstack([values[node] for node in family.nodes]))[0]
 
 

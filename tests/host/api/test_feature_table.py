@@ -7,7 +7,7 @@ from sklearn.base import clone
 import browline
 from browline import BrowlineError, Options
 from browline.recipes import BandPowers, Branch, CommonSpatialPowers, Haemodynamics, Recipe
-from browline.recipes.files import FEATURES
+from browline.recipes.loading import FEATURES
 from browline.training.branches import fit_branch
 from browline.training.examples import make_examples
 from support import ROOT
@@ -34,7 +34,8 @@ def test_the_transformer_gives_the_features_that_training_learns_from(hybrid):
     features = table.transformer.fit_transform(table.values, table.labels)
     scores = clone(branch.classifiers[0]).fit(features, table.labels).decision_function(features)
     rows = np.arange(len(examples.labels))
-    (trained,) = fit_branch(examples, (0, 1), rows).scores(examples, rows)
+    trained = fit_branch(examples, (0, 1), rows).scores(examples, rows)
+    assert trained.shape == (len(rows), 2)
     np.testing.assert_allclose(scores, trained[:, 1] - trained[:, 0], rtol=1e-6)
 
 

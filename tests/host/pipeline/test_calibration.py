@@ -53,12 +53,12 @@ def test_the_program_takes_the_reference_that_was_validated(hybrid, recipe, seco
         fit_decoder(examples, np.flatnonzero(examples.runs == 0)),
         np.flatnonzero(examples.runs == 1),
     )
-    program = decoder.program()
-    values = Engine(program).feed(examples.signals[1].counts).features(examples.hops[rows])
+    program = decoder.program(examples)
+    values = Engine(program).feed(examples.digitised[1].counts).features(examples.hops[rows])
     np.testing.assert_allclose(
-        [values[head.scores] for head in program.heads], decoder.scores(rows), atol=1e-6
+        [values[head.scores] for head in program.heads], decoder.scores(examples, rows), atol=1e-6
     )
-    references = np.hsplit(examples.inputs[0], 2)[1]
+    references = np.hsplit(examples.families[0].values[:, 0], 2)[1]
     np.testing.assert_allclose(
         references, np.broadcast_to(references[0], references.shape), rtol=0, atol=1e-6
     )

@@ -10,7 +10,7 @@ from scipy import signal, stats
 from browline import Options, recipes
 from browline.pipeline.filters import resample
 from browline.recipes import Branch, Recipe
-from browline.recipes.features.base import Scene
+from browline.recipes.features.builder import GraphBuilder
 from browline.recordings.montage import scalp_positions
 from browline.recordings.optics import to_haemoglobin
 from browline.training.examples import make_examples
@@ -29,10 +29,10 @@ class Measured:
         self.examples = examples = make_examples([recording], Options(recipe=recipe, duration=4, **options))
         (family,) = examples.families
         self.outputs, self.parts = family.outputs, family.parts
-        self.values = family.combined(examples.inputs[0][ROW].reshape(family.parts, -1))
-        self.streams = {each.kind: each for each in examples.headset.streams}
-        self.counts = dict(zip(self.streams, examples.signals[0].counts, strict=True))
-        first = examples.headset.streams[0]
+        self.values = family.combined(family.values[ROW])
+        self.streams = {each.kind: each for each in examples.plan.streams}
+        self.counts = dict(zip(self.streams, examples.digitised[0].counts, strict=True))
+        first = examples.plan.streams[0]
         self.end = examples.hops[ROW, 0] * first.hop / first.rate
 
     def of(self, measure):
@@ -133,8 +133,8 @@ def test_band_covariances_and_their_tangent_vectors(day):
     assert_close(measured.of("covariance 8-13 Hz"), window[np.triu_indices(8)])
     assert_close(measured.of("resting covariance 8-13 Hz"), rest[np.triu_indices(8)])
     examples = measured.examples
-    ours = features.transformer(Scene(examples.sources, examples.places)).fit_transform(
-        examples.inputs[0], examples.labels
+    ours = features.transformer(GraphBuilder(examples.clean_signals, examples.geometry)).fit_transform(
+        examples.families[0].values[:, 0], examples.labels
     )[ROW]
     # The two differ by a rotation, which keeps lengths.
     assert np.linalg.norm(ours) == pytest.approx(np.linalg.norm(tangent_space(window, rest)), rel=0.01)
@@ -276,7 +276,7 @@ def test_a_pair_without_a_pulse_is_left_out_if_the_recipe_asks(day, caplog):
 
     def pairs(recipe):
         examples = make_examples([edited(day, "nirs", lift)], Options(recipe=recipe, modality="nirs"))
-        return set(examples.headset.streams[0].optics.pairs)
+        return set(examples.plan.streams[0].optics.pairs)
 
     assert pairs("default") - pairs("banville2017") == {"S2_D1"}
     assert "Leaving out S2_D1: no pulse" in caplog.text

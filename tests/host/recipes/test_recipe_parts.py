@@ -15,7 +15,7 @@ from sklearn.preprocessing import QuantileTransformer
 from sklearn.utils.estimator_checks import check_estimator
 
 from browline import BrowlineError, recipes
-from browline.recipes import classifiers, linear, steps, trees
+from browline.recipes import affine_maps, classifiers, ensembles, selection
 from browline.recipes.atom_search import atom_search
 from browline_export.model.ops import Context
 
@@ -87,7 +87,7 @@ def test_pca_is_scikit_learns_for_each_measure_and_leaves_those_it_skips():
     np.testing.assert_allclose(np.abs(ours), np.abs(np.hstack(theirs)), atol=1e-9)
 
 
-@pytest.mark.parametrize("selector", [steps.l1_selection(4), recipes.AtomSearch()], ids=["l1", "atoms"])
+@pytest.mark.parametrize("selector", [selection.l1_selection(4), recipes.AtomSearch()], ids=["l1", "atoms"])
 def test_a_selector_keeps_what_tells_the_class_and_drops_most_noise(selector):
     x, y = problem()
     kept = selector.fit(x, y).get_support()
@@ -132,9 +132,9 @@ def test_votes_weigh_by_accuracy_above_chance():
 def test_what_a_board_cannot_run_is_refused():
     x, y = problem()
     with pytest.raises(BrowlineError, match="QuantileTransformer is not linear"):
-        linear.of_transformer(QuantileTransformer(n_quantiles=10).fit(x), x)
+        affine_maps.of_transformer(QuantileTransformer(n_quantiles=10).fit(x), x)
     with pytest.raises(BrowlineError, match="cannot run KNeighborsClassifier"):
-        trees.of_ensemble(KNeighborsClassifier().fit(x, y), x, 2)
+        ensembles.of_ensemble(KNeighborsClassifier().fit(x, y), x, 2)
 
 
 def around_the_splits(op, rows):
@@ -155,7 +155,7 @@ def around_the_splits(op, rows):
 def test_trees_give_their_librarys_probabilities_even_an_ulp_from_a_split(name, classes):
     x, y = problem(classes)
     fitted = ENSEMBLES[name]().fit(x, y)
-    op = trees.of_ensemble(fitted, x, classes)
+    op = ensembles.of_ensemble(fitted, x, classes)
     probes = around_the_splits(op, x[::30])
     scores = op.apply(probes, Context())
     if name in ("forest", "extra trees"):

@@ -12,7 +12,7 @@ from sklearn.svm import SVC
 import browline
 from browline import BrowlineError, Options, recipes
 from browline.recipes import Branch, Recipe, load_recipe
-from browline.recipes.files import CLASSIFIERS, FEATURES, FUSIONS, NAMES, STEPS
+from browline.recipes.loading import CLASSIFIERS, FEATURES, FUSIONS, NAMES, STEPS
 from browline.training.decoder import fit_decoder
 from browline.training.examples import make_examples
 from browline_export.model import ops
@@ -52,8 +52,8 @@ def test_the_deployed_program_gives_the_scores_that_were_validated(three_classes
         fit_decoder(examples, np.flatnonzero(examples.runs == 0)),
         np.flatnonzero(examples.runs == 1),
     )
-    program, scores = fitted.program(), fitted.scores(unseen)
-    values = Engine(program).feed(examples.signals[1].counts).features(examples.hops[unseen])
+    program, scores = fitted.program(examples), fitted.scores(examples, unseen)
+    values = Engine(program).feed(examples.digitised[1].counts).features(examples.hops[unseen])
     assert [head.name for head in program.heads] == ["hybrid", "eeg", "nirs"]
     np.testing.assert_allclose([values[head.scores] for head in program.heads], scores, atol=1e-6)
     assert np.mean(scores[0].argmax(axis=1) == examples.labels[unseen]) >= 0.5  # chance is a third

@@ -16,13 +16,15 @@ from sklearn.metrics import balanced_accuracy_score, confusion_matrix
 
 import browline
 from browline.recordings.optics import absorption
-from browline.report import board_cost, signals, verdict
+from browline.report import board_cost, contrasts, verdict
 from browline.report.channel_quality import channel_quality
+from browline.report.fusion_gain import FusionGain, fusion_gain
+from browline.report.head_view import site_places
 from browline.report.scalp_maps import with_unplaced_in_rows
-from browline.report.scores import FusionGain, Validation, fusion_gain
-from browline.report.sites import site_places
 from browline.report.time_course import time_course
+from browline.training import decoder
 from browline.training.examples import make_examples
+from browline.training.scoring import HeldOut, cross_validate
 from browline.training.splits import choose_folds
 from support import BROWLINE, edited
 
@@ -57,7 +59,7 @@ def during(recording, label, times):
 
 def with_earlier_start(examples, seconds):
     """The same examples, with other signal put before each recording."""
-    streams = examples.headset.streams
+    streams = examples.plan.streams
     earlier = [
         replace(
             each,
@@ -68,9 +70,13 @@ def with_earlier_start(examples, seconds):
                 for counts, stream in zip(each.counts, streams, strict=True)
             ),
         )
-        for each in examples.signals
+        for each in examples.digitised
     ]
-    return replace(examples, signals=tuple(earlier), hops=examples.hops + streams[0].hops_in(seconds))
+    return replace(examples, digitised=tuple(earlier), hops=examples.hops + streams[0].hops_in(seconds))
+
+
+def validated(examples, folds):
+    return cross_validate(examples, folds, "", keep_decoders=True)
 
 
 @pytest.fixture(scope="module")
@@ -103,6 +109,13 @@ def test_scores_and_confusion_are_those_of_models_trained_on_the_other_day(repor
     assert counts == confusion_matrix(truth, decided, labels=["arithmetic", "rest", "unknown"])[:2].tolist()
 
 
+def test_a_report_fits_no_fold_again(hybrid, tmp_path, monkeypatch):
+    fits, fit = [], decoder.out_of_fold_scores
+    monkeypatch.setattr(decoder, "out_of_fold_scores", lambda *given: fits.append(given) or fit(*given))
+    browline.evaluate([only(day, "nirs") for day in hybrid[:2]], report=tmp_path / "r.html")
+    assert len(fits) == 3  # a fold for each day, and the model whose cost is shown
+
+
 def test_page_starts_with_the_verdict_and_needs_nothing_else(reported):
     order = "verdict scores confusion time-course maps responses quality board recordings"
     assert re.findall(r' id="([^"]*)"', reported.page) == order.split()
@@ -120,13 +133,14 @@ def test_board_cost_is_what_export_measures(reported, cued_model, tmp_path):
 
 
 def test_time_course_meets_the_score_at_the_end_of_the_task(reported, examples):
-    course = time_course(examples, choose_folds(examples, "session")[1])
+    course = time_course(examples, validated(examples, choose_folds(examples, "session")[1]))
     at_end = {name: each[course.seconds == 5].item() for name, each in course.accuracy.items()}
     assert at_end == pytest.approx(reported.result.by_modality)
 
 
 def test_time_course_equals_predictions_on_moved_cues(hybrid, examples, day_models):
-    course = time_course(with_earlier_start(examples, 20), choose_folds(examples, "session")[1][:1])
+    earlier = with_earlier_start(examples, 20)
+    course = time_course(earlier, validated(earlier, choose_folds(examples, "session")[1][:1]))
     program = day_models[0].program
     unguarded = replace(day_models[0], program=replace(program, guards=program.guards[:2]))
     for seconds in (-1, 2, 9):
@@ -149,11 +163,12 @@ def test_fusion_interval_is_the_paired_t_tests(over):
         name: [np.mean((labels == truth)[units == each]) for each in np.unique(units)]
         for name, labels in decided.items()
     }
-    result = SimpleNamespace(
-        by_modality={name: np.mean(each) for name, each in scores.items()}, interval_over=over
-    )
-    examples = SimpleNamespace(labels=truth, subjects=people, trials=trials)
-    found = fusion_gain(Validation(result, examples, [(None, np.arange(144))], decided, {}))
+    by_head = {
+        name: HeldOut(classes=("a", "b"), truth=truth, decided=labels, subjects=people, trials=trials)
+        for name, labels in decided.items()
+    }
+    assert by_head["hybrid"].score().interval_over == over
+    found = fusion_gain(by_head)
     assert found.rival == "nirs"
     assert found.interval == pytest.approx(
         stats.ttest_rel(scores["hybrid"], scores["nirs"]).confidence_interval()
@@ -177,7 +192,7 @@ def test_verdict_follows_the_interval(reported, low, high, on_chance, on_fusion)
 @pytest.fixture(scope="module")
 def planted(hybrid, examples):
     """In arithmetic, F3's alpha doubles, and the first pair's HbO and HbR step by 2 and -1 uM."""
-    day, (eeg, nirs), random = hybrid[0], examples.headset.streams, np.random.default_rng(0)
+    day, (eeg, nirs), random = hybrid[0], examples.plan.streams, np.random.default_rng(0)
 
     def rhythms(samples, times, names):
         alpha = np.outer(10e-6 * np.sin(2 * np.pi * 10 * times), np.ones(len(names)))
@@ -197,27 +212,27 @@ def planted(hybrid, examples):
 
     day = replace(day, signals=tuple(replace(each, clock=type(each.clock)()) for each in day.signals))
     made = make_examples([edited(edited(day, "eeg", rhythms), "nirs", light)], browline.Options())
-    assert made.headset.streams[0].channels == eeg.channels
+    assert made.plan.streams[0].channels == eeg.channels
     return with_earlier_start(made, 20)
 
 
 def test_band_power_map_finds_a_planted_rhythm(planted):
-    contrast = signals.band_power_contrast(planted, 0)
-    expected = [20 * np.log10(2) * (name == "F3") for name in planted.headset.streams[0].channels]
+    contrast = contrasts.band_power_contrast(planted, 0)
+    expected = [20 * np.log10(2) * (name == "F3") for name in planted.plan.streams[0].channels]
     assert contrast.comparisons == ["arithmetic minus rest"]
     assert contrast.values[0, 1] == pytest.approx(expected, abs=0.1)
 
 
 def test_responses_and_their_map_find_planted_haemoglobin(planted):
-    responses = signals.haemodynamic_responses(planted, 1)
-    means, errors = signals.mean_responses(responses, 2)
+    responses = contrasts.haemodynamic_responses(planted, 1)
+    means, errors = contrasts.mean_responses(responses, 2)
     expected = np.zeros(means.shape)
     expected[0, (responses.seconds > 0) & (responses.seconds < 5)] = np.array([2, -1]) / 9
     assert means == pytest.approx(expected, abs=0.04)
     assert errors[1, 3] == pytest.approx(
         stats.sem(responses.epochs[responses.trials.labels == 1, 3].mean(axis=1))
     )
-    by_pair = signals.haemoglobin_contrast(planted, responses).values[0]
+    by_pair = contrasts.haemoglobin_contrast(planted, responses).values[0]
     assert by_pair[:, [0, 5]] == pytest.approx(np.array([[2, 0], [-1, 0]]), abs=0.1)
 
 
@@ -231,7 +246,7 @@ def test_quality_finds_planted_amplitudes_and_faults(planted):
 
 
 def test_sites_lie_where_their_names_say_and_strangers_beneath(examples):
-    eeg, nirs = examples.headset.streams
+    eeg, nirs = examples.plan.streams
     places = site_places(
         replace(eeg, channels=("Fp1", "Fp2", "Cz", "Oz", "mine", "yours")), examples.recordings[0]
     )

@@ -13,8 +13,8 @@ from browline import recipes
 from browline.cli import app
 from browline.pipeline.channels import choose_streams
 from browline.studies import ranking
-from browline.studies.montage import search_fold
-from browline.studies.sites import site_features, with_sites
+from browline.studies.montage_search import search_fold
+from browline.studies.site_subsets import site_features, with_sites
 from browline.training.examples import make_examples
 from browline.training.splits import choose_folds
 from browline_export.targets.engines import build_tables
@@ -94,13 +94,14 @@ def test_shuffled_labels_give_chance(planted):
 
 def test_test_rows_do_not_influence_the_selection(examples):
     fold = train, test = choose_folds(examples, "session")[1][0]
-    labels, eeg = examples.labels.copy(), examples.inputs[0].copy()
+    labels, eeg = examples.labels.copy(), examples.families[0].values.copy()
     labels[test] = np.random.default_rng(0).permutation(labels[test])
     third = [
-        column.sites == examples.headset.streams[0].channels[2:3] for column in examples.families[0].columns
+        column.sites == examples.plan.streams[0].channels[2:3] for column in examples.families[0].columns
     ]
-    eeg[np.ix_(test[labels[test] == 0], third)] *= 1e4
-    tampered = replace(examples, labels=labels, inputs=(eeg, *examples.inputs[1:]))
+    eeg[np.ix_(test[labels[test] == 0], [0], third)] *= 1e4
+    first, *others = examples.families
+    tampered = replace(examples, labels=labels, families=(replace(first, values=eeg), *others))
     honest = search_fold(examples, fold, [1], False)[0]
     assert search_fold(tampered, fold, [1], False)[0] == honest
     assert honest[0] != "Fz" == ranking.rank_sites(tampered, np.r_[train, test], False)[0]
@@ -124,8 +125,8 @@ def test_slicing_is_measuring_fewer_sites(planted, recipe):
     options = replace(CANDIDATES, recipe=recipe)
     sliced = with_sites(make_examples(planted[:1], options), ["F3", "F8", "S2_D1"])
     measured = make_examples(planted[:1], replace(options, montage="F3,F8,S2_D1"))
-    for ours, theirs in zip(sliced.inputs, measured.inputs, strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-9)
+    for ours, theirs in zip(sliced.families, measured.families, strict=True):
+        np.testing.assert_allclose(ours.values, theirs.values, atol=1e-9)
 
 
 def test_the_whole_montage_scores_as_in_evaluate(search, planted):

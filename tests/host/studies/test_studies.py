@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 
 import browline
 from browline.cli import app
-from browline.studies import eyes, measures, schemes, statistics
-from browline.studies.experiment import Settings
-from browline.studies.study import ANALYSES, _experiments
+from browline.studies import eyes, inference, measures, schemes
+from browline.studies.analyses import ANALYSES
+from browline.studies.experiment import Settings, make_experiments
 from support import edited
 
 EEG = browline.Options(montage="Fp1,Fp2,F3,F4")
@@ -58,7 +58,7 @@ def accuracies(rows, key):
 
 
 def experiment_on(recordings, options, split=None):
-    return _experiments(recordings, [options], Settings({}, (), 2, 1, "holm", 0), split)[0]
+    return make_experiments(recordings, [options], Settings({}, (), 2, 1, "holm", 0), split)[0]
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def windowed(planted):
 def test_comparison_agrees_with_scipy():
     table = np.random.default_rng(0).uniform(0.5, 0.8, (3, 9)) + np.array([[0], [0.05], [0.2]])
     scores = {name: dict(enumerate(row)) for name, row in zip("abc", table, strict=True)}
-    friedman, *pairs = statistics.compare(scores, "fdr")
+    friedman, *pairs = inference.compare(scores, "fdr")
     assert (friedman["statistic"], friedman["p"]) == pytest.approx(tuple(stats.friedmanchisquare(*table)))
     expected = [stats.wilcoxon(table[a], table[b]).pvalue for a, b in [(0, 1), (0, 2), (1, 2)]]
     assert [each["p"] for each in pairs] == pytest.approx(expected)
@@ -77,20 +77,20 @@ def test_comparison_agrees_with_scipy():
 
 
 def test_equal_methods_do_not_differ():
-    rows = statistics.compare({name: {"01": 1.0, "02": 0.5} for name in "abc"}, "holm")
+    rows = inference.compare({name: {"01": 1.0, "02": 0.5} for name in "abc"}, "holm")
     assert [each["p"] for each in rows] == [1] * 4
 
 
 def test_holm_steps_down():
-    assert statistics.corrected([0.04, 0.01, 0.035, 0.6], "holm") == pytest.approx([0.105, 0.04, 0.105, 0.6])
+    assert inference.corrected([0.04, 0.01, 0.035, 0.6], "holm") == pytest.approx([0.105, 0.04, 0.105, 0.6])
 
 
 @pytest.mark.parametrize(("accuracy", "classes"), [(0.9, 2), (0.6, 3), (1.0, 4)])
 def test_bits_are_the_mutual_information_of_even_errors(accuracy, classes):
     confusion = np.where(np.eye(classes), round(100 * accuracy), round(100 * (1 - accuracy) / (classes - 1)))
     nats = metrics.mutual_info_score(None, None, contingency=confusion)
-    assert statistics.bits_per_decision(accuracy, classes) == pytest.approx(nats / np.log(2))
-    assert statistics.bits_per_decision(0.1, classes) == 0
+    assert inference.bits_per_decision(accuracy, classes) == pytest.approx(nats / np.log(2))
+    assert inference.bits_per_decision(0.1, classes) == 0
 
 
 def test_metrics_agree_with_scikit_learn(windowed):
@@ -113,14 +113,16 @@ def test_the_binomial_test_counts_trials(windowed):
     pooled = measures.binomial(windowed)[-1]
     assert (pooled["trials"], len(windowed.held_out.truth)) == (72, 288)
     assert pooled["p"] == pytest.approx(stats.binom.sf(pooled["right"] - 1, 72, 1 / 3))
-    votes = statistics.trial_votes(np.zeros(5, int), np.array([0, 0, 1, 0, 1]), np.array([0, 0, 0, 1, 1]))
+    votes = inference.trial_votes(np.zeros(5, int), np.array([0, 0, 1, 0, 1]), np.array([0, 0, 0, 1, 1]))
     assert votes[1].tolist() == [True, False]
 
 
 @pytest.mark.parametrize("name", ["k-fold", "leave-trial-out", "pseudo-online", "training-size"])
 def test_no_scheme_puts_a_trial_on_both_sides(windowed, name, monkeypatch):
     folds, trials = [], windowed.examples.trials
-    monkeypatch.setattr(schemes, "cross_validate", lambda _, own, __: folds.extend(own) or windowed.held_out)
+    monkeypatch.setattr(
+        schemes, "cross_validate", lambda _, own, __: folds.extend(own) or windowed.validation
+    )
     ANALYSES[name](windowed)
     assert not any(set(trials[train]) & set(trials[test]) for train, test in folds)
     assert len({(train.tobytes(), test.tobytes()) for train, test in folds}) == len(folds)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import recording_files as files
 from browline import BrowlineError, Event, Reading, read_recordings
-from browline.recipes.files import load_recipe
+from browline.recipes.loading import load_recipe
 from browline.recordings.cells import NumberStyle
 from browline.recordings.paradigms import find_paradigm
 from browline.recordings.sidecars import read_events

@@ -11,7 +11,7 @@ from sklearn.linear_model import LinearRegression
 
 import browline
 from browline import BrowlineError, Options
-from browline.recipes import WeightedScores, linear
+from browline.recipes import WeightedScores, affine_maps
 from browline.recipes.features.spatial import CommonSpatialPatterns, TangentVectors
 from browline.training import decoder
 from browline.training.examples import make_examples
@@ -56,7 +56,7 @@ def test_the_affine_form_gives_scikit_learns_probabilities(classes):
     random, labels = np.random.default_rng(0), np.arange(60) % classes
     features = random.normal(size=(60, 4)) + labels[:, None] / 2
     fitted = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto").fit(features, labels)
-    scores = linear.apply(linear.of_classifier(fitted), features)
+    scores = affine_maps.apply(affine_maps.of_classifier(fitted), features)
     np.testing.assert_allclose(softmax(scores, axis=1), fitted.predict_proba(features))
 
 
@@ -78,9 +78,9 @@ def test_fusion_learns_from_scores_of_unseen_trials(hybrid, recipe):
         return np.mean(np.array(by_branch).argmax(axis=2) == examples.labels)
 
     branches = decoder.fit_decoder(examples, rows).branches
-    assert accuracy([each.scores(examples, rows)[0] for each in branches]) > 0.7
+    assert accuracy([each.scores(examples, rows) for each in branches]) > 0.7
     assert (
-        accuracy([*decoder.out_of_fold_scores(examples, [each.members for each in branches], rows).values()])
+        accuracy([*decoder.out_of_fold_scores(examples, [each.families for each in branches], rows).values()])
         < 0.6
     )
 
@@ -89,11 +89,13 @@ def test_nothing_is_learnt_from_the_test_rows(hybrid):
     examples = make_examples(hybrid, Options())
     train = np.flatnonzero(examples.runs < 2)
     garbled = tuple(
-        np.where((examples.runs < 2).reshape(-1, *[1] * (each.ndim - 1)), each, np.nan)
-        for each in examples.inputs
+        replace(family, values=np.where((examples.runs < 2)[:, None, None], family.values, np.nan))
+        for family in examples.families
     )
-    blind = replace(examples, inputs=garbled, labels=np.where(examples.runs < 2, examples.labels, 0))
-    assert np.array_equal(*(decoder.fit_decoder(each, train).scores(train) for each in (examples, blind)))
+    blind = replace(examples, families=garbled, labels=np.where(examples.runs < 2, examples.labels, 0))
+    assert np.array_equal(
+        *(decoder.fit_decoder(each, train).scores(each, train) for each in (examples, blind))
+    )
 
 
 @pytest.mark.parametrize("split", ["trial", "run", "session"])

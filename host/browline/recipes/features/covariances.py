@@ -12,12 +12,14 @@ from sklearn.base import TransformerMixin
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from browline.pipeline.headset import Source
+from browline.pipeline.cleaning import CleanSignal
+from browline.pipeline.filters import squares
 from browline_export.model import ops
 from browline_export.model.ops import Array
 
-from .base import Band, Blocks, Column, Features, Scene, in_hertz, mean_taps, squares
-from .signals import EEG_EDGES_HZ, band_filter
+from .builder import GraphBuilder
+from .family import Band, Blocks, FeatureFamily, FeatureName, in_hertz
+from .filtering import EEG_EDGES_HZ, band_filter
 from .spatial import (
     POWER_FLOOR,
     RIDGE,
@@ -31,13 +33,12 @@ _LEAST_POWER = 1e-12  # uV squared; keeps a flat window's logarithm finite
 
 
 def _as_matrices(triangles: Array, bands: int, channels: int) -> Array:
-    """As (windows, window or reference, bands, channels, channels)."""
-    places = np.empty((channels, channels), int)
+    """From (windows, columns) to (windows, window or reference, bands, channels, channels)."""
     rows, columns = np.triu_indices(channels)
+    places = np.empty((channels, channels), int)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-    return triangles.reshape(len(triangles), triangles.shape[1] // (bands * len(rows)), bands, len(rows))[
-        ..., places
-    ]
+    periods = triangles.shape[1] // (bands * len(rows))
+    return triangles.reshape(len(triangles), periods, bands, len(rows))[..., places]
 
 
 def _triangle(size: int) -> Array:
@@ -45,7 +46,7 @@ def _triangle(size: int) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _BandCovariances(Features):
+class _BandCovariances(FeatureFamily):
     """Each band's covariance over the window; then, with a resting reference, each band's over that."""
 
     kinds = ("eeg",)
@@ -57,27 +58,30 @@ class _BandCovariances(Features):
     def __post_init__(self) -> None:
         self.require_filters("bands", self.bands, self.order, *EEG_EDGES_HZ)
 
-    def measure(self, scene: Scene) -> Blocks:
-        source = scene.sources["eeg"]
-        names, pairs = source.stream.channels, _triangle(len(source.stream.channels))
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        clean = builder.signals["eeg"]
+        names = clean.stream.channels
+        pairs = _triangle(len(names))
         sites = [tuple(dict.fromkeys((names[a], names[b]))) for a, b in pairs]
-        slower = {band: self._source_for(source, band) for band in self.bands}
-        by_band = [self._means(each, each.node, band, pairs, None) for band, each in slower.items()]
+        slower = {band: self._signal_for(clean, band) for band in self.bands}
+        by_band = {band: self._means(own, own.node, band, pairs, None) for band, own in slower.items()}
+        measures = ("covariance", "resting covariance") if clean.reference_hops else ("covariance",)
         return [
-            (node, [Column(f"{when}covariance {in_hertz(band)}", each) for each in sites])
-            for when, nodes in zip(("", "resting "), zip(*by_band, strict=True), strict=False)
-            for band, node in zip(self.bands, nodes, strict=True)
+            (nodes[index], [FeatureName(f"{measure} {in_hertz(band)}", own) for own in sites])
+            for index, measure in enumerate(measures)
+            for band, nodes in by_band.items()
         ]
 
-    def transformer(self, scene: Scene) -> TransformerMixin:
-        sizes = {"bands": len(self.bands), "channels": len(scene.sources["eeg"].stream.channels)}
+    def transformer(self, builder: GraphBuilder) -> TransformerMixin:
+        sizes = {"bands": len(self.bands), "channels": len(builder.signals["eeg"].stream.channels)}
         return make_pipeline(FunctionTransformer(_as_matrices, kw_args=sizes), self._spatial_filters())
 
-    def deploy(self, scene: Scene, fitted: TransformerMixin) -> tuple[list[int], Array]:
-        source, nodes, matrices = scene.sources["eeg"], [], []
+    def deploy(self, builder: GraphBuilder, fitted: TransformerMixin) -> tuple[list[int], Array]:
+        clean = builder.signals["eeg"]
+        nodes, matrices = [], []
         for band, filters in zip(self.bands, fitted[-1].filters_, strict=True):
-            slower = self._source_for(source, band)
-            components = source.graph.add(ops.Affine(filters, np.zeros(len(filters))), slower.node)
+            slower = self._signal_for(clean, band)
+            components = clean.graph.add(ops.Affine(filters, np.zeros(len(filters))), slower.node)
             own, matrix = self._deploy_band(slower, components, band, len(filters))
             nodes += own
             matrices.append(matrix)
@@ -86,24 +90,28 @@ class _BandCovariances(Features):
     def comparable(self, values: Array) -> Array:
         return np.log(np.maximum(values, _LEAST_POWER))
 
-    def _source_for(self, source: Source, band: Band) -> Source:
-        return source
+    def _signal_for(self, clean: CleanSignal, band: Band) -> CleanSignal:
+        return clean
 
     def _spatial_filters(self) -> SpatialFilters:
         raise NotImplementedError
 
-    def _deploy_band(self, source: Source, components: int, band: Band, size: int) -> tuple[list[int], Array]:
+    def _deploy_band(
+        self, clean: CleanSignal, components: int, band: Band, size: int
+    ) -> tuple[list[int], Array]:
         raise NotImplementedError
 
-    def _means(self, source: Source, node: int, band: Band, pairs: Array, floor: float | None) -> list[int]:
+    def _means(
+        self, clean: CleanSignal, node: int, band: Band, pairs: Array, floor: float | None
+    ) -> list[int]:
         """The products' mean over the window, and over the reference if there is one."""
-        graph = source.graph
-        filtered = graph.add(band_filter(source, band, self.order), node)
+        graph = clean.graph
+        filtered = graph.add(band_filter(clean, band, self.order), node)
         per_hop = graph.add(ops.HopProducts(pairs), filtered)
-        means = [graph.add(ops.Window(mean_taps(source.window_hops, source), log_floor=floor), per_hop)]
-        if hops := source.reference_hops:
+        means = [graph.add(ops.Window(clean.mean_taps(clean.window_hops), log_floor=floor), per_hop)]
+        if hops := clean.reference_hops:
             total = graph.add(ops.HopProducts(pairs, first=hops), filtered)
-            means.append(graph.add(ops.Window(mean_taps(hops, source)[:1], log_floor=floor), total))
+            means.append(graph.add(ops.Window(clean.total_tap(hops), log_floor=floor), total))
         return means
 
 
@@ -120,9 +128,11 @@ class TangentSpace(_BandCovariances):
     def _spatial_filters(self) -> SpatialFilters:
         return TangentVectors(self.components)
 
-    def _deploy_band(self, source: Source, components: int, band: Band, size: int) -> tuple[list[int], Array]:
-        means = self._means(source, components, band, _triangle(size), None)
-        return [source.graph.add(ops.Tangent(size, RIDGE), *means)], np.diag(triangle_weights(size))
+    def _deploy_band(
+        self, clean: CleanSignal, components: int, band: Band, size: int
+    ) -> tuple[list[int], Array]:
+        means = self._means(clean, components, band, _triangle(size), None)
+        return [clean.graph.add(ops.Tangent(size, RIDGE), *means)], np.diag(triangle_weights(size))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,12 +145,16 @@ class CommonSpatialPowers(_BandCovariances):
         super().__post_init__()
         self.require(self.per_end >= 1, "per_end", "1 or more")
 
-    def _source_for(self, source: Source, band: Band) -> Source:
-        return source.below(band[1])
+    def _signal_for(self, clean: CleanSignal, band: Band) -> CleanSignal:
+        # Unlike `slowest_for`, even below 50 Hz: this takes the whole window, which has samples enough.
+        return clean.below(band[1])
 
     def _spatial_filters(self) -> SpatialFilters:
         return CommonSpatialPatterns(self.per_end)
 
-    def _deploy_band(self, source: Source, components: int, band: Band, size: int) -> tuple[list[int], Array]:
-        powers = self._means(source, components, band, squares(size).pairs, POWER_FLOOR)
-        return powers, np.kron([1, -1][: len(powers)], np.eye(size))
+    def _deploy_band(
+        self, clean: CleanSignal, components: int, band: Band, size: int
+    ) -> tuple[list[int], Array]:
+        powers = self._means(clean, components, band, squares(size).pairs, POWER_FLOOR)
+        signs = [1, -1] if clean.reference_hops else [1]  # the window's, less the reference's
+        return powers, np.kron(signs, np.eye(size))

@@ -7,11 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from browline.pipeline.headset import Source
+from browline.pipeline.cleaning import CleanSignal
+from browline.pipeline.filters import squares
 from browline_export.model import ops
 
-from .base import Band, Blocks, Column, Features, Scene, Sums, at_each, in_hertz, mean_taps, squares
-from .signals import EEG_EDGES_HZ, eeg_band, electrodes, slowest_for
+from .builder import GraphBuilder, across_halves
+from .family import Band, Blocks, FeatureFamily, FeatureName, Sums, at_each, in_hertz
+from .filtering import EEG_EDGES_HZ, eeg_band, electrodes, running_median, slowest_for
 
 _LEAST_POWER = 1e-4  # uV squared, far below any amplifier's noise
 _PHASE_RIDGE = 1e-6  # likewise: a signal that has died away has no phase
@@ -21,7 +23,7 @@ _MOST_SPECTRA = 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class BandPowers(Features):
+class BandPowers(FeatureFamily):
     """The log power of each band at each electrode, less the resting reference's if there is one.
 
     `ratios` adds the logarithm of one band's power over another's.
@@ -39,45 +41,40 @@ class BandPowers(Features):
         for ratio in self.ratios:
             self.require_filters("ratios", ratio, self.order, *EEG_EDGES_HZ)
 
-    def measure(self, scene: Scene) -> Blocks:
-        source = scene.sources["eeg"]
-        bands = {
-            in_hertz(band): band for band in (*self.bands, *(each for two in self.ratios for each in two))
-        }
-        return [
-            (
-                self._log_power(scene, slowest_for(source, band), band),
-                at_each(f"power {name}", source.stream.channels),
-            )
-            for name, band in bands.items()
-        ]
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        clean = builder.signals["eeg"]
+        in_ratios = [band for ratio in self.ratios for band in ratio]
+        bands = {in_hertz(band): band for band in (*self.bands, *in_ratios)}
+        blocks = []
+        for name, band in bands.items():
+            node = self._log_power(builder, slowest_for(clean, band), band)
+            blocks.append((node, at_each(f"power {name}", clean.stream.channels)))
+        return blocks
 
-    def combine(self, columns: Sequence[Column], scene: Scene) -> Sums:
-        def power(band: Band, site: str) -> Column:
-            return Column(f"power {in_hertz(band)}", (site,))
+    def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums:
+        def power(band: Band, site: str) -> FeatureName:
+            return FeatureName(f"power {in_hertz(band)}", (site,))
 
-        sites = scene.sources["eeg"].stream.channels
-        return {power(band, site): {power(band, site): 1.0} for band in self.bands for site in sites} | {
-            Column(f"power {in_hertz(over)} over {in_hertz(under)}", (site,)): {
-                power(over, site): 1,
-                power(under, site): -1,
-            }
-            for over, under in self.ratios
-            for site in sites
-        }
+        sites = builder.signals["eeg"].stream.channels
+        sums: Sums = {power(band, site): {power(band, site): 1.0} for band in self.bands for site in sites}
+        for over, under in self.ratios:
+            for site in sites:
+                name = FeatureName(f"power {in_hertz(over)} over {in_hertz(under)}", (site,))
+                sums[name] = {power(over, site): 1, power(under, site): -1}
+        return sums
 
-    def _log_power(self, scene: Scene, source: Source, band: Band) -> int:
-        graph, channels = scene.graph, len(source.stream.channels)
-        filtered, products = eeg_band(source, band, self.order), squares(channels)
-        taps = self._gain * mean_taps(scene.part_hops, source)
-        power = scene.window(graph.add(products, filtered), taps, floor=_LEAST_POWER)
-        if not (hops := source.reference_hops):
+    def _log_power(self, builder: GraphBuilder, clean: CleanSignal, band: Band) -> int:
+        graph = builder.graph
+        channels = len(clean.stream.channels)
+        filtered = eeg_band(clean, band, self.order)
+        products = squares(channels)
+        taps = self._gain * clean.mean_taps(builder.part_hops)
+        power = builder.window(graph.add(products, filtered), taps, floor=_LEAST_POWER)
+        if not (hops := clean.reference_hops):
             return power
         total = graph.add(replace(products, first=hops), filtered)
-        resting = scene.window(
-            total, self._gain * mean_taps(hops, source)[:1], floor=_LEAST_POWER, moves=False
-        )
-        return scene.pairwise("difference", power, resting, channels)
+        resting = builder.window(total, self._gain * clean.total_tap(hops), floor=_LEAST_POWER, moves=False)
+        return builder.pairwise("difference", power, resting, channels)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,17 +84,17 @@ class DifferentialEntropy(BandPowers):
     _gain = 2 * math.pi * math.e
     bands: tuple[Band, ...] = ((0.5, 4), (4, 8), (8, 13), (13, 30), (30, 45))
 
-    def combine(self, columns: Sequence[Column], scene: Scene) -> Sums:
+    def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums:
         return {
-            Column(measure.replace("power", "entropy"), sites): {
-                each: weight / 2 for each, weight in terms.items()
+            FeatureName(measure.replace("power", "entropy"), sites): {
+                name: weight / 2 for name, weight in terms.items()
             }
-            for (measure, sites), terms in super().combine(columns, scene).items()
+            for (measure, sites), terms in super().combine(columns, builder).items()
         }
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhaseLocking(Features):
+class PhaseLocking(FeatureFamily):
     """The phase-locking value of every two electrodes, in a band `width` Hz wide around each frequency.
 
     The Hilbert transform looks ahead, so the quadrature comes from an all-pass that turns the band's centre
@@ -112,16 +109,16 @@ class PhaseLocking(Features):
     def __post_init__(self) -> None:
         self.require(0.5 <= self.width <= 10, "width", "0.5 to 10 Hz")
         self.require_filters(
-            "frequencies", [self._band(each) for each in self.frequencies], self.order, 1.5, 45
+            "frequencies", [self._band(hertz) for hertz in self.frequencies], self.order, 1.5, 45
         )
 
-    def measure(self, scene: Scene) -> Blocks:
-        names = scene.sources["eeg"].stream.channels
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        names = builder.signals["eeg"].stream.channels
         pairs = list(zip(*np.triu_indices(len(names), 1), strict=True))
         return [
             (
-                self._locking(scene, hertz),
-                [Column(f"phase locking {hertz:g} Hz", (names[a], names[b])) for a, b in pairs],
+                self._locking(builder, hertz),
+                [FeatureName(f"phase locking {hertz:g} Hz", (names[a], names[b])) for a, b in pairs],
             )
             for hertz in (self.frequencies if pairs else ())
         ]
@@ -129,31 +126,31 @@ class PhaseLocking(Features):
     def _band(self, hertz: float) -> Band:
         return hertz - self.width / 2, hertz + self.width / 2
 
-    def _locking(self, scene: Scene, hertz: float) -> int:
-        source, graph = slowest_for(scene.sources["eeg"], self._band(hertz)), scene.graph
-        channels, warped = len(source.stream.channels), math.tan(math.pi * hertz / source.stream.rate)
+    def _locking(self, builder: GraphBuilder, hertz: float) -> int:
+        graph = builder.graph
+        clean = slowest_for(builder.signals["eeg"], self._band(hertz))
+        channels = len(clean.stream.channels)
+        warped = math.tan(math.pi * hertz / clean.stream.rate)
         pole = (warped - 1) / (warped + 1)
-        narrow = eeg_band(source, self._band(hertz), self.order)
+        narrow = eeg_band(clean, self._band(hertz), self.order)
         turned = graph.add(ops.Biquads(np.array([[pole, 1, 0, 1, pole, 0]])), narrow)
-        phasors = scene.unit_length(narrow, turned, channels, _PHASE_RIDGE)
+        phasors = builder.unit_length(narrow, turned, channels, _PHASE_RIDGE)
         a, b = np.triu_indices(channels, 1)
-        # Cosine by cosine, sine by sine, sine by cosine, and cosine by sine.
-        pairs = np.vstack(
-            [np.column_stack([a, b]) + channels * np.array(each) for each in ((0, 0), (1, 1), (1, 0), (0, 1))]
-        )
-        means, columns = (
-            scene.means(source, ops.HopProducts(pairs), phasors),
-            np.arange(len(pairs)).reshape(4, -1),
-        )
-        real = graph.add(ops.Pairwise("sum", columns[:2].T), means)
-        imaginary = graph.add(ops.Pairwise("difference", columns[2:].T), means)
+        cosine_a, cosine_b = a, b
+        sine_a, sine_b = a + channels, b + channels
+        factors = [(cosine_a, cosine_b), (sine_a, sine_b), (sine_a, cosine_b), (cosine_a, sine_b)]
+        products = ops.HopProducts(np.vstack([np.column_stack(two) for two in factors]))
+        means = builder.means(clean, products, phasors)
+        halves = across_halves(len(a))
+        real = graph.add(ops.Pairwise("sum", halves), means)
+        imaginary = graph.add(ops.Pairwise("difference", halves + 2 * len(a)), means)
         squared = graph.add(ops.Pairwise("product", squares(2 * len(a)).pairs), real, imaginary)
-        total = graph.add(ops.Pairwise("sum", columns[:2].T), squared)
-        return scene.pairwise("over root", total, total, len(a), _LOCKING_RIDGE)
+        total = graph.add(ops.Pairwise("sum", halves), squared)
+        return builder.pairwise("over root", total, total, len(a), _LOCKING_RIDGE)
 
 
 @dataclass(frozen=True, kw_only=True)
-class WelchSpectrum(Features):
+class WelchSpectrum(FeatureFamily):
     """The log power density at each whole frequency of `band`, from half-overlapping Hann segments of 1 s."""
 
     kinds = ("eeg",)
@@ -163,24 +160,24 @@ class WelchSpectrum(Features):
     def __post_init__(self) -> None:
         self.require(2 <= self.band[0] <= self.band[1] <= 60, "band", "two whole frequencies from 2 to 60 Hz")
 
-    def measure(self, scene: Scene) -> Blocks:
-        source = scene.sources["eeg"]
-        stream, bins = source.stream, np.arange(self.band[0], self.band[1] + 1)
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        clean = builder.signals["eeg"]
+        stream = clean.stream
+        bins = np.arange(self.band[0], self.band[1] + 1)
         # An entry of the ring holds a whole spectrum, so a long window gets few, long entries.
-        seconds = source.window_hops * stream.hop / stream.rate
+        seconds = clean.window_hops * stream.hop / stream.rate
         stride = max(1, stream.hops_in(math.ceil(seconds / _MOST_SPECTRA) if seconds >= 4 else 0.5))
-        spectra = ops.HopSpectra(
-            stream.rate, bins, max(1, round(2 * stride * stream.hop / stream.rate)), stride
-        )
-        entries = max(1, source.window_hops // stride)
+        segments = max(1, round(2 * stride * stream.hop / stream.rate))
+        spectra = ops.HopSpectra(stream.rate, bins, segments, stride)
+        entries = max(1, clean.window_hops // stride)
         density = 2 / (stream.rate * (spectra.taper**2).sum() * entries * spectra.segments)
-        ring = scene.graph.add(spectra, electrodes(source))
+        ring = builder.graph.add(spectra, electrodes(clean))
         columns = [column for hertz in bins for column in at_each(f"density {hertz} Hz", stream.channels)]
-        return [(scene.window(ring, np.full(entries, density), floor=_LEAST_POWER), columns)]
+        return [(builder.window(ring, np.full(entries, density), floor=_LEAST_POWER), columns)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvokedPotential(Features):
+class EvokedPotential(FeatureFamily):
     """After a short median, each hop's mean in the window's first `seconds`, less that of the hop before."""
 
     kinds = ("eeg",)
@@ -191,22 +188,24 @@ class EvokedPotential(Features):
     def __post_init__(self) -> None:
         self.require(0.1 <= self.seconds <= 3, "seconds", "0.1 to 3")
 
-    def measure(self, scene: Scene) -> Blocks:
-        source, graph = scene.sources["eeg"], scene.graph
-        stream, window = source.stream, source.window_hops
-        smooth = graph.add(ops.Median(int(_MEDIAN_SECONDS * stream.rate) | 1), source.node)
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        graph = builder.graph
+        clean = builder.signals["eeg"]
+        stream = clean.stream
+        window = clean.window_hops
+        smooth = graph.add(running_median(int(_MEDIAN_SECONDS * stream.rate)), clean.node)
         ring = graph.add(ops.HopSums(), smooth)
         return [
             (
-                scene.window(ring, mean_taps(1, source), window - hop),
+                builder.window(ring, clean.mean_taps(1), window - hop),
                 at_each(f"potential {hop}", stream.channels),
             )
             for hop in range(1 + min(window, max(1, stream.hops_in(self.seconds))))
         ]
 
-    def combine(self, columns: Sequence[Column], scene: Scene) -> Sums:
+    def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums:
         return {
-            each: {each: 1, before: -1}
-            for each in columns
-            if each != (before := Column("potential 0", each.sites))
+            name: {name: 1, before: -1}
+            for name in columns
+            if name != (before := FeatureName("potential 0", name.sites))
         }

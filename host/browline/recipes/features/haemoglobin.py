@@ -7,14 +7,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from browline.pipeline.cleaning import CleanSignal
 from browline.pipeline.filters import high_pass
-from browline.pipeline.headset import Source
 from browline_export.model import ops
 from browline_export.model.ops import Array
 from browline_export.model.program import Kind
 
-from .base import Band, Blocks, Column, Features, Scene, Sums, at_each, mean_taps
-from .signals import (
+from .builder import GraphBuilder
+from .family import Band, Blocks, FeatureFamily, FeatureName, Sums, at_each
+from .filtering import (
     BOTH,
     NIRS_EDGES_HZ,
     Chromophore,
@@ -23,6 +24,7 @@ from .signals import (
     beer_lambert,
     haemoglobin,
     optode_pairs,
+    running_median,
 )
 
 LEAST_VARIANCE = 1e-4  # uM squared: about an instrument's noise, and what 31 bits resolve
@@ -31,7 +33,7 @@ _POINTS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class Filtered(Features):
+class Filtered(FeatureFamily):
     """A family on band-passed haemoglobin."""
 
     kinds: ClassVar[tuple[Kind, ...]] = ("nirs",)
@@ -47,20 +49,20 @@ class Filtered(Features):
         )
 
 
-def baseline_window(seconds: tuple[float, float], source: Source) -> tuple[Array, int]:
+def baseline_window(seconds: tuple[float, float], clean: CleanSignal) -> tuple[Array, int]:
     """The taps and the lag of a mean over those seconds from the window's start."""
-    start, stop = (source.stream.hops_in(each) for each in seconds)
-    return mean_taps(max(1, stop - start), source), source.window_hops - stop
+    start, stop = (clean.stream.hops_in(edge) for edge in seconds)
+    return clean.mean_taps(max(1, stop - start)), clean.window_hops - stop
 
 
-def _require_chromophores(family: Features, names: Sequence[str]) -> None:
+def _require_chromophores(family: FeatureFamily, names: Sequence[str]) -> None:
     family.require(names and set(names) <= set(BOTH), "chromophores", "hbo, hbr or both")
 
 
-def _slope_taps(hops: int, source: Source) -> Array:
+def _slope_taps(hops: int, clean: CleanSignal) -> Array:
     """The least-squares slope, per second, of the hops' means."""
-    seconds = (np.arange(hops) - (hops - 1) / 2) * source.stream.hop / source.stream.rate
-    return seconds / (seconds**2).sum() / source.stream.hop
+    seconds = (np.arange(hops) - (hops - 1) / 2) * clean.stream.hop / clean.stream.rate
+    return seconds / (seconds**2).sum() / clean.stream.hop
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,30 +83,31 @@ class Haemodynamics(Filtered):
         self.require_baseline(self.baseline)
         self.require(all(0 < cut < 1 for cut in self.cuts), "cuts", "fractions between 0 and 1")
 
-    def measure(self, scene: Scene) -> Blocks:
-        source, graph = scene.sources["nirs"], scene.graph
-        micromolar = graph.add(beer_lambert(source, self.chromophores), source.node)
-        ring = graph.add(ops.HopSums(), graph.add(band_filter(source, self.band, self.order), micromolar))
-        hops = source.window_hops
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        graph = builder.graph
+        clean = builder.signals["nirs"]
+        micromolar = graph.add(beer_lambert(clean, self.chromophores), clean.node)
+        ring = graph.add(ops.HopSums(), graph.add(band_filter(clean, self.band, self.order), micromolar))
+        hops = clean.window_hops
         stretches = list(itertools.pairwise(sorted({round(cut * hops) for cut in (0, *self.cuts, 1)})))
-        windows = {"baseline": baseline_window(self.baseline, source)}
-        windows |= {f"mean {a}-{b}": (mean_taps(b - a, source), hops - b) for a, b in stretches}
+        windows = {"baseline": baseline_window(self.baseline, clean)}
+        windows |= {f"mean {a}-{b}": (clean.mean_taps(b - a), hops - b) for a, b in stretches}
         windows |= {
-            f"slope {a}-{b}": (_slope_taps(b - a, source), hops - b) for a, b in stretches if b - a > 1
+            f"slope {a}-{b}": (_slope_taps(b - a, clean), hops - b) for a, b in stretches if b - a > 1
         }
         return [
-            (scene.window(ring, *each), at_pairs(name, source, self.chromophores))
-            for name, each in windows.items()
+            (builder.window(ring, taps, lag), at_pairs(name, clean, self.chromophores))
+            for name, (taps, lag) in windows.items()
         ]
 
-    def combine(self, columns: Sequence[Column], scene: Scene) -> Sums:
+    def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums:
         sums: Sums = {}
         for column in columns:
             chromophore, name, *_ = column.measure.split()
             if name != "baseline":
                 sums[column] = {column: 1}
             if name == "mean":
-                sums[column][Column(f"{chromophore} baseline", column.sites)] = -1
+                sums[column][FeatureName(f"{chromophore} baseline", column.sites)] = -1
         return sums
 
 
@@ -115,22 +118,18 @@ class HaemoglobinMeans(Filtered):
     total: bool = False
     regions: bool = False
 
-    def measure(self, scene: Scene) -> Blocks:
-        source = scene.sources["nirs"]
-        return [
-            (
-                scene.means(source, ops.HopSums(), haemoglobin(source, self.band, self.order)),
-                at_pairs("mean", source),
-            )
-        ]
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        clean = builder.signals["nirs"]
+        means = builder.means(clean, ops.HopSums(), haemoglobin(clean, self.band, self.order))
+        return [(means, at_pairs("mean", clean))]
 
-    def combine(self, columns: Sequence[Column], scene: Scene) -> Sums:
-        pairs = optode_pairs(scene.sources["nirs"])
-        groups = [(pair,) for pair in pairs] + (scene.places.regions(pairs) if self.regions else [])
+    def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums:
+        pairs = optode_pairs(builder.signals["nirs"])
+        groups = [(pair,) for pair in pairs] + (builder.geometry.regions(pairs) if self.regions else [])
         terms = {"hbo": ["hbo"], "hbr": ["hbr"]} | ({"hbt": ["hbo", "hbr"]} if self.total else {})
         return {
-            Column(f"{name} mean", group): {
-                Column(f"{each} mean", (pair,)): 1 / len(group) for pair in group for each in own
+            FeatureName(f"{name} mean", group): {
+                FeatureName(f"{term} mean", (pair,)): 1 / len(group) for pair in group for term in own
             }
             for name, own in terms.items()
             for group in groups
@@ -141,23 +140,25 @@ class HaemoglobinMeans(Filtered):
 class HaemoglobinCorrelation(Filtered):
     """Pearson's correlation of HbO and HbR at each pair."""
 
-    def measure(self, scene: Scene) -> Blocks:
-        source, graph = scene.sources["nirs"], scene.graph
-        signal, count = haemoglobin(source, self.band, self.order), len(optode_pairs(source))
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        graph = builder.graph
+        clean = builder.signals["nirs"]
+        signal = haemoglobin(clean, self.band, self.order)
+        count = len(optode_pairs(clean))
         each_pair = np.arange(2 * count).reshape(-1, 2)
-        of_means = graph.add(ops.Pairwise("product", each_pair), scene.means(source, ops.HopSums(), signal))
-        result = scene.pairwise(
-            "difference", scene.means(source, ops.HopProducts(each_pair), signal), of_means, count
+        of_means = graph.add(ops.Pairwise("product", each_pair), builder.means(clean, ops.HopSums(), signal))
+        result = builder.pairwise(
+            "difference", builder.means(clean, ops.HopProducts(each_pair), signal), of_means, count
         )
-        variances = scene.variances(source, signal, 2 * count)
+        variances = builder.variances(clean, signal, 2 * count)
         for own in each_pair.T:
             pairs = np.column_stack([np.arange(count), count + own])
             result = graph.add(ops.Pairwise("over root", pairs, LEAST_VARIANCE), result, variances)
-        return [(result, at_each("correlation", optode_pairs(source)))]
+        return [(result, at_each("correlation", optode_pairs(clean)))]
 
 
 @dataclass(frozen=True, kw_only=True)
-class HaemoglobinSteps(Features):
+class HaemoglobinSteps(FeatureFamily):
     """After a running median, the mean after a point less the mean before it, for every point and width.
 
     The window has about ten points. Each point and width is one measure, so `BestMeasure` can choose.
@@ -172,27 +173,30 @@ class HaemoglobinSteps(Features):
         _require_chromophores(self, self.chromophores)
         self.require(0 <= self.median_seconds <= 20, "median_seconds", "0 to 20")
 
-    def measure(self, scene: Scene) -> Blocks:
-        source, graph = scene.sources["nirs"], scene.graph
-        rate, stride = source.stream.rate, max(1, source.window_hops // _POINTS)
-        smooth = graph.add(ops.Median(round(self.median_seconds * rate) | 1), source.node)
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        graph = builder.graph
+        clean = builder.signals["nirs"]
+        rate = clean.stream.rate
+        stride = max(1, clean.window_hops // _POINTS)
+        smooth = graph.add(running_median(round(self.median_seconds * rate)), clean.node)
         steady = graph.add(high_pass(1, _DRIFT_HZ, rate), smooth)  # integers have no room for endless drift
-        ring = graph.add(ops.HopSums(stride), graph.add(beer_lambert(source, self.chromophores), steady))
-        points = max(2, source.window_hops // stride)
+        ring = graph.add(ops.HopSums(stride), graph.add(beer_lambert(clean, self.chromophores), steady))
+        points = max(2, clean.window_hops // stride)
         return [
             (
-                scene.window(ring, mean_taps(stride, source)[:1], points - 1 - at),
-                at_pairs(f"at {at}", source, self.chromophores),
+                builder.window(ring, clean.total_tap(stride), points - 1 - at),
+                at_pairs(f"at {at}", clean, self.chromophores),
             )
             for at in range(points)
         ]
 
-    def combine(self, columns: Sequence[Column], scene: Scene) -> Sums:
-        pairs, chromophores = optode_pairs(scene.sources["nirs"]), set(self.chromophores)
+    def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums:
+        pairs = optode_pairs(builder.signals["nirs"])
+        chromophores = set(self.chromophores)
         points = len(columns) // (len(pairs) * len(chromophores))
         return {
-            Column(f"{chromophore} step at {point} of {half}", (pair,)): {
-                Column(f"{chromophore} at {at}", (pair,)): (1 if at >= point else -1) / half
+            FeatureName(f"{chromophore} step at {point} of {half}", (pair,)): {
+                FeatureName(f"{chromophore} at {at}", (pair,)): (1 if at >= point else -1) / half
                 for at in range(point - half, point + half)
             }
             for chromophore in sorted(chromophores)

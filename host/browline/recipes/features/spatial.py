@@ -49,14 +49,14 @@ class CommonSpatialPatterns(SpatialFilters):
 
     def fit(self, covariances: Array, labels: Array) -> Self:
         classes = np.unique(labels)
-        means = np.array([covariances[labels == each, 0].mean(axis=0) for each in classes])
+        means = np.array([covariances[labels == label, 0].mean(axis=0) for label in classes])
         per_end = math.ceil(self.per_end / (len(classes) - 1))
         self.filters_ = []
         for band in means.swapaxes(0, 1):
             whitener = _whitener(band.mean(axis=0))
             ends = [at for at in range(len(whitener)) if at < per_end or at >= len(whitener) - per_end]
             contrasts = band[:1] if len(classes) == 2 else band
-            rotations = [np.linalg.eigh(whitener @ each @ whitener.T)[1][:, ends] for each in contrasts]
+            rotations = [np.linalg.eigh(whitener @ mean @ whitener.T)[1][:, ends] for mean in contrasts]
             self.filters_.append(np.hstack(rotations).T @ whitener)
         return self
 
@@ -91,7 +91,7 @@ class TangentVectors(SpatialFilters):
 
     def _strongest(self, covariances: Array, labels: Array) -> Iterator[Array]:
         weights = tangent_classifier().fit(self.transform(covariances), labels).coef_
-        ends = np.cumsum([len(triangle_weights(len(each))) for each in self.filters_])
+        ends = np.cumsum([len(triangle_weights(len(filters))) for filters in self.filters_])
         for filters, band_weights in zip(self.filters_, np.split(weights, ends[:-1], axis=1), strict=True):
             matrices = unupper(band_weights)
             yield np.linalg.eigh((matrices @ matrices).sum(axis=0))[1][:, -self.most_components :].T @ filters

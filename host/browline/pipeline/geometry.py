@@ -24,11 +24,9 @@ def pair_midpoints(recording: Recording) -> dict[str, Array]:
 
 
 @dataclass(frozen=True)
-class Places:
-    """`rightwards` is in metres from the midline, for the optode pairs whose place is known."""
-
-    rightwards: Mapping[str, float] = field(default_factory=dict)
-    nearest_pair: Mapping[str, str] = field(default_factory=dict)
+class SiteGeometry:
+    rightwards: Mapping[str, float] = field(default_factory=dict)  # m from the midline, by placed pair
+    nearest_pair: Mapping[str, str] = field(default_factory=dict)  # by electrode
 
     def regions(self, pairs: Sequence[str]) -> list[tuple[str, ...]]:
         """The left, middle and right pairs, where there are several. Unplaced pairs count as middle."""
@@ -37,15 +35,18 @@ class Places:
         return [region for region in regions if len(region) > 1]
 
 
-def find_places(streams: Sequence[Stream], recording: Recording) -> Places:
+def find_geometry(streams: Sequence[Stream], recording: Recording) -> SiteGeometry:
     """An electrode or pair without a known place is matched by its turn in the montage."""
-    names, midpoints = {stream.kind: site_names(stream) for stream in streams}, pair_midpoints(recording)
-    electrodes, pairs, nearest = names.get("eeg", ()), names.get("nirs", ()), {}
+    names = {stream.kind: site_names(stream) for stream in streams}
+    electrodes = names.get("eeg", ())
+    pairs = names.get("nirs", ())
+    midpoints = pair_midpoints(recording)
+    nearest = {}
     for index, name in enumerate(electrodes if pairs else ()):
         if name in scalp_positions() and midpoints.keys() >= set(pairs):
-            nearest[name] = pairs[
-                np.linalg.norm([midpoints[each] - scalp_positions()[name] for each in pairs], axis=1).argmin()
-            ]
+            offsets = [midpoints[pair] - scalp_positions()[name] for pair in pairs]
+            nearest[name] = pairs[np.linalg.norm(offsets, axis=1).argmin()]
         else:
             nearest[name] = pairs[index * len(pairs) // len(electrodes)]
-    return Places({name: float(midpoint[0]) for name, midpoint in midpoints.items()}, nearest)
+    rightwards = {name: float(midpoint[0]) for name, midpoint in midpoints.items()}
+    return SiteGeometry(rightwards=rightwards, nearest_pair=nearest)

@@ -13,8 +13,8 @@ from browline.recordings.montage import electrodes_in
 from browline.support.typed_files import Table, read_toml, suggestion
 from browline_export.errors import BrowlineError
 
-from . import classifiers, steps
-from .features import covariances, eeg, haemoglobin, neurovascular, statistics
+from . import classifiers, selection
+from .features import covariances, eeg, haemoglobin, neurovascular, six_statistics
 from .fusion import AccuracyVote, WeightedScores
 from .recipe import Branch, Recipe
 
@@ -29,21 +29,21 @@ FEATURES: Parts = {
     "phase-locking": eeg.PhaseLocking,
     "welch": eeg.WelchSpectrum,
     "evoked-potential": eeg.EvokedPotential,
-    "eeg-statistics": statistics.EegStatistics,
+    "eeg-statistics": six_statistics.EegStatistics,
     "haemodynamics": haemoglobin.Haemodynamics,
     "haemoglobin-means": haemoglobin.HaemoglobinMeans,
     "haemoglobin-correlation": haemoglobin.HaemoglobinCorrelation,
     "haemoglobin-steps": haemoglobin.HaemoglobinSteps,
-    "haemoglobin-statistics": statistics.HaemoglobinStatistics,
+    "haemoglobin-statistics": six_statistics.HaemoglobinStatistics,
     "neurovascular": neurovascular.Neurovascular,
 }
 STEPS: Parts = {
-    "z-score": steps.z_score,
-    "pca": steps.MeasurePCA,
-    "r-squared": steps.RSquared,
-    "l1-selection": steps.l1_selection,
-    "atom-search": steps.AtomSearch,
-    "best-measure": steps.BestMeasure,
+    "z-score": selection.z_score,
+    "pca": selection.MeasurePCA,
+    "r-squared": selection.RSquared,
+    "l1-selection": selection.l1_selection,
+    "atom-search": selection.AtomSearch,
+    "best-measure": selection.BestMeasure,
 }
 CLASSIFIERS: Parts = {
     "lda": classifiers.ShrinkageLDA,
@@ -55,8 +55,12 @@ CLASSIFIERS: Parts = {
     "xgboost": classifiers.xgboost,
     "lightgbm": classifiers.lightgbm,
 }
-FUSIONS: Parts = {"weighted-scores": WeightedScores, "accuracy-vote": AccuracyVote}
-FUSIONS = {**FUSIONS, **{name: CLASSIFIERS[name] for name in ("lda", "logistic")}}
+FUSIONS: Parts = {
+    "weighted-scores": WeightedScores,
+    "accuracy-vote": AccuracyVote,
+    "lda": CLASSIFIERS["lda"],
+    "logistic": CLASSIFIERS["logistic"],
+}
 _BRANCH_PARTS = {
     "features": FEATURES,
     "steps": STEPS,
@@ -103,7 +107,7 @@ def _read(path: Path) -> Recipe:
         "electrodes": tuple(_made(path, electrodes_in, listed)) if listed else (),
         "needs_pulse": file.get("needs_pulse", bool, False),
     }
-    return _made(path, Recipe, [_branch(each, path) for each in file.entries("branch")], **settings)
+    return _made(path, Recipe, [_branch(entry, path) for entry in file.entries("branch")], **settings)
 
 
 def _branch(content: Any, path: Path) -> Branch:
@@ -130,14 +134,11 @@ def _parts(table: Table, key: str, known: Parts, path: Path) -> list[Any]:
             table.refuse(key, f"has {given!r}, which is unknown. {suggestion(name, known)}")
         hints = _settings_of(known[name])
         own = Table(content, ("use", "optional", *hints), path, name)
+        settings = {
+            setting: _setting(own, setting, hint) for setting, hint in hints.items() if setting in own
+        }
         try:
-            parts.append(
-                _made(
-                    path,
-                    known[name],
-                    **{each: _setting(own, each, hints[each]) for each in hints if each in own},
-                )
-            )
+            parts.append(_made(path, known[name], **settings))
         except classifiers.MissingExtra as error:
             if not own.get("optional", bool, False):
                 raise
@@ -146,7 +147,7 @@ def _parts(table: Table, key: str, known: Parts, path: Path) -> list[Any]:
 
 
 def _settings_of(make: Callable[..., Any]) -> dict[str, Any]:
-    return {name: each.annotation for name, each in inspect.signature(make).parameters.items()}
+    return {name: setting.annotation for name, setting in inspect.signature(make).parameters.items()}
 
 
 def _made(path: Path, make: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:

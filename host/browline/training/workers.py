@@ -30,7 +30,7 @@ def workers(jobs: int, dask: str | None) -> Iterator[None]:
 
 def _connect(address: str) -> Any:
     try:
-        from distributed import Client
+        from distributed import Client  # an extra
     except ImportError as error:
         raise BrowlineError("--dask needs Dask. Install it with `pip install distributed`.") from error
     remedy = "Give a running scheduler's address, as in tcp://HOST:8786."
@@ -48,7 +48,7 @@ def in_parallel(
     """The result of `work` for each tuple of arguments, in order, under a bar."""
     results = []
     with progress.bar(description, len(calls)) as advance:
-        for result in Parallel(return_as="generator")(delayed(work)(*each) for each in calls):
+        for result in Parallel(return_as="generator")(delayed(work)(*arguments) for arguments in calls):
             results.append(result)
             advance(len(results))
     return results

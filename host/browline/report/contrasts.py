@@ -12,11 +12,12 @@ from browline.training.examples import Examples
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
-from .trials import Trials, class_means, known_mean, task_seconds, trials_of
+from .trials import Trials, class_means, first_own_sample, known_mean, trials_of
 
 BANDS_HZ = {"Theta": (4, 8), "Alpha": (8, 13), "Beta": (13, 30)}
 CHROMOPHORES = ("HbO", "HbR")
-_BASELINE_SECONDS, _AFTER_SECONDS = 2, 15
+_BASELINE_SECONDS = 2
+_AFTER_SECONDS = 15
 
 
 @dataclass(frozen=True)
@@ -40,18 +41,13 @@ class Responses:
 
 def band_power_contrast(examples: Examples, index: int) -> Contrast:
     """From the healthy windows of stream `index`."""
-    stream, rows = examples.headset.streams[index], np.flatnonzero(examples.healthy[:, index])
-    length = stream.hops_in(examples.headset.window_seconds) * stream.hop
+    stream = examples.plan.streams[index]
+    rows = np.flatnonzero(examples.healthy[:, index])
 
     def decibels(row: int) -> Array:
-        counts, end = (
-            examples.signals[examples.runs[row]].counts[index],
-            examples.hops[row, index] * stream.hop,
-        )
-        assert counts is not None
-        microvolts = counts[end - length : end] * stream.unit_per_count
+        microvolts = examples.window_counts(row, index) * stream.unit_per_count
         hertz, density = welch(
-            microvolts, stream.rate, nperseg=min(length, stream.rate), nfft=stream.rate, axis=0
+            microvolts, stream.rate, nperseg=min(len(microvolts), stream.rate), nfft=stream.rate, axis=0
         )
         powers = [density[(hertz >= low) & (hertz < high)].sum(axis=0) for low, high in BANDS_HZ.values()]
         return 10 * np.log10(np.maximum(powers, 1e-12))
@@ -64,17 +60,17 @@ def band_power_contrast(examples: Examples, index: int) -> Contrast:
 
 def haemodynamic_responses(examples: Examples, index: int) -> Responses:
     """From the trials with a healthy window of stream `index`."""
-    stream = examples.headset.streams[index]
+    stream = examples.plan.streams[index]
     trials = trials_of(examples, np.flatnonzero(examples.healthy[:, index]))
-    starts = np.arange(-_BASELINE_SECONDS, math.ceil(task_seconds(examples)) + _AFTER_SECONDS)
+    starts = np.arange(-_BASELINE_SECONDS, math.ceil(examples.task_seconds) + _AFTER_SECONDS)
     offsets = starts[:, None] * stream.rate + np.arange(stream.rate)
     epochs = np.empty((len(trials.runs), len(starts), len(stream.channels)))
     for run in np.unique(trials.runs):
-        signal = examples.signals[run]
+        signal = examples.digitised[run]
         counts = signal.counts[index]
         assert counts is not None
         micromolar = _haemoglobin(counts, stream)
-        first_own = max(0, round(-signal.start * stream.rate))  # before time 0, it is not this recording
+        first_own = first_own_sample(signal, stream)
         for trial in np.flatnonzero(trials.runs == run):
             samples = round((trials.onsets[trial] - signal.start) * stream.rate) + offsets
             recorded = (samples >= first_own) & (samples < len(counts))
@@ -88,21 +84,24 @@ def haemodynamic_responses(examples: Examples, index: int) -> Responses:
 
 def mean_responses(responses: Responses, classes: int) -> tuple[Array, Array]:
     """Mean and standard error as (classes, seconds, HbO or HbR): over people, or one person's trials."""
-    trials, curves = responses.trials, known_mean(responses.epochs, axis=2)
+    trials = responses.trials
+    curves = known_mean(responses.epochs, axis=2)
     if len(set(trials.people)) > 1:
         by_class = list(class_means(curves, trials.labels, trials.people, classes).swapaxes(0, 1))
     else:
         by_class = [curves[trials.labels == label] for label in range(classes)]
-    means, errors = np.array([known_mean(each) for each in by_class]), []
-    for each, mean in zip(by_class, means, strict=True):
-        freedom = np.isfinite(each).sum(axis=0) - 1
-        errors.append(np.sqrt(known_mean((each - mean) ** 2) / np.where(freedom > 0, freedom, np.nan)))
+    means = np.array([known_mean(own) for own in by_class])
+    errors = []
+    for own, mean in zip(by_class, means, strict=True):
+        freedom = np.isfinite(own).sum(axis=0) - 1
+        errors.append(np.sqrt(known_mean((own - mean) ** 2) / np.where(freedom > 0, freedom, np.nan)))
     return means, np.array(errors)
 
 
 def haemoglobin_contrast(examples: Examples, responses: Responses) -> Contrast:
     """Over the second half of the task, when the response has had time to rise."""
-    task, trials = task_seconds(examples), responses.trials
+    task = examples.task_seconds
+    trials = responses.trials
     late = (responses.seconds > task // 2) & (responses.seconds < math.ceil(task))
     levels = known_mean(responses.epochs[:, late], axis=1).swapaxes(1, 2)
     means = class_means(levels, trials.labels, trials.people, len(examples.classes))

@@ -33,7 +33,8 @@ class _Tree(NamedTuple):
 
 def of_ensemble(classifier: BaseEstimator, features: Array, classes: int) -> ops.Trees:
     """Checked against the library's own scores on some of the rows that it was fitted to."""
-    features, name = features[:_CHECKED_ROWS], type(classifier).__name__
+    features = features[:_CHECKED_ROWS]
+    name = type(classifier).__name__
     trees, scores = _trees_and_scores(classifier, features, classes)
     scores = _centred(scores.reshape(len(features), -1).astype(float), classes)
     trees = [tree._replace(values=_centred(tree.values, classes)) for tree in trees]
@@ -62,10 +63,9 @@ def _trees_and_scores(model: BaseEstimator, features: Array, classes: int) -> tu
     if library == "lightgbm":
         return list(_of_lightgbm(model, classes)), model.booster_.predict(features, raw_score=True)
     if isinstance(model, DecisionTreeClassifier | RandomForestClassifier | ExtraTreesClassifier):
-        forest = [_of_sklearn(each) for each in getattr(model, "estimators_", [model])]
-        return [tree._replace(values=tree.values / len(forest)) for tree in forest], model.predict_proba(
-            features
-        )
+        forest = [_of_sklearn(tree) for tree in getattr(model, "estimators_", [model])]
+        trees = [tree._replace(values=tree.values / len(forest)) for tree in forest]
+        return trees, model.predict_proba(features)
     if isinstance(model, AdaBoostClassifier) and isinstance(model.estimator_, DecisionTreeClassifier):
         votes = model.estimator_weights_ / model.estimator_weights_.sum() * classes / (classes - 1)
         trees = [
@@ -144,7 +144,7 @@ def _joined(trees: list[_Tree]) -> ops.Trees:
         trees = [*trees, _Tree(np.array([[1, 2], [-1, -1], [-1, -1]]), np.zeros(3, int), np.zeros(3), zeros)]
     sizes = [len(tree.children) for tree in trees]
     starts = np.cumsum([0, *sizes[:-1]])
-    children, features, thresholds, values = (np.concatenate(each) for each in zip(*trees, strict=True))
+    children, features, thresholds, values = (np.concatenate(field) for field in zip(*trees, strict=True))
     is_leaf = children[:, 0] < 0
     numbers = np.argsort(np.argsort(is_leaf, kind="stable"))
     children = numbers[(children + starts.repeat(sizes)[:, None])[~is_leaf]]

@@ -1,6 +1,7 @@
 """Selectors and projections, as scikit-learn transformers.
 
-Beyond X and y, `fit` may take `groups`, each row's trial, and `measures`, what each column measures.
+X is (rows, features). Beyond it and y, `fit` may take `groups`, each row's trial, and `measures`,
+what each column measures.
 """
 
 from typing import Self
@@ -43,14 +44,16 @@ class MeasurePCA(TransformerMixin, BaseEstimator):
         self.skip = skip
 
     def fit(self, X: Array, y: Array | None = None, measures: Array | None = None) -> Self:
-        X, blocks = validate_data(self, X, ensure_min_samples=2), []
+        X = validate_data(self, X, ensure_min_samples=2)
+        blocks = []
         for name, own in _by_measure(measures, X.shape[1]).items():
             directions = np.eye(len(own))
             if not name.startswith(tuple(self.skip)) and np.ptp(X[:, own], axis=0).any():
                 pca = PCA(svd_solver="full").fit(X[:, own])
                 directions = pca.components_[pca.explained_variance_ratio_ > _LEAST_VARIANCE_SHARE]
             blocks.append(directions @ np.eye(X.shape[1])[own])
-        self.mean_, self.components_ = X.mean(axis=0), np.vstack(blocks)
+        self.mean_ = X.mean(axis=0)
+        self.components_ = np.vstack(blocks)
         return self
 
     def transform(self, X: Array) -> Array:
@@ -82,7 +85,8 @@ class RSquared(_Selector):
         if self.keep < 1:
             raise ValueError(f"keep is {self.keep}; give 1 or more")
         centred = X - X.mean(axis=0)
-        explained = sum(np.sum(y == each) * centred[y == each].mean(axis=0) ** 2 for each in np.unique(y))
+        by_class = [centred[y == label] for label in np.unique(y)]
+        explained = sum(len(rows) * rows.mean(axis=0) ** 2 for rows in by_class)
         self.scores_ = explained / np.maximum((centred**2).sum(axis=0), np.finfo(np.float32).tiny)
         self.support_ = np.isin(np.arange(X.shape[1]), np.argsort(-self.scores_, kind="stable")[: self.keep])
         return self
@@ -93,7 +97,8 @@ class BestMeasure(_Selector):
 
     def fit(self, X: Array, y: Array, groups: Array | None = None, measures: Array | None = None) -> Self:
         X, y = validate_data(self, X, y)
-        candidates, validation = _by_measure(measures, X.shape[1]), InnerValidation(X, y, groups)
+        candidates = _by_measure(measures, X.shape[1])
+        validation = InnerValidation(X, y, groups)
         self.measure_ = min(candidates, key=lambda name: validation.error(candidates[name]))
         self.support_ = np.isin(np.arange(X.shape[1]), candidates[self.measure_])
         return self

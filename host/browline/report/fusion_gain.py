@@ -1,29 +1,13 @@
-"""A finished cross-validation, and what it says about fusion."""
+"""What a cross-validation says about fusion."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
-from browline.training.evaluate import Evaluation
-from browline.training.examples import Examples
-from browline.training.splits import Fold
+from browline.training.scoring import HeldOut
 from browline_export.model.ops import Array
-
-
-@dataclass(frozen=True)
-class Validation:
-    """By modality, `decided` has a label for each of `rows`, and `by_person` each balanced accuracy."""
-
-    result: Evaluation
-    examples: Examples
-    folds: list[Fold]
-    decided: dict[str, Array]
-    by_person: dict[str, dict[str, float]]
-
-    @property
-    def rows(self) -> Array:
-        return np.concatenate([test for _, test in self.folds])
 
 
 @dataclass(frozen=True)
@@ -35,22 +19,26 @@ class FusionGain:
     interval: tuple[float, float]
 
 
-def fusion_gain(validation: Validation) -> FusionGain | None:
+def fusion_gain(by_head: Mapping[str, HeldOut]) -> FusionGain | None:
     """Paired, since both decide on the same windows: their own intervals may overlap despite a sure gain."""
-    result, examples, rows = validation.result, validation.examples, validation.rows
-    if "hybrid" not in result.by_modality:
+    if "hybrid" not in by_head:
         return None
-    rival = max((name for name in result.by_modality if name != "hybrid"), key=result.by_modality.__getitem__)
-    truth, people = examples.labels[rows], examples.subjects[rows]
-    weights = _balancing_weights(truth, people)
-    wins = (validation.decided["hybrid"] == truth).astype(int) - (validation.decided[rival] == truth)
+    hybrid = by_head["hybrid"]
+    alone = [head for head in by_head if head != "hybrid"]
+    rival = max(alone, key=lambda head: by_head[head].score().balanced_accuracy)
+    weights = _balancing_weights(hybrid.truth, hybrid.subjects)
+    wins = _points(hybrid) - _points(by_head[rival])
     gain = float(weights @ wins)
     # Student's t over independent units. For people, this is the paired t-test's interval.
-    units = people if result.interval_over == "people" else examples.trials[rows]
+    units = hybrid.subjects if hybrid.score().interval_over == "people" else hybrid.trials
     residuals = np.bincount(np.unique(units, return_inverse=True)[1], weights * (wins - gain))
     count = len(residuals)
     half = float(stats.t.ppf(0.975, count - 1) * np.sqrt(count / (count - 1) * (residuals**2).sum()))
     return FusionGain(rival, gain, (max(-1.0, gain - half), min(1.0, gain + half)))
+
+
+def _points(held_out: HeldOut) -> Array:
+    return np.where(held_out.decided == held_out.truth, 1, 0)
 
 
 def _balancing_weights(truth: Array, people: Array) -> Array:

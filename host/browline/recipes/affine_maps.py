@@ -9,6 +9,7 @@ from browline_export.model.ops import Array
 
 
 def apply(affine: ops.Affine, x: Array) -> Array:
+    """From (rows, inputs) to (rows, outputs)."""
     return x @ affine.weights.T + affine.bias
 
 
@@ -26,10 +27,12 @@ def of_classifier(classifier: BaseEstimator) -> ops.Affine:
 
 
 def of_transformer(step: BaseEstimator, features: Array) -> ops.Affine:
-    """Found by moving one feature at a time, and checked on the rows that it was fitted to."""
-    centre, spread = features.mean(axis=0), np.where(np.ptp(features, axis=0), features.std(axis=0), 1)
+    """Found by moving one feature at a time, and checked on the (rows, features) that it was fitted to."""
+    centre = features.mean(axis=0)
+    spread = np.where(np.ptp(features, axis=0), features.std(axis=0), 1)
     at_centre, *moved = np.asarray(step.transform(np.vstack([centre, centre + np.diag(spread)])), float)
-    changes, expected = np.transpose(moved - at_centre), np.asarray(step.transform(features), float)
+    changes = np.transpose(moved - at_centre)
+    expected = np.asarray(step.transform(features), float)
     # Rounding must not make a feature look used.
     changes[np.abs(changes) < 1e-10 * np.abs(changes).max(axis=1, keepdims=True)] = 0
     affine = ops.Affine(changes / spread, at_centre - changes / spread @ centre)

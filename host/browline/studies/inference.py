@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from browline.training.scoring import t_interval
 from browline_export.model.ops import Array
 
 Row = dict[str, Any]
@@ -16,7 +17,7 @@ CORRECTIONS = ("holm", "fdr")
 
 def cohen_kappa(truth: Array, decided: Array) -> float | None:
     """None where one class alone occurs and is decided, since agreement is then certain."""
-    expected = sum(np.mean(truth == each) * np.mean(decided == each) for each in np.unique(truth))
+    expected = sum(np.mean(truth == label) * np.mean(decided == label) for label in np.unique(truth))
     return None if expected == 1 else float((np.mean(truth == decided) - expected) / (1 - expected))
 
 
@@ -30,17 +31,15 @@ def bits_per_decision(accuracy: float, classes: int) -> float:
 
 def mean_interval(values: Sequence[float]) -> tuple[float, float] | None:
     """Student's t at 95 %; None for a single value."""
-    if len(values) < 2:
-        return None
-    mean, half = np.mean(values), stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return float(mean - half), float(mean + half)
+    return t_interval(values) if len(values) > 1 else None
 
 
 def trial_votes(truth: Array, decided: Array, trials: Array) -> tuple[Array, Array]:
-    """Each trial's class, and whether more of its windows chose that than any other answer."""
+    """From (windows,) to (trials,): each one's class, and whether that was its windows' commonest answer."""
     classes, right = [], []
     for trial in np.unique(trials):
-        label, answers = truth[trials == trial][0], decided[trials == trial]
+        label = truth[trials == trial][0]
+        answers = decided[trials == trial]
         rivals = np.unique(answers[answers != label], return_counts=True)[1]
         classes.append(label)
         right.append(np.sum(answers == label) > rivals.max(initial=0))
@@ -79,8 +78,8 @@ def compare(scores: Mapping[str, Mapping[str, float]], correction: str) -> list[
         rows.append(
             row("wilcoxon", pair, float(gains.mean()), stats.wilcoxon(gains) if gains.any() else None)
         )
-    for each, p in zip(rows, corrected([each["p"] for each in rows], correction), strict=True):
-        each["p_corrected"] = p
+    for found, p in zip(rows, corrected([found["p"] for found in rows], correction), strict=True):
+        found["p_corrected"] = p
     if len(table) > 2:
         result = stats.friedmanchisquare(*rounded) if np.ptp(rounded, axis=0).any() else None
         rows.insert(0, row("friedman", list(table), None, result))

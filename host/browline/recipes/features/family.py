@@ -1,0 +1,91 @@
+"""What every feature family has in common."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+from sklearn.base import TransformerMixin
+
+from browline.support.typed_files import suggestion
+from browline_export.errors import BrowlineError
+from browline_export.model.ops import Array
+from browline_export.model.program import Kind
+
+from .builder import GraphBuilder
+
+Band = tuple[float, float]  # in Hz
+
+
+class FeatureName(NamedTuple):
+    """What a feature measures, and at which electrodes or optode pairs."""
+
+    measure: str
+    sites: tuple[str, ...]
+
+
+Blocks = list[tuple[int, list[FeatureName]]]  # nodes, each with the names of its columns
+Sums = dict[FeatureName, dict[FeatureName, float]]  # features, each as weights of measured columns
+
+
+class FeatureFamily:
+    """A family of features. `measure` needs no labels, so a recording is filtered once for all folds."""
+
+    kinds: ClassVar[tuple[Kind, ...]]
+    by_parts: ClassVar[bool] = True  # whether it can be measured on each part of a window
+    uses_reference: ClassVar[bool] = False  # whether `--calibrate` changes it
+    locked_to_cue: ClassVar[bool] = False  # whether its window must start with the event
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def set_params(self, **settings: Any) -> Self:
+        """As in scikit-learn, but the settings are checked at once."""
+        if unknown := sorted(settings.keys() - vars(self).keys()):
+            raise BrowlineError(
+                f"{type(self).__name__} has no setting {unknown[0]!r}. {suggestion(unknown[0], vars(self))}"
+            )
+        vars(self).update(vars(type(self)(**vars(self) | settings)))
+        return self
+
+    def suits(self, kinds: Collection[str], continuous: bool) -> bool:
+        """Whether it can be measured on streams of those kinds."""
+        return set(self.kinds) <= set(kinds) and not (self.locked_to_cue and continuous)
+
+    def measure(self, builder: GraphBuilder) -> Blocks:
+        """Add to the graph the nodes that measure it."""
+        raise NotImplementedError
+
+    def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums | None:
+        """The features, if they are not the measured columns themselves."""
+        return None
+
+    def transformer(self, builder: GraphBuilder) -> TransformerMixin | None:
+        """What makes features of the measured columns, if that is learnt. `deploy` then replaces both."""
+        return None
+
+    def deploy(self, builder: GraphBuilder, fitted: TransformerMixin) -> tuple[list[int], Array]:
+        """Nodes, and the matrix that turns their values into the transformer's output: (outputs, values)."""
+        raise NotImplementedError
+
+    def comparable(self, values: Array) -> Array:
+        """Single sites' values (windows, features), on a scale that suits a linear classifier."""
+        return values
+
+    def require(self, condition: object, name: str, wanted: str) -> None:
+        if not condition:
+            raise BrowlineError(f"{type(self).__name__}: {name} is {getattr(self, name)!r}; give {wanted}.")
+
+    def require_filters(
+        self, name: str, bands: Sequence[Band], order: int, least: float, most: float
+    ) -> None:
+        in_range = bands and all(least <= low < high and low < most for low, high in bands)
+        self.require(in_range, name, f"a lower edge from {least:g} to below {most:g} Hz, then a higher one")
+        self.require(len(set(map(tuple, bands))) == len(bands), name, "each band once")
+        self.require(order in range(1, 7), "order", "1 to 6")
+
+
+def at_each(measure: str, sites: Sequence[str]) -> list[FeatureName]:
+    return [FeatureName(measure, (site,)) for site in sites]
+
+
+def in_hertz(band: Band) -> str:
+    return f"{band[0]:g}-{band[1]:g} Hz"

@@ -1,0 +1,46 @@
+"""From examples to a model."""
+
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from typing import Any
+
+from browline.recordings.labels import labelling_of
+from browline.support import progress
+from browline_export.model.file import Model
+
+from .decoder import fit_decoder
+from .examples import Examples
+from .options import Options
+from .probe_signal import make_probe
+from .ranges import measure_ranges, with_fitted_limits
+
+
+def fit_model(examples: Examples, options: Options) -> Model:
+    """From all the examples, which were made with those options."""
+    with progress.bar("Training", None):
+        program = fit_decoder(examples, examples.all_rows).program(examples)
+    ranges = measure_ranges(program, examples)
+    program = with_fitted_limits(program, ranges)
+    return Model(
+        classes=examples.classes,
+        training=_provenance(examples, options),
+        program=program,
+        peaks=tuple(ranges.peaks.tolist()),
+        probe=make_probe(examples, program),
+    )
+
+
+def _provenance(examples: Examples, options: Options) -> dict[str, Any]:
+    """What a model file says of how it was trained."""
+    windows = examples.usable_by_class(examples.all_rows).tolist()
+    return {
+        **asdict(replace(options, recipe=examples.recipe.name)),
+        "recipe_parts": " ".join(repr(examples.recipe).split()),
+        "classes": list(examples.classes),
+        "labelling": labelling_of(examples.recordings),
+        "mains": list(examples.plan.mains_hz),
+        "recordings": [recording.name for recording in examples.recordings],
+        "simulated": examples.simulated,
+        "windows": dict(zip(examples.classes, windows, strict=True)),
+        "versions": {name: version(name) for name in ("browline", "numpy", "scipy", "scikit-learn")},
+    }
