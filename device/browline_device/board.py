@@ -24,16 +24,21 @@ class CuePin:
     """A button to ground. An interrupt notes the press, since it may be over before the next step."""
 
     def __init__(self, pin: "int | str") -> None:
-        self._pressed, self._bouncing, self._pressed_at = False, False, 0
+        self._pressed = False  # since the last `take`
+        self._bouncing = False  # so edges are ignored
+        self._pressed_at_us = 0
         self._pin = machine.Pin(pin, machine.Pin.IN, machine.Pin.PULL_UP)
         self._pin.irq(self._on_edge, machine.Pin.IRQ_FALLING)
 
     def _on_edge(self, pin: "Any") -> None:
         if not self._bouncing:
-            self._pressed, self._bouncing, self._pressed_at = True, True, ticks_us()
+            self._pressed = True
+            self._bouncing = True
+            self._pressed_at_us = ticks_us()
 
     def take(self) -> bool:
-        if self._bouncing and ticks_diff(ticks_us(), self._pressed_at) > _BOUNCE_US:
+        """True once for each press."""
+        if self._bouncing and ticks_diff(ticks_us(), self._pressed_at_us) > _BOUNCE_US:
             self._bouncing = False
         if not self._pressed:
             return False
@@ -63,6 +68,7 @@ def _read_tables(path: str) -> "tuple[dict[str, Any], Words]":
 
 
 def load(path: str, wiring: "Wiring", console: "Console", unseen_load: "dict[str, int]") -> Runtime:
+    """It gives back each thing's heap as soon as it is done with it, so that the next finds room."""
     layout, code = _read_tables(path)
     gc.collect()
     engine = load_engine(layout, code)

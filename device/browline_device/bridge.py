@@ -41,7 +41,8 @@ def _send(line: bytes) -> None:
 
 def run(uarts: "dict[str, Any]", console: "Any", feed_watchdog: "Callable[[], None]") -> None:
     """`uarts` are by initial."""
-    byte, line = bytearray(1), b""
+    byte = bytearray(1)
+    line = b""  # from the host, so far
     while True:
         feed_watchdog()
         now = ticks_us()

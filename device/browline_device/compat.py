@@ -11,22 +11,27 @@ try:
 except ImportError:
     from time import monotonic_ns
 
+    _TICKS_PERIOD = 1 << 30  # as on a board
+
     def const(value: int) -> int:
         return value
 
     def ticks_us() -> int:
-        return monotonic_ns() // 1000 & 0x3FFFFFFF  # wraps as on a board
+        return monotonic_ns() // 1000 % _TICKS_PERIOD
 
     def ticks_diff(later: int, earlier: int) -> int:
-        return (later - earlier + 0x20000000 & 0x3FFFFFFF) - 0x20000000
+        half = _TICKS_PERIOD // 2
+        return (later - earlier + half) % _TICKS_PERIOD - half
 
 
 WATCHDOG_MS = const(8192)  # the samd port rounds down to a power of two, and a Pico allows little more
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Protocol, TypeAlias
 
     Words: TypeAlias = array[int]
+    ReadInto: TypeAlias = Callable[[memoryview, int], int | None]  # a port's `readinto`
 
     class Port(Protocol):
         """A front-end's serial line, as `machine.UART` is. Asking for more than `any()` bytes would wait."""

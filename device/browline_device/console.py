@@ -28,9 +28,10 @@ class Console:
         self._is_heard = True  # False from a write that timed out until the host writes again
         self.usb = None
         if sys.platform == "rp2":
-            from .pico_usb import PACKET_BYTES, PicoUsb
+            from .pico_usb import PACKET_BYTES, PicoUsb  # which no other board needs in its heap
 
-            self.usb, self._piece_bytes = PicoUsb(), PACKET_BYTES
+            self.usb = PicoUsb()
+            self._piece_bytes = PACKET_BYTES
         bind(self, "readinto", "write", "_has_room")
 
     def readinto(self, buffer: "bytearray | memoryview") -> int:
@@ -41,7 +42,8 @@ class Console:
 
     def write(self, data: "bytes | bytearray") -> None:
         at = 0
-        while at < len(data) and self._is_heard and self._has_room():
+        end = len(data)
+        while at < end and self._is_heard and self._has_room():
             if not self._write(data, at, self._piece_bytes):
                 self._is_heard = False
             at += self._piece_bytes

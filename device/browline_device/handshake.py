@@ -10,7 +10,9 @@ if TYPE_CHECKING:
 _REPLY_END = b"$$$"
 _FAILURE = b"Failure"
 _LONGEST_REPLY_BYTES = const(256)
+_DISCARD_BYTES = const(32)  # without commands, the room for a reply serves only to discard
 _DOLLAR = const(36)
+# Text is from the first of these to the second.
 _LINE_FEED = const(10)
 _TILDE = const(126)
 
@@ -22,7 +24,7 @@ class Handshake:
         self._commands = commands
         self._port = port
         self._byte = bytearray(1)
-        self._reply = bytearray(_LONGEST_REPLY_BYTES if commands else 32)
+        self._reply = bytearray(_LONGEST_REPLY_BYTES if commands else _DISCARD_BYTES)
         self._reply_length = 0
         self._next = len(commands)  # the command whose reply is awaited
         self._waited_ms = 0
@@ -46,7 +48,8 @@ class Handshake:
 
     def _send(self, index: int) -> None:
         self._next = index
-        self._waited_ms = self._reply_length = 0
+        self._waited_ms = 0
+        self._reply_length = 0
         if index < len(self._commands):
             self._port.write(self._commands[index].text)
 
@@ -60,19 +63,20 @@ class Handshake:
             if command.confirmation:
                 self.fault = states.SILENT
         elif not (command.starts_stream and self._port.any()):
-            return
+            return  # to wait on
         self._send(self._next + 1 if self.fault is None else len(self._commands))
 
     def _read_reply(self) -> bool:
         """True once it is whole. The last frames of a stream may come first, so only text counts."""
         for _ in range(self._port.any()):
             self._port.readinto(self._byte, 1)
-            if self._reply_length == len(self._reply) or not _LINE_FEED <= self._byte[0] <= _TILDE:
+            byte = self._byte[0]
+            if self._reply_length == len(self._reply) or not _LINE_FEED <= byte <= _TILDE:
                 self._reply_length = 0
                 continue
-            self._reply[self._reply_length] = self._byte[0]
+            self._reply[self._reply_length] = byte
             self._reply_length += 1
-            if self._byte[0] == _DOLLAR and self._reply_holds(_REPLY_END):
+            if byte == _DOLLAR and self._reply_holds(_REPLY_END):
                 return True
         return False
 

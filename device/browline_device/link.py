@@ -25,17 +25,28 @@ ASK_FRONT_ENDS = const(0x116)
 
 _MOST_WORDS_IN = const(8)
 _MOST_BYTES_PER_CALL = const(256)  # so that a host which writes without end cannot hold the loop
-_FRAMING_BYTES = const(6)
+_WORD_DIGITS = const(8)
+_CRC_DIGITS = const(4)
+_FRAMING_BYTES = const(1 + _CRC_DIGITS + 1)  # with the colon and the line feed
+_NOT_HEX = const(-1)
+_MOST_BEFORE_A_DIGIT = const(0x3FFFFFF)  # beyond it, one more would make an integer that needs the heap
+
+_LINE_FEED = const(10)
+_ZERO = const(48)
+_NINE = const(57)
 _COLON = const(58)
-_NEWLINE = const(10)
+_LETTER_A = const(65)
+_LETTER_F = const(70)
 
 
 class Message:
     """One kind of outgoing frame, which carries `words` as they are when it is sealed."""
 
     def __init__(self, kind: int, words: "Words") -> None:
-        self.words, self._kind, self._count = words, kind, len(words)
-        self._line = bytearray(8 * (1 + len(words)) + _FRAMING_BYTES)
+        self.words = words
+        self._kind = kind
+        self._count = len(words)
+        self._line = bytearray(_WORD_DIGITS * (1 + len(words)) + _FRAMING_BYTES)
 
     def sealed(self) -> bytearray:
         seal(self._kind, self.words, self._count, self._line)
@@ -49,8 +60,8 @@ class Receiver:
         self.words = zeros(_MOST_WORDS_IN)
         self._port = port
         self._byte = bytearray(1)
-        self._line = bytearray(8 * _MOST_WORDS_IN + _FRAMING_BYTES - 1)
-        self._length = 0
+        self._line = bytearray(1 + _WORD_DIGITS * _MOST_WORDS_IN + _CRC_DIGITS)  # from the colon on
+        self._length = 0  # of the line; 0 until a colon comes
         bind(self, "next_frame")
 
     def next_frame(self) -> int:
@@ -59,33 +70,45 @@ class Receiver:
             if not self._port.readinto(self._byte):
                 break
             byte = self._byte[0]
-            if byte == _NEWLINE:
+            if byte == _LINE_FEED:
                 count = self._decode()
                 self._length = 0
                 if count:
                     return count
-            elif byte == _COLON or 0 < self._length < len(self._line):
-                self._length = 1 if byte == _COLON else self._length + 1
-                self._line[self._length - 1] = byte
+            elif byte == _COLON:
+                self._line[0] = byte
+                self._length = 1
+            elif 0 < self._length < len(self._line):
+                self._line[self._length] = byte
+                self._length += 1
             else:
                 self._length = 0
         return 0
 
     def _decode(self) -> int:
-        text_bytes = self._length - 4
-        if text_bytes < 9 or text_bytes % 8 != 1 or self._hex(text_bytes, 4) != crc16(self._line, text_bytes):
+        """Turn the line into `words`. Their number, or 0 if it is damaged."""
+        crc_at = self._length - _CRC_DIGITS
+        count = crc_at // _WORD_DIGITS
+        if count < 1 or crc_at != 1 + count * _WORD_DIGITS:
             return 0
-        for index in range(text_bytes // 8):
-            self.words[index] = self._hex(1 + 8 * index, 8)
-            if self.words[index] < 0:
+        if self._hex(crc_at, _CRC_DIGITS) != crc16(self._line, crc_at):
+            return 0
+        for index in range(count):
+            self.words[index] = self._hex(1 + _WORD_DIGITS * index, _WORD_DIGITS)
+            if self.words[index] == _NOT_HEX:
                 return 0
-        return text_bytes // 8
+        return count
 
     def _hex(self, start: int, digits: int) -> int:
         value = 0
         for index in range(start, start + digits):
             byte = self._line[index]
-            if value >> 26 or not (48 <= byte <= 57 or 65 <= byte <= 70):
-                return -1
-            value = value << 4 | (byte - 48 if byte <= 57 else byte - 55)
+            if value > _MOST_BEFORE_A_DIGIT:
+                return _NOT_HEX
+            if _ZERO <= byte <= _NINE:
+                value = 16 * value + (byte - _ZERO)
+            elif _LETTER_A <= byte <= _LETTER_F:
+                value = 16 * value + (byte - _LETTER_A + 10)
+            else:
+                return _NOT_HEX
         return value

@@ -41,5 +41,6 @@ class PicoUsb:
             if frame == self._last_frame or ticks_diff(ticks_us(), start) > _FRAME_PATIENCE_US:
                 self._last_frame = frame
                 return False
-        self._frame_seen_at, self._last_frame = ticks_us(), None
+        self._frame_seen_at = ticks_us()
+        self._last_frame = None
         return True

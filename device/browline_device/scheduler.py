@@ -18,16 +18,18 @@ class Scheduler:
     def __init__(self, streams: "list[dict[str, Any]]", continuous: bool, connected: "list[bool]") -> None:
         self._count = len(streams)
         self._continuous = continuous
-        self._step = [stream["step"] for stream in streams]
-        self._slack = [stream["slack"] for stream in streams]
-        self._window = [stream["window"] for stream in streams]
-        self._absent = [not present for present in connected]
-        self.hops = [0] * self._count
-        self._targets = list(self._window)
+        # These are by stream, and in hops.
+        self.hops = [0] * self._count  # so far
+        self.chosen = zeros(self._count)  # for the last decision that was due
+        self._window = [stream["window"] for stream in streams]  # before the first decision
+        self._step = [stream["step"] for stream in streams]  # between decisions
+        self._slack = [stream["slack"] for stream in streams]  # that it may run ahead
+        self._targets = list(self._window)  # for the next decision
+        self._absent = [not present for present in connected]  # so no decision waits for it
+        # A ring of cues, each with a target for every stream.
         self._cues = zeros(MOST_CUES * self._count)
         self._first_cue = 0
         self.waiting_cues = 0
-        self.chosen = zeros(self._count)
         bind(self, "advance", "take_due", "_is_due", "_take_target")
 
     def add_cue(self, words: "Sequence[int]", at: int) -> None:
@@ -59,11 +61,15 @@ class Scheduler:
         return True
 
     def _aim_at_cue(self) -> bool:
-        for stream in range(self._count if self.waiting_cues else 0):
+        """False if none waits."""
+        if not self.waiting_cues:
+            return False
+        for stream in range(self._count):
             self._targets[stream] = self._cues[self._first_cue * self._count + stream]
-        return self.waiting_cues > 0
+        return True
 
     def _take_target(self, stream: int) -> int:
+        """The stream's hop for the decision that is due, or UNUSED. It then aims at the next."""
         target = self._targets[stream]
         lead = self.hops[stream] - target
         self._targets[stream] = target + self._step[stream]
@@ -72,15 +78,17 @@ class Scheduler:
         return target if 0 <= lead <= self._slack[stream] and target >= self._window[stream] else UNUSED
 
     def _is_due(self) -> bool:
-        reached = awaited = False
+        reached = False  # some stream is at its target
+        awaited = False  # and some other is still to come
         for stream in range(self._count):
             lead = self.hops[stream] - self._targets[stream]
-            if lead >= self._slack[stream]:
-                return True
-            if lead >= 0:
+            if lead < 0:
+                if not self._absent[stream]:
+                    awaited = True
+            elif lead < self._slack[stream]:
                 reached = True
-            elif not self._absent[stream]:
-                awaited = True
+            else:
+                return True  # any longer, and its ring would lose the window
         return reached and not awaited
 
     def _rejoin(self, stream: int) -> None:

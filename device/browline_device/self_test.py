@@ -20,7 +20,8 @@ def run(
     blocks.
     """
     installation = Installation(folder, Console())
-    engine, filtering_us = installation.runtime.engine, 0
+    engine = installation.runtime.engine
+    filtering_us = 0
     for index, (start, words, blocks_per_hop) in enumerate(streams):
         block = memoryview(engine.memory)[start : start + words]
         with open(f"{folder}/signal{index}", "rb") as file:

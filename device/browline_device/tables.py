@@ -17,7 +17,9 @@ MAGIC = b"BRWT"
 VERSIONS = {"fixed": 1, "ulab": 2}  # the newest, by engine
 HEADER = "<4sIII"  # magic, version, bytes of JSON, words of code
 _HEADER_BYTES = const(16)
+_WORD_BYTES = const(4)
 _CHECKSUM_BYTES = const(4)
+_FROM_THE_END = const(2)  # for `seek`
 
 
 def parse(data: bytes) -> "tuple[dict[str, Any], Words]":
@@ -30,12 +32,13 @@ def read(file: "Any") -> "tuple[dict[str, Any], Words]":
     The code is read straight into its array: a board has no room for copies of it.
     """
     header = file.read(_HEADER_BYTES)
-    if len(header) < _HEADER_BYTES or header[:4] != MAGIC:
+    if len(header) < _HEADER_BYTES or not header.startswith(MAGIC):
         raise ValueError("not a Browline table file")
     _, version, layout_bytes, code_words = struct.unpack(HEADER, header)
     if not 1 <= version <= max(VERSIONS.values()):
         raise ValueError(f"table version {version} needs a newer runtime")
-    if file.seek(0, 2) != _HEADER_BYTES + layout_bytes + 4 * code_words + _CHECKSUM_BYTES:
+    file_bytes = file.seek(0, _FROM_THE_END)
+    if file_bytes != _HEADER_BYTES + layout_bytes + _WORD_BYTES * code_words + _CHECKSUM_BYTES:
         raise ValueError("tables are damaged: wrong length")
     file.seek(_HEADER_BYTES)
     code = zeros(code_words)

@@ -7,6 +7,10 @@ __all__ = ["FrontEnd", "load_front_end"]
 
 def load_front_end(spec: str) -> FrontEnd:
     """`spec` is a driver's name, with any settings after colons: "cyton:gain=8"."""
-    parts = spec.split(":")
-    module = __import__("browline_device.drivers." + parts[0], None, None, ("Driver",))
-    return module.Driver(**{part.split("=")[0]: part.partition("=")[2] for part in parts[1:]})
+    name, *pairs = spec.split(":")
+    settings = {}
+    for pair in pairs:
+        key, _, value = pair.partition("=")
+        settings[key] = value
+    # By name, so that a new driver needs no entry here, and the heap holds only those in use.
+    return __import__("browline_device.drivers." + name, None, None, ("Driver",)).Driver(**settings)

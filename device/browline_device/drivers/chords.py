@@ -19,6 +19,7 @@ BOARDS = {  # channels, rate, bits, baud rate, volts
 }
 # Some firmware takes a command only after a second of silence, and ignores two that come closer together.
 _COMMAND_MS = const(1300)
+_FIRST_SAMPLE = const(3)  # after two sync bytes and the counter; an end byte follows the last
 
 
 class Driver(Framed):
@@ -37,10 +38,14 @@ class Driver(Framed):
             raise ValueError("span is " + span + "; give 1 to 1000000 microvolts")
         self.baudrate = int(choose("baudrate", baudrate or str(usual_baudrate), ("115200", "230400")))
         self.block = self.rate // 10
-        self.length = 2 * self.channels + 4
+        end = _FIRST_SAMPLE + self.sample_bytes * self.channels
+        self.length = end + 1
         self.bytes_per_second = self.rate * self.length
-        self.checks = [(0, 0xFF, 0xC7, 0xC7), (1, 0xFF, 0x7C, 0x7C), (self.length - 1, 0xFF, 1, 1)]
-        self.offsets = [3 + 2 * channel for channel in range(self.channels)]
-        highest, margin = (1 << bits) - 1, 1 << bits - 9
-        self.counts, self.valid, self.zero = (0, highest), (margin, highest - margin), 1 << bits - 1
-        self.microvolts = float(span) / (1 << bits)
+        self.checks = [(0, 0xFF, 0xC7, 0xC7), (1, 0xFF, 0x7C, 0x7C), (end, 0xFF, 1, 1)]
+        self.offsets = list(range(_FIRST_SAMPLE, end, self.sample_bytes))
+        levels = 1 << bits
+        margin = levels // 512  # so near a rail, it counts as railed
+        self.counts = (0, levels - 1)
+        self.valid = (margin, levels - 1 - margin)
+        self.zero = levels // 2
+        self.microvolts = float(span) / levels

@@ -13,10 +13,12 @@ class Driver(cyton.Driver):
     channels = 16
     length = 2 * PACKET_BYTES
     checks = packet_checks(0) + packet_checks(PACKET_BYTES) + _COUNTER_PARITY
-    counter = (0, 0x7F, 1)
+    counter = (0, 0x7F, 1)  # of pairs of packets
     longest_gap = 126
     offsets = packet_samples(PACKET_BYTES) + packet_samples(0)
     zero_is_invalid = True
     # Without a Daisy the packets look the same, so only the banner tells.
-    setup = (Command(cyton.STOP_AND_RESET, cyton.RESET_MS, b"On Daisy", states.NO_DAISY),)
+    setup = (
+        Command(cyton.STOP_AND_RESET, cyton.RESET_MS, confirmation=b"On Daisy", unconfirmed=states.NO_DAISY),
+    )
     start_command = b"b"

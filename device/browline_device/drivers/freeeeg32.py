@@ -13,4 +13,4 @@ class Driver(Framed):
     bytes_per_second = rate * length
     microvolts = 2.5e6 / 8 / FULL_SCALE
     checks = [(0, 0xFF, 0xA0, 0xA0), (length - 1, 0xFF, 0xC0, 0xC0)]
-    offsets = list(range(2, 98, 3))
+    offsets = list(range(2, 2 + 3 * channels, 3))  # after the start byte and the counter

@@ -17,20 +17,36 @@ NO_LIGHT = const(4100)  # readings fall as the light grows
 _SETTLING_FRAMES = const(20)  # a frame names the new wavelength at least 5 ms before its emitters are lit
 _STALEST_ROWS = const(5)  # a wavelength that stays dark for longer is lost
 _OBEYS_WITHIN_MS = const(4200)  # from power-on it swaps by itself every 4 s, and only then heeds a message
-_LIGHT = (b"\x01\x03\x55\x55\x00\x00", b"\x01\x03\xaa\xaa\x00\x00")  # every 660 nm emitter; every 940 nm
+_LIGHT_660_NM = b"\x01\x03\x55\x55\x00\x00"  # every such emitter
+_LIGHT_940_NM = b"\x01\x03\xaa\xaa\x00\x00"
+
+_GROUPS = const(8)
+_DETECTORS_PER_GROUP = const(3)
+_WAVELENGTHS = const(2)
+_CHANNELS = const(_GROUPS * _DETECTORS_PER_GROUP * _WAVELENGTHS)
+
+# A group's block: a mark, two bytes for each detector, and what was lit.
+_BLOCK_BYTES = const(8)
+_FIRST_MARK = const(0xF0)
+_FIRST_READING = const(1)
+_LIT = const(7)
+_LIT_MASK = const(3)  # 1 or 2 names a wavelength
+_READING_MASK = const(0xFFF)
+_BRIGHTEST_READING = const(4)
+_DARKEST_READING = const(4091)
 
 
 class Driver(FrontEnd):
     kind = "nirs"
     rate = 10
-    channels = 48
+    channels = _CHANNELS
     block = 1
     bytes_per_second = 64000
     needs_usb = True
     counts = (0, FULL_SCALE)
     valid = (DARK, NEARLY_RAILED)
     step = 512
-    setup = (Command(_LIGHT[0], _OBEYS_WITHIN_MS, has_reply=False),)
+    setup = (Command(_LIGHT_660_NM, _OBEYS_WITHIN_MS, has_reply=False),)
     stop_command = b"\x01\x01\x00\x00\x00\x00"
 
     def reader(self, port: "Port", memory: "Words", target: int, rows: int, inputs: "list[int]") -> Reader:
@@ -40,51 +56,68 @@ class Driver(FrontEnd):
 class _CapReader(RowReader):
     def __init__(self, port: "Port", memory: "Words", target: int, rows: int, inputs: "list[int]") -> None:
         super().__init__(port, memory, target, rows, inputs)
-        self.row, self._sums, self._readings, self._ages = [MISSING] * 48, [0] * 48, [0] * 48, [0] * 48
-        self._lit, self._settled = [0] * 8, [0] * 8
+        self.row = [MISSING] * _CHANNELS
+        self._sums = [0] * _CHANNELS  # in this row
+        self._readings = [0] * _CHANNELS  # how many those are
+        self._ages = [0] * _CHANNELS  # rows since the last reading
+        self._lit = [0] * _GROUPS
+        self._settled = [0] * _GROUPS  # frames since that changed
         self._frame = bytearray()
-        self._frames = 0
+        self._frames = 0  # in this row
 
     def expect_restart(self) -> None:
         self._frame = bytearray()
 
     def take(self, byte: int) -> None:
         self._frame.append(byte)
-        if len(self._frame) < 64:
+        if len(self._frame) < _GROUPS * _BLOCK_BYTES:
             return
-        if any(self._frame[8 * group] != 0xF0 + group for group in range(8)):
+        if any(self._frame[_BLOCK_BYTES * group] != _FIRST_MARK + group for group in range(_GROUPS)):
             self._frame = self._frame[1:]
             return
-        for group in range(8):
-            self._take_block(group, self._frame[8 * group : 8 * group + 8])
+        for group in range(_GROUPS):
+            self._take_block(group, self._frame[_BLOCK_BYTES * group : _BLOCK_BYTES * (group + 1)])
         self._frame = bytearray()
-        self._frames = (self._frames + 1) % FRAMES_PER_ROW
-        if self._frames % (FRAMES_PER_ROW // 2) == 0:
-            self.port.write(_LIGHT[self._frames > 0])
-        if not self._frames:
+        self._frames += 1
+        if self._frames == FRAMES_PER_ROW // 2:
+            self.port.write(_LIGHT_940_NM)
+        elif self._frames == FRAMES_PER_ROW:
+            self.port.write(_LIGHT_660_NM)
             self._end_row()
 
     def _take_block(self, group: int, block: bytearray) -> None:
-        lit = block[7] & 3
-        self._settled[group] = (
-            min(self._settled[group] + 1, _SETTLING_FRAMES) if lit == self._lit[group] else 0
-        )
-        self._lit[group] = lit
-        if lit in (1, 2) and self._settled[group] == _SETTLING_FRAMES:
-            for detector in range(3):
-                channel = 2 * (3 * group + detector) + lit - 1
-                self._sums[channel] += (block[1 + 2 * detector] << 8 | block[2 + 2 * detector]) & 0xFFF
+        lit = block[_LIT] & _LIT_MASK
+        if lit != self._lit[group]:
+            self._lit[group] = lit
+            self._settled[group] = 0
+        elif self._settled[group] < _SETTLING_FRAMES:
+            self._settled[group] += 1
+        if 1 <= lit <= _WAVELENGTHS and self._settled[group] == _SETTLING_FRAMES:
+            for detector in range(_DETECTORS_PER_GROUP):
+                channel = _WAVELENGTHS * (_DETECTORS_PER_GROUP * group + detector) + lit - 1
+                at = _FIRST_READING + 2 * detector
+                self._sums[channel] += (block[at] << 8 | block[at + 1]) & _READING_MASK
                 self._readings[channel] += 1
 
     def _end_row(self) -> None:
-        for channel, (total, readings) in enumerate(zip(self._sums, self._readings)):
-            self._ages[channel] = 0 if readings else min(self._ages[channel] + 1, _STALEST_ROWS)
-            if readings:
-                light = (NO_LIGHT * readings - total) * Driver.step // readings
-                self.row[channel] = (
-                    FULL_SCALE if total < 4 * readings else 0 if total > 4091 * readings else light
-                )
-            elif self._ages[channel] == _STALEST_ROWS:
+        for channel in range(_CHANNELS):
+            if self._readings[channel]:
+                self.row[channel] = _light(self._sums[channel], self._readings[channel])
+                self._ages[channel] = 0
+            elif self._ages[channel] + 1 < _STALEST_ROWS:
+                self._ages[channel] += 1
+            else:
                 self.row[channel] = MISSING
-        self._sums, self._readings = [0] * 48, [0] * 48
+            self._sums[channel] = 0
+            self._readings[channel] = 0
+        self._frames = 0
         self.emit()
+
+
+def _light(total: int, readings: int) -> int:
+    """The count for so many readings with that sum."""
+    if total < _BRIGHTEST_READING * readings:
+        return FULL_SCALE
+    if total > _DARKEST_READING * readings:
+        return 0
+    return (NO_LIGHT * readings - total) * Driver.step // readings

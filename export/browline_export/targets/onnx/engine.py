@@ -1,6 +1,7 @@
 """onnxruntime as the device runtime's engine."""
 
 from collections import deque
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from browline_device.decision import UNUSED
 from browline_device.engine import Engine
 from browline_device.opcodes import PROBABILITY_BITS
+from browline_export.model.ops import Array
 
 from .session import Session
 
@@ -20,9 +22,9 @@ class OnnxEngine(Engine):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session.layout.to_json())
-        self._session, self._streams = session, session.layout.streams
-        starts = session.layout.state_starts
-        self._parts = [slice(*starts[index : index + 2]) for index in range(len(self._streams))]
+        self._session = session
+        self._streams = session.layout.streams
+        self._state_parts = [slice(*ends) for ends in pairwise(session.layout.state_starts)]  # by stream
         self._state = session.at_rest
         self._hops = [0] * len(self._streams)
         self._recent = [deque([self._state], stream.slack + 1) for stream in self._streams]
@@ -30,8 +32,9 @@ class OnnxEngine(Engine):
     def push(self, stream: int, block: int) -> None:
         described = self._streams[stream]
         channels, rows = described.channels, described.rows
-        samples = np.frombuffer(self.memory, np.int32, channels * rows, 4 * described.input)
-        counts = [samples.reshape(channels, rows).T if each is described else None for each in self._streams]
+        samples = np.frombuffer(self.memory, np.int32)[described.input :][: channels * rows]
+        counts: list[Array | None] = [None] * len(self._streams)
+        counts[stream] = samples.reshape(channels, rows).T
         self._state = self._session.run(counts, self._state)[-1]
         if (block + 1) % described.blocks_per_hop == 0:
             self._hops[stream] += 1
@@ -39,21 +42,13 @@ class OnnxEngine(Engine):
 
     def decide(self, hops: "Words") -> None:
         state = self._session.at_rest.copy()  # a stream at rest has no window, and is left out
-        for stream, (hop, part) in enumerate(zip(hops, self._parts, strict=True)):
+        for stream, (hop, part) in enumerate(zip(hops, self._state_parts, strict=True)):
             if hop != UNUSED:
                 state[part] = self._recent[stream][hop - self._hops[stream] - 1][part]
         probabilities, head, reasons, _ = self._session.run([None] * len(hops), state)
-        known = head != UNUSED
-        label, shares = (
-            probabilities.argmax() if known else UNUSED,
-            known * probabilities * 2**PROBABILITY_BITS,
-        )
-        # The graph gives no scores.
-        np.frombuffer(self.result, np.int32)[:] = [
-            *hops,
-            head,
-            label,
-            reasons,
-            *(0 * shares),
-            *shares.round(),
-        ]
+        scores = np.zeros(self.classes)  # the graph gives none
+        if head == UNUSED:
+            label, shares = UNUSED, np.zeros(self.classes)
+        else:
+            label, shares = probabilities.argmax(), (probabilities * 2**PROBABILITY_BITS).round()
+        np.frombuffer(self.result, np.int32)[:] = [*hops, head, label, reasons, *scores, *shares]
