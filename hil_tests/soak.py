@@ -27,6 +27,12 @@ from browline_device.runtime import LONG_PERIOD_MS
 from browline_export.targets.engines import build_tables
 from browline_export.targets.fixed.quantise import quantise
 
+# The channels from the board, as in soak_board.py. PORTS and BLOCKS are each the first of two, by stream.
+PORTS = 0
+CONSOLE = 2
+BLOCKS = 3
+END_OF_STEP = 5
+
 SETTLING_SECONDS = 120
 HEAP_SLACK_BYTES = 1024  # the collector is conservative, so a stale pointer may keep a buffer for a while
 UNIX_PORT = """all:
@@ -73,17 +79,18 @@ def play(board, players, seconds):
         weigh, commands = step * LONG_PERIOD_MS % 600_000 == 0, [b"", b""]
         board.stdin.write(struct.pack("<HHII", LONG_PERIOD_MS, weigh, len(eeg), len(nirs)) + eeg + nirs)
         board.stdin.flush()
-        channel = 0
-        while channel != 5:
+        channel = None
+        while channel != END_OF_STEP:
             channel, size = struct.unpack("<BH", board.stdout.read(3))
             data = board.stdout.read(size)
-            if channel < 2:
-                commands[channel] += data
-            elif channel == 2 and (words := decode(data.strip()))[0] == link.DECISION:
+            if channel in (PORTS, PORTS + 1):
+                commands[channel - PORTS] += data
+            elif channel == CONSOLE and (words := decode(data.strip()))[0] == link.DECISION:
                 decisions.append((players[0].time, words[1:]))
-            elif channel in (3, 4):
-                blocks[channel - 3] += data
-        heap += struct.unpack("<I", data) * weigh
+            elif channel in (BLOCKS, BLOCKS + 1):
+                blocks[channel - BLOCKS] += data
+        if weigh:
+            heap += struct.unpack("<I", data)
     return decisions, blocks, heap
 
 

@@ -5,8 +5,15 @@ import struct
 import sys
 
 from browline_device import kernels, tables
+from browline_device.engine import Engine
 from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
+
+# The channels to the host, as in soak.py. PORTS and BLOCKS are each the first of two, by stream.
+PORTS = 0
+CONSOLE = 2
+BLOCKS = 3
+END_OF_STEP = 5
 
 assert kernels.NATIVE
 read, write = sys.stdin.buffer.read, sys.stdout.buffer.write
@@ -19,7 +26,8 @@ def send(channel, data):
 
 class Port:
     def __init__(self, channel):
-        self.channel, self.waiting = channel, b""
+        self.channel = channel
+        self.waiting = b""
 
     def any(self):
         return len(self.waiting)
@@ -33,33 +41,26 @@ class Port:
         send(self.channel, data)
 
 
-class Watched:
-    """The engine, which also shows the host each block that it is given."""
+def watch(engine, streams):
+    """Have the engine filter block by block, and show the host each one."""
+    memory, push = memoryview(engine.memory), engine.push
+    blocks = [memory[stream["input"] :][: stream["rows"] * stream["channels"]] for stream in streams]
 
-    def __init__(self, engine, streams):
-        self._engine, memory = engine, memoryview(engine.memory)
-        self._blocks = [
-            memory[each["input"] : each["input"] + each["rows"] * each["channels"]] for each in streams
-        ]
+    def show_and_push(stream, block):
+        send(BLOCKS + stream, blocks[stream])
+        push(stream, block)
 
-    def __getattr__(self, name):
-        return getattr(self._engine, name)
-
-    def delegate(self, stream, reader, blocks):
-        return False
-
-    def push(self, stream, block):
-        send(3 + stream, self._blocks[stream])
-        self._engine.push(stream, block)
+    engine.push = show_and_push
+    engine.take_hop = lambda stream, reader: Engine.take_hop(engine, stream, reader)
 
 
 def main():
     with open(sys.argv[1], "rb") as file:  # noqa: PTH123
         layout, code = tables.parse(file.read())
-    ports = {"eeg": Port(0), "nirs": Port(1)}
-    runtime = Runtime(
-        layout, Watched(load_engine(layout, code), layout["streams"]), lambda kind, *_: ports[kind], Port(2)
-    )
+    engine = load_engine(layout, code)
+    watch(engine, layout["streams"])
+    ports = {"eeg": Port(PORTS), "nirs": Port(PORTS + 1)}
+    runtime = Runtime(layout, engine, lambda kind, *_: ports[kind], Port(CONSOLE))
     runtime.start()
     while True:
         elapsed_ms, weigh, eeg_bytes, nirs_bytes = struct.unpack("<HHII", read(12))
@@ -68,7 +69,7 @@ def main():
         runtime.step(elapsed_ms)
         if weigh:
             gc.collect()
-        send(5, struct.pack("<I", gc.mem_alloc() if weigh else 0))
+        send(END_OF_STEP, struct.pack("<I", gc.mem_alloc() if weigh else 0))
 
 
 main()

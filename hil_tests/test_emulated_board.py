@@ -30,10 +30,11 @@ finally:
 # As the first release read: until the UART has nothing more.
 READING_UNTIL_EMPTY = """
 from browline_device.drivers import frames
-def look(self):
-    self._words[13] = 1 << 29
-    return 1
-frames.FrameReader.look = look
+look = frames.FrameReader.look
+def look_for_ever(self):
+    self._any = lambda: 1 << 29
+    return look(self)
+frames.FrameReader.look = look_for_ever
 """
 
 

@@ -1,14 +1,14 @@
 """A builder's own code, from `deploy --app`."""
 
 from .compat import TYPE_CHECKING
-from .decision import HEAD, LABEL, SCORES, UNUSED
+from .decision import HEAD, LABEL, UNUSED
 from .opcodes import PROBABILITY_BITS
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from .compat import Words
     from .console import Console
+    from .engine import Engine
 
 
 class Decision:
@@ -17,24 +17,26 @@ class Decision:
     `label` is a class name and `source` is "hybrid", "eeg" or "nirs"; both are None if no signal was healthy.
     """
 
-    def __init__(self, settings: "dict[str, Any]", result: "Words") -> None:
-        self.classes, self._sources, self._result = settings["classes"], settings["sources"], result
-        self._at = len(result) - 2 * len(self.classes) - SCORES
-        self.label = self.source = None
+    def __init__(self, settings: "dict[str, Any]", engine: "Engine") -> None:
+        self.classes = settings["classes"]
+        self.label = None
+        self.source = None
+        self._sources = settings["sources"]  # by head
+        self._engine = engine
 
     def refresh(self) -> None:
-        head, label = self._result[self._at + HEAD], self._result[self._at + LABEL]
-        self.label = None if head == UNUSED else self.classes[label]
+        head = self._engine.verdict[HEAD]
+        self.label = None if head == UNUSED else self.classes[self._engine.verdict[LABEL]]
         self.source = None if head == UNUSED else self._sources[head]
 
     def probability(self, name: str) -> float:
-        return self._result[self.classes.index(name) - len(self.classes)] / (1 << PROBABILITY_BITS)
+        return self._engine.probabilities[self.classes.index(name)] / (1 << PROBABILITY_BITS)
 
 
 class App:
-    def __init__(self, settings: "dict[str, Any]", result: "Words", console: "Console") -> None:
+    def __init__(self, settings: "dict[str, Any]", engine: "Engine", console: "Console") -> None:
         self._on_decision = __import__("browline_app").on_decision
-        self._decision = Decision(settings, result)
+        self._decision = Decision(settings, engine)
         self._console = console
 
     def call(self) -> None:

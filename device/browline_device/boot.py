@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # A watchdog cannot be stopped, so Ctrl-C before then leaves the board to its owner.
 _GRACE_US = const(3000000)
+_PAUSE_SECONDS = const(2)  # between an error's message and the reset
 _RADIO_MS = const(10)  # how soon its transmitter needs more of a line
 
 watchdog: "Any" = None  # the host looks here, to know whether it must feed one
@@ -35,17 +36,19 @@ class Installation:
         self.console = console
         self.runtime: Runtime = board.load(folder + "/model.tables", wiring, console, settings["unseen_load"])
         self._cue_pin = board.CuePin(wiring["cue"]["pin"]) if "cue" in wiring else None
-        self._outputs = self._radio = None
+        self._outputs = None
+        self._radio = None
         self._app: Callable[[], None] | None = None
+        # These two are imported only if they are used, to spare the heap.
         if "outputs" in wiring or "radio" in wiring:
             from .outputs import Outputs
 
-            self._outputs = Outputs(settings, self.runtime.engine.result)
+            self._outputs = Outputs(settings, self.runtime.engine)
             self._radio = self._outputs.radio
         if settings["app"]:
             from .app import App
 
-            self._app = App(settings, self.runtime.engine.result, console).call
+            self._app = App(settings, self.runtime.engine, console).call
         if self._outputs or self._app:
             self.runtime.on_decision = self._on_decision
 
@@ -78,13 +81,14 @@ class Installation:
 
 def main(folder: str) -> None:
     """Ends only on Ctrl-C. After an error the board starts afresh."""
-    console, blocking_print = Console(), print
+    console = Console()
+    blocking_print = print
     builtins.print = console.print
     try:
         Installation(folder, console).run()
     except Exception as error:
         console.print_exception(error)
-        time.sleep(2)
+        time.sleep(_PAUSE_SECONDS)
     finally:
         builtins.print = blocking_print
     machine.reset()

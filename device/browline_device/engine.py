@@ -1,11 +1,9 @@
-"""What every engine does: take blocks of samples, and decide on request with the best healthy head."""
+"""What every engine does: filter a reader's blocks, and decide on request with the best healthy head."""
 
 from .compat import TYPE_CHECKING, zeros
 from .decision import SCORES
-from .reasons import BITS_PER_STREAM
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
     from typing import Any
 
     from .compat import Words
@@ -13,22 +11,35 @@ if TYPE_CHECKING:
 
 
 class Engine:
-    """Drivers write each stream's samples into `memory`, at the layout's `input`. `decide` fills `result`."""
+    """Readers write each stream's block into `memory`, at the layout's `input`. `decide` fills `result`."""
 
     def __init__(self, layout: "dict[str, Any]") -> None:
+        streams = layout["streams"]
+        self.classes = len(layout["classes"])
+        self.heads = len(layout["heads"])
         self.memory = zeros(layout["memory_words"])
-        self.saturations = 0
-        self.classes, self.heads = len(layout["classes"]), len(layout["heads"])
-        self.result = zeros(len(layout["streams"]) + SCORES + 2 * self.classes)
-        # Each guard's stream, its number of values, and its reason if they are by channel.
+        self.result = zeros(len(streams) + SCORES + 2 * self.classes)  # as `decision` lays it out
+        self.verdict = memoryview(self.result)[len(streams) :]  # by HEAD, LABEL and REASONS
+        self.probabilities = memoryview(self.result)[-self.classes :]  # by class
+        self._blocks_per_hop = [stream["blocks_per_hop"] for stream in streams]
+        # Each guard's stream, its number of values, and its reason if they are by channel, else 0.
         self._guards = [
-            (each["stream"], len(each["limits"]), each["reasons"][0] * (len(each["reasons"]) == 1))
-            for each in layout["guards"]
+            (guard["stream"], len(guard["limits"]), guard["reasons"][0] if len(guard["reasons"]) == 1 else 0)
+            for guard in layout["guards"]
         ]
 
-    def delegate(self, stream: int, reader: "Reader", blocks: int) -> bool:
-        """If True, the reader filters each hop of so many blocks itself, in place of `push`."""
+    def take_hop(self, stream: int, reader: "Reader") -> bool:
+        """Filter what the reader has, up to the end of the stream's next hop. True if it got that far."""
+        while self._next_block(reader):
+            blocks = reader.blocks()
+            self.push(stream, blocks - 1)
+            if blocks % self._blocks_per_hop[stream] == 0:
+                return True
         return False
+
+    def _next_block(self, reader: "Reader") -> bool:
+        """An engine may know a quicker way."""
+        return reader.next_block()
 
     def push(self, stream: int, block: int) -> None:
         """Filter the samples now in the stream's input, which are its block number `block`."""
@@ -38,13 +49,19 @@ class Engine:
         """Decide from the windows that end after `hops` hops of each stream, leaving out UNUSED ones."""
         raise NotImplementedError
 
+    @property
+    def saturations(self) -> int:
+        """How many values have been clipped so far. An engine in float clips none."""
+        return 0
+
     def scores(self, head: int) -> "list[int]":
         """That head's scores in the last decision, whether or not it was chosen."""
         raise NotImplementedError
 
     def channel_reasons(self, stream: int, channel: int, channels: int) -> int:
         """The reasons of the last decision that are that channel's own."""
-        reasons = first = 0
+        reasons = 0
+        first = 0  # of this guard's values
         for guarded, width, reason in self._guards:
             if guarded == stream and reason and self._exceeds(first + channel * width // channels):
                 reasons |= reason
@@ -54,11 +71,3 @@ class Engine:
     def _exceeds(self, value: int) -> bool:
         """Whether a value is above its limit. They are counted through all guards."""
         raise NotImplementedError
-
-
-def guarded_values(layout: "dict[str, Any]") -> "Iterator[tuple[int, int, Any, int]]":
-    """For each value of each guard: the guard's place, and the value's column, limit and reason's bit."""
-    for guard in layout["guards"]:
-        for column, limit in enumerate(guard["limits"]):
-            reason = guard["reasons"][column % len(guard["reasons"])]
-            yield guard["values"], column, limit, reason << BITS_PER_STREAM * guard["stream"]

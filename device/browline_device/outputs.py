@@ -3,13 +3,13 @@
 import machine
 
 from .compat import TYPE_CHECKING, const
-from .decision import HEAD, LABEL, SCORES, UNUSED
+from .decision import HEAD, LABEL, UNUSED
 from .opcodes import PROBABILITY_BITS
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from .compat import Words
+    from .engine import Engine
 
 _ZERO = const(48)
 _BITS_PER_BYTE = const(10)  # with start and stop bit
@@ -31,7 +31,7 @@ class _PioTransmitter:
     """A Pico's two UARTs serve the front-ends, so a state machine shifts the bits out, three bytes a word."""
 
     def __init__(self, pin: "Any", baudrate: int) -> None:
-        import rp2
+        import rp2  # which only a Pico has
 
         @rp2.asm_pio(
             out_init=rp2.PIO.OUT_HIGH,
@@ -45,10 +45,11 @@ class _PioTransmitter:
         self._machine = rp2.StateMachine(0, shift_out, freq=baudrate, out_base=pin)
         self._machine.active(1)
         self._line: bytes | bytearray = b""
-        self._sent = 0
+        self._sent = 0  # of its bytes
 
     def send(self, line: "bytes | bytearray") -> None:
-        self._line, self._sent = line, 0
+        self._line = line
+        self._sent = 0
         self.send_more()
 
     def send_more(self) -> bool:
@@ -62,6 +63,7 @@ class _PioTransmitter:
         return self._sent < len(self._line)
 
     def _bits(self, at: int) -> int:
+        """That byte as the line carries it, lowest bit first: a start bit of 0, then its own."""
         return _STOP_BIT | self._line[at] << 1 if at < len(self._line) else _IDLE
 
 
@@ -76,10 +78,10 @@ class Radio:
         else:
             self._port = _PioTransmitter(machine.Pin(wiring["tx"]), wiring["baudrate"])
         self.send_more = self._port.send_more
-        self._lines = [
+        self._lines = [  # by head and label
             [bytearray(f"{cell},0.00,{source}\n".encode()) for cell in cells] for source in sources
         ]
-        self._units_at = [len(cell.encode()) + 1 for cell in cells]
+        self._units_at = [len(cell.encode()) + 1 for cell in cells]  # where the probability starts
 
     def send(self, head: int, label: int, probability: int) -> None:
         if self.send_more():
@@ -101,11 +103,9 @@ class Radio:
 class Outputs:
     """A class's pin is high from a decision for that class until one for another, or for none."""
 
-    def __init__(self, settings: "dict[str, Any]", result: "Words") -> None:
+    def __init__(self, settings: "dict[str, Any]", engine: "Engine") -> None:
         wiring, classes = settings["wiring"], settings["classes"]
-        self._result = result
-        self._at = len(result) - 2 * len(classes) - SCORES
-        self._probabilities_at = len(result) - len(classes)
+        self._engine = engine
         pins = wiring.get("outputs", {})
         self._pins = [
             machine.Pin(pins[name], machine.Pin.OUT, value=0) if name in pins else None for name in classes
@@ -115,10 +115,10 @@ class Outputs:
             self.radio = Radio(wiring["radio"], settings["cells"], settings["sources"])
 
     def show(self) -> None:
-        head, label = self._result[self._at + HEAD], self._result[self._at + LABEL]
+        label = self._engine.verdict[LABEL]
         self.light(label)
         if self.radio:
-            self.radio.send(head, label, self._result[self._probabilities_at + label])
+            self.radio.send(self._engine.verdict[HEAD], label, self._engine.probabilities[label])
 
     def light(self, label: int) -> None:
         for index in range(len(self._pins)):

@@ -4,6 +4,7 @@ from .compat import const
 
 NAMES = ("absent", "lost", "railed", "flat", "mains", "motion", "no pulse", "unsettled")
 BITS_PER_STREAM = const(8)
+STREAM_MASK = const(0xFF)
 ABSENT = const(1)
 RAILED = const(4)
 FLAT = const(8)

@@ -6,8 +6,8 @@ from array import array
 from . import link, states
 from .compat import TYPE_CHECKING, bind, const, ticks_us, zeros
 from .decision import REASONS, UNUSED
-from .opcodes import LIMIT, MISSING
-from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED
+from .opcodes import MISSING
+from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED, STREAM_MASK
 
 if TYPE_CHECKING:
     from typing import Any
@@ -16,9 +16,22 @@ if TYPE_CHECKING:
     from .engine import Engine
     from .source import Feed
 
+# The status: these words, then the next four for each stream.
+_SATURATIONS = const(0)
+_WAITING_CUES = const(1)
+_LOAD = const(2)
 STATUS_WORDS = const(3)
+_BLOCKS = const(0)
+_PARTIAL_ROWS = const(1)
+_LOST = const(2)
+_RESTARTS = const(3)
 STATUS_WORDS_PER_STREAM = const(4)
+
+# The front-ends: these words, then each stream's state.
+_MICROS = const(0)
+_HAVE_STARTED = const(1)
 FRONT_END_WORDS = const(2)
+
 _LOAD_PERIOD_US = const(6000000)
 
 
@@ -50,17 +63,48 @@ class Reports:
         unseen_load: "dict[str, int]",
     ) -> None:
         streams = layout["streams"]
-        self._engine, self._wired, self._console = engine, wired, console
-        self._inputs = [(stream["input"], stream["channels"]) for stream in streams]
+        self._engine = engine
+        self._wired = wired
+        self._console = console
+        self._inputs = [stream["input"] for stream in streams]
+        self._channels = [stream["channels"] for stream in streams]
         self._about = link.Message(link.ABOUT, array("i", _about(layout))).sealed()
         self._decision = link.Message(link.DECISION, engine.result)
         self._status = link.Message(link.STATUS, zeros(STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams)))
-        self._quality = link.Message(link.QUALITY, zeros(sum(1 + each[1] for each in self._inputs)))
-        self._earlier_counts = zeros(len(self._quality.words))
+        self._quality = link.Message(link.QUALITY, zeros(len(streams) + sum(self._channels)))
+        self._earlier_counts = zeros(len(self._quality.words))  # each channel's, at the last report
         self._front_ends = link.Message(link.FRONT_ENDS, zeros(FRONT_END_WORDS + len(streams)))
         self._unseen_load = unseen_load
-        self._busy_us = self._all_us = 0
+        self._busy_us = 0
+        self._all_us = 0
         bind(self, "note_load", "send_decision")
+
+    def send_decision(self) -> None:
+        self._console.write(self._decision.sealed())
+
+    def send_about(self) -> None:
+        self._console.write(self._about)
+
+    def send_front_ends(self, have_started: bool) -> None:
+        words = self._front_ends.words
+        words[_MICROS] = ticks_us()
+        words[_HAVE_STARTED] = have_started
+        for feed in self._wired:
+            words[FRONT_END_WORDS + feed.index] = feed.state
+        self._console.write(self._front_ends.sealed())
+
+    def send_status(self, waiting_cues: int) -> None:
+        words = self._status.words
+        words[_SATURATIONS] = self._engine.saturations
+        words[_WAITING_CUES] = waiting_cues
+        words[_LOAD] = self._load()
+        for feed in self._wired:
+            at = STATUS_WORDS + STATUS_WORDS_PER_STREAM * feed.index
+            words[at + _BLOCKS] = feed.reader.blocks()
+            words[at + _PARTIAL_ROWS] = feed.reader.partial_rows()
+            words[at + _LOST] = feed.reader.lost_samples()
+            words[at + _RESTARTS] = feed.restarts
+        self._console.write(self._status.sealed())
 
     def note_load(self, busy_us: int, all_us: int) -> None:
         self._busy_us += busy_us
@@ -72,64 +116,42 @@ class Reports:
     def _load(self) -> int:
         """In thousandths."""
         unseen = self._unseen_load.get("idle", 0)
-        for source in self._wired:
-            if source.state == states.STREAMING:
-                unseen += self._unseen_load.get(source.front_end.kind, 0)
+        for feed in self._wired:
+            if feed.state == states.STREAMING:
+                unseen += self._unseen_load.get(feed.front_end.kind, 0)
+        unseen = min(unseen // 10, 100000)  # in millionths, the product below would need the heap
         turns = min(self._busy_us // (self._all_us // 1000 + 1), 1000)
-        return turns + (1000 - turns) * min(unseen // 10, 100000) // 100000
-
-    def send_front_ends(self, have_started: bool) -> None:
-        words = self._front_ends.words
-        words[0], words[1] = ticks_us(), have_started
-        for source in self._wired:
-            words[FRONT_END_WORDS + source.index] = source.state
-        self._console.write(self._front_ends.sealed())
-
-    def send_about(self) -> None:
-        self._console.write(self._about)
-
-    def send_decision(self) -> None:
-        self._console.write(self._decision.sealed())
-
-    def send_status(self, waiting_cues: int) -> None:
-        words = self._status.words
-        words[0], words[1], words[2] = self._engine.saturations, waiting_cues, self._load()
-        for source in self._wired:
-            at = STATUS_WORDS + STATUS_WORDS_PER_STREAM * source.index
-            rows = source.reader.partial_rows()
-            words[0] += min(source.reader.saturations(), LIMIT - words[0])
-            words[at], words[at + 1] = source.blocks + rows // source.rows, rows % source.rows
-            words[at + 2], words[at + 3] = source.reader.lost_samples(), source.restarts
-        self._console.write(self._status.sealed())
+        return turns + (1000 - turns) * unseen // 100000
 
     def send_quality(self) -> None:
         """For each stream, the reasons of the engine's last decision, then each channel's share in them."""
-        words, engine, at = self._quality.words, self._engine, 0
-        for stream in range(len(self._inputs)):
-            words[at] = engine.result[len(self._inputs) + REASONS] >> BITS_PER_STREAM * stream & 0xFF
-            for channel in range(self._inputs[stream][1]):
+        words = self._quality.words
+        at = 0  # of this stream's words
+        for stream in range(len(self._channels)):
+            words[at] = self._engine.verdict[REASONS] >> BITS_PER_STREAM * stream & STREAM_MASK
+            for channel in range(self._channels[stream]):
                 words[at + 1 + channel] = ABSENT
-            for source in self._wired:
-                if source.index == stream and engine.result[stream] != UNUSED:
-                    self._judge_channels(stream, source, at)
-            at += 1 + self._inputs[stream][1]
+            for feed in self._wired:
+                if feed.index == stream and self._engine.result[stream] != UNUSED:
+                    self._judge_channels(feed, at)
+            at += 1 + self._channels[stream]
         self._console.write(self._quality.sealed())
 
-    def _judge_channels(self, stream: int, source: "Feed", at: int) -> None:
-        words, (start, channels), (low, high) = (
-            self._quality.words,
-            self._inputs[stream],
-            source.front_end.valid,
-        )
-        row = (source.reader.partial_rows() - 1) % source.rows
+    def _judge_channels(self, feed: "Feed", at: int) -> None:
+        """By each one's newest count, and else by the guards."""
+        words = self._quality.words
+        channels = self._channels[feed.index]
+        low, high = feed.front_end.valid
+        newest = self._inputs[feed.index] + (feed.reader.partial_rows() - 1) % feed.rows
         for channel in range(channels):
-            count = self._engine.memory[start + channel * source.rows + row]
+            count = self._engine.memory[newest + channel * feed.rows]
             if count == MISSING:
                 continue
+            place = at + 1 + channel
             if not low <= count <= high:
-                reasons = RAILED
-            elif words[at] & FLAT and count == self._earlier_counts[at + 1 + channel]:
-                reasons = FLAT
+                words[place] = RAILED
+            elif words[at] & FLAT and count == self._earlier_counts[place]:
+                words[place] = FLAT
             else:
-                reasons = self._engine.channel_reasons(stream, channel, channels)
-            words[at + 1 + channel], self._earlier_counts[at + 1 + channel] = reasons, count
+                words[place] = self._engine.channel_reasons(feed.index, channel, channels)
+            self._earlier_counts[place] = count

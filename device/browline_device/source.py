@@ -10,18 +10,18 @@ if TYPE_CHECKING:
 
     from .compat import Port, Words
     from .drivers import FrontEnd
-    from .engine import Engine
 
-LATE_MS = const(600)  # a radio link sends in bursts of up to half a second
-SILENT_MS = const(2000)
+_LATE_MS = const(600)  # a radio link sends in bursts of up to half a second
+_SILENT_MS = const(2000)
 _SLOWEST_CRYSTAL = const(32)  # one part in so many
 _MOST_RESTARTS = const(1 << 29)
 
 
 class Source:
-    """`blocks` counts the blocks read. A stream that is over LATE_MS late is filled with lost samples.
+    """In each turn, its owner calls `look`, takes the reader's blocks, and calls `keep_time`.
 
-    The frames' counter then settles the rest of the gap, so a loss is exact even if it is a whole turn of it.
+    A stream that is over _LATE_MS late is filled with lost samples. The frames' counter then settles the rest
+    of the gap, so a loss is exact even if it is a whole turn of it.
     """
 
     def __init__(
@@ -35,24 +35,23 @@ class Source:
     ) -> None:
         self.front_end = front_end
         self.port = port
-        self.rows = rows  # of a block
         self.reader = front_end.reader(port, memory, target, rows, inputs)
-        self.blocks = 0
-        self.restarts = 0
         self.state = states.STARTING
         self.streaming = False  # it has been told to, so its bytes are for the reader
+        self.restarts = 0
         self._rate = front_end.rate
         self._handshake = Handshake(front_end.setup, port)
         self._shaking_hands = False
         self._fresh = True  # no frame has come since the last start
-        self.heard_bytes = False  # set by whoever drains the port
+        self._heard_bytes = False  # tells a garbled stream from a silent one
         self._silent_ms = 0  # since the last frame, or the last handshake
         self._late = 0  # in thousandths of a sample
-        self._seen_blocks = self._seen_rows = 0
+        bind(self, "look", "keep_time")
 
     def prepare(self) -> None:
         """Begin the handshake. `is_ready` carries it on."""
-        self.streaming, self._shaking_hands = False, True
+        self.streaming = False
+        self._shaking_hands = True
         self._handshake.begin()
 
     def is_ready(self, elapsed_ms: int) -> bool:
@@ -60,7 +59,8 @@ class Source:
 
     def start(self) -> None:
         """After a handshake that failed, it only begins the wait for the next."""
-        self._shaking_hands = self.heard_bytes = False
+        self._shaking_hands = False
+        self._heard_bytes = False
         self._silent_ms = 0
         if self._handshake.fault is not None:
             self.state = self._handshake.fault
@@ -68,22 +68,34 @@ class Source:
         self._handshake.discard_waiting()  # what a device sent before the start is of another moment
         self.reader.expect_restart()
         self.port.write(self.front_end.start_command)
-        self.streaming = self._fresh = True
+        self.streaming = True
+        self._fresh = True
+
+    def stop(self) -> None:
+        self.port.write(self.front_end.stop_command)
+
+    def look(self) -> bool:
+        """True if bytes have come for the reader."""
+        if self.streaming and self.reader.look():
+            self._heard_bytes = True
+            return True
+        return False
 
     def keep_time(self, elapsed_ms: int) -> bool:
-        """Call it after the port is drained. True if the reader now has lost samples to write."""
-        rows = self.reader.partial_rows()
-        arrived = (self.blocks - self._seen_blocks) * self.rows + rows - self._seen_rows
-        self._seen_blocks, self._seen_rows = self.blocks, rows
+        """Call it after the reader is drained. True if that now has lost samples to write."""
+        arrived = self.reader.take_arrivals()
+        due = elapsed_ms * self._rate  # in thousandths of a sample
         if not arrived:
             self._wait_for_it(elapsed_ms)
-            return self._fill(self._late + elapsed_ms * self._rate)
-        due = elapsed_ms * self._rate
-        self._late += due - due // _SLOWEST_CRYSTAL - 1000 * arrived
+            return self._fill(self._late + due)
         self._silent_ms = 0
-        if self._late > 0 and not self._fresh:
-            return self._fill(self._late)
-        self._late, self._fresh, self.state = 0, False, states.STREAMING
+        late = self._late + due - due // _SLOWEST_CRYSTAL - 1000 * arrived
+        if self._fresh:  # the stream's time starts with its first frame
+            self._fresh = False
+            self.state = states.STREAMING
+        elif late > 0:
+            return self._fill(late)
+        self._late = 0
         return False
 
     def _wait_for_it(self, elapsed_ms: int) -> None:
@@ -92,41 +104,46 @@ class Source:
                 self.start()
             return
         self._silent_ms += elapsed_ms
-        if self._silent_ms <= SILENT_MS // 2:
-            self.heard_bytes = False  # they may be the echo of its start, or the end of its last frame
-        elif self._silent_ms > SILENT_MS:
+        if self._silent_ms <= _SILENT_MS // 2:
+            self._heard_bytes = False  # they may be the echo of its start, or the end of its last frame
+        elif self._silent_ms > _SILENT_MS:
             if self.streaming:
-                self.state = states.GARBLED if self.heard_bytes else states.SILENT
+                self.state = states.GARBLED if self._heard_bytes else states.SILENT
             if self.restarts < _MOST_RESTARTS:
                 self.restarts += 1
             self._fresh = True
             self.prepare()
 
     def _fill(self, late: int) -> bool:
-        # After a restart the counter tells nothing, so the clock must account for all of the gap.
-        patience_ms = LATE_MS if not self._fresh else 0 if self.restarts else SILENT_MS
+        """Give up on the samples that are too late. True if there are any."""
+        if not self._fresh:
+            patience_ms = _LATE_MS
+        elif self.restarts:
+            patience_ms = 0  # the counter then tells nothing, so the clock must account for all of the gap
+        else:
+            patience_ms = _SILENT_MS
         samples = max(0, (late - patience_ms * self._rate) // 1000)
         self._late = late - 1000 * samples
         if samples:
-            self._seen_rows += samples  # which will not count as arrivals
             self.reader.give_up_on(samples)
         return samples > 0
 
 
 class Feed(Source):
-    """A source that fills one of an engine's streams. With `by_hops`, its reader does the filtering."""
+    """A source that fills stream number `index` of an engine's memory."""
 
     def __init__(
-        self, index: int, stream: "dict[str, Any]", front_end: "FrontEnd", port: "Port", engine: "Engine"
+        self, index: int, stream: "dict[str, Any]", front_end: "FrontEnd", port: "Port", memory: "Words"
     ) -> None:
-        super().__init__(front_end, port, engine.memory, stream["input"], stream["rows"], stream["inputs"])
-        self.index, self.blocks_per_hop = index, stream["blocks_per_hop"]
-        self.by_hops = engine.delegate(index, self.reader, self.blocks_per_hop)
-        bind(self, "keep_time")
+        super().__init__(front_end, port, memory, stream["input"], stream["rows"], stream["inputs"])
+        self.index = index
+        self.rows = stream["rows"]  # of a block
+        self.blocks_per_hop = stream["blocks_per_hop"]
 
     def ms_since(self, hops: "Words", most_ms: int) -> int:
         """How much signal has come since its hop among `hops` was complete, up to `most_ms`."""
         if hops[self.index] == UNUSED:
             return most_ms
-        rows = (self.blocks - hops[self.index] * self.blocks_per_hop) * self.rows + self.reader.partial_rows()
-        return min(1000 * rows // self._rate, most_ms)
+        blocks = self.reader.blocks() - hops[self.index] * self.blocks_per_hop
+        since_ms = 1000 * (blocks * self.rows + self.reader.partial_rows()) // self._rate
+        return since_ms if since_ms < most_ms else most_ms

@@ -213,7 +213,8 @@ def test_no_float_crosses_into_native_code(headset, monkeypatch):
     for module, name in (
         (fixed_engine, "run"),
         (fixed_engine, "decide_on"),
-        (frames, "read_frames"),
+        (fixed_engine, "take_hop"),
+        (frames, "read_block"),
         (link, "seal"),
         (link, "crc16"),
     ):

@@ -10,10 +10,13 @@ from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from browline.boards.firmware import native_kernels
 from browline.pipeline.resample import resample
+from browline_device.drivers import frames as frame_driver
 from browline_device.drivers import load_front_end
+from browline_device.kernels import wire
 from browline_device.opcodes import MISSING
-from browline_device.ulab_engine.frames import unpack_frames
+from browline_device.ulab_engine.frames import next_block
 from support import ROOT, emulated
 from wires import DEVICES, emulator_of, read
 
@@ -66,7 +69,7 @@ def test_the_ulab_engines_unpacking_reads_damaged_bytes_as_the_kernels_do(driver
     data = np.frombuffer(b"".join(frames_of(driver, noise(driver, 500, seed))), np.uint8).copy()
     data[random.integers(len(data), size=20)] ^= 0x81
     data = np.delete(data, random.integers(len(data), size=3)).tobytes()
-    (samples, lost), quick = (read(driver, data, None, chunk, rows, way) for way in (None, unpack_frames))
+    (samples, lost), quick = (read(driver, data, None, chunk, rows, way) for way in (None, next_block))
     assert lost > 0
     assert (quick[0].tolist(), quick[1]) == (samples.tolist(), lost)
 
@@ -152,3 +155,14 @@ def test_brainflow_streams_the_recordings_microvolts(hybrid, front_end, board_id
         microvolts = resample(microvolts, 250, np.arange(39 * rate) / rate, rate, 8)
     start = np.abs(microvolts[:-150] - streamed[0]).max(axis=1).argmin()
     np.testing.assert_allclose(streamed, microvolts[start : start + 150], rtol=0, atol=0.03)
+
+
+@pytest.mark.parametrize("module", [wire, frame_driver])
+def test_python_finds_a_readers_words_where_the_c_has_them(module):
+    """MicroPython shares no private constant between modules, so each has its own."""
+    struct = (native_kernels.SOURCES / "wire.h").read_text().split("} check_t;")[1]
+    fields = re.findall(r"^ +\w+_t (\w+)", struct, re.M)
+    places = {f"_{field.upper()}": place for place, field in enumerate(fields)}
+    named = {name: value for name, value in vars(module).items() if name in places}
+    assert len(named) > 10
+    assert named.items() <= places.items()

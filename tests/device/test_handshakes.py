@@ -46,8 +46,7 @@ class Wired:
     def run(self, seconds):
         for _ in range(round(1000 * seconds / STEP_MS)):
             self.wait(STEP_MS / 1000)
-            if self.source.streaming and self.source.reader.look():
-                self.source.heard_bytes = True
+            self.source.look()
             self._drain()
             self.source.keep_time(STEP_MS)
             self._drain()
@@ -55,7 +54,6 @@ class Wired:
 
     def _drain(self):
         while self.source.reader.next_block():
-            self.source.blocks += 1
             self.samples.append(list(self.row))
 
     @property

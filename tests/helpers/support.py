@@ -18,7 +18,7 @@ from hypothesis import settings
 import browline
 from browline.boards.firmware import native_kernels
 from browline_device import fixed_engine, opcodes, tables
-from browline_device.kernels import decide, program, wire
+from browline_device.kernels import decide, hop, program, wire
 from browline_export.targets.tables import parse_tables
 
 ROOT = Path(__file__).parents[2]
@@ -127,6 +127,7 @@ def kernels(request, monkeypatch):
 def use_kernels(chosen, assign=setattr):
     assign(fixed_engine, "run", chosen.run)
     assign(fixed_engine, "decide_on", chosen.decide_on)
+    assign(hop, "run", chosen.run)
     assign(wire, "scan", chosen.scan)
 
 

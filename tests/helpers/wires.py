@@ -21,15 +21,14 @@ def emulator_of(driver, counts):
     return emulator
 
 
-def read(driver, data, channels=None, chunk=10**9, rows=1, unpack=None):
+def read(driver, data, channels=None, chunk=10**9, rows=1, next_block=None):
     channels = channels or DEVICES[driver]
     port, memory, blocks = BytesPort(), zeros(channels * rows), [np.zeros((0, channels), int)]
     reader = load_front_end(driver).reader(port, memory, 0, rows, list(range(channels)))
-    if unpack:
-        reader.unpack_with(unpack)
+    next_block = next_block or type(reader).next_block
     for start in range(0, len(data), chunk):
         port.incoming = data[start : start + chunk]
         reader.look()
-        while reader.next_block():
+        while next_block(reader):
             blocks.append(np.array(memory).reshape(channels, rows).T)
     return np.vstack(blocks), reader.lost_samples()

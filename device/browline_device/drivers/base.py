@@ -4,7 +4,7 @@ from .. import states
 from ..compat import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Collection
 
     from ..compat import Port, Words
 
@@ -16,6 +16,8 @@ DARK = const(256)
 class Reader:
     """Fills a block of samples in the engine's memory, channel after channel. A lost sample is MISSING."""
 
+    is_framed = False  # else it is a `FrameReader`, whose work the kernels do
+
     def look(self) -> int:
         """Note how many bytes the port holds. Only those are read, so reading never waits, and ends."""
         raise NotImplementedError
@@ -24,19 +26,16 @@ class Reader:
         """Read until the block is full (True), or the bytes of the last `look` are used up (False)."""
         raise NotImplementedError
 
-    def filter_with(self, code: "Words", section: int, blocks: int) -> bool:
-        """If True, it runs that section on each block itself, and `next_block` is True once in `blocks`."""
-        return False
-
-    def unpack_with(self, unpack: "Any") -> None:
-        """An offer of the ulab engine's `unpack_frames`."""
-
-    def saturations(self) -> int:
-        """In the blocks that it filtered itself."""
-        return 0
+    def blocks(self) -> int:
+        """How many it has filled."""
+        raise NotImplementedError
 
     def partial_rows(self) -> int:
-        """Those read since `next_block` was last True."""
+        """Those of the block that it is filling."""
+        raise NotImplementedError
+
+    def take_arrivals(self) -> int:
+        """The rows written since the last call, without those that it was told to give up on."""
         raise NotImplementedError
 
     def lost_samples(self) -> int:
@@ -102,7 +101,7 @@ class FrontEnd:
         raise NotImplementedError
 
 
-def choose(name: str, value: str, choices: "Any") -> str:
+def choose(name: str, value: str, choices: "Collection[str]") -> str:
     if value not in choices:
         raise ValueError(name + " is " + value + "; choose from " + ", ".join(choices))
     return value

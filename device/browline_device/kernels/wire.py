@@ -8,14 +8,226 @@ from ..opcodes import LIMIT, MISSING
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..compat import Words
+    from ..compat import ReadInto, Words
 
-# Indices into the words that drivers/frames.py lays out and explains.
-_POSITION, _END, _ROW, _EXPECTED, _LOCKED, _STARTED, _OWED, _LOST = range(8)
-_BLOCKS, _FILTERED_ROWS, _SATURATED, _SECTION, _HOP_ROWS, _UNREAD = range(8, 14)
-_TARGET, _ROWS, _LENGTH, _COUNTER_AT, _COUNTER_MASK, _COUNTER_SHIFT, _LONGEST_GAP = range(14, 21)
-_HAS_CRC, _ZERO_IS_INVALID, _SAMPLE_BYTES, _CHECK_COUNT, _CHANNEL_COUNT = range(21, 26)
-_LISTS = const(26)
+# The fields of `reader_t`, which native/wire.h explains.
+_POSITION = const(0)
+_END = const(1)
+_UNREAD = const(2)
+_ROW = const(3)
+_BLOCKS = const(4)
+_ARRIVALS = const(5)
+_EXPECTED = const(6)
+_LOCKED = const(7)
+_STARTED = const(8)
+_OWED = const(9)
+_LOST = const(10)
+_TARGET = const(11)
+_ROWS = const(12)
+_LENGTH = const(13)
+_COUNTER_AT = const(14)
+_COUNTER_MASK = const(15)
+_COUNTER_SHIFT = const(16)
+_LONGEST_GAP = const(17)
+_HAS_CRC = const(18)
+_ZERO_IS_INVALID = const(19)
+_SAMPLE_BYTES = const(20)
+_CHECK_COUNT = const(21)
+_CHANNEL_COUNT = const(22)
+_CHECKS = const(23)
+
+# The fields of `check_t`.
+_OFFSET = const(0)
+_MASK = const(1)
+_VALUE = const(2)
+_OTHER_VALUE = const(3)
+_CHECK_WORDS = const(4)
+
+_NO_FRAME = const(-1)  # in place of a counter
+_SIGNED_SAMPLE_BYTES = const(3)
+_SIGN_BIT = const(0x800000)
+
+
+def read_block(
+    reader: "Words",
+    data: bytearray,
+    memory: "Words",
+    readinto: "ReadInto",
+    landing: memoryview,
+    unpack: "Callable[..., None] | None" = None,
+) -> bool:
+    """Read and scan until the block is full (True) or no more may be read (False).
+
+    `unpack` is the ulab engine's quicker way with many frames.
+    """
+    while True:
+        if unpack and _take_expected(reader, data, memory, unpack):
+            return True
+        if scan(reader, data, 0, memory):
+            return True
+        fresh = readinto(landing, reader[_UNREAD]) if reader[_UNREAD] else 0
+        if not fresh:
+            return False
+        reader[_UNREAD] -= fresh
+        reader[_END] += fresh
+
+
+def blocks_read(reader: "Words") -> int:
+    return reader[_BLOCKS]
+
+
+def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words") -> bool:
+    """Turn frames into rows of the input block. True when the block is full, False when bytes ran out."""
+    rows = reader[_ROWS]
+    offsets = _CHECKS + _CHECK_WORDS * reader[_CHECK_COUNT]
+    reader[_END] += fresh
+    while reader[_OWED] or _find_frame(reader, data):
+        column = reader[_TARGET] + reader[_ROW]
+        if reader[_OWED]:
+            for channel in range(reader[_CHANNEL_COUNT]):
+                memory[column + channel * rows] = MISSING
+            reader[_OWED] -= 1
+        else:
+            frame = reader[_POSITION]
+            for channel in range(reader[_CHANNEL_COUNT]):
+                at = frame + reader[offsets + channel]
+                count = data[at] << 8 | data[at + 1]
+                if reader[_SAMPLE_BYTES] == _SIGNED_SAMPLE_BYTES:
+                    count = ((count << 8 | data[at + 2]) ^ _SIGN_BIT) - _SIGN_BIT
+                memory[column + channel * rows] = count
+            reader[_POSITION] += reader[_LENGTH]
+            reader[_EXPECTED] = (reader[_EXPECTED] + 1) & reader[_COUNTER_MASK]
+        if _count_rows(reader, 1):
+            return True
+    # Less than two frames are left. They go just ahead of where the next read lands.
+    left = reader[_END] - reader[_POSITION]
+    start = 2 * reader[_LENGTH] - left
+    for index in range(left):
+        data[start + index] = data[reader[_POSITION] + index]
+    reader[_POSITION] = start
+    reader[_END] = start + left
+    return False
+
+
+def _count_rows(reader: "Words", count: int) -> bool:
+    """Note that so many were written. True if they fill the block."""
+    reader[_ARRIVALS] += count
+    reader[_ROW] += count
+    if reader[_ROW] < reader[_ROWS]:
+        return False
+    reader[_ROW] = 0
+    reader[_BLOCKS] = (reader[_BLOCKS] + 1) & LIMIT
+    return True
+
+
+def _find_frame(reader: "Words", data: bytearray) -> bool:
+    """Move to the next frame that can be trusted. False if bytes ran out."""
+    length = reader[_LENGTH]
+    while reader[_END] - reader[_POSITION] >= length:
+        frame = reader[_POSITION]
+        counter = _counter_of(reader, data, frame)
+        if reader[_LOCKED] and counter == reader[_EXPECTED]:
+            return True
+        reader[_LOCKED] = False
+        # Start and stop bytes occur inside samples too: without a CRC, the next frame must agree.
+        if counter != _NO_FRAME and not reader[_HAS_CRC]:
+            if reader[_END] - frame < 2 * length:
+                return False
+            if _counter_of(reader, data, frame + length) != (counter + 1) & reader[_COUNTER_MASK]:
+                counter = _NO_FRAME
+        if counter == _NO_FRAME:
+            reader[_POSITION] += 1
+        elif _is_skipped(reader, counter):
+            reader[_POSITION] += length
+        else:
+            _lock_on(reader, counter)
+            return True
+    return False
+
+
+def _counter_of(reader: "Words", data: bytearray, frame: int) -> int:
+    for check in range(_CHECKS, _CHECKS + _CHECK_WORDS * reader[_CHECK_COUNT], _CHECK_WORDS):
+        masked = data[frame + reader[check + _OFFSET]] & reader[check + _MASK]
+        if masked != reader[check + _VALUE] and masked != reader[check + _OTHER_VALUE]:
+            return _NO_FRAME
+    if reader[_HAS_CRC] and _crc16_between(data, frame, frame + reader[_LENGTH]):
+        return _NO_FRAME
+    at = frame + reader[_COUNTER_AT]
+    return (data[at] << 8 | data[at + 1]) >> reader[_COUNTER_SHIFT] & reader[_COUNTER_MASK]
+
+
+def _is_skipped(reader: "Words", counter: int) -> bool:
+    """Whether a frame is the last one again, or a device's invalid first."""
+    if reader[_STARTED]:
+        return (counter + 1) & reader[_COUNTER_MASK] == reader[_EXPECTED]
+    return counter == 0 and reader[_ZERO_IS_INVALID] != 0
+
+
+def _lock_on(reader: "Words", counter: int) -> None:
+    """Go on from the frame with that counter, and note the samples lost before it."""
+    gap = (counter - reader[_EXPECTED]) & reader[_COUNTER_MASK]
+    reader[_OWED] = gap if reader[_STARTED] and gap <= reader[_LONGEST_GAP] else 0
+    if reader[_LOST] < LIMIT - reader[_COUNTER_MASK]:
+        reader[_LOST] += reader[_OWED]
+    reader[_EXPECTED] = counter
+    reader[_LOCKED] = True
+    reader[_STARTED] = True
+
+
+def _take_expected(reader: "Words", data: bytearray, memory: "Words", unpack: "Callable[..., None]") -> bool:
+    """Unpack at once all the frames that are just those expected. True if they fill the block."""
+    count = _expected_frames(reader, data) if reader[_LOCKED] and not reader[_OWED] else 0
+    if not count:
+        return False
+    channels = reader[_CHANNEL_COUNT]
+    offsets = _CHECKS + _CHECK_WORDS * reader[_CHECK_COUNT]
+    frames = memoryview(data)[reader[_POSITION] : reader[_POSITION] + count * reader[_LENGTH]]
+    block = memoryview(memory)[reader[_TARGET] : reader[_TARGET] + channels * reader[_ROWS]]
+    unpack(frames, count, reader[offsets : offsets + channels], reader[_SAMPLE_BYTES], block, reader[_ROW])
+    reader[_POSITION] += len(frames)
+    reader[_EXPECTED] = (reader[_EXPECTED] + count) & reader[_COUNTER_MASK]
+    return _count_rows(reader, count)
+
+
+def _expected_frames(reader: "Words", data: bytearray) -> int:
+    """How many there are, up to the block's end."""
+    first = reader[_POSITION]
+    length = reader[_LENGTH]
+    stop = first + length * min(reader[_ROWS] - reader[_ROW], (reader[_END] - first) // length)
+    for check in range(_CHECKS, _CHECKS + _CHECK_WORDS * reader[_CHECK_COUNT], _CHECK_WORDS):
+        stop = _marked_until(reader, data, check, stop)
+    stop = _counted_until(reader, data, stop)
+    if reader[_HAS_CRC]:
+        for frame in range(first, stop, length):
+            if _crc16_between(data, frame, frame + length):
+                return (frame - first) // length
+    return (stop - first) // length
+
+
+def _marked_until(reader: "Words", data: bytearray, check: int, stop: int) -> int:
+    """Where the first frame before `stop` starts that fails that check; or `stop`."""
+    offset = reader[check + _OFFSET]
+    passed = -1  # the last byte that did, which as a rule is the same in every frame
+    for at in range(reader[_POSITION] + offset, stop, reader[_LENGTH]):
+        if data[at] != passed:
+            passed = data[at]
+            if passed & reader[check + _MASK] not in (reader[check + _VALUE], reader[check + _OTHER_VALUE]):
+                return at - offset
+    return stop
+
+
+def _counted_until(reader: "Words", data: bytearray, stop: int) -> int:
+    """Likewise for the first whose counter does not follow on."""
+    offset = reader[_COUNTER_AT] + 1  # of its low byte
+    step = 1 << reader[_COUNTER_SHIFT]
+    mask = reader[_COUNTER_MASK] * step
+    expected = reader[_EXPECTED] * step
+    is_wide = mask > 0xFF
+    for at in range(reader[_POSITION] + offset, stop, reader[_LENGTH]):
+        if ((data[at - 1] << 8 | data[at] if is_wide else data[at]) - expected) & mask:
+            return at - offset
+        expected += step
+    return stop
 
 
 def crc16(data: "bytes | bytearray", count: int) -> int:
@@ -32,170 +244,16 @@ _CRC_TABLE = array("H", [_crc_of_byte(byte) for byte in range(256)])
 
 
 def _crc16_between(data: "bytes | bytearray", start: int, stop: int) -> int:
-    crc, table = 0xFFFF, _CRC_TABLE
+    table = _CRC_TABLE  # a local is found sooner
+    crc = 0xFFFF
     for index in range(start, stop):
         crc = crc << 8 & 0xFFFF ^ table[crc >> 8 ^ data[index]]
     return crc
 
 
-def _counter_of(reader: "Words", data: bytearray, frame: int) -> int:
-    for check in range(_LISTS, _LISTS + 4 * reader[_CHECK_COUNT], 4):
-        masked = data[frame + reader[check]] & reader[check + 1]
-        if masked != reader[check + 2] and masked != reader[check + 3]:
-            return -1
-    if reader[_HAS_CRC] and _crc16_between(data, frame, frame + reader[_LENGTH]):
-        return -1
-    at = frame + reader[_COUNTER_AT]
-    return (data[at] << 8 | data[at + 1]) >> reader[_COUNTER_SHIFT] & reader[_COUNTER_MASK]
-
-
-def _find_frame(reader: "Words", data: bytearray) -> bool:
-    length, mask = reader[_LENGTH], reader[_COUNTER_MASK]
-    while reader[_END] - reader[_POSITION] >= length:
-        frame = reader[_POSITION]
-        counter = _counter_of(reader, data, frame)
-        if reader[_LOCKED] and counter == reader[_EXPECTED]:
-            return True
-        reader[_LOCKED] = 0
-        if counter >= 0 and not reader[_HAS_CRC]:
-            if reader[_END] - frame < 2 * length:
-                return False
-            if _counter_of(reader, data, frame + length) != (counter + 1) & mask:
-                counter = -1
-        gap = (counter - reader[_EXPECTED]) & mask
-        if counter < 0:
-            reader[_POSITION] += 1
-        elif gap == mask if reader[_STARTED] else reader[_ZERO_IS_INVALID] and counter == 0:
-            reader[_POSITION] += length
-        else:
-            reader[_OWED] = gap if reader[_STARTED] and gap <= reader[_LONGEST_GAP] else 0
-            if reader[_LOST] < LIMIT - mask:
-                reader[_LOST] += reader[_OWED]
-            reader[_EXPECTED] = counter
-            reader[_LOCKED] = reader[_STARTED] = 1
-            return True
-    return False
-
-
-def _filter_block(reader: "Words", memory: "Words", code: "Words") -> bool:
-    from .program import run  # which a board with the ulab engine lacks
-
-    saturated = run(code, memory, reader[_SECTION], reader[_BLOCKS])
-    reader[_SATURATED] += min(saturated, LIMIT - reader[_SATURATED])
-    reader[_BLOCKS] = (reader[_BLOCKS] + 1) & LIMIT
-    reader[_FILTERED_ROWS] = (reader[_FILTERED_ROWS] + reader[_ROWS]) % reader[_HOP_ROWS]
-    return not reader[_FILTERED_ROWS]
-
-
-def read_frames(
-    reader: "Words",
-    data: bytearray,
-    memory: "Words",
-    code: "Words",
-    readinto: "Callable[[memoryview, int], int | None]",
-    landing: memoryview,
-    unpack: "Callable[..., None] | None" = None,
-) -> bool:
-    """Read and scan until a block or hop is complete (True) or no more may be read (False).
-
-    `unpack` is the ulab engine's quicker way with many frames.
-    """
-    while not (unpack and _take_expected(reader, data, memory, unpack)) and not scan(
-        reader, data, 0, memory, code
-    ):
-        if not reader[_UNREAD] or not (fresh := readinto(landing, reader[_UNREAD]) or 0):
-            return False
-        reader[_UNREAD] -= fresh
-        reader[_END] += fresh
-    return True
-
-
-def _marked_until(reader: "Words", data: bytearray, check: int, stop: int) -> int:
-    """Where the first frame before `stop` starts that fails that check; or `stop`."""
-    offset, passed = reader[check], -1
-    for at in range(reader[_POSITION] + offset, stop, reader[_LENGTH]):
-        if data[at] != passed:  # as a rule it is the same in every frame
-            passed = data[at]
-            if passed & reader[check + 1] not in (reader[check + 2], reader[check + 3]):
-                return at - offset
-    return stop
-
-
-def _counted_until(reader: "Words", data: bytearray, stop: int) -> int:
-    """Likewise for the first whose counter does not follow on."""
-    offset, step = reader[_COUNTER_AT] + 1, 1 << reader[_COUNTER_SHIFT]  # of its low byte
-    mask, expected = reader[_COUNTER_MASK] * step, reader[_EXPECTED] * step
-    is_wide = mask > 0xFF
-    for at in range(reader[_POSITION] + offset, stop, reader[_LENGTH]):
-        if ((data[at - 1] << 8 | data[at] if is_wide else data[at]) - expected) & mask:
-            return at - offset
-        expected += step
-    return stop
-
-
-def _expected_frames(reader: "Words", data: bytearray) -> int:
-    """The usual case: how many whole frames are just those expected, up to the block's end."""
-    first, length = reader[_POSITION], reader[_LENGTH]
-    stop = first + length * min(reader[_ROWS] - reader[_ROW], (reader[_END] - first) // length)
-    for check in range(_LISTS, _LISTS + 4 * reader[_CHECK_COUNT], 4):
-        stop = _marked_until(reader, data, check, stop)
-    stop = _counted_until(reader, data, stop)
-    for frame in range(first, stop, length) if reader[_HAS_CRC] else ():
-        if _crc16_between(data, frame, frame + length):
-            return (frame - first) // length
-    return (stop - first) // length
-
-
-def _take_expected(reader: "Words", data: bytearray, memory: "Words", unpack: "Callable[..., None]") -> bool:
-    """True if they fill the block."""
-    count = _expected_frames(reader, data) if reader[_LOCKED] and not reader[_OWED] else 0
-    if not count:
-        return False
-    first, channels, offsets = reader[_POSITION], reader[_CHANNEL_COUNT], _LISTS + 4 * reader[_CHECK_COUNT]
-    frames = memoryview(data)[first : first + count * reader[_LENGTH]]
-    block = memoryview(memory)[reader[_TARGET] : reader[_TARGET] + channels * reader[_ROWS]]
-    unpack(frames, count, reader[offsets : offsets + channels], reader[_SAMPLE_BYTES], block, reader[_ROW])
-    reader[_POSITION] += len(frames)
-    reader[_EXPECTED] = (reader[_EXPECTED] + count) & reader[_COUNTER_MASK]
-    reader[_ROW] = (reader[_ROW] + count) % reader[_ROWS]
-    return not reader[_ROW]
-
-
-def scan(reader: "Words", data: bytearray, fresh: int, memory: "Words", code: "Words") -> int:
-    """Turn frames into rows of the input block. Return 1 after a block or hop, 0 when bytes ran out."""
-    rows = reader[_ROWS]
-    offsets = _LISTS + 4 * reader[_CHECK_COUNT]
-    reader[_END] += fresh
-    while reader[_OWED] or _find_frame(reader, data):
-        column = reader[_TARGET] + reader[_ROW]
-        if reader[_OWED]:
-            for channel in range(reader[_CHANNEL_COUNT]):
-                memory[column + channel * rows] = MISSING
-            reader[_OWED] -= 1
-        else:
-            frame = reader[_POSITION]
-            for channel in range(reader[_CHANNEL_COUNT]):
-                at = frame + reader[offsets + channel]
-                count = data[at] << 8 | data[at + 1]
-                if reader[_SAMPLE_BYTES] == 3:
-                    count = ((count << 8 | data[at + 2]) ^ 0x800000) - 0x800000
-                memory[column + channel * rows] = count
-            reader[_POSITION] += reader[_LENGTH]
-            reader[_EXPECTED] = (reader[_EXPECTED] + 1) & reader[_COUNTER_MASK]
-        reader[_ROW] = (reader[_ROW] + 1) % rows
-        if not reader[_ROW] and (not reader[_HOP_ROWS] or _filter_block(reader, memory, code)):
-            return 1
-    left = reader[_END] - reader[_POSITION]
-    start = 2 * reader[_LENGTH] - left
-    for index in range(left):
-        data[start + index] = data[reader[_POSITION] + index]
-    reader[_POSITION], reader[_END] = start, start + left
-    return 0
-
-
 def seal(kind: int, words: "Words", count: int, line: bytearray) -> None:
     """Write a link frame of 8 * count + 14 characters."""
-    text = (
-        f":{kind & 0xFFFFFFFF:08X}" + "".join(f"{word & 0xFFFFFFFF:08X}" for word in words[:count])
-    ).encode()
-    line[: len(text) + 5] = text + f"{crc16(text, len(text)):04X}\n".encode()
+    digits = "".join(f"{word & 0xFFFFFFFF:08X}" for word in words[:count])
+    text = f":{kind & 0xFFFFFFFF:08X}{digits}".encode()
+    text += f"{crc16(text, len(text)):04X}\n".encode()
+    line[: len(text)] = text

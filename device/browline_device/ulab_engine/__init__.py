@@ -8,7 +8,7 @@ from ..engine import Engine
 from ..kernels.decide import conclude
 from ..opcodes import LIMIT, PROBABILITY_BITS
 from ..reasons import BITS_PER_STREAM
-from .frames import unpack_frames
+from .frames import next_block
 from .linear import Sections
 from .operations import kernel_class
 from .subset import blank, matrix, np, sosfilt
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..compat import Words
-    from ..drivers.base import Reader
 
 _ONE = 1 << PROBABILITY_BITS  # scores too go over the link in Q16
 
@@ -25,11 +24,14 @@ _ONE = 1 << PROBABILITY_BITS  # scores too go over the link in Q16
 def _make_kernel(
     node: "dict[str, Any]", code: "Words", kernels: "list[Any]", shared: "list[Any]", columns: "Any"
 ) -> "Any":
-    fields, matrices, kind = dict(node), dict(node["matrices"]), kernel_class(node["op"])
+    kind = kernel_class(node["op"])
     if kind is None:
         raise ValueError("operation " + node["op"] + " needs a newer runtime")
+    fields = dict(node)
+    matrices = dict(node["matrices"])
     if "sections" in matrices and sosfilt:
-        kind, fields["columns"] = Sections, columns
+        kind = Sections
+        fields["columns"] = columns
         del matrices["matrix"]
     for name, (start, rows, width) in matrices.items():
         fields[name] = matrix(array("f", bytes(memoryview(code)[start : start + rows * width])), rows)
@@ -50,13 +52,14 @@ class UlabEngine(Engine):
             self._kernels.append(_make_kernel(layout["nodes"].pop(0), code, self._kernels, shared, columns))
         self._block_sections = []
         for stream in layout["streams"]:
-            section, start = self._section(stream["block_section"]), stream["input"]
+            section = self._section(stream["block_section"])
+            start = stream["input"]
             section[0].read_from(memoryview(self.memory)[start : start + stream["channels"] * stream["rows"]])
             self._block_sections.append(section)
         self._window_sections = [self._section(stream["window_section"]) for stream in layout["streams"]]
         self._classifier_section = self._section(layout["classifier_section"])
         self._heads = layout["heads"]
-        self._limits = [
+        self._limits = [  # for each guard
             (
                 self._kernels[guard["values"]].value,
                 matrix(guard["limits"], 1),
@@ -66,12 +69,11 @@ class UlabEngine(Engine):
             for guard in layout["guards"]
         ]
 
-    def delegate(self, stream: int, reader: "Reader", blocks: int) -> bool:
-        reader.unpack_with(unpack_frames)
-        return False
-
     def _section(self, nodes: "list[int]") -> "list[Any]":
         return [self._kernels[index] for index in nodes]
+
+    def _next_block(self, reader: "Any") -> bool:
+        return next_block(reader)
 
     def push(self, stream: int, block: int) -> None:
         for kernel in self._block_sections[stream]:
@@ -79,17 +81,22 @@ class UlabEngine(Engine):
 
     def decide(self, hops: "Words") -> None:
         for section, hop in zip(self._window_sections, hops):
-            for kernel in section if hop != UNUSED else ():
-                kernel.run(hop)
+            if hop != UNUSED:
+                for kernel in section:
+                    kernel.run(hop)
         for kernel in self._classifier_section:
             kernel.run(0)
+        head_streams = [head["streams"] for head in self._heads]
+        conclude(hops, self._exceeded_guards(), head_streams, self._outputs, self.result)
+
+    def _exceeded_guards(self) -> int:
         reasons = 0
         for values, limits, bits, stream in self._limits:
             if np.max(values - limits) > 0:
                 for column in range(limits.size):
                     if values[0, column] > limits[0, column]:
                         reasons |= bits[column % len(bits)] << BITS_PER_STREAM * stream
-        conclude(hops, reasons, [head["streams"] for head in self._heads], self._outputs, self.result)
+        return reasons
 
     def scores(self, head: int) -> "list[int]":
         return self._outputs(head)[: self.classes]
@@ -102,5 +109,6 @@ class UlabEngine(Engine):
         return False
 
     def _outputs(self, head: int) -> "list[int]":
+        """Its scores, then its probabilities."""
         rows = [self._kernels[self._heads[head][key]].value[0] for key in ("scores", "probabilities")]
         return [max(-LIMIT, min(LIMIT, round(float(value) * _ONE))) for row in rows for value in row]

@@ -208,7 +208,7 @@ class _Session:
         cue_port: SerialPort | None,
     ) -> None:
         self._capture, self._files, self._show, self._cue_port = capture, files, show, cue_port
-        self._first_samples = [source.blocks for source in capture.sources]
+        self._first_samples = [source.reader.blocks() for source in capture.sources]
         self._start = self._synced_at = capture.now()
 
     def conduct(self, paradigm: Paradigm, events: Sequence[Event], random: np.random.Generator) -> None:

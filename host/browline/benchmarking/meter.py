@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from browline_device.compat import Words
+    from browline_device.compat import ReadInto, Words
 
+_SCAN = 0  # among the kernels' addresses, this stands for the frame scanner
 _KERNEL_ROOM_BYTES = 24_000  # with so much, no collection falls into a kernel
 _allocated: "Callable[[], int]" = gc.mem_alloc  # type: ignore[attr-defined]
 
@@ -40,16 +41,18 @@ class Meter:
     """
 
     def __init__(self, installation: boot.Installation, clock: str, on_uarts: bool) -> None:
-        self._installation, self._loop = installation, installation.runtime
+        self._installation = installation
+        self._loop = installation.runtime
         self._poll = installation.console.wait
         self._on_uarts = on_uarts
         self._ticks: Callable[[], int] = getattr(time, clock)
-        self._ports: list[Any] = [source.port for source in self._loop.wired]
+        self._ports: list[Any] = [feed.port for feed in self._loop.wired]
         self._now_us = 0  # as the loop sees it
-        self._started = self._decided = 0  # in this turn, by the clock
+        self._started = 0  # this turn, by the clock
+        self._decided = 0  # in this turn, by the clock, if it did
         self._allocated = 0  # at the start of this turn
         self._garbage = 0  # of this turn
-        self._kernels = zeros(0)
+        self._kernels = zeros(0)  # in a profile, each one's ticks in this turn
         # The ulab engine's collections belong to its turns. They hide its garbage, so a profile weighs it.
         self._makes_garbage = not hasattr(self._loop.engine, "code")
 
@@ -77,14 +80,14 @@ class Meter:
         self._decided = self._ticks()
 
     def _between_turns(self, stopped: int, timeout_ms: int) -> None:
-        self._now_us = self._now_us + 1000 * timeout_ms & LIMIT
+        self._now_us = (self._now_us + 1000 * timeout_ms) & LIMIT  # it wraps as the real one does
         if self._loop.wired[0].streaming:
             turn = {
                 "spent": ticks_diff(stopped, self._started),
-                "to_decision": self._decided and ticks_diff(self._decided, self._started),
+                "to_decision": ticks_diff(self._decided, self._started) if self._decided else 0,
                 "hop": self._loop.engine.result[0],
                 "garbage": self._garbage,
-                "kernels": [each for each in enumerate(self._kernels) if each[1]],
+                "kernels": [(at, ticks) for at, ticks in enumerate(self._kernels) if ticks],
                 "sleep_ms": timeout_ms,
             }
             counts = _ask("turn", json.dumps(turn))
@@ -92,30 +95,10 @@ class Meter:
             self._receive(counts)
             for at in range(len(self._kernels)):
                 self._kernels[at] = 0
-        self._decided = self._garbage = 0
+        self._decided = 0
+        self._garbage = 0
         if not self._makes_garbage:
             gc.collect()  # the meter's own
-
-    def _timed(self, at: int, function: "Any") -> "Any":
-        def timed(*arguments: object) -> "Any":
-            if gc.mem_free() < _KERNEL_ROOM_BYTES:  # type: ignore[attr-defined]
-                gc.collect()
-            allocated, before = _allocated(), self._ticks()
-            result = function(*arguments)
-            self._kernels[at] += ticks_diff(self._ticks(), before)
-            self._garbage += max(0, _allocated() - allocated)
-            return result
-
-        return timed
-
-    def profile_nodes(self) -> None:
-        """Time each of the ulab engine's nodes, under its number plus one, and the frame scanner, under 0."""
-        kernels = self._loop.engine._kernels  # type: ignore[attr-defined]
-        self._kernels = zeros(1 + len(kernels))
-        for index, kernel in enumerate(kernels):
-            kernel.run = self._timed(1 + index, kernel.run)
-        for source in self._loop.wired:
-            source.reader.next_block = self._timed(0, source.reader.next_block)  # type: ignore[method-assign]
 
     def _receive(self, counts: "list[int]") -> None:
         """So many bytes are on their way to each UART, or are to be fetched for each port in memory."""
@@ -130,24 +113,45 @@ class Meter:
                 port.file.seek(0)
                 port.waiting = counts[index]
 
+    def profile_nodes(self) -> None:
+        """Time each of the ulab engine's nodes, under its number plus one, and the frame scanner."""
+        engine: Any = self._loop.engine
+        self._kernels = zeros(1 + len(engine._kernels))
+        for index, kernel in enumerate(engine._kernels):
+            kernel.run = self._timed(1 + index, kernel.run)
+        engine._next_block = self._timed(_SCAN, engine._next_block)
+
+    def _timed(self, at: int, function: "Any") -> "Any":
+        def timed(*arguments: object) -> "Any":
+            if gc.mem_free() < _KERNEL_ROOM_BYTES:  # type: ignore[attr-defined]
+                gc.collect()
+            allocated = _allocated()
+            before = self._ticks()
+            result = function(*arguments)
+            self._kernels[at] += ticks_diff(self._ticks(), before)
+            self._garbage += max(0, _allocated() - allocated)
+            return result
+
+        return timed
+
     def profile_instructions(self, window_sections: "list[int]", classifier_section: int) -> None:
-        """Time each instruction, under its address, and the frame scanner, under 0.
+        """Time each instruction, under its address, and the frame scanner.
 
-        CHANGE and FAULTS share work, so they are timed together. No block may be delegated to a reader.
-        Turns then take longer than they would.
+        CHANGE and FAULTS share work, so they are timed together. The engine must take its hops block by
+        block, as `Engine` does. Turns then take longer than they would.
         """
-        from browline_device import fixed_engine
+        from browline_device import fixed_engine  # which a board with the ulab engine lacks
 
-        run, decide_on, read, ticks = (
-            fixed_engine.run,
-            fixed_engine.decide_on,
-            frames.read_frames,
-            self._ticks,
-        )
-        self._kernels = totals = zeros(len(self._loop.engine.code))  # type: ignore[attr-defined]
+        run = fixed_engine.run
+        decide_on = fixed_engine.decide_on
+        read_block = frames.read_block
+        ticks = self._ticks
+        totals = zeros(len(self._loop.engine.code))  # type: ignore[attr-defined]
+        self._kernels = totals
 
         def timed(code: "Words", memory: "Words", at: int, clock: int, length: int) -> int:
-            kept, code[at - 1] = code[at - 1], length  # a section of its own, for a moment
+            kept = code[at - 1]
+            code[at - 1] = length  # a section of its own, for a moment
             before = ticks()
             run(code, memory, at - 1, clock)
             after = ticks()
@@ -155,7 +159,8 @@ class Meter:
             return ticks_diff(after, before)
 
         def run_in_steps(code: "Words", memory: "Words", section: int, clock: int) -> int:
-            at, end = section + 1, section + 1 + code[section] * INSTRUCTION_WORDS
+            at = section + 1
+            end = at + code[section] * INSTRUCTION_WORDS
             while at < end:
                 after = at + INSTRUCTION_WORDS
                 length = 2 if after < end and code[at] == CHANGE and code[after] == FAULTS else 1
@@ -172,15 +177,14 @@ class Meter:
             return decide_on(code, memory, plan, hops, result)
 
         def timed_scan(
-            reader: "Words", data: bytearray, memory: "Words", code: "Words", readinto: "Any", landing: "Any"
+            reader: "Words", data: bytearray, memory: "Words", readinto: "ReadInto", landing: memoryview
         ) -> bool:
             before = ticks()
-            is_full = read(reader, data, memory, code, readinto, landing)
-            totals[0] += ticks_diff(ticks(), before)
+            is_full = read_block(reader, data, memory, readinto, landing)
+            after = ticks()
+            totals[_SCAN] += ticks_diff(after, before)
             return is_full
 
-        fixed_engine.run, fixed_engine.decide_on, frames.read_frames = (
-            run_in_steps,
-            decide_in_steps,
-            timed_scan,
-        )
+        fixed_engine.run = run_in_steps
+        fixed_engine.decide_on = decide_in_steps
+        frames.read_block = timed_scan

@@ -25,6 +25,7 @@ from browline_export.model.program import Stream
 log = logging.getLogger("browline")
 
 _PERIOD_SECONDS = 0.02
+_KEPT_LEADS = 100
 
 
 class Clock(Protocol):
@@ -47,10 +48,10 @@ class _OwnClock:
 @contextmanager
 def capture_directly(streams: Sequence[Stream], paths: Mapping[str, str]) -> Iterator["Capture"]:
     with ExitStack() as stack:
-        ports = [
-            stack.enter_context(closing(SerialPort(paths[each.kind], front_end(each.front_end).baudrate)))
-            for each in streams
-        ]
+        ports = []
+        for stream in streams:
+            port = SerialPort(paths[stream.kind], front_end(stream.front_end).baudrate)
+            ports.append(stack.enter_context(closing(port)))
         yield Capture(streams, ports, _OwnClock())
 
 
@@ -68,14 +69,17 @@ class Capture:
     """Streams held to the clock, as on a board: a lost sample is MISSING, and a silent device restarts."""
 
     def __init__(self, streams: Sequence[Stream], ports: Sequence[HostPort], clock: Clock) -> None:
-        self._streams, self._clock = streams, clock
-        self._rows = [zeros(len(stream.channels)) for stream in streams]
+        self._streams = streams
+        self._clock = clock
+        self._rows = [zeros(len(stream.channels)) for stream in streams]  # a block is one sample
         self.sources = [
-            Source(front_end(stream.front_end), port, row, 0, 1, list(stream.inputs))
+            Source(front_end(stream.front_end), port, row, target=0, rows=1, inputs=list(stream.inputs))
             for stream, port, row in zip(streams, ports, self._rows, strict=True)
         ]
-        self._leads = [deque([0.0], 100) for _ in streams]
-        self._started, self._milliseconds = clock.now(), 0
+        # By how many seconds each stream's samples were ahead of the clock, when they last came.
+        self._leads = [deque([0.0], _KEPT_LEADS) for _ in streams]
+        self._started = clock.now()
+        self._milliseconds = 0  # from the start to the last pause's end
 
     def start(self) -> None:
         for source in self.sources:
@@ -86,7 +90,8 @@ class Capture:
             waiting = [source for source in waiting if not source.is_ready(elapsed_ms)]
         for source in self.sources:
             source.start()
-        self._started, self._milliseconds = self._clock.now(), 0
+        self._started = self._clock.now()
+        self._milliseconds = 0
         for stream, source in zip(self._streams, self.sources, strict=True):
             if states.NAMES[source.state] in ERRORS:
                 raise BrowlineError(explain(stream.kind, stream.front_end, states.NAMES[source.state]))
@@ -98,7 +103,7 @@ class Capture:
 
     def stop(self) -> None:
         for source in self.sources:
-            source.port.write(source.front_end.stop_command)
+            source.stop()
 
     def now(self) -> float:
         return self._clock.now() - self._started
@@ -108,14 +113,14 @@ class Capture:
         return (self.now() + max(self._leads[stream])) * self.sources[stream].front_end.rate
 
     def read(self) -> list[Array]:
-        """Wait a moment, and give each stream's new samples."""
-        elapsed_ms, fresh = self._pause(), []
+        """Wait a moment, and give each stream's new samples, as (samples, channels)."""
+        elapsed_ms = self._pause()
+        fresh = []
         for source, row, leads in zip(self.sources, self._rows, self._leads, strict=True):
-            if source.streaming and source.reader.look():
-                source.heard_bytes = True
+            source.look()
             samples = self._drain(source, row)
             if samples:
-                leads.append(source.blocks / source.front_end.rate - self.now())
+                leads.append(source.reader.blocks() / source.front_end.rate - self.now())
             if source.keep_time(elapsed_ms):
                 samples += self._drain(source, row)
             fresh.append(np.array(samples, np.int64).reshape(-1, len(row)))
@@ -124,7 +129,8 @@ class Capture:
     def _pause(self) -> int:
         """The milliseconds since the last."""
         self._clock.pause()
-        before, self._milliseconds = self._milliseconds, int(1000 * self.now())
+        before = self._milliseconds
+        self._milliseconds = int(1000 * self.now())
         return self._milliseconds - before
 
     @staticmethod
@@ -132,5 +138,4 @@ class Capture:
         samples = []
         while source.reader.next_block():
             samples.append(list(row))
-            source.blocks += 1
         return samples

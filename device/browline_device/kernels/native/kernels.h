@@ -36,8 +36,8 @@ void browline_tangent(const int32_t *upper, int referenced, int32_t n, const int
 int32_t browline_decide_on(const int32_t *code, int32_t *memory, const int32_t *plan, const int32_t *hops, int32_t *result);
 
 // Turns frames into rows of the input block. Returns 1 when the block is full, 0 when bytes ran out.
-// A reader that knows its hop runs its section of `code` on each block itself, and returns 1 only after a hop.
-int32_t browline_scan(int32_t *reader, uint8_t *bytes, int32_t fresh, int32_t *memory, const int32_t *code);
+// `fresh` bytes have landed in `bytes` since the last call. wire.h has the reader.
+int32_t browline_scan(int32_t *reader, uint8_t *bytes, int32_t fresh, int32_t *memory);
 
 // CRC-16/CCITT-FALSE.
 int32_t browline_crc16(const uint8_t *bytes, int32_t count);

@@ -28,34 +28,59 @@ typedef struct {
 
 typedef void browline_callback_t(const browline_decision_t *decision, void *context);
 
-// `rate` is in Hz. Send `start_command` to the front-end at `baudrate`. The other fields are private.
 typedef struct {
-    const char *kind, *start_command;
-    int32_t baudrate, channels, rate;
-    int32_t rows, blocks_per_hop, window, step, slack, input;
-    int32_t block_section, window_section, frame_bytes, reader_words;
-    const int32_t *reader;
+    const char *kind;          // "eeg" or "nirs"
+    const char *start_command; // send it to the front-end at `baudrate`
+    int32_t baudrate;
+    int32_t channels;
+    int32_t rate; // in Hz
+
+    // The other fields are private.
+    int32_t rows; // samples in a block
+    int32_t blocks_per_hop;
+    int32_t window;        // hops before the first decision
+    int32_t step;          // hops between decisions
+    int32_t slack;         // hops that it may run ahead
+    int32_t input;         // the block's address in the memory
+    int32_t block_section; // an address in the code
+    int32_t frame_bytes;   // 0 if `browline_receive` cannot read it
+    int32_t reader_words;
+    const int32_t *reader; // as it is at the start
 } browline_stream_t;
 
 typedef struct {
     const char *name;
-    int32_t streams, scores, probabilities;
+    int32_t streams;       // a bit for each that it needs
+    int32_t scores;        // an address in the memory
+    int32_t probabilities; // likewise
 } browline_head_t;
 
+// The stream is left out, for that reason, while the value is above the limit.
 typedef struct {
-    int32_t stream, value, limit, reason;
+    int32_t stream;
+    int32_t value; // an address in the memory
+    int32_t limit;
+    int32_t reason;
 } browline_guard_t;
+
+// Private: how far a stream has come.
+typedef struct {
+    int32_t row; // the block's next, for `browline_push`
+    int32_t blocks;
+    int32_t hops;
+    int32_t target;  // the hop of the next decision
+    int32_t absent;  // whether it missed the last
+    int32_t silence; // hops of other streams since its own last
+    int32_t reader[BROWLINE_READER_WORDS];
+    uint8_t bytes[3 * BROWLINE_FRAME_BYTES];
+} browline_progress_t;
 
 // Only `saturations` is public: how many values were clipped so far.
 typedef struct {
     int32_t saturations;
     browline_callback_t *callback;
     void *context;
-    struct {
-        int32_t row, blocks, hops, target, absent, silence;
-        int32_t reader[BROWLINE_READER_WORDS];
-        uint8_t bytes[3 * BROWLINE_FRAME_BYTES];
-    } streams[BROWLINE_STREAMS];
+    browline_progress_t streams[BROWLINE_STREAMS];
     int32_t memory[BROWLINE_MEMORY_WORDS];
 } browline_t;
 
@@ -63,6 +88,7 @@ extern const char *const browline_classes[BROWLINE_CLASSES]; // UTF-8
 extern const browline_stream_t browline_streams[BROWLINE_STREAMS];
 extern const browline_head_t browline_heads[BROWLINE_HEADS];
 extern const browline_guard_t browline_guards[BROWLINE_GUARDS];
+extern const int32_t browline_plan[]; // private: the heads and guards as the kernels read them
 extern const int32_t browline_code[];
 
 // With a callback, a model trained with a window decides by itself, from within the two calls below.

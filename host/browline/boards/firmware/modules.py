@@ -6,13 +6,15 @@ import browline_device
 
 NATIVE_MODULE = "browline_device/kernels/_native"
 _PACKAGE = Path(browline_device.__file__).parent
-_PROGRAM_TWINS = ("kernels/arithmetic", "kernels/features", "kernels/program", "kernels/tangent")
-# By the kernels in use, the modules that the board can do without.
+_TWINS = frozenset(
+    f"kernels/{source.stem}" for source in (_PACKAGE / "kernels").glob("*.py") if source.stem != "__init__"
+)
+# By the kernels in use, how the paths start of the modules that the board can do without.
 _NOT_NEEDED = {
-    "native": ("ulab_engine", "kernels/wire", "kernels/decide", *_PROGRAM_TWINS),
+    "native": ("ulab_engine", *_TWINS),
     "python": ("ulab_engine",),
-    "ulab": ("fixed_engine", *_PROGRAM_TWINS),
-    "bridge": ("fixed_engine", "ulab_engine", *_PROGRAM_TWINS),
+    "ulab": ("fixed_engine", *_TWINS - {"kernels/wire", "kernels/decide"}),
+    "bridge": ("fixed_engine", "ulab_engine", *_TWINS - {"kernels/wire"}),
 }
 
 
