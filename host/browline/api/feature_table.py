@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.compose import ColumnTransformer
 
-from browline.recipes.features.builder import GraphBuilder
+from browline.recipes.features.graph_builder import GraphBuilder
 from browline.recordings import Data, read_recordings
 from browline.training.examples import make_examples
 from browline.training.families import MeasuredFamily

@@ -13,7 +13,7 @@ import numpy as np
 
 from browline.front_ends.devices import checked_spec, front_end
 from browline.front_ends.ports import SerialPort
-from browline.pipeline.channels import eeg_stream, nirs_stream
+from browline.pipeline.streams import eeg_stream, nirs_stream
 from browline.recorder.capture import Capture, capture_directly, capture_through
 from browline.recorder.check import CHECK_SECONDS, judge_all
 from browline.recorder.growing_files import GrowingBdf, GrowingFile, GrowingSnirf

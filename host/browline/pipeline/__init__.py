@@ -1,9 +1,11 @@
 """What every recipe starts from, in training and in use alike.
 
-1. `channels` chooses the streams, by the sites that `named_sites` reads. `geometry` says where those lie.
-2. `plan` gives them a hop and a window.
+1. `channels` chooses sites, by `named_sites` or by region, and `streams` puts them on front-ends.
+   `geometry` says where they lie.
+2. `plan` gives the streams a hop and a window.
 3. `digitise` turns a recording into their counts, and `calibration` puts a resting reference first.
 4. `cleaning` begins a program's graph with clean signals, and `guards` finishes it. The guards look for
    `bad_samples`, mains, movement and the `pulse`.
-5. `schedule` says when a model decides on a recording, and `decisions` is what users see of that.
+5. `schedule` says when a model decides on a recording, once its `suitability` is checked. `decisions` is
+   what users see of that.
 """

@@ -22,7 +22,7 @@ _NOTE_SECONDS = 1.0
 
 
 def first_of_person(recording: Recording, recordings: Sequence[Recording]) -> Recording:
-    return next(each for each in recordings if each.subject == recording.subject)
+    return next(other for other in recordings if other.subject == recording.subject)
 
 
 def calibrated(
@@ -36,7 +36,9 @@ def calibrated(
     signal = digitise(recording, streams)
     is_first = recording.signals == first.signals
     source = signal if is_first else digitise(first, streams)
-    rest = min([source.seconds, *(event.onset - source.start for event in _trials(first, recording)[:1])])
+    rest = source.seconds
+    if trials := _trials(first, recording):
+        rest = min(rest, trials[0].onset - source.start)
     if rest < min(SHORTEST_SECONDS, seconds):
         problem = f"{first.signals[0].path}: has {max(rest, 0):.1f} s of rest before its first event"
         if strict:
@@ -52,19 +54,19 @@ def calibrated(
         return signal
     if is_first and rest >= seconds:
         return signal
-    counts = tuple(
-        own
-        if own is None or not len(own)
-        else _led_in(own, (own if lead is None else lead)[: int(rest * stream.rate)], stream, seconds)
-        for stream, own, lead in zip(streams, signal.counts, source.counts, strict=True)
-    )
+    counts = []
+    for stream, own, lead in zip(streams, signal.counts, source.counts, strict=True):
+        if own is not None and len(own):
+            resting = (own if lead is None else lead)[: int(rest * stream.rate)]
+            own = _led_in(own, resting, stream, seconds)
+        counts.append(own)
     # Earlier decisions would have seen the future.
-    known_from = signal.start + rest * is_first
+    known_from = signal.start + rest if is_first else signal.start
     return replace(
         signal,
         start=signal.start - seconds,
         seconds=signal.seconds + seconds,
-        counts=counts,
+        counts=tuple(counts),
         lead_in=seconds,
         known_from=known_from,
     )
@@ -72,18 +74,24 @@ def calibrated(
 
 def _trials(first: Recording, recording: Recording) -> list[Event]:
     """The events of `first`, less an opening note such as "Recording starts", which is no class."""
-    classes = {each.label for each in recording.events if each.duration}
-    counts = Counter(each.label for each in first.events)
+    classes = {event.label for event in recording.events if event.duration}
+    counts = Counter(event.label for event in first.events)
     return [
-        each
-        for each in first.events
-        if each.duration or each.onset > _NOTE_SECONDS or each.label in classes or counts[each.label] > 1
+        event
+        for event in first.events
+        if event.duration or event.onset > _NOTE_SECONDS or event.label in classes or counts[event.label] > 1
     ]
 
 
 def _led_in(counts: Array, rest: Array, stream: Stream, seconds: float) -> Array:
-    """The rest is moved to the recording's own offset, so that the filters see no step."""
-    device, lead = front_end(stream.front_end), mirrored(rest, round(seconds * stream.rate))
-    valid = (lead >= device.valid[0]) & (lead <= device.valid[1])
-    joins = valid[-1] & (counts[0] >= device.valid[0]) & (counts[0] <= device.valid[1])
-    return np.vstack([np.clip(lead + valid * joins * (counts[0] - lead[-1]), *device.counts), counts])
+    """The rest is moved to the recording's own offset, so that the filters see no step.
+
+    All arrays are (samples, channels).
+    """
+    device = front_end(stream.front_end)
+    low, high = device.valid
+    lead = mirrored(rest, round(seconds * stream.rate))
+    valid = (lead >= low) & (lead <= high)
+    joins = valid[-1] & (counts[0] >= low) & (counts[0] <= high)
+    moved = lead + np.where(valid & joins, counts[0] - lead[-1], 0)
+    return np.vstack([np.clip(moved, *device.counts), counts])

@@ -6,7 +6,7 @@ Training, prediction and replay all start from these counts, so all three see th
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,22 +14,20 @@ from browline.front_ends.devices import RESTING_LIGHT, front_end
 from browline.recordings import Recording, Signal
 from browline.recordings.limits import LOWEST_RATE_HZ
 from browline.recordings.montage import find_site
-from browline.recordings.optics import ISOSBESTIC_NM, PATHLENGTH_FACTOR, absorption
+from browline.recordings.optics import ISOSBESTIC_NM
 from browline.support.typed_files import listing
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
-from browline_export.model.program import Optics, Stream
+from browline_export.model.program import Stream
 
+from .light import relative_light, starting_level
 from .resample import resample
 
 log = logging.getLogger("browline")
 
 _LOBES = {"eeg": 8, "nirs": 4}
-_REFERENCE_SAMPLES = 5
 _FULL_BAND_RATE = 100.0
 _CHUNK_SAMPLES = 20_000
-_USUAL_MOLAR = (1e-9, 1e-5)
-_MOST_POSSIBLE_MOLAR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def digitise(recording: Recording, streams: Sequence[Stream]) -> Digitised:
         None if signal is None else _counts(signal, stream, start, hops * stream.hop)
         for signal, stream in zip(signals, streams, strict=True)
     )
-    return Digitised(recording, start, hops * hop_seconds, counts)
+    return Digitised(recording=recording, start=start, seconds=hops * hop_seconds, counts=counts)
 
 
 def misfit(signal: Signal, stream: Stream) -> str | None:
@@ -86,7 +84,7 @@ def _series(signal: Signal, stream: Stream) -> tuple[list[int], tuple[float | st
         )
     if stream.optics is None:
         return _find(signal, "channels", stream.channels, signal.channels), ()
-    places = _find(signal, "pairs", stream.optics.pairs, [each.name for each in signal.pairs])
+    places = _find(signal, "pairs", stream.optics.pairs, [pair.name for pair in signal.pairs])
     pairs = [signal.pairs[at] for at in places]
     common = [which for which in pairs[0].channels if all(which in pair.channels for pair in pairs)]
     wanted: tuple[float | str, ...] = (
@@ -95,7 +93,7 @@ def _series(signal: Signal, stream: Stream) -> tuple[list[int], tuple[float | st
     if not set(wanted) <= set(common):
         measured = [which for which in common if isinstance(which, float)]
         if not measured or not min(measured) < ISOSBESTIC_NM < max(measured):
-            has, needs = (", ".join(map(str, each)).replace(".0", "") for each in (common, wanted))
+            has, needs = (", ".join(map(str, listed)).replace(".0", "") for listed in (common, wanted))
             raise BrowlineError(
                 f"{signal.path}: its pairs have {has or 'nothing in common'}, and the model needs {needs}. "
                 f"Other light can be converted only if it lies on both sides of {ISOSBESTIC_NM:g} nm. "
@@ -106,40 +104,45 @@ def _series(signal: Signal, stream: Stream) -> tuple[list[int], tuple[float | st
 
 
 def _counts(signal: Signal, stream: Stream, start: float, samples: int) -> Array:
-    device, (indices, measured) = front_end(stream.front_end), _series(signal, stream)
+    """So many samples from `start` seconds on, as (samples, channels)."""
+    device = front_end(stream.front_end)
+    indices, measured = _series(signal, stream)
     values = signal.read(indices)
-    level: Array | float
+    level: Array | float = 0.0
     if stream.optics:
-        values, gain, level = (
-            RESTING_LIGHT * _relative_light(signal, values, measured, stream.optics),
-            1.0,
-            0.0,
-        )
+        values = RESTING_LIGHT * relative_light(signal, values, measured, stream.optics)
+        gain = 1.0
+        zero = 0
     else:
-        if signal.rate < min(_FULL_BAND_RATE, stream.rate):
-            log.warning(
-                "%s: at %g Hz it lacks the EEG above %g Hz, which the model may use.",
-                signal.path,
-                signal.rate,
-                signal.rate / 2,
-            )
+        _question_rate(signal, stream)
         gain = 1e6 / stream.unit_per_count
+        zero = device.zero
         behind_high_pass = device.zero and signal.front_end != stream.front_end
-        level = _starting_level(values) * gain if behind_high_pass else 0.0
-    (lowest, highest), counts = device.counts, np.empty((samples, len(indices)), np.int32)
+        if behind_high_pass:
+            level = starting_level(values) * gain
+    lowest, highest = device.counts
+    counts = np.empty((samples, len(indices)), np.int32)
     for first in range(0, samples, _CHUNK_SAMPLES):
         times = start + np.arange(first, min(first + _CHUNK_SAMPLES, samples)) / stream.rate
         with np.errstate(invalid="ignore"):
             chunk = resample(
                 values, signal.rate, times + signal.clock.offset_at(times), stream.rate, _LOBES[stream.kind]
             )
-        chunk = chunk * gain - level + (0 if stream.optics else device.zero)
+        chunk = chunk * gain - level + zero
         # A gap in the file becomes a railed electrode or a dark detector, which the model knows to distrust.
         steps = np.round(np.nan_to_num(chunk, nan=lowest) / device.step)
         counts[first : first + len(times)] = (
             np.clip(steps, lowest // device.step, highest // device.step) * device.step
         )
     return counts
+
+
+def _question_rate(eeg: Signal, stream: Stream) -> None:
+    if eeg.rate < min(_FULL_BAND_RATE, stream.rate):
+        log.warning(
+            "%s: at %g Hz it lacks the EEG above %g Hz, which the model may use.",
+            *(eeg.path, eeg.rate, eeg.rate / 2),
+        )
 
 
 def _find(signal: Signal, what: str, wanted: Sequence[str], available: Sequence[str]) -> list[int]:
@@ -157,66 +160,3 @@ def _find(signal: Signal, what: str, wanted: Sequence[str], available: Sequence[
             "recordings have."
         )
     return [at for name in wanted if (at := places[name]) is not None]
-
-
-def _starting_level(values: Array) -> Array:
-    """Each channel's median over its first few finite samples."""
-    starts = [column[np.isfinite(column)][:_REFERENCE_SAMPLES] for column in values.T]
-    return np.array([np.median(start) if len(start) else np.nan for start in starts])
-
-
-def _relative_light(
-    signal: Signal, values: Array, measured: tuple[float | str, ...], optics: Optics
-) -> Array:
-    """Light at the model's wavelengths over its starting level, as (samples, pair and wavelength)."""
-    if signal.quantity == "light":
-        _question_light(signal, values)
-        light = values / _starting_level(np.where(values > 0, values, np.nan))
-        if measured == optics.wavelengths_nm:
-            return light
-        change = -np.log(np.where(light > 0, light, np.nan))
-    else:
-        change = values - _starting_level(values)
-    if signal.quantity == "haemoglobin":
-        _question_haemoglobin(signal, change)
-        change = _by_pair(1e6 * absorption(optics), change)
-    elif measured != optics.wavelengths_nm:
-        own = replace(optics, wavelengths_nm=tuple(map(float, measured)))
-        log.warning(
-            "%s: has light at %g and %g nm; converting it to %g and %g nm by the Beer-Lambert law.",
-            *(signal.path, *own.wavelengths_nm, *optics.wavelengths_nm),
-        )
-        change = _by_pair(absorption(optics) @ np.linalg.inv(absorption(own)), change)
-    return np.exp(-np.clip(change, -20, 20))
-
-
-def _by_pair(matrix: Array, values: Array) -> Array:
-    """`values @ matrix.T` for a matrix of 2 by 2 blocks, so that a NaN stays within its pair."""
-    rows = np.arange(len(matrix))
-    first, second = values[:, 0::2].repeat(2, 1), values[:, 1::2].repeat(2, 1)
-    return first * matrix[rows, rows // 2 * 2] + second * matrix[rows, rows // 2 * 2 + 1]
-
-
-def _question_light(signal: Signal, values: Array) -> None:
-    known = np.isfinite(values)
-    if -values.min(initial=0, where=known) > 0.2 * values.max(initial=0, where=known):
-        log.warning(
-            "%s: has light below zero, which counts as dark. If it is optical density, give --unit OD.",
-            signal.path,
-        )
-
-
-def _question_haemoglobin(signal: Signal, change: Array) -> None:
-    sizes = np.abs(change[np.isfinite(change) & (change != 0)])
-    usual = float(np.median(sizes)) if sizes.size else 0.0
-    if usual > _MOST_POSSIBLE_MOLAR:
-        raise BrowlineError(
-            f"{signal.path}: haemoglobin changes by {usual:.2g} mol/L, which no tissue does. "
-            "The values are probably in uM or mM: say which, as in --unit uM."
-        )
-    if usual and not _USUAL_MOLAR[0] < usual < _USUAL_MOLAR[1]:
-        log.warning(
-            "%s: haemoglobin changes by %.2g uM, and usually by about 1. Check --unit; if it was computed "
-            "with a path-length factor other than %g, such as 0.1, give that as --pathlength.",
-            *(signal.path, 1e6 * usual, PATHLENGTH_FACTOR),
-        )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from browline.recordings import Recording
 from browline.recordings.montage import MONTAGES, find_site
@@ -14,19 +15,25 @@ MONTAGE_FILE_VERSION = 1
 _REGIONS = ("frontal", "motor", "all")
 
 
+class NamedSites(NamedTuple):
+    """Both lists are empty for a region, whose sites depend on the recordings."""
+
+    electrodes: list[str]
+    pairs: list[str]
+    modality: str | None  # as given, unless a file names sites of one alone
+
+
 def montage_name(montage: str | None) -> str | None:
     """A montage's name in lower case; anything else as it is."""
     name = str(montage).strip().lower()
     return name if name in (*_REGIONS, *MONTAGES) else montage
 
 
-def named_sites(
-    montage: str | None, recordings: Sequence[Recording], modality: str | None
-) -> tuple[tuple[list[str], list[str]], str | None]:
-    """The electrodes and the pairs, and the modality, which a file may narrow."""
+def named_sites(montage: str | None, recordings: Sequence[Recording], modality: str | None) -> NamedSites:
     if montage and _is_file(montage):
         return _read_montage(Path(montage), recordings, modality)
-    return _listed(montage, recordings), modality
+    electrodes, pairs = _listed(montage, recordings)
+    return NamedSites(electrodes, pairs, modality)
 
 
 def _is_file(montage: str) -> bool:
@@ -36,10 +43,7 @@ def _is_file(montage: str) -> bool:
     return os.path.isfile(montage) or str(montage).lower().endswith(".toml")  # noqa: PTH113
 
 
-def _read_montage(
-    path: Path, recordings: Sequence[Recording], modality: str | None
-) -> tuple[tuple[list[str], list[str]], str | None]:
-    """A file's electrodes and pairs, and the modality if they are of one alone."""
+def _read_montage(path: Path, recordings: Sequence[Recording], modality: str | None) -> NamedSites:
     file = read_toml(path, ("version", "electrodes", "pairs"))
     if (version := file.get("version", int, MONTAGE_FILE_VERSION)) != MONTAGE_FILE_VERSION:
         file.refuse("version", f"is {version}, which this release does not know. Upgrade Browline.")
@@ -60,13 +64,16 @@ def _read_montage(
             spelled = spelled or _as_spelled(names, own)
         return spelled
 
-    electrodes, pairs = sites("eeg", "electrodes"), sites("nirs", "pairs")
+    electrodes = sites("eeg", "electrodes")
+    pairs = sites("nirs", "pairs")
     if not electrodes and not pairs:
+        scope = f" for --modality {modality}" if modality else ""
         raise BrowlineError(
-            f"{path}: names no site{f' for --modality {modality}' * bool(modality)}. "
-            'List some, as in electrodes = ["Fp1"] or pairs = ["S1_D1"].'
+            f'{path}: names no site{scope}. List some, as in electrodes = ["Fp1"] or pairs = ["S1_D1"].'
         )
-    return (electrodes, pairs), None if electrodes and pairs else "eeg" if electrodes else "nirs"
+    if electrodes and pairs:
+        return NamedSites(electrodes, pairs, modality=None)
+    return NamedSites(electrodes, pairs, modality="eeg" if electrodes else "nirs")
 
 
 def _listed(montage: str | None, recordings: Sequence[Recording]) -> tuple[list[str], list[str]]:
@@ -76,9 +83,10 @@ def _listed(montage: str | None, recordings: Sequence[Recording]) -> tuple[list[
     if montage in MONTAGES:
         return list(MONTAGES[montage]), []
     signals = recordings[0].signals
-    electrodes = [name for each in signals if each.kind == "eeg" for name in each.channels]
-    auxiliary = [name for each in signals for name in each.by_label if name in each.left_out]
-    pairs, names = [pair.name for each in signals for pair in each.pairs], str(montage).split(",")
+    electrodes = [name for signal in signals if signal.kind == "eeg" for name in signal.channels]
+    auxiliary = [name for signal in signals for name in signal.by_label if name in signal.left_out]
+    pairs = [pair.name for signal in signals for pair in signal.pairs]
+    names = str(montage).split(",")
     if unknown := [name.strip() for name in names if find_site(name, electrodes + auxiliary + pairs) is None]:
         raise BrowlineError(
             f"{signals[0].path}: --montage {unknown[0]!r} is neither a montage "

@@ -19,7 +19,8 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
     bandwidth = min(1.0, new_rate / rate)
     half_width = lobes / bandwidth
     newest = np.floor(positions).astype(int)
-    total, weights = np.zeros((len(times), signal.shape[1])), np.zeros(len(times))
+    total = np.zeros((len(times), signal.shape[1]))
+    weights = np.zeros(len(times))
     for age in range(math.ceil(2 * half_width)):
         distance = positions - (newest - age) - half_width
         phase = np.pi * np.clip(distance / half_width, -1, 1)

@@ -2,23 +2,25 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from browline.recordings import Recording, Signal
+from browline.recordings import Recording
 from browline.recordings.labels import as_in_training
-from browline.support.typed_files import listing
 from browline_device.decision import UNUSED
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.ops import Array
-from browline_export.model.program import Optics, Stream
+from browline_export.model.program import Stream
 
 from .calibration import calibrated, first_of_person
-from .digitise import Digitised, digitise, misfit
+from .digitise import Digitised, digitise
+from .suitability import question_truths, usable_part
 
 log = logging.getLogger("browline")
+
+_BEYOND_ANY_HOP = 2**30  # keeps a wild onset within an integer
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,15 @@ class Schedule:
 def hops_ending_at(
     times: Array, signal: Digitised, streams: Sequence[Stream], window: float
 ) -> tuple[Array, Array]:
-    """The last hop that each stream has completed at each time, and whether the whole window is recorded."""
-    columns, inside = [], np.ones(len(times), bool)
+    """The last hop that each stream has completed at each time, and whether the whole window is recorded.
+
+    They are (times, streams) and (times,).
+    """
+    columns = []
+    inside = np.ones(len(times), bool)
     for stream, counts in zip(streams, signal.counts, strict=True):
-        hops = np.floor(np.clip((times - signal.start) * stream.rate / stream.hop, -1, 2**30) + 1e-6).astype(
-            int
-        )
+        elapsed = np.clip((times - signal.start) * stream.rate / stream.hop, -1, _BEYOND_ANY_HOP)
+        hops = np.floor(elapsed + 1e-6).astype(int)
         if counts is not None:
             inside &= (hops >= stream.hops_in(window)) & (hops * stream.hop <= len(counts))
         columns.append(np.full(len(times), UNUSED) if counts is None else hops)
@@ -48,12 +53,13 @@ def hops_ending_at(
 
 def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()) -> Schedule:
     """A model with a resting reference takes it from the person's first recording `among` those."""
-    program, window = model.program, model.program.window_seconds
+    program = model.program
+    window = program.window_seconds
     first = first_of_person(recording, among or [recording])
     recording = as_in_training(recording, model.classes, model.training.get("labelling", {}))
-    recording = _usable_part(recording, program.streams)
+    recording = usable_part(recording, program.streams)
     if program.calibration_seconds:
-        first = _usable_part(first, program.streams)
+        first = usable_part(first, program.streams)
         signal = calibrated(recording, first, program.streams, program.calibration_seconds, strict=False)
     else:
         signal = digitise(recording, program.streams)
@@ -63,7 +69,7 @@ def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()
                 "%s has no usable %s, so the other modality decides alone.", recording.name, stream.kind
             )
     duration = None if "duration" in recording.labelling else model.training["duration"]
-    _question_truths(model, recording, duration)
+    question_truths(model, recording, duration)
     if program.step_seconds is None:
         ends, truths = _at_events(model, recording, duration)
     else:
@@ -80,52 +86,8 @@ def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()
         )
     hop_seconds = np.array([stream.hop / stream.rate for stream in program.streams])
     times = np.round(signal.start + (hops[inside] * hop_seconds).max(axis=1), 6)
-    return Schedule(signal, hops[inside], times, [truths[row] for row in np.flatnonzero(inside)])
-
-
-def _usable_part(recording: Recording, streams: Sequence[Stream]) -> Recording:
-    """A modality that does not fit the model is dropped, if the other one fits."""
-    pairs = [(signal, stream) for stream in streams if (signal := recording.signal(stream.kind))]
-    problems = {signal.kind: problem for signal, stream in pairs if (problem := misfit(signal, stream))}
-    if problems and len(problems) == len(pairs):
-        raise BrowlineError(" ".join(problems.values()))
-    for signal, stream in pairs:
-        if signal.kind in problems:
-            log.warning("%s", problems[signal.kind])
-        elif stream.optics:
-            _question_distances(signal, stream.optics)
-    return replace(recording, signals=tuple(each for each in recording.signals if each.kind not in problems))
-
-
-def _question_distances(signal: Signal, optics: Optics) -> None:
-    """Optodes are only numbered, so another distance is the one sign of another cap."""
-    own = {pair.name: pair.distance_m for pair in signal.pairs}
-    for name, trained in zip(optics.pairs, optics.distances_m, strict=True):
-        if own.get(name, 0) > 0 and not 2 / 3 < own[name] / trained < 3 / 2:
-            log.warning(
-                "%s: %s spans %.0f mm, and the model's %.0f mm. Check that it is the same headset.",
-                *(signal.path, name, 1000 * own[name], 1000 * trained),
-            )
-            return
-
-
-def _question_truths(model: Model, recording: Recording, fixed: float | None) -> None:
-    path, window = recording.signals[0].path, model.program.window_seconds
-    lengths = [fixed or each.duration for each in recording.events if each.label in model.classes]
-    if recording.events and not lengths:
-        log.warning(
-            "%s: none of its labels (%s) is a class of the model (%s). To score it, give --rename.",
-            *(path, listing(sorted({each.label for each in recording.events})), listing(model.classes)),
-        )
-    # A model that decides on cues gives a bare marker the length of its window.
-    if model.program.step_seconds is None:
-        lengths = [length or window for length in lengths]
-    if lengths and max(lengths) < window / 2:
-        log.warning(
-            "%s: its events last %g s at most, and the model's window %g s. If they only mark the starts of "
-            "trials, give --duration SECONDS.",
-            *(path, max(lengths), window),
-        )
+    kept_truths = [truths[row] for row in np.flatnonzero(inside)]
+    return Schedule(signal=signal, hops=hops[inside], times=times, truths=kept_truths)
 
 
 def _at_events(model: Model, recording: Recording, fixed: float | None) -> tuple[Array, list[str | None]]:
@@ -135,9 +97,8 @@ def _at_events(model: Model, recording: Recording, fixed: float | None) -> tuple
             "Give them with --events, or train with --window to decide continuously."
         )
     # Bare markers count only if they name a class, or if there is nothing else.
-    cues = [
-        each for each in recording.events if each.duration or each.label in model.classes
-    ] or recording.events
+    cues = [event for event in recording.events if event.duration or event.label in model.classes]
+    cues = cues or list(recording.events)
     usual = model.program.window_seconds
     timed = sorted({(event.onset + (fixed or event.duration or usual), event.label) for event in cues})
     return np.array([end for end, _ in timed]), [label for _, label in timed]
@@ -149,7 +110,8 @@ def _truths(
     """The label of the event that holds each window, give or take half a step."""
     truths: list[str | None] = [None] * len(ends)
     for event in recording.events:
-        earliest, latest = event.onset + window, event.onset + (duration or event.duration)
+        earliest = event.onset + window
+        latest = event.onset + (duration or event.duration)
         if latest >= earliest - 1e-6:
             first, last = np.searchsorted(ends, [earliest - step / 2, latest + step / 2])
             truths[first:last] = [event.label] * (last - first)

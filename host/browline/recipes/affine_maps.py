@@ -22,7 +22,8 @@ def of_classifier(classifier: BaseEstimator) -> ops.Affine:
     weights = np.asarray(classifier.coef_, float)
     bias = np.broadcast_to(classifier.intercept_, len(weights))
     if len(weights) == 1:
-        weights, bias = np.vstack([np.zeros_like(weights), weights]), np.append(0, bias)
+        weights = np.vstack([np.zeros_like(weights), weights])
+        bias = np.append(0, bias)
     return ops.Affine(weights - weights.mean(axis=0), bias - bias.mean())
 
 

@@ -24,11 +24,13 @@ def atom_search(
     """The point of the unit cube with the least cost that was met."""
     positions, velocities = random.random((2, atoms, dimensions))
     velocities -= 0.5
-    best, least = positions[0], np.inf
+    best = positions[0]
+    least = np.inf
     for done in np.arange(1, rounds + 1) / rounds:
         costs = np.array([cost(position) for position in positions])
         if costs.min() < least:
-            best, least = positions[costs.argmin()], costs.min()
+            best = positions[costs.argmin()]
+            least = costs.min()
         masses = np.exp((costs.min() - costs) / (np.ptp(costs) or 1))
         leaders = positions[np.argsort(costs, kind="stable")[: round(atoms - (atoms - 2) * np.sqrt(done))]]
         towards = leaders - positions[:, None]

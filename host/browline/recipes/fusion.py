@@ -36,7 +36,8 @@ class WeightedScores(BaseEstimator):
             loss = -(importance * truth * log_probabilities).sum() + weights @ weights / 2
             return loss, np.einsum("nk,nkb->b", residuals, by_branch) + weights
 
-        start, bounds = np.full(len(spread), 0.5), [(_LEAST_WEIGHT, None)] * len(spread)
+        start = np.full(len(spread), 0.5)
+        bounds = [(_LEAST_WEIGHT, None)] * len(spread)
         weights = minimize(loss_and_gradient, start, jac=True, bounds=bounds).x
         self.coef_ = np.kron(weights / spread, np.eye(len(per_class)))
         self.intercept_ = np.zeros(len(per_class))

@@ -167,13 +167,14 @@ def _converted(value: Any, hint: Any) -> Any:
     """The value as that type, or None if it is not one."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin in (typing.Union, types.UnionType):
-        return next((each for option in arguments if (each := _converted(value, option)) is not None), None)
+        attempts = (_converted(value, option) for option in arguments)
+        return next((attempt for attempt in attempts if attempt is not None), None)
     if origin is Literal:
         return text if (text := str(value).strip().lower()) in arguments else None
     if origin is tuple:
         values = value if isinstance(value, list) else [value]
         hints = arguments[:1] * len(values) if arguments[-1] is ... else arguments
-        converted = tuple(_converted(*each) for each in zip(values, hints, strict=False))
+        converted = tuple(_converted(item, own) for item, own in zip(values, hints, strict=False))
         return converted if len(values) == len(hints) and None not in converted else None
     if type(value) in (int, float) and hint in (int, float):
         return hint(value) if math.isfinite(value) and hint(value) == value else None
@@ -183,7 +184,7 @@ def _converted(value: Any, hint: Any) -> Any:
 def _form(hint: Any) -> str:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is tuple:
-        return f"[{', '.join('...' if each is ... else _form(each) for each in arguments)}]"
+        return f"[{', '.join('...' if item is ... else _form(item) for item in arguments)}]"
     if origin is Literal:
-        return " or ".join(f'"{each}"' for each in arguments)
+        return " or ".join(f'"{choice}"' for choice in arguments)
     return " or ".join(map(_form, arguments)) if arguments else _KINDS[hint]

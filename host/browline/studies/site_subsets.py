@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from browline.pipeline.channels import without_sites
 from browline.pipeline.geometry import site_names
+from browline.pipeline.streams import without_sites
 from browline.training.examples import Examples
 from browline.training.families import MeasuredFamily, build_features
 from browline_export.model.ops import Array

@@ -9,7 +9,7 @@
 
 `decoder` then learns from some rows of the examples: each of the recipe's `branches`, and their fusion.
 
-To train, `fitting` gives it all rows and makes a model of it, with the `ranges` of its signals and a
+To train, `fitting` gives it all rows and makes a model of it, with its `signal_ranges` and a
 `probe_signal`. To evaluate, `splits` makes folds, `scoring` fits and tests a decoder on each of them, on
 `workers`, and `evaluation` sums up the result.
 """

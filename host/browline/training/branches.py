@@ -15,7 +15,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from browline.pipeline.cleaning import CleanSignal
 from browline.recipes import Branch, affine_maps, ensembles
-from browline.recipes.features.builder import GraphBuilder
+from browline.recipes.features.graph_builder import GraphBuilder
 from browline_export.errors import BrowlineError
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context

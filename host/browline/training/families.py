@@ -11,8 +11,8 @@ from browline.pipeline.geometry import SiteGeometry
 from browline.pipeline.guards import finish_program
 from browline.pipeline.plan import SignalPlan
 from browline.recipes import Recipe
-from browline.recipes.features.builder import GraphBuilder
 from browline.recipes.features.family import FeatureFamily, FeatureName, Sums
+from browline.recipes.features.graph_builder import GraphBuilder
 from browline.support import progress
 from browline_export.model.ops import Array
 from browline_export.model.program import Program

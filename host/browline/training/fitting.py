@@ -12,7 +12,7 @@ from .decoder import fit_decoder
 from .examples import Examples
 from .options import Options
 from .probe_signal import make_probe
-from .ranges import measure_ranges, with_fitted_limits
+from .signal_ranges import measure_ranges, with_fitted_limits
 
 
 def fit_model(examples: Examples, options: Options) -> Model:

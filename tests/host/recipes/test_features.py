@@ -10,7 +10,7 @@ from scipy import signal, stats
 from browline import Options, recipes
 from browline.pipeline.filters import resample
 from browline.recipes import Branch, Recipe
-from browline.recipes.features.builder import GraphBuilder
+from browline.recipes.features.graph_builder import GraphBuilder
 from browline.recordings.montage import scalp_positions
 from browline.recordings.optics import to_haemoglobin
 from browline.training.examples import make_examples

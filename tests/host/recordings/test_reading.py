@@ -18,9 +18,10 @@ import recording_files as files
 from browline import BrowlineError, Event, Reading, read_recordings
 from browline.cli import app
 from browline.pipeline.calibration import calibrated
-from browline.pipeline.channels import choose_streams, eeg_stream
+from browline.pipeline.channels import choose_streams
 from browline.pipeline.digitise import digitise
 from browline.pipeline.schedule import schedule
+from browline.pipeline.streams import eeg_stream
 from browline.recordings.montage import electrode_names, site_key
 from browline.recordings.naming import series_name
 from browline.recordings.units import size_of

@@ -17,9 +17,9 @@ from browline.pipeline.filters import squares
 from browline_export.model import ops
 from browline_export.model.ops import Array
 
-from .builder import GraphBuilder
 from .family import Band, Blocks, FeatureFamily, FeatureName, in_hertz
 from .filtering import EEG_EDGES_HZ, band_filter
+from .graph_builder import GraphBuilder
 from .spatial import (
     POWER_FLOOR,
     RIDGE,

@@ -11,9 +11,9 @@ from browline.pipeline.cleaning import CleanSignal
 from browline.pipeline.filters import squares
 from browline_export.model import ops
 
-from .builder import GraphBuilder, across_halves
 from .family import Band, Blocks, FeatureFamily, FeatureName, Sums, at_each, in_hertz
 from .filtering import EEG_EDGES_HZ, eeg_band, electrodes, running_median, slowest_for
+from .graph_builder import GraphBuilder, across_halves
 
 _LEAST_POWER = 1e-4  # uV squared, far below any amplifier's noise
 _PHASE_RIDGE = 1e-6  # likewise: a signal that has died away has no phase

@@ -10,7 +10,7 @@ from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 from browline_export.model.program import Kind
 
-from .builder import GraphBuilder
+from .graph_builder import GraphBuilder
 
 Band = tuple[float, float]  # in Hz
 

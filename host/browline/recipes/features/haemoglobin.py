@@ -13,7 +13,6 @@ from browline_export.model import ops
 from browline_export.model.ops import Array
 from browline_export.model.program import Kind
 
-from .builder import GraphBuilder
 from .family import Band, Blocks, FeatureFamily, FeatureName, Sums, at_each
 from .filtering import (
     BOTH,
@@ -26,6 +25,7 @@ from .filtering import (
     optode_pairs,
     running_median,
 )
+from .graph_builder import GraphBuilder
 
 LEAST_VARIANCE = 1e-4  # uM squared: about an instrument's noise, and what 31 bits resolve
 _DRIFT_HZ = 0.01

@@ -8,9 +8,9 @@ from browline.pipeline.cleaning import CleanSignal
 from browline.pipeline.filters import squares
 from browline_export.model import ops
 
-from .builder import GraphBuilder, across_halves
 from .family import Band, Blocks, FeatureName, in_hertz
 from .filtering import BOTH, EEG_EDGES_HZ, eeg_band, haemoglobin, optode_pairs, slowest_for
+from .graph_builder import GraphBuilder, across_halves
 from .haemoglobin import LEAST_VARIANCE, Filtered
 
 _POWER_RIDGE = 1e-6

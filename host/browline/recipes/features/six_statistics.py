@@ -11,9 +11,9 @@ import numpy as np
 from browline.pipeline.cleaning import CleanSignal
 from browline_export.model import ops
 
-from .builder import GraphBuilder
 from .family import Band, Blocks, FeatureFamily, at_each
 from .filtering import EEG_EDGES_HZ, at_pairs, eeg_band, haemoglobin
+from .graph_builder import GraphBuilder
 from .haemoglobin import LEAST_VARIANCE, Filtered, baseline_window
 
 _LEAST_EEG_VARIANCE = 1e-2  # uV squared
