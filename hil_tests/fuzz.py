@@ -34,11 +34,9 @@ ODD_VALUES = [*ODD_WORDS, 0.5, "", "cyton", "base", "nirs:x=1", None, True, [], 
 def mutated(data, dice):
     data = bytearray(data)
     for _ in range(dice.choice([1, 2, 5, 30])):
-        at, length, source = (
-            dice.randrange(len(data) + 1),
-            dice.choice([1, 1, 2, 33, 200]),
-            dice.randrange(len(data) + 1),
-        )
+        at = dice.randrange(len(data) + 1)
+        length = dice.choice([1, 1, 2, 33, 200])
+        source = dice.randrange(len(data) + 1)
         patch = dice.choice(
             [
                 b"",
@@ -59,10 +57,8 @@ def clean_bytes(spec, samples, seed=0):
 
 def read_all(spec, data, seed):
     dice, device, port = random.Random(seed), load_front_end(spec), BytesPort()
-    rows, inputs = (
-        dice.choice([1, 3, 25]),
-        dice.sample(range(device.channels), dice.randint(1, device.channels)),
-    )
+    rows = dice.choice([1, 3, 25])
+    inputs = dice.sample(range(device.channels), dice.randint(1, device.channels))
     memory, blocks = zeros(rows * len(inputs))[:], []  # the slice has no spare room to hide an overrun in
     reader = device.reader(port, memory, 0, rows, inputs)
     while data:
@@ -73,7 +69,7 @@ def read_all(spec, data, seed):
         reader.look()
         while reader.next_block():
             blocks.append(memory.tobytes())
-    return blocks, reader.lost_samples()
+    return blocks, reader.lost_samples(), reader.blocks(), reader.take_arrivals()
 
 
 def fuzz_driver(spec, native, dice):
@@ -127,11 +123,9 @@ def fuzz_tables(original, signals, native, dice):
         layout, code = tables.parse(mutated(table_file, dice) if dice.random() < 0.1 else table_file)
     except ValueError:
         return False
-    engine, ports, console = (
-        load_engine(layout, code[:]),
-        {"eeg": BytesPort(), "nirs": BytesPort()},
-        BytesPort(),
-    )
+    engine = load_engine(layout, code[:])
+    ports = {"eeg": BytesPort(), "nirs": BytesPort()}
+    console = BytesPort()
     engine.memory = engine.memory[:]
     runtime = Runtime(layout, engine, lambda kind, *_: ports[kind], console)
     runtime.start()

@@ -34,6 +34,7 @@ BLOCKS = 3
 END_OF_STEP = 5
 
 SETTLING_SECONDS = 120
+WEIGHING_PERIOD_MS = 600_000
 HEAP_SLACK_BYTES = 1024  # the collector is conservative, so a stale pointer may keep a buffer for a while
 UNIX_PORT = """all:
 \t$(MAKE) -C $(MPY_DIR)/ports/unix BUILD=$(CURDIR)/unix FROZEN_MANIFEST= \\
@@ -70,13 +71,17 @@ def random_faults(seconds, random):
 
 def play(board, players, seconds):
     """The decisions with the time at which each came, each stream's blocks, and the heap each ten minutes."""
-    commands, decisions, blocks, heap = [b"", b""], [], [bytearray(), bytearray()], []
+    commands = [b"", b""]  # from the board to each front-end, in the last step
+    decisions = []
+    blocks = [bytearray(), bytearray()]
+    heap = []
     for step in range(1, round(seconds * 1000 / LONG_PERIOD_MS) + 1):
         eeg, nirs = (
             player.advance(0, sent) + player.advance(LONG_PERIOD_MS / 1000)
             for player, sent in zip(players, commands, strict=True)
         )
-        weigh, commands = step * LONG_PERIOD_MS % 600_000 == 0, [b"", b""]
+        weigh = step * LONG_PERIOD_MS % WEIGHING_PERIOD_MS == 0
+        commands = [b"", b""]
         board.stdin.write(struct.pack("<HHII", LONG_PERIOD_MS, weigh, len(eeg), len(nirs)) + eeg + nirs)
         board.stdin.flush()
         channel = None
@@ -94,6 +99,12 @@ def play(board, players, seconds):
     return decisions, blocks, heap
 
 
+def seconds_stalled(faults, kind):
+    return round(
+        sum(fault.seconds for fault in faults if fault.kind == "stall" and fault.stream in (None, kind))
+    )
+
+
 def main(hours):
     seconds, random = 3600 * hours, np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as scratch:
@@ -103,14 +114,13 @@ def main(hours):
         person = LivePerson(streams[0].channels, seed=0, effect=1)
         players = [Player(stream, person.samples(stream), faults) for stream in streams]
         install(Path(scratch), model)
-        command, started = (
-            ["./micropython", "-X", "heapsize=512K", "soak_board.py", "tables"],
-            time.monotonic(),
-        )
+        command = ["./micropython", "-X", "heapsize=512K", "soak_board.py", "tables"]
+        started = time.monotonic()
         with subprocess.Popen(command, cwd=scratch, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as board:
             timed, blocks, heap = play(board, players, seconds)
             board.kill()
-    speed, (times, decisions) = seconds / (time.monotonic() - started), zip(*timed, strict=True)
+    speed = seconds / (time.monotonic() - started)
+    times, decisions = zip(*timed, strict=True)
     counts = [
         np.frombuffer(data, "<i4")
         .reshape(-1, len(stream.channels), stream.block)
@@ -120,35 +130,23 @@ def main(hours):
     ]
     words, times = np.array(decisions), np.array(times)
     expected = quantise(model.program, model.peaks).engine().feed(counts).decide(words[:, :2]).as_words()
-    calm = ~np.any(
-        [
-            (times >= each.start) & (times < each.start + each.seconds + SETTLING_SECONDS)
-            for each in faults[2:]
-        ],
-        axis=0,
-    )
+    episodes = [fault for fault in faults if fault.kind != "drift"]
+    calm = np.ones(len(times), bool)
+    for fault in episodes:
+        calm &= (times < fault.start) | (times >= fault.start + fault.seconds + SETTLING_SECONDS)
     result = {
         "hours": hours,
         "times_real_time": round(speed),
-        "faults": len(faults) - 2,
+        "faults": len(episodes),
         "decisions": len(decisions),
         "mismatches": sum(host != board for host, board in zip(expected, decisions, strict=True)),
         "longest_pause_seconds": round(np.diff(times).max(), 1),
         "hybrid_share_when_calm": round(np.mean(words[calm, 2] == 0), 4),
         "seconds_ahead_of_front_ends": [
-            round((len(each) - player.samples_due) / player.emulator.rate, 1)
-            for each, player in zip(counts, players, strict=True)
+            round((len(samples) - player.samples_due) / player.emulator.rate, 1)
+            for samples, player in zip(counts, players, strict=True)
         ],
-        "seconds_stalled": [
-            round(
-                sum(
-                    each.seconds
-                    for each in faults
-                    if each.kind == "stall" and each.stream in (None, stream.kind)
-                )
-            )
-            for stream in streams
-        ],
+        "seconds_stalled": [seconds_stalled(faults, stream.kind) for stream in streams],
         "heap_bytes": {"first": heap[0], "highest": max(heap), "last": heap[-1]},
     }
     print(json.dumps(result, indent=2))

@@ -12,7 +12,9 @@ from browline.emulation.emulators import emulator_for
 from browline.pipeline.schedule import schedule
 from browline_device import kernels as twins
 from browline_device import link
-from browline_device.decision import UNUSED
+from browline_device.decision import UNUSED, choose_head
+from browline_device.engine import Engine
+from browline_device.fixed_engine import FixedEngine
 from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
 from browline_device.tables import parse
@@ -105,6 +107,26 @@ def test_cues_decide_once_each_and_a_stale_one_gives_unknown(cued_model, hybrid)
     bench.runtime.step(0)
     assert [each[:3] for each in bench.decisions()] == [(30, 30, HYBRID), (47, 47, HYBRID), (UNUSED,) * 3]
     assert bench.decisions() == bench.recomputed()
+
+
+def test_a_hop_in_one_call_is_as_a_hop_block_by_block(kernels, long_hop_model, hybrid, monkeypatch):
+    def played():
+        bench = Bench(long_hop_model, hybrid[2])
+        for now in np.arange(0, 8, 0.37):
+            bench.play(eeg=now, nirs=now)
+        return bench.decisions(), bench.runtime.engine.memory
+
+    decisions, memory = played()
+    monkeypatch.setattr(FixedEngine, "take_hop", Engine.take_hop)
+    assert decisions
+    assert played() == (decisions, memory)
+
+
+@pytest.mark.parametrize(
+    ("unhealthy", "head"), [(0b00, HYBRID), (0b10, EEG_ALONE), (0b01, NIRS_ALONE), (0b11, UNUSED)]
+)
+def test_the_first_head_with_only_healthy_streams_is_chosen(unhealthy, head):
+    assert choose_head([0b11, 0b01, 0b10], unhealthy) == head
 
 
 words = st.lists(st.integers(-(2**31), 2**31 - 1), min_size=1, max_size=12)

@@ -18,14 +18,17 @@ class VirtualHeadset:
 
     def __init__(self, model, recording, *faults, engine="fixed"):
         self.layout, code = parse(build_tables(model, engine).to_bytes())
-        counts, faults = schedule(model, recording).signal.counts, [parse_fault(each) for each in faults]
+        counts = schedule(model, recording).signal.counts
+        faults = [parse_fault(text) for text in faults]
         self.players = {
             stream.kind: Player(stream, Looped(samples), faults)
             for stream, samples in zip(model.program.streams, counts, strict=True)
         }
         for player in self.players.values():
             player.held = not player.emulator.device.start_command  # so that it begins with its first sample
-        self.ports, self.rings, self.console = {}, {}, BytesPort()
+        self.ports = {}
+        self.rings = {}  # their sizes
+        self.console = BytesPort()
         self.runtime = Runtime(self.layout, load_engine(self.layout, code), self._open, self.console)
         self.link = Link(self)
         self.runtime.start()
@@ -52,8 +55,9 @@ class VirtualHeadset:
         self.wait(ms)
         self.runtime.step(ms)
         self.link.poll(0)
-        for source in self.runtime.wired:
-            self.players[source.front_end.kind].held &= not source.streaming
+        for feed in self.runtime.wired:
+            if feed.streaming:
+                self.players[feed.front_end.kind].held = False
 
     def run_until(self, seconds, ms=None):
         while min(player.time for player in self.players.values()) < seconds - 1e-6:

@@ -20,13 +20,15 @@ class Ring:
 
     def __init__(self, ring_bytes: int = 1 << 30) -> None:
         self._ring_bytes = ring_bytes
-        self._unread, self._written = bytearray(), bytearray()
+        self._unread = bytearray()
+        self._written = bytearray()
 
     def receive(self, data: bytes) -> None:
         self._unread += data[: self._ring_bytes - len(self._unread)]
 
     def take_written(self) -> bytes:
-        written, self._written = bytes(self._written), bytearray()
+        written = bytes(self._written)
+        self._written.clear()
         return written
 
     def any(self) -> int:
@@ -52,7 +54,8 @@ class SimCore:
             self._uarts[uarts[kind]] = Ring(ring_bytes)
             return self._uarts[uarts[kind]]
 
-        self._uarts, self._console = [Ring() for _ in range(UARTS)], Ring()
+        self._uarts = [Ring() for _ in range(UARTS)]
+        self._console = Ring()
         layout, code = parse(tables.to_bytes())
         self._runtime = Runtime(layout, load_engine(layout, code), open_port, self._console)
         self._runtime.start()
