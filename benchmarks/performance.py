@@ -15,8 +15,9 @@ import numpy as np
 
 import browline
 import host_speed
-from browline.api.bench import SECONDS, reference_model
+from browline.api.bench import reference_model
 from browline.api.deploy import deploy_on
+from browline.benchmarking.benchmark import SECONDS
 from browline.benchmarking.meter_host import Measurement
 from browline.benchmarking.stand import stand
 from browline.boards.emulated.start import switched_on, wires_for

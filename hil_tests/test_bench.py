@@ -8,6 +8,7 @@ import browline
 import performance
 from benches import behind_ports
 from browline.api import bench
+from browline.benchmarking.benchmark import cmsis_peers
 from support import ROOT, missing
 
 MOST_RISE = 1.05
@@ -84,5 +85,5 @@ def test_a_board_that_cannot_be_measured_is_refused(continuous_model, tmp_path, 
 def test_without_a_compiler_cmsis_is_left_out_with_a_warning(tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("BROWLINE_CACHE", str(tmp_path))
     monkeypatch.setattr("shutil.which", lambda name: None if name == "arm-none-eabi-gcc" else name)
-    assert bench._cmsis_peers() == {}
+    assert cmsis_peers() == {}
     assert "CMSIS-DSP was not measured" in caplog.text

@@ -46,17 +46,19 @@ class MeterHost:
     def __init__(self, model: Model, wires: Mapping[int, Wire], seconds: int, cost_per_tick: float) -> None:
         streams = model.program.streams
         self._emulators = [
-            emulator_for(*each) for each in zip(streams, map(Mirrored, model.probe), strict=True)
+            emulator_for(stream, Mirrored(counts))
+            for stream, counts in zip(streams, model.probe, strict=True)
         ]
         self._wires = [wires[WIRING[stream.kind]["uart"]] for stream in streams] if wires else []
         self._hop_ms = 1000 * streams[0].hop / streams[0].rate
-        self._seconds, self._cost_per_tick = seconds, cost_per_tick
+        self._seconds = seconds
+        self._cost_per_tick = cost_per_tick
         self._most_ms = 1000 * (math.ceil(model.program.warm_up_seconds) + seconds + _SPARE_SECONDS)
         self._result = Measurement()
         self._signal_ms = _HEAD_START_MS
         self._decided_ms: list[int] = []  # where each decision's window ended
-        self._start_ms: int | None = None
-        self._unfetched: list[bytes] = []
+        self._start_ms: int | None = None  # of the measurement, once the loop has settled
+        self._unfetched: list[bytes] = []  # of this turn's signal, by stream
 
     def serve(self, link: Link) -> Measurement:
         while True:

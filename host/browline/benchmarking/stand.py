@@ -1,4 +1,4 @@
-"""What a model costs on a board: each turn's cost by `meter`, and an emulator's count of all its work."""
+"""A board that is ready to be measured: turn by turn by `meter`, and in all by an emulator's own count."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -31,6 +31,7 @@ from browline_export.targets.tables import Tables
 
 from .meter_host import SETTLING_DECISIONS, WIRING, Measurement, MeterHost
 
+_METER = Path(__file__).with_name("meter.py")
 # The heap is weighed with all that a deployed board holds, and before the meter adds to it.
 _METERED = """
 import gc, io
@@ -71,6 +72,18 @@ class Count:
     instructions: int  # where it counts them
 
 
+def _count_over(board: EmulatedBoard, seconds: int) -> Count:
+    started = board.now()
+    busy_before = board.busy_seconds
+    instructions_before = board.instructions
+    board.run_for(seconds)
+    spent = board.now() - started
+    return Count(
+        load=(board.busy_seconds - busy_before) / spent,
+        instructions=round((board.instructions - instructions_before) / spent),
+    )
+
+
 @dataclass
 class Stand:
     """A board that holds a continuous model and the runtime, and is played the model's probe signal."""
@@ -91,12 +104,12 @@ class Stand:
     @property
     def units_per_second(self) -> float:
         """That the core can do."""
-        return {"microseconds": 1e6, "instructions": 1e9 / 2**qemu.SHIFT, "cycles": self.facts.hertz}[
-            self.unit
-        ]
+        by_unit = {"microseconds": 1e6, "instructions": 1e9 / 2**qemu.SHIFT, "cycles": self.facts.hertz}
+        return by_unit[self.unit]
 
     def time_turns(self, seconds: int, profile: bool = False) -> Measurement:
-        layout, by_timer = self.tables.layout, self.unit == "instructions"
+        layout = self.tables.layout
+        by_timer = self.unit == "instructions"
         sections = [stream.window_section for stream in layout.streams], layout.classifier_section
         wires = self.line.wires if isinstance(self.line, EmulatedBoard) else {}
         link = self.start(
@@ -111,22 +124,19 @@ class Stand:
 
     def count(self, seconds: int) -> Count | None:
         """None if the board cannot tell."""
-        board, program = self.line, self.model.program
+        board = self.line
+        program = self.model.program
         if not isinstance(board, EmulatedBoard) or not board.busy_seconds:
             return None
         players = players_for(program.streams, self.model.probe)
-        idle_wires, board.wires = board.wires, wires_for(players)
+        idle_wires = board.wires
+        board.wires = wires_for(players)
         link = self.start(START_RUNTIME)
         link.await_status()
         await_start(link, players)
         board.cable_in = False
         board.run_for(program.warm_up_seconds + SETTLING_DECISIONS)
-        busy_seconds, instructions, before = board.busy_seconds, board.instructions, board.now()
-        board.run_for(seconds)
-        spent = board.now() - before
-        count = Count(
-            (board.busy_seconds - busy_seconds) / spent, round((board.instructions - instructions) / spent)
-        )
+        count = _count_over(board, seconds)
         board.cable_in = True
         board.reopen()
         link.ask_status()  # which fails if the runtime has stopped meanwhile
@@ -149,9 +159,11 @@ def stand(
     wires = {wiring[stream.kind]["uart"]: Wire(front_end(stream.front_end).baudrate) for stream in streams}
     opening = switched_on(board, wires, firmware) if board in WITH_FIRMWARE else closing(SerialLine(board))
     with opening as line, connect(line) as repl:
-        facts, meter = examine(repl), Path(__file__).with_name("meter.py")
+        facts = examine(repl)
         kernels = kernels or choose_kernels(facts, tables.layout.engine)
-        files = model_files(tables, facts, wiring) | {"meter.mpy": compiled(meter, meter.name)}
+        files = model_files(tables, facts, wiring) | {"meter.mpy": compiled(_METER, _METER.name)}
         flash_bytes = sum(map(len, runtime_files(kernels).values())) + len(files[TABLES_NAME])
         with on_trial(repl, kernels, files) as start:
-            yield Stand(model, tables, line, facts, start, flash_bytes)
+            yield Stand(
+                model=model, tables=tables, line=line, facts=facts, start=start, flash_bytes=flash_bytes
+            )

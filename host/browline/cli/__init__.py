@@ -1,4 +1,8 @@
-"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+"""The command line. Commands import what they need when they run, so that `--help` is quick.
+
+`parameters` and `reading_options` are the options that commands share. The commands are in `demo` and the
+`_command` modules. They print through `output`, or live through `dashboard`.
+"""
 
 import io
 import logging

@@ -10,7 +10,7 @@ from browline.boards.names import described
 from browline.support.display import kilobytes, percent
 
 from .output import print_json, print_table
-from .parameters import Firmware, Json
+from .parameters import BoardEngine, Firmware, Json
 
 _PEERS = {
     "cmsis_q31": "CMSIS-DSP q31, bare metal: EEG mix, filters and power only",
@@ -26,9 +26,7 @@ def bench(
         Path | None, Argument(metavar="[MODEL]", help="Default: the reference workload, with its peers.")
     ] = None,
     board: Annotated[str, Option(metavar="qemu-m4|rp2040|PORT", help="Where to measure.")] = "qemu-m4",
-    engine: Annotated[
-        str | None, Option(metavar="fixed|ulab", help="The board's engine. Default: fixed.")
-    ] = None,
+    engine: BoardEngine = None,
     firmware: Firmware = None,
     json: Json = False,
 ) -> None:
@@ -38,21 +36,27 @@ def bench(
     if json:
         print_json(result)
         return
-    unit, total = result.unit, result.cost_per_second
+    print_table([("Board", f"{described(board)}, {result.engine} engine"), *_summary(result)])
+    print()
+    print_table([("Stage", " Per second", " Share"), *_stages(result)])
+    if peers := result.peers | result.stated_peers:
+        print()
+        named = [(text, f"{peers[name]:>11,}") for name, text in _PEERS.items() if name in peers]
+        print_table([("Peer", " Per second"), *named])
+
+
+def _summary(result: "browline.Benchmark") -> list[tuple[str, str]]:
+    unit = result.unit
+    caveat = " (not cycles)" if unit == "instructions" else ""
     rows = [
-        ("Board", f"{described(board)}, {result.engine} engine"),
         ("Load", percent(result.load)),
-        (unit.capitalize(), f"{total:,} per second of signal" + " (not cycles)" * (unit == "instructions")),
+        (unit.capitalize(), f"{result.cost_per_second:,} per second of signal{caveat}"),
     ]
     if result.interrupts_per_second is not None:
         rows.append(("Interrupts and wake-ups", f"{result.interrupts_per_second:,} more"))
     if result.cycles_per_second is not None:
-        rows.append(
-            (
-                "In all",
-                f"{result.cycles_per_second:,} cycles, {result.instructions_per_second:,} instructions",
-            )
-        )
+        in_all = f"{result.cycles_per_second:,} cycles, {result.instructions_per_second:,} instructions"
+        rows.append(("In all", in_all))
     rows += [
         ("Longest step", f"{result.longest_step:,} {unit}"),
         ("Last sample to decision", f"{result.delay_ms} ms asleep, then {result.delay_cost:,} {unit}"),
@@ -60,11 +64,9 @@ def bench(
         ("Garbage", f"{result.allocated_bytes_per_second:g} bytes per second"),
         ("Flash", kilobytes(result.flash_bytes)),
     ]
-    print_table(rows)
-    print()
-    stages = [(name, f"{cost:>11,}", f"{percent(cost / total):>6}") for name, cost in result.stages.items()]
-    print_table([("Stage", " Per second", " Share"), *stages])
-    if peers := result.peers | result.stated_peers:
-        print()
-        named = [(text, f"{peers[name]:>11,}") for name, text in _PEERS.items() if name in peers]
-        print_table([("Peer", " Per second"), *named])
+    return rows
+
+
+def _stages(result: "browline.Benchmark") -> list[tuple[str, str, str]]:
+    total = result.cost_per_second
+    return [(name, f"{cost:>11,}", f"{percent(cost / total):>6}") for name, cost in result.stages.items()]

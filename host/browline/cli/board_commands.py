@@ -15,6 +15,7 @@ from browline.support.display import MODALITY_NAMES, kilobytes, percent
 from .output import print_json, print_table
 from .parameters import (
     Board,
+    BoardEngine,
     Data,
     EegDriver,
     EegPort,
@@ -36,9 +37,7 @@ def verify(
     model: ModelFile,
     data: Data,
     board: Annotated[str, Option(metavar="sim|qemu-m4|rp2040|PORT", help="Where the runtime runs.")] = "sim",
-    engine: Annotated[
-        str | None, Option(metavar="fixed|ulab", help="The board's engine. Default: fixed.")
-    ] = None,
+    engine: BoardEngine = None,
     seconds: Annotated[
         float | None, Option(metavar="N", help="Replay only the start of each recording.")
     ] = None,
@@ -69,20 +68,30 @@ def verify(
     if json:
         print_json(asdict(result) | {"passed": result.passed})
     else:
-        closeness = f"probabilities are within {result.largest_probability_error:.5f} of float's"
-        passed = "passed: " + ("every integer is the host's" if result.engine == "fixed" else closeness)
-        rows = [
-            ("Board", f"{described(board)}, {result.engine} engine"),
-            ("Replayed", f"{result.seconds:g} s through emulated front-ends, in the board's real time"),
-            ("Decisions", result.decisions),
-            ("Mismatches", result.mismatches),
-            ("Lost samples", result.lost_samples),
-            ("Saturated values", result.saturations),
-            ("Result", passed if result.passed else "FAILED"),
-        ]
-        print_table(rows + [("First mismatch", result.first_mismatch)] * bool(result.first_mismatch))
+        _print_verification(result)
     if not result.passed:
         raise Exit(1)
+
+
+def _print_verification(result: "browline.Verification") -> None:
+    if not result.passed:
+        verdict = "FAILED"
+    elif result.engine == "fixed":
+        verdict = "passed: every integer is the host's"
+    else:
+        verdict = f"passed: probabilities are within {result.largest_probability_error:.5f} of float's"
+    rows = [
+        ("Board", f"{described(result.board)}, {result.engine} engine"),
+        ("Replayed", f"{result.seconds:g} s through emulated front-ends, in the board's real time"),
+        ("Decisions", result.decisions),
+        ("Mismatches", result.mismatches),
+        ("Lost samples", result.lost_samples),
+        ("Saturated values", result.saturations),
+        ("Result", verdict),
+    ]
+    if result.first_mismatch:
+        rows.append(("First mismatch", result.first_mismatch))
+    print_table(rows)
 
 
 @with_reading_options
@@ -125,7 +134,8 @@ def emulate(
     from browline.api.emulate import stage
     from browline.emulation.faults import parse_fault
 
-    adapters, faults = named_ports(eeg_port, nirs_port), [parse_fault(each) for each in fault or ()]
+    adapters = named_ports(eeg_port, nirs_port)
+    faults = [parse_fault(text) for text in fault or ()]
     if board and (board not in WITH_FIRMWARE or adapters):
         raise browline.BrowlineError(
             "--board can be rp2040 or qemu-m4, and then takes no ports. "
@@ -180,7 +190,10 @@ def deploy(
         raise browline.BrowlineError("Give either a MODEL to deploy, or --remove.")
     if model is None:
         browline.undeploy(board)
-        print_json({"removed": True}) if json else print("Browline is off the board.")
+        if json:
+            print_json({"removed": True})
+        else:
+            print("Browline is off the board.")
         return
     result = browline.deploy(browline.load_model(model), board=board, engine=engine, wiring=wiring, app=app)
     if json:
@@ -192,24 +205,18 @@ def deploy(
 
 
 def _print_deployment(result: "browline.Deployment") -> None:
-    front_ends = [
-        (
-            f"{MODALITY_NAMES[kind]} front-end",
-            "frames arrive" if state == "streaming" else f"NO FRAMES: {state}",
-        )
-        for kind, state in result.front_ends.items()
+    rows = [
+        ("Board", f"{result.board} on {result.port} ({result.architecture})"),
+        ("Engine", result.engine),
+        ("Self-test", "passed"),
+        ("Flash used", kilobytes(result.flash_bytes)),
+        ("RAM left", kilobytes(result.free_ram_bytes)),
+        ("Load", f"about {percent(result.load)}"),
     ]
-    print_table(
-        [
-            ("Board", f"{result.board} on {result.port} ({result.architecture})"),
-            ("Engine", result.engine),
-            ("Self-test", "passed"),
-            ("Flash used", kilobytes(result.flash_bytes)),
-            ("RAM left", kilobytes(result.free_ram_bytes)),
-            ("Load", f"about {percent(result.load)}"),
-            *front_ends,
-        ]
-    )
+    for kind, state in result.front_ends.items():
+        frames = "frames arrive" if state == "streaming" else f"NO FRAMES: {state}"
+        rows.append((f"{MODALITY_NAMES[kind]} front-end", frames))
+    print_table(rows)
     print("\nThe board is running it. Watch with `browline monitor`.")
 
 

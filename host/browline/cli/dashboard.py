@@ -12,7 +12,7 @@ from rich.text import Text
 
 from browline.live.health import Health
 from browline.pipeline.decisions import Decision
-from browline.support.display import MODALITY_NAMES, printable
+from browline.support.display import MODALITY_NAMES, percent, printable
 
 
 def _dropped(decision: Decision) -> str:
@@ -20,42 +20,39 @@ def _dropped(decision: Decision) -> str:
 
 
 def _summary(decision: Decision) -> str:
-    confidence = (
-        f"{max(decision.probabilities.values()):.2f} from {MODALITY_NAMES[decision.source]}"
-        if decision.source
-        else ""
-    )
+    confidence = ""
+    if decision.source:
+        confidence = f"{max(decision.probabilities.values()):.2f} from {MODALITY_NAMES[decision.source]}"
     dropped = f"  (without {_dropped(decision)})" if decision.dropped else ""
     return printable(f"{decision.time:8.1f} s  {decision.label}  {confidence}{dropped}")
 
 
-def render(decision: Decision | None, health: Health | None) -> Group:
+def _bars(decision: Decision | None) -> Table:
     table = Table.grid(padding=(0, 2))
-    for name, share in (decision.probabilities if decision and decision.source else {}).items():
-        table.add_row(Text(printable(name)), ProgressBar(1.0, share, width=40), f"{share:.2f}")
-    lines: list[Text | Table] = [
-        Text(_summary(decision) if decision else "Waiting for a decision.", "bold"),
-        table,
-    ]
-    if health:
-        for kind, channels in health.quality.items():
-            counts = f"{health.lost_samples[kind]} samples lost, {health.restarts[kind]} restarts"
-            state = f"{health.front_ends[kind]}, " if kind in health.front_ends else ""
-            lines.append(Text(f"\n{MODALITY_NAMES[kind]}: {state}{counts}"))
-            lines.append(
-                Text("  ").join(
-                    Text(
-                        f"{printable(name)} [{', '.join(problems) or 'ok'}]".replace(
-                            " ", "\N{NO-BREAK SPACE}"
-                        ),
-                        "red" if problems else "green",
-                    )
-                    for name, problems in channels.items()
-                )
-            )
-        note = "; the model was trained on simulated data" * health.simulated_model
-        lines.append(Text(f"\nLoad {100 * health.load:.1f} %; {health.saturations} values saturated{note}"))
-    return Group(*lines)
+    if decision and decision.source:
+        for name, share in decision.probabilities.items():
+            table.add_row(Text(printable(name)), ProgressBar(1.0, share, width=40), f"{share:.2f}")
+    return table
+
+
+def _channel(name: str, problems: list[str]) -> Text:
+    text = f"{printable(name)} [{', '.join(problems) or 'ok'}]"
+    return Text(text.replace(" ", "\N{NO-BREAK SPACE}"), "red" if problems else "green")
+
+
+def _health_lines(health: Health) -> Iterator[Text]:
+    for kind, channels in health.quality.items():
+        counts = f"{health.lost_samples[kind]} samples lost, {health.restarts[kind]} restarts"
+        state = f"{health.front_ends[kind]}, " if kind in health.front_ends else ""
+        yield Text(f"\n{MODALITY_NAMES[kind]}: {state}{counts}")
+        yield Text("  ").join(_channel(name, problems) for name, problems in channels.items())
+    note = "; the model was trained on simulated data" if health.simulated_model else ""
+    yield Text(f"\nLoad {percent(health.load)}; {health.saturations} values saturated{note}")
+
+
+def render(decision: Decision | None, health: Health | None) -> Group:
+    headline = Text(_summary(decision) if decision else "Waiting for a decision.", "bold")
+    return Group(headline, _bars(decision), *(_health_lines(health) if health else ()))
 
 
 @contextmanager
@@ -63,17 +60,16 @@ def dashboard() -> Iterator[Callable[[Decision | Health], None]]:
     """Yields a function that shows an update. Without a terminal, each decision is a line."""
     decision: Decision | None = None
     health: Health | None = None
+    is_terminal = sys.stdout.isatty()
     with Live(
-        console=Console(quiet=not sys.stdout.isatty()),
-        auto_refresh=False,
-        redirect_stdout=sys.stdout.isatty(),
+        console=Console(quiet=not is_terminal), auto_refresh=False, redirect_stdout=is_terminal
     ) as live:
 
         def show(update: Decision | Health) -> None:
             nonlocal decision, health
             if isinstance(update, Decision):
                 decision = update
-                if not sys.stdout.isatty():
+                if not is_terminal:
                     print(_summary(update), flush=True)
             else:
                 health = update

@@ -1,6 +1,7 @@
 """Commands about recordings."""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +14,8 @@ from browline.support.typed_files import listing
 from .output import print_json, print_table
 from .parameters import Data, Json, Modality, Paradigm
 from .reading_options import with_reading_options
+
+_MOST_NAMES_SHOWN = 24
 
 
 def simulate(
@@ -60,31 +63,27 @@ def inspect(reading: "browline.Reading", data: Data, json: Json = False) -> None
     """Show the signals and events in recordings."""
     recordings = browline.read_recordings(data, reading)
     if json:
-        print_json({"recordings": [_describe(each) for each in recordings]})
+        print_json({"recordings": [_describe(recording) for recording in recordings]})
         return
     for recording in recordings:
         print_table([[recording.name + (" (simulated)" if recording.simulated else "")]])
-        rows = []
-        for signal in recording.signals:
-            names = [pair.name for pair in signal.pairs] or signal.channels
-            size = f"{len(signal.channels)} channels of {signal.quantity}, {signal.rate:g} Hz"
-            rows.append((MODALITY_NAMES[signal.kind], f"{size}, {signal.samples / signal.rate:.1f} s"))
-            rows.append(("", " ".join(names[:24]) + (" ..." if len(names) > 24 else "")))
-            if signal.left_out:
-                rows.append(("", f"Left out: {listing(signal.left_out, 12)}"))
-        labels = Counter(event.label for event in recording.events)
-        rows.append(
-            ("Events", ", ".join(f"{count} {label}" for label, count in sorted(labels.items())) or "none")
-        )
-        if fit := recording.alignment:
-            clocks = f"fNIRS {fit.offset_seconds:+.2f} s, {fit.drift_ppm:+.0f} ppm"
-            rows.append(
-                (
-                    "Clocks",
-                    f"{clocks}; residual {fit.residual_seconds:.3f} s, {fit.matched_events} events",
-                )
-            )
-        print_table([(f"  {name}", text) for name, text in rows])
+        print_table([(f"  {name}", text) for name, text in _rows(recording)])
+
+
+def _rows(recording: "browline.Recording") -> Iterator[tuple[str, str]]:
+    for signal in recording.signals:
+        size = f"{len(signal.channels)} channels of {signal.quantity}, {signal.rate:g} Hz"
+        yield MODALITY_NAMES[signal.kind], f"{size}, {signal.samples / signal.rate:.1f} s"
+        names = [pair.name for pair in signal.pairs] or signal.channels
+        more = " ..." if len(names) > _MOST_NAMES_SHOWN else ""
+        yield "", " ".join(names[:_MOST_NAMES_SHOWN]) + more
+        if signal.left_out:
+            yield "", f"Left out: {listing(signal.left_out, 12)}"
+    labels = Counter(event.label for event in recording.events)
+    yield "Events", ", ".join(f"{count} {label}" for label, count in sorted(labels.items())) or "none"
+    if fit := recording.alignment:
+        clocks = f"fNIRS {fit.offset_seconds:+.2f} s, {fit.drift_ppm:+.0f} ppm"
+        yield "Clocks", f"{clocks}; residual {fit.residual_seconds:.3f} s, {fit.matched_events} events"
 
 
 def _describe(recording: "browline.Recording") -> dict[str, Any]:

@@ -73,12 +73,8 @@ def run(
 ) -> None:
     """Decode front-ends that are plugged into this computer."""
     ports = named_ports(eeg_port, nirs_port)
-    _show(
-        browline.run(model, ports, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key()),
-        log,
-        lsl,
-        json,
-    )
+    updates = browline.run(model, ports, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key())
+    _show(updates, log, lsl, json)
 
 
 def monitor(
@@ -90,12 +86,8 @@ def monitor(
     json: Json = False,
 ) -> None:
     """Watch a deployed board's decisions, signal quality, losses and load."""
-    _show(
-        browline.monitor(board, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key()),
-        log,
-        lsl,
-        json,
-    )
+    updates = browline.monitor(board, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key())
+    _show(updates, log, lsl, json)
 
 
 def _show(
@@ -111,7 +103,9 @@ def _show(
 
     if json and str(log) == "-":
         raise browline.BrowlineError("--json and --log - both take standard output. Choose one.")
-    publisher, decisions, health = Publisher(lsl) if lsl else None, [], None
+    publisher = Publisher(lsl) if lsl else None
+    decisions = []
+    health = None
     print(
         "Ctrl-C stops. A model that was trained without --window decides when you press Enter.",
         file=sys.stderr,
@@ -188,10 +182,7 @@ def record(
         force=force,
         simulated=simulated,
     )
-    bell = "\a" * sys.stderr.isatty()
-    result = browline.record(
-        out, sitting, lambda text: print(printable(text) + bell, file=sys.stderr, flush=True)
-    )
+    result = browline.record(out, sitting, show=_prompt)
     if json:
         print_json(result)
     else:
@@ -204,3 +195,8 @@ def record(
             print("Nothing was recorded. Reseat these sensors and try again, or use --force.")
     if not result.files:
         raise Exit(1)
+
+
+def _prompt(text: str) -> None:
+    bell = "\a" if sys.stderr.isatty() else ""
+    print(printable(text) + bell, file=sys.stderr, flush=True)

@@ -47,6 +47,7 @@ Firmware = Annotated[
         help="Other firmware for an emulated board: a file, or built-in for one with the runtime.",
     ),
 ]
+BoardEngine = Annotated[str | None, Option(metavar="fixed|ulab", help="The board's engine. Default: fixed.")]
 EegPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the EEG.")]
 NirsPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the fNIRS.")]
 Wiring = Annotated[

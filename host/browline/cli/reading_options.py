@@ -51,7 +51,7 @@ def _reading(
     ] = None,
 ) -> "browline.Reading":
     try:
-        nanometres = [float(each) for each in names_in(wavelengths) or ()]
+        nanometres = [float(text) for text in names_in(wavelengths) or ()]
     except ValueError:
         raise browline.BrowlineError(
             f"--wavelengths is {wavelengths!r}; give them in nm, as in 760,850."
@@ -65,9 +65,7 @@ def _reading(
         rename=_mapping("rename", rename or [], "1=rest or 2,3=task"),
         classes=names_in(classes),
         duration=duration,
-        channels=_mapping("channels", [channels], "1=Fp1,2=Fp2")
-        if channels and "=" in channels
-        else names_in(channels),
+        channels=_channel_names(channels),
         rate=rate,
         unit=unit,
         distance=distance,
@@ -82,13 +80,19 @@ def names_in(text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",")]
 
 
+def _channel_names(text: str | None) -> dict[str, str] | list[str] | None:
+    if text and "=" in text:
+        return _mapping("channels", [text], "1=Fp1,2=Fp2")
+    return names_in(text)
+
+
 def _mapping(option: str, rules: list[str], example: str) -> dict[str, str]:
     """Each of "a=x,b,c=y" maps the names before an = to the one after it."""
     mapping: dict[str, str] = {}
     for rule in rules:
         waiting = []
         for part in rule.split(","):
-            old, equals, new = (each.strip() for each in part.rpartition("="))
+            old, equals, new = (text.strip() for text in part.rpartition("="))
             waiting.append(old if equals else new)
             if equals and new and all(name and mapping.setdefault(name, new) == new for name in waiting):
                 waiting = []
@@ -103,18 +107,18 @@ def _mapping(option: str, rules: list[str], example: str) -> dict[str, str]:
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     """Turns the command's parameter `reading` into the options above, but for those that it has itself."""
-    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
-    added = [
-        each
-        for each in inspect.signature(_reading).parameters.values()
-        if each.name not in {p.name for p in own}
-    ]
+    own = dict(inspect.signature(command).parameters)
+    del own["reading"]
+    added = {
+        name: option for name, option in inspect.signature(_reading).parameters.items() if name not in own
+    }
 
     @wraps(command)
     def with_options(**arguments: Any) -> None:
-        reading = _reading(**{each.name: arguments.pop(each.name) for each in added})
+        reading = _reading(**{name: arguments.pop(name) for name in added})
         command(reading=reading, **arguments)
 
-    with_options.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {each.name: each.annotation for each in own + added}
+    parameters = [*own.values(), *added.values()]
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_options

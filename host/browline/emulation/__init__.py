@@ -1,1 +1,6 @@
-"""Stand-ins for a headset: `emulators` of front-ends, their `faults`, and a simulated `person`."""
+"""Stand-ins for a headset.
+
+A simulated `person`, or a recording, gives samples. `emulators` send those as front-ends do. A `player` moves
+an emulator through time, with its `faults`. `serving` plays in real time, on a real port or a
+`virtual_port`.
+"""

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from browline.front_ends.devices import front_end
+from browline.front_ends.devices import RESTING_LIGHT, front_end
 from browline.support.typed_files import suggestion
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
@@ -15,17 +16,32 @@ from browline_export.model.program import Stream
 
 from .emulators import Samples
 
-# Each kind's usual amount, then the least and the most.
+
+class Amounts(NamedTuple):
+    usual: float
+    least: float
+    most: float
+
+
+_SHARE_OF_BYTES = Amounts(usual=0.001, least=0.0, most=1.0)
+_NO_AMOUNT = Amounts(usual=0.0, least=0.0, most=0.0)
+_SITE = Amounts(usual=1.0, least=1.0, most=128.0)  # the electrode or pair, from 1
+OF_BYTES = ("drop", "corrupt", "repeat")
+_OF_A_SITE = ("rail", "flat", "mains", "lift")
 KINDS = {
-    **dict.fromkeys(("drop", "corrupt", "repeat"), (0.001, 0.0, 1.0)),  # the share of bytes
-    "burst": (0.48, 0.0, 60.0),  # seconds between bursts
-    "drift": (100.0, -1e5, 1e5),  # parts per million
-    **dict.fromkeys(("gap", "stall", "unplug", "restart", "refuse", "detach", "motion"), (0.0, 0.0, 0.0)),
-    **dict.fromkeys(("rail", "flat", "mains", "lift"), (1.0, 1.0, 128.0)),  # the electrode or pair, from 1
+    **dict.fromkeys(OF_BYTES, _SHARE_OF_BYTES),
+    "burst": Amounts(usual=0.48, least=0.0, most=60.0),  # seconds between bursts
+    "drift": Amounts(usual=100.0, least=-1e5, most=1e5),  # parts per million
+    **dict.fromkeys(("gap", "stall", "unplug", "restart", "refuse", "detach", "motion"), _NO_AMOUNT),
+    **dict.fromkeys(_OF_A_SITE, _SITE),
 }
 ONLY_FOR = {"mains": "eeg", "refuse": "eeg", "detach": "eeg", "lift": "nirs"}
 _NUMBER = r"-?\d+\.?\d*(?:e-?\d+)?"
 _SYNTAX = re.compile(rf"([a-z]+)(?::(eeg|nirs))?(?:=({_NUMBER}))?(?:@({_NUMBER})(?:\+({_NUMBER}))?)?")
+_ARTEFACT_MICROVOLTS = 1200
+_MAINS_HZ = 50
+_SHAKING_HZ = 1.9
+_SHAKING_DENSITY = 0.15  # its amplitude in the logarithm of the light
 
 
 @dataclass(frozen=True)
@@ -52,17 +68,15 @@ def parse_fault(text: str) -> Fault:
         raise BrowlineError(f"--fault {kind!r} is unknown. {suggestion(kind, KINDS)}")
     usual, least, most = KINDS[kind]
     fault = Fault(
-        kind,
-        stream or ONLY_FOR.get(kind),
-        float(amount or usual),
-        float(start or 0),
-        float(seconds or math.inf),
+        kind=kind,
+        stream=stream or ONLY_FOR.get(kind),
+        amount=float(amount or usual),
+        start=float(start or 0),
+        seconds=float(seconds or math.inf),
     )
     if not least <= fault.amount <= most:
-        raise BrowlineError(
-            f"--fault {text}: {kind} takes "
-            + (f"an amount from {least:g} to {most:g}." if most else "no amount.")
-        )
+        allowed = f"an amount from {least:g} to {most:g}" if most else "no amount"
+        raise BrowlineError(f"--fault {text}: {kind} takes {allowed}.")
     if fault.stream != ONLY_FOR.get(kind, fault.stream):
         raise BrowlineError(f"--fault {text}: {kind} is a fault of the {ONLY_FOR[kind]} alone.")
     if fault.start < 0 or fault.seconds <= 0:
@@ -76,11 +90,14 @@ class Spoiled:
     def __init__(
         self, samples: Samples, stream: Stream, faults: Sequence[Fault], random: np.random.Generator
     ) -> None:
-        self._samples, self._stream, self._random = samples, stream, random
-        self._device, self._per_site = front_end(stream.front_end), 1 + (stream.kind == "nirs")
-        self._faults = [each for each in faults if each.kind in ("rail", "flat", "mains", "lift", "motion")]
+        self._samples = samples
+        self._stream = stream
+        self._random = random
+        self._device = front_end(stream.front_end)
+        self._per_site = 2 if stream.kind == "nirs" else 1  # channels
+        self._faults = [fault for fault in faults if fault.kind in (*_OF_A_SITE, "motion")]
         sites = len(stream.channels) // self._per_site
-        if beyond := [each for each in self._faults if each.amount > sites]:
+        if beyond := [fault for fault in self._faults if fault.amount > sites]:
             raise BrowlineError(
                 f"--fault {beyond[0].kind}={beyond[0].amount:g}: the {stream.kind} has only {sites} sites."
             )
@@ -93,27 +110,32 @@ class Spoiled:
         times = (rows.start + np.arange(len(counts))) / self._stream.rate
         for fault in self._faults:
             if fault.start <= times[-1] and times[0] < fault.start + fault.seconds:
-                site = int(fault.amount) - 1
-                channels = (
-                    slice(None)
-                    if fault.kind == "motion"
-                    else slice(site * self._per_site, (site + 1) * self._per_site)
-                )
                 during = fault.covers(times)
-                counts[during, channels] = self._spoil(
-                    fault.kind, counts[during, channels], times[during, None]
-                )
+                channels = self._channels_of(fault)
+                spoiled = self._spoil(fault.kind, counts[during, channels], times[during, None])
+                counts[during, channels] = spoiled
         return np.clip(np.round(counts), *self._device.counts).astype(np.int32)
 
+    def _channels_of(self, fault: Fault) -> slice:
+        if fault.kind not in _OF_A_SITE:
+            return slice(None)
+        first = (int(fault.amount) - 1) * self._per_site
+        return slice(first, first + self._per_site)
+
     def _spoil(self, kind: str, counts: Array, times: Array) -> Array | float:
-        device, is_eeg = self._device, self._stream.kind == "eeg"
+        """`counts` are (samples, channels), and `times` are (samples, 1)."""
+        device = self._device
+        is_eeg = self._stream.kind == "eeg"
         if kind == "rail":
-            return device.counts[0 if is_eeg else 1]
+            lowest, highest = device.counts
+            return lowest if is_eeg else highest
         if kind == "flat":
-            return device.zero if is_eeg else 2**19
-        if kind == "mains":
-            return counts + 1200 / device.microvolts * np.sin(2 * np.pi * 50 * times)
+            return device.zero if is_eeg else RESTING_LIGHT // 2
         if kind == "lift":  # stray light, with no pulse in it
-            return 0.3 * 2**20 * self._random.normal(1, 0.002, counts.shape)
-        shaking = np.sin(2 * np.pi * 1.9 * times + np.arange(counts.shape[1]) // self._per_site)
-        return counts + 1200 / device.microvolts * shaking if is_eeg else counts * np.exp(0.15 * shaking)
+            return 0.3 * RESTING_LIGHT * self._random.normal(1, 0.002, counts.shape)
+        artefact = _ARTEFACT_MICROVOLTS / device.microvolts
+        if kind == "mains":
+            return counts + artefact * np.sin(2 * np.pi * _MAINS_HZ * times)
+        phases = np.arange(counts.shape[1]) // self._per_site
+        shaking = np.sin(2 * np.pi * _SHAKING_HZ * times + phases)
+        return counts + artefact * shaking if is_eeg else counts * np.exp(_SHAKING_DENSITY * shaking)

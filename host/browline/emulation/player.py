@@ -9,7 +9,7 @@ from browline_export.model.ops import Array, mirrored
 from browline_export.model.program import Stream
 
 from .emulators import Samples, emulator_for
-from .faults import Fault, Spoiled
+from .faults import OF_BYTES, Fault, Spoiled
 
 
 class Looped:
@@ -39,21 +39,23 @@ class Player:
     """
 
     def __init__(self, stream: Stream, samples: Samples, faults: Sequence[Fault] = (), seed: int = 0) -> None:
-        self._random = np.random.default_rng([seed, stream.kind == "nirs"])
-        own = [each for each in faults if each.stream in (None, stream.kind)]
-        self._coming = sorted(own, key=lambda fault: -fault.start)
+        self._random = np.random.default_rng([seed, 1 if stream.kind == "nirs" else 0])
+        own = [fault for fault in faults if fault.stream in (None, stream.kind)]
+        self._coming = sorted(own, key=lambda fault: -fault.start)  # the next one last
         self._active: list[Fault] = []
         self.emulator = emulator_for(stream, Spoiled(samples, stream, own, self._random))
         self.time = 0.0
         self.samples_due = 0.0
         self.held = False
         self._started = False
-        self._delayed = b""
+        self._delayed = b""  # by a stall, or until the next burst
 
     def advance(self, seconds: float, commands: bytes = b"") -> bytes:
         """Let so much time pass, then take the commands. Returns what came down the line."""
-        emulator, before, data = self.emulator, self.time, b""
-        self._started |= emulator.streaming and not self.held
+        emulator = self.emulator
+        before = self.time
+        if emulator.streaming and not self.held:
+            self._started = True
         amounts = {}
         if self._started:
             self.time += seconds
@@ -61,10 +63,12 @@ class Player:
         else:  # those of the handshake must show before the start
             emulator.faults = [fault.kind for fault in self._coming if fault.covers(emulator.clock)]
         self.samples_due += (self.time - before) * emulator.rate * (1 + 1e-6 * amounts.get("drift", 0))
+        data = b""
         if "unplug" not in amounts:
             data = emulator.play_until(self.samples_due) + emulator.wait(seconds) + emulator.obey(commands)
         emulator.position = int(self.samples_due + 1e-6)
-        self._delayed += b"" if "gap" in amounts else self._garble(data, amounts)
+        if "gap" not in amounts:
+            self._delayed += self._garble(data, amounts)
         period = amounts.get("burst")
         if "stall" in amounts or (period and self.time // period == before // period):
             return b""
@@ -72,22 +76,24 @@ class Player:
         return data
 
     def _update_faults(self) -> dict[str, float]:
-        loses_power = False
+        """The amounts of those that are now in force, by kind."""
+        begun = []
         while self._coming and self._coming[-1].start <= self.time:
-            self._active.append(self._coming.pop())
-            loses_power |= self._active[-1].kind in ("unplug", "restart")
-        self._active = [each for each in self._active if each.covers(self.time) and each.kind != "restart"]
-        amounts = {each.kind: each.amount for each in self._active}
+            begun.append(self._coming.pop())
+        self._active = [
+            fault for fault in self._active + begun if fault.covers(self.time) and fault.kind != "restart"
+        ]
+        amounts = {fault.kind: fault.amount for fault in self._active}
         self.emulator.faults = amounts
-        if loses_power:
+        if any(fault.kind in ("unplug", "restart") for fault in begun):
             self.emulator.power_on()
         return amounts
 
     def _garble(self, data: bytes, amounts: dict[str, float]) -> bytes:
-        if not amounts.keys() & {"drop", "corrupt", "repeat"}:
+        if amounts.keys().isdisjoint(OF_BYTES):
             return data
-        dropped, corrupt, repeated = (
-            self._random.random(len(data)) < amounts.get(kind, 0) for kind in ("drop", "corrupt", "repeat")
-        )
-        flipped = np.frombuffer(data, np.uint8) ^ corrupt * self._random.integers(1, 256, len(data), np.uint8)
-        return flipped.repeat(~dropped * (1 + repeated)).tobytes()
+        hits = {kind: self._random.random(len(data)) < amounts.get(kind, 0) for kind in OF_BYTES}
+        sent = np.frombuffer(data, np.uint8)
+        flipped = sent ^ self._random.integers(1, 256, len(data), np.uint8)
+        copies = np.select([hits["drop"], hits["repeat"]], [0, 2], default=1)
+        return np.where(hits["corrupt"], flipped, sent).repeat(copies).tobytes()

@@ -1,1 +1,4 @@
-"""Real front-ends as the host knows them: their drivers, their ports, and advice when one is silent."""
+"""Real front-ends as the host knows them.
+
+`devices` finds their drivers, `ports` opens their serial lines, and `advice` explains why one is silent.
+"""

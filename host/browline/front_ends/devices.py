@@ -15,10 +15,8 @@ FLAT_SECONDS = {"eeg": 0.5, "nirs": 3.0}  # no live signal holds one count for s
 
 
 def driver_classes(kind: str) -> dict[str, type[FrontEnd]]:
-    modules = {
-        each.name: import_module(f"{drivers.__name__}.{each.name}")
-        for each in pkgutil.iter_modules(drivers.__path__)
-    }
+    names = [found.name for found in pkgutil.iter_modules(drivers.__path__)]
+    modules = {name: import_module(f"{drivers.__name__}.{name}") for name in names}
     return {
         name: module.Driver
         for name, module in modules.items()
@@ -28,7 +26,8 @@ def driver_classes(kind: str) -> dict[str, type[FrontEnd]]:
 
 def checked_spec(spec: str, kind: str) -> str:
     """A user's `--eeg` or `--nirs`, such as "cyton:gain=8", in the form that the device package takes."""
-    spec, known = "".join(spec.lower().split()), driver_classes(kind)
+    spec = "".join(spec.lower().split())
+    known = driver_classes(kind)
     name, *settings = spec.split(":")
     if name not in known:
         raise BrowlineError(f"--{kind} is {name!r}, which is no driver. {suggestion(name, known)}")
@@ -57,6 +56,5 @@ def require_uart(spec: str) -> None:
     if front_end(spec).needs_usb:
         raise BrowlineError(
             f"The front-end {spec} needs a USB host, so no board can read it. "
-            "Plug it into a computer, and use "
-            "`browline run` or `browline record` with its port."
+            "Plug it into a computer, and use `browline run` or `browline record` with its port."
         )

@@ -1,5 +1,6 @@
 """The timing of a cued session: the papers', or the user's own from a TOML file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -114,3 +115,8 @@ def _span(file: Table, key: str, least: float) -> tuple[float, float]:
     if len(ends) not in (1, 2) or not least <= ends[0] <= ends[-1] <= 3600:
         file.refuse(key, f"is {ends}; give {least:g} to 3600 seconds, or [least, most].")
     return ends[0], ends[-1]
+
+
+def task_name(choice: str | Path) -> str:
+    """A paradigm's name or file as a BIDS label, which has only letters and digits."""
+    return re.sub("[^A-Za-z0-9]", "", Path(choice).stem) or "own"

@@ -1,1 +1,1 @@
-"""What every other folder may use: files that people type, progress bars, and names for display."""
+"""For every other folder: `typed_files` that people write, `progress` bars, and `display` of text."""

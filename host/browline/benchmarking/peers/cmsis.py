@@ -25,15 +25,18 @@ def measure_peers() -> dict[str, int]:
     A missing tool or source is a BrowlineError; a program that stops or disagrees with SciPy, a BoardError.
     """
     workload = reference_workload()
-    expected, counts = workload.powers(), {}
+    expected = workload.powers()
+    counts = {}
     for number_format, loaded in (("q31", workload.as_q31()), ("f32", workload.as_f32())):
-        name, run = f"cmsis_{number_format}", run_program(number_format, loaded)
+        name = f"cmsis_{number_format}"
+        run = run_program(number_format, loaded)
         _check(name, run.powers, expected)
         counts[name] = run.instructions // SECONDS
     return counts
 
 
 def _check(name: str, powers: Array, expected: Array) -> None:
+    """Both are (blocks, components)."""
     worst = np.max(np.abs(powers - expected) / expected.mean(axis=0))
     if not worst <= TOLERANCE:  # NaN fails too
         raise BoardError(

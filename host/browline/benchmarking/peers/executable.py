@@ -39,25 +39,23 @@ _LIBRARY = {
         "StatisticsFunctions/arm_power_f32.c",
     ),
 }
+_SIZES = ("CHANNELS", "COMPONENTS", "SECTIONS", "BLOCK", "BLOCKS")
 _FLAGS = (
     *("-mthumb", "-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-nostartfiles"),
     *("-O3", "-DARM_MATH_LOOPUNROLL"),
     "-D__GNUC_PYTHON__",  # the archive lacks CMSIS-Core's headers
     *(f"-I{name}" for name in library.HEADER_FOLDERS),
-    *(
-        f"-D{name}={getattr(workload, name)}"
-        for name in ("CHANNELS", "COMPONENTS", "SECTIONS", "BLOCK", "BLOCKS")
-    ),
+    *(f"-D{name}={getattr(workload, name)}" for name in _SIZES),
 )
 
 
 @dataclass(frozen=True)
-class Run:
+class Output:
     instructions: int
     powers: Array  # (blocks, components)
 
 
-def run_program(number_format: str, loaded: bytes) -> Run:
+def run_program(number_format: str, loaded: bytes) -> Output:
     """Run the "q31" or "f32" program on a workload in that format."""
     command = [*qemu_command("shift=0"), "-no-reboot", "-serial", "stdio"]
     command += ["-kernel", str(_find_program(number_format))]
@@ -73,8 +71,9 @@ def run_program(number_format: str, loaded: bytes) -> Run:
     words = result.stdout.split()
     if result.returncode or len(words) != 1 + workload.BLOCKS * workload.COMPONENTS:
         raise BoardError(f"CMSIS-DSP {number_format} stopped before its results. {result.stderr.strip()}")
-    powers = np.frombuffer(bytes.fromhex("".join(words[1:])), ">f8")
-    return Run(int(words[0], 16) * TICK_NANOS, powers.reshape(workload.BLOCKS, -1))
+    ticks, *hex_powers = words
+    powers = np.frombuffer(bytes.fromhex("".join(hex_powers)), ">f8").reshape(workload.BLOCKS, -1)
+    return Output(instructions=int(ticks, 16) * TICK_NANOS, powers=powers)  # each takes a nanosecond
 
 
 def _find_program(number_format: str) -> Path:

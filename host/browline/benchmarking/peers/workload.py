@@ -11,11 +11,17 @@ from scipy import signal
 
 from browline_export.model.ops import Array
 
-RATE_HZ, SECONDS = 250, 2
-CHANNELS, PER_BAND, SECTIONS, BLOCK = 8, 6, 3, 25
+RATE_HZ = 250
+SECONDS = 2
+CHANNELS = 8
 BANDS_HZ = ((4, 8), (8, 13), (13, 30))
-COMPONENTS, BLOCKS = len(BANDS_HZ) * PER_BAND, SECONDS * RATE_HZ // BLOCK
-_NOISE_UV, _FULL_SCALE_UV = 50, 187_500
+PER_BAND = 6  # components
+COMPONENTS = len(BANDS_HZ) * PER_BAND
+SECTIONS = 3  # biquads for each component
+BLOCK = 25  # samples
+BLOCKS = SECONDS * RATE_HZ // BLOCK
+_NOISE_UV = 50
+_FULL_SCALE_UV = 187_500
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,9 @@ def reference_workload() -> Workload:
     random = np.random.default_rng(0)
     mix = random.normal(size=(COMPONENTS, CHANNELS))
     return Workload(
-        mix / np.abs(mix).sum(axis=1, keepdims=True),  # so that no sum can overflow
-        np.repeat([_band_pass(band) for band in BANDS_HZ], PER_BAND, axis=0),
-        random.normal(0, _NOISE_UV / _FULL_SCALE_UV, (CHANNELS, BLOCKS * BLOCK)),
+        mix=mix / np.abs(mix).sum(axis=1, keepdims=True),  # so that no sum can overflow
+        sections=np.repeat([_band_pass(band) for band in BANDS_HZ], PER_BAND, axis=0),
+        samples=random.normal(0, _NOISE_UV / _FULL_SCALE_UV, (CHANNELS, BLOCKS * BLOCK)),
     )
 
 

@@ -3,6 +3,7 @@
 from .emulator import FramedEmulator
 
 _SILENCE_SECONDS = 1.0  # Arduino's time-out, after which `readString` returns
+_LONGEST_COMMAND_BYTES = 100
 
 
 class Chords(FramedEmulator):
@@ -16,7 +17,8 @@ class Chords(FramedEmulator):
 
     def obey(self, commands: bytes) -> bytes:
         if commands:
-            self._command, self._heard_at = (self._command + commands)[-100:], self.clock
+            self._command = (self._command + commands)[-_LONGEST_COMMAND_BYTES:]
+            self._heard_at = self.clock
         return b""
 
     def wait(self, seconds: float) -> bytes:

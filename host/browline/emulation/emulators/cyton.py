@@ -13,6 +13,13 @@ _RESET_SECONDS = 1.0
 _RADIO_SECONDS = 0.27  # after which the dongle gives up on a board that does not poll
 _RADIO_FAILURE = b"Failure: Communications timeout - Device failed to poll Host$$$"
 _MODES = ("default", "debug", "analog", "digital", "marker")
+_DEFAULT_GAIN = 24
+_OWN_CHANNELS = 8  # a Daisy adds as many
+_DONGLE_START_BYTE = 0xA0
+_SERIAL1_START_BYTE = 0x41
+_COUNTER_AT = 1
+# By whether a packet has a time stamp, and whether it has analog readings.
+_STOP_BYTES = {(False, False): 0xC0, (False, True): 0xC1, (True, False): 0xC4, (True, True): 0xC6}
 
 
 class Cyton(FramedEmulator):
@@ -25,7 +32,8 @@ class Cyton(FramedEmulator):
 
     def power_on(self) -> None:
         super().power_on()
-        self._analog = self._time_stamped = False
+        self._analog = False
+        self._time_stamped = False
         self._busy_until = 0.0
         self._late_reply = b""  # for when it is no longer busy
         self._unheard = b""  # what came meanwhile
@@ -33,12 +41,12 @@ class Cyton(FramedEmulator):
 
     def _reset_converters(self) -> None:
         self.streaming = False
-        self._gains = np.full(self.device.channels, 24)
+        self._gains = np.full(self.device.channels, _DEFAULT_GAIN)
         self._uses_daisy = self._has_daisy
 
     @property
     def _has_daisy(self) -> bool:
-        return self.device.channels == 16 and "detach" not in self.faults
+        return self.device.channels > _OWN_CHANNELS and "detach" not in self.faults
 
     def wait(self, seconds: float) -> bytes:
         super().wait(seconds)
@@ -51,14 +59,16 @@ class Cyton(FramedEmulator):
         if commands and "refuse" in self.faults:
             self._reply_after(_RADIO_SECONDS, _RADIO_FAILURE)
             return b""
-        self._unheard, replies = self._unheard + commands, b""
+        self._unheard += commands
+        replies = b""
         while self._unheard and not self._late_reply:
             command, self._unheard = self._unheard[:1], self._unheard[1:]
             replies += self._debug(b"pC: " + command) + super().obey(command)
         return replies
 
     def _reply_after(self, seconds: float, reply: bytes) -> None:
-        self._busy_until, self._late_reply = self.clock + seconds, reply
+        self._busy_until = self.clock + seconds
+        self._late_reply = reply
 
     def _debug(self, line: bytes) -> bytes:
         return line + b"\r\n" if self.on_serial1 else b""
@@ -74,7 +84,8 @@ class Cyton(FramedEmulator):
                 self._reply_after(_RESET_SECONDS, self._banner())
                 return b""
             case "b":
-                self.streaming, self._counter = True, 0
+                self.streaming = True
+                self._counter = 0
                 return self._debug(b"ADS Started")
             case "s":
                 self.streaming = False
@@ -106,7 +117,8 @@ class Cyton(FramedEmulator):
             self._time_stamped = text[-1] == "<"
             return f"Time stamp {'ON' if self._time_stamped else 'OFF'}$$$"
         if text[-1] == "d":
-            self._gains[:], self._counter = 24, 0
+            self._gains[:] = _DEFAULT_GAIN
+            self._counter = 0
             return "updating channel settings to default$$$"
         if text[-1] == "c" and self._uses_daisy:
             self._uses_daisy = False
@@ -114,22 +126,23 @@ class Cyton(FramedEmulator):
         return ""
 
     def _frames(self, counts: Array, first: int) -> bytes:
-        if self.device.channels == 8:
+        if self.device.channels == _OWN_CHANNELS:
             return self._packets(counts, first).tobytes()
         if not (self._uses_daisy and self._has_daisy):  # every packet holds 1-8, and nothing else differs
-            counts = np.hstack([counts[:, :8], counts[:, :8]])
+            counts = np.tile(counts[:, :_OWN_CHANNELS], 2)
         # The device's packet 0 is invalid, so the first pair carries no sample.
         if first == 0:
-            packets = self._packets(np.vstack([0 * counts[:1], counts]), 0)
+            packets = self._packets(np.vstack([np.zeros_like(counts[:1]), counts]), 0)
         else:
             packets = self._packets(counts, first + 1)
-        packets[1::2, 1] = packets[::2, 1] + 1
+        packets[1::2, _COUNTER_AT] = packets[::2, _COUNTER_AT] + 1
         return packets.tobytes()
 
     def _packets(self, counts: Array, first: int) -> Array:
+        """Bytes as (packets, PACKET_BYTES). With a Daisy, a sample takes two."""
         # The counts are for the driver's gain. A client that set another gets what the converter would give.
         counts = np.clip(np.round(counts * (self._gains / self.device.gain)), *self.device.counts)
         packets = self._pack(counts, first).reshape(-1, PACKET_BYTES)
-        packets[:, 0] = 0x41 if self.on_serial1 else 0xA0
-        packets[:, -1] = 0xC4 + 2 * self._analog if self._time_stamped else 0xC0 + self._analog
+        packets[:, 0] = _SERIAL1_START_BYTE if self.on_serial1 else _DONGLE_START_BYTE
+        packets[:, -1] = _STOP_BYTES[self._time_stamped, self._analog]
         return packets

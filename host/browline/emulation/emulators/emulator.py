@@ -10,6 +10,8 @@ from browline.front_ends.devices import front_end
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
+_LONGEST_COMMAND_BYTES = 16
+
 
 class Samples(Protocol):
     """Counts as (samples, channels). A live source has no end."""
@@ -31,7 +33,9 @@ class Emulator:
     """
 
     def __init__(self, stream: Stream, counts: Samples) -> None:
-        self.stream, self.counts, self.rate = stream, counts, stream.rate
+        self.stream = stream
+        self.counts = counts
+        self.rate = stream.rate
         self.device: Any = front_end(stream.front_end)
         self.position = 0
         self.clock = 0.0
@@ -40,7 +44,8 @@ class Emulator:
 
     def power_on(self) -> None:
         self.streaming = not self.device.start_command
-        self._counter, self._heard = 0, b""
+        self._counter = 0  # of the samples sent since the start
+        self._heard = b""  # the latest bytes of commands
 
     def wait(self, seconds: float) -> bytes:
         """Let time pass, and return the replies that have become due."""
@@ -51,13 +56,16 @@ class Emulator:
         """Act on the commands, and return the replies that come at once."""
         replies = b""
         for byte in commands:
-            self._heard = self._heard[-15:] + bytes([byte])
+            self._heard = (self._heard + bytes([byte]))[-_LONGEST_COMMAND_BYTES:]
             replies += self._obey(self._heard)
         return replies
 
     def _obey(self, heard: bytes) -> bytes:
+        """Act on a command that ends with the last byte heard."""
         if self.device.start_command and heard.endswith(self.device.start_command):
-            self._counter, self.streaming = self._counter if self.streaming else 0, True
+            if not self.streaming:
+                self._counter = 0
+            self.streaming = True
         elif self.device.stop_command and heard.endswith(self.device.stop_command):
             self.streaming = False
         return b""
@@ -73,13 +81,13 @@ class Emulator:
         return frames
 
     def _every_channel(self, counts: Array) -> Array:
-        """From the stream's channels to the device's."""
+        """From (samples, the stream's channels) to (samples, the device's)."""
         every_channel = np.full((len(counts), self.device.channels), self.device.zero)
         every_channel[:, self.stream.inputs] = counts
         return every_channel
 
     def _frames(self, counts: Array, first: int) -> bytes:
-        """`first` is the device's own count of the samples before these."""
+        """`counts` are (samples, the device's channels). It has counted `first` samples before them."""
         raise NotImplementedError
 
 
@@ -87,18 +95,19 @@ class FramedEmulator(Emulator):
     """Any device with fixed-length frames, from its driver's description of them."""
 
     def _pack(self, counts: Array, first: int) -> Array:
-        device, frames = self.device, np.zeros((len(counts), self.device.length), np.uint8)
+        """Bytes as (samples, frame length)."""
+        device = self.device
+        frames = np.zeros((len(counts), device.length), np.uint8)
         for offset, _, value, _ in device.checks:
             frames[:, offset] = value
         at, mask, shift = device.counter
-        frames[:, at : at + 2] |= big_endian(((first + np.arange(len(counts))) & mask) << shift, 2)
-        frames[:, np.add.outer(device.offsets, range(device.sample_bytes))] = big_endian(
-            counts, device.sample_bytes
-        )
+        counters = (first + np.arange(len(counts))) & mask
+        frames[:, at : at + 2] |= big_endian(counters << shift, 2)
+        places = np.add.outer(device.offsets, range(device.sample_bytes))
+        frames[:, places] = big_endian(counts, device.sample_bytes)
         if device.has_crc:
-            frames[:, -2:] = big_endian(
-                np.array([binascii.crc_hqx(frame[:-2], 0xFFFF) for frame in frames]), 2
-            )
+            checksums = np.array([binascii.crc_hqx(frame[:-2], 0xFFFF) for frame in frames])
+            frames[:, -2:] = big_endian(checksums, 2)
         return frames
 
     def _frames(self, counts: Array, first: int) -> bytes:

@@ -6,6 +6,7 @@ from .emulator import Emulator
 
 _AMBIENT = 900  # counts, as in the vendor's sample files
 _IDLE_SECONDS = 600.0
+_SAMPLE_MICROS = 100_000
 
 
 class Hegduino(Emulator):
@@ -32,19 +33,18 @@ class Hegduino(Emulator):
 
     def _frames(self, counts: Array, first: int) -> bytes:
         lines = (
-            f"{(100_000 * row + later) % 2**32}|{self._fields(lights)}|0|0\r\n"
+            f"{(_SAMPLE_MICROS * row + later) % 2**32}|{self._fields(lights)}|0|0\r\n"
             for row, lights in enumerate((counts // self.device.step).tolist(), first)
-            for later in (50_000, 100_000)
+            for later in (_SAMPLE_MICROS // 2, _SAMPLE_MICROS)
         )
         return "".join(lines).encode()
 
     def _fields(self, lights: list[int]) -> str:
         """Red, infrared, their ratio and the ambient light, which a HEGduino has taken off the first two."""
-        highest, highest_valid = (
-            each[1] // self.device.step for each in (self.device.counts, self.device.valid)
-        )
+        highest = max(self.device.counts) // self.device.step
+        highest_valid = max(self.device.valid) // self.device.step
         # The room is as dark as it must be for light that the recording holds not to saturate.
         ambient = min([_AMBIENT, *(highest_valid - light for light in lights if light <= highest_valid)])
-        is_hegduino = highest < 2**15
+        is_hegduino = highest < 2**15  # a Delobotomizer has more bits
         red, infrared = (min(light, highest - ambient) if is_hegduino else light for light in lights)
         return f"{red}|{infrared}|{red / max(infrared, 1):.4f}|{ambient}"

@@ -1,12 +1,35 @@
 """Random processes and head geometry that both modalities use."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from browline.recordings import Event
 from browline_export.model.ops import Array
+
+# What random numbers are drawn for.
+TRIALS = 0
+EEG = 1
+CLOCKS = 2
+NIRS = 3
+
+
+@dataclass(frozen=True)
+class Dice:
+    """Each purpose has generators of its own, so that leaving one modality out does not change the other."""
+
+    seed: int
+    subject: int
+    session: int  # from 1
+
+    def person(self, purpose: int) -> np.random.Generator:
+        """For what stays from day to day."""
+        return np.random.default_rng([self.seed, self.subject, 0, purpose])
+
+    def day(self, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.subject, self.session, purpose])
 
 
 def coloured(
@@ -30,7 +53,8 @@ def falling(knee_hz: float, exponent: float) -> Callable[[Array], Array]:
 
 def impulses(random: np.random.Generator, samples: int, per_sample: float) -> Array:
     """Events at random moments, with sizes around 1."""
-    return (random.random(samples) < per_sample) * random.lognormal(0, 0.3, samples)
+    happens = random.random(samples) < per_sample
+    return np.where(happens, random.lognormal(0, 0.3, samples), 0.0)
 
 
 def task_of(label: str) -> str | None:
@@ -52,5 +76,5 @@ def engagement(events: Sequence[Event], label: str, times: Array, random: np.ran
 
 
 def spread(sensors: Array, source: Array, width_m: float) -> Array:
-    """How strongly each sensor sees a source."""
+    """How strongly each sensor sees a source. `sensors` are (sensors, 3) and `source` is (3,), in metres."""
     return np.exp(-0.5 * (np.linalg.norm(sensors - source, axis=1) / width_m) ** 2)

@@ -10,7 +10,7 @@ from browline.recordings import Event
 from browline.recordings.montage import scalp_positions
 from browline_export.model.ops import Array
 
-from .noise import coloured, engagement, falling, impulses, peak, spread
+from .noise import EEG, Dice, coloured, engagement, falling, impulses, peak, spread
 
 RATE = 250
 MAINS_HZ = 50
@@ -26,7 +26,7 @@ class _Rhythm:
     centre_hz: float
     width_hz: float
     microvolts: float
-    response: dict[str, float]
+    response: dict[str, float]  # by task: how far it moves the log amplitude
 
 
 _RHYTHMS = (
@@ -39,23 +39,20 @@ _RHYTHMS = (
 
 
 def simulate_eeg(
-    electrodes: Sequence[str],
-    events: Sequence[Event],
-    seconds: int,
-    effect: float,
-    person: np.random.Generator,
-    day: np.random.Generator,
+    electrodes: Sequence[str], events: Sequence[Event], seconds: int, effect: float, dice: Dice
 ) -> Array:
-    """Microvolts as (samples, electrodes). `person` draws what stays from day to day."""
-    sites, times = scalp_positions(), np.arange(seconds * RATE) / RATE
+    """Microvolts as (samples, electrodes)."""
+    person = dice.person(EEG)
+    day = dice.day(EEG)
+    sites = scalp_positions()
+    times = np.arange(seconds * RATE) / RATE
     sensors = np.array([sites[name] for name in electrodes]) + day.normal(0, 0.002, 3)  # the band shifts
     effect *= _EFFECT * person.lognormal(0, 0.15) * day.lognormal(0, 0.1)
     tempo = person.normal(1, 0.05)
     tasks = {label: engagement(events, label, times, day) for label in ("arithmetic", "words")}
 
-    patterns = np.array(
-        [spread(sensors, sites[site] + person.normal(0, 0.006, 3), 0.05) for site in _BACKGROUND_SITES]
-    )
+    origins = [sites[site] + person.normal(0, 0.006, 3) for site in _BACKGROUND_SITES]
+    patterns = np.array([spread(sensors, origin, 0.05) for origin in origins])
     background = coloured(day, len(times), len(patterns), RATE, falling(0.5, 0.6))
     signal = 7.0 * person.lognormal(0, 0.2) * background @ patterns
     for rhythm in _RHYTHMS:
@@ -73,10 +70,10 @@ def simulate_eeg(
 def _blinks_and_muscle(
     sensors: Array, samples: int, person: np.random.Generator, day: np.random.Generator
 ) -> Array:
+    """Microvolts as (samples, sensors)."""
     sites = scalp_positions()
-    blinks = oaconvolve(
-        impulses(day, samples, person.uniform(0.1, 0.3) / RATE), np.hanning(RATE // 3), "same"
-    )
+    blinks_per_second = person.uniform(0.1, 0.3)
+    blinks = oaconvolve(impulses(day, samples, blinks_per_second / RATE), np.hanning(RATE // 3), "same")
     signal = np.outer(person.uniform(100, 200) * blinks, spread(sensors, sites["Fpz"] - [0, 0, 0.035], 0.06))
     for temple in ("FT9", "FT10"):
         tension = oaconvolve(impulses(day, samples, 0.02 / RATE), np.hanning(RATE), "same") + 0.1
@@ -86,9 +83,9 @@ def _blinks_and_muscle(
 
 
 def _amplifier(times: Array, channels: int, day: np.random.Generator) -> Array:
+    """Microvolts as (samples, channels)."""
     offsets = day.uniform(-40_000, 40_000, channels)
     drift = 200 * coloured(day, len(times), channels, RATE, peak(0, 0.005))
-    mains = np.outer(
-        np.sin(2 * np.pi * (MAINS_HZ + day.normal(0, 0.02)) * times), day.uniform(5, 60, channels)
-    )
+    hum = np.sin(2 * np.pi * (MAINS_HZ + day.normal(0, 0.02)) * times)
+    mains = np.outer(hum, day.uniform(5, 60, channels))
     return offsets + drift + mains + day.normal(0, 2.0, drift.shape)

@@ -12,7 +12,7 @@ from browline.recordings.optodes import forehead_band
 from browline_export.model.ops import Array
 from browline_export.model.program import Optics
 
-from .noise import coloured, engagement, falling, impulses, peak, spread
+from .noise import NIRS, Dice, coloured, engagement, falling, impulses, peak, spread
 
 RATE = 10
 _ACTIVE_SITES = {"arithmetic": ("AF3", "AF4"), "words": ("AF7",)}
@@ -22,9 +22,8 @@ _HBR_PER_HBO = -0.3
 
 def _absorption() -> Array:
     band = forehead_band()
-    return optics.absorption(
-        Optics(band.names, band.wavelengths_nm, band.distances_m, optics.PATHLENGTH_FACTOR)
-    )
+    pairs = Optics(band.names, band.wavelengths_nm, band.distances_m, optics.PATHLENGTH_FACTOR)
+    return optics.absorption(pairs)
 
 
 def response(lags: Array) -> Array:
@@ -33,23 +32,19 @@ def response(lags: Array) -> Array:
     return shape / shape.sum()
 
 
-def simulate_nirs(
-    events: Sequence[Event],
-    seconds: int,
-    effect: float,
-    person: np.random.Generator,
-    day: np.random.Generator,
-) -> Array:
-    """Light as (samples, pair and wavelength). `person` draws what stays from day to day."""
-    times, pairs = np.arange(seconds * RATE) / RATE, len(forehead_band().pairs)
+def simulate_nirs(events: Sequence[Event], seconds: int, effect: float, dice: Dice) -> Array:
+    """Light as (samples, pair and wavelength)."""
+    person = dice.person(NIRS)
+    day = dice.day(NIRS)
+    times = np.arange(seconds * RATE) / RATE
+    pairs = len(forehead_band().pairs)
     cortex = _cortex(events, times, effect, person, day)
     scalp = _scalp(times, pairs, person, day)
-    haemoglobin = np.stack([cortex + scalp, _HBR_PER_HBO * cortex + 0.1 * scalp], axis=2).reshape(
-        len(times), -1
-    )
-    haemoglobin += np.tile([0.06, 0.03], pairs) * coloured(
-        day, len(times), 2 * pairs, RATE, falling(0.02, 1.0)
-    )
+    hbo = cortex + scalp
+    hbr = _HBR_PER_HBO * cortex + 0.1 * scalp
+    haemoglobin = np.stack([hbo, hbr], axis=2).reshape(len(times), -1)
+    own_noise = coloured(day, len(times), 2 * pairs, RATE, falling(0.02, 1.0))
+    haemoglobin += np.tile([0.06, 0.03], pairs) * own_noise
     density = haemoglobin @ _absorption().T
     density += 0.01 * coloured(day, len(times), 2 * pairs, RATE, peak(0, 0.002))  # drift
     jolts = impulses(day, len(times), 0.005 / RATE)[:, None] * day.normal(0, 0.01, (len(times), pairs))
@@ -65,8 +60,9 @@ def _cortex(
     person: np.random.Generator,
     day: np.random.Generator,
 ) -> Array:
-    """HbO in uM from the tasks, and from thoughts of the person's own in the same places."""
-    sites, midpoints = scalp_positions(), np.add(*forehead_band().ends) / 2 + day.normal(0, 0.002, 3)
+    """HbO in uM as (samples, pairs), from the tasks and from the person's own thoughts in the same places."""
+    sites = scalp_positions()
+    midpoints = np.add(*forehead_band().ends) / 2 + day.normal(0, 0.002, 3)
     effect *= _EFFECT_MICROMOLAR * person.lognormal(0, 0.15) * day.lognormal(0, 0.1)
     lags = np.arange(30 * RATE) / RATE * person.normal(1, 0.08)
     hbo = np.zeros((len(times), len(midpoints)))
@@ -80,7 +76,7 @@ def _cortex(
 
 
 def _scalp(times: Array, pairs: int, person: np.random.Generator, day: np.random.Generator) -> Array:
-    """HbO in uM from pulse, breathing and Mayer waves, which reach every pair."""
+    """HbO in uM as (samples, pairs), from pulse, breathing and Mayer waves, which reach every pair."""
     heart_hz = person.uniform(0.95, 1.3) * day.normal(1, 0.04)
     beats = np.cumsum(heart_hz + 0.04 * coloured(day, len(times), 1, RATE, peak(0, 0.2))[:, 0]) / RATE
     waves = np.column_stack(
