@@ -1,16 +1,16 @@
 """Emulated front-ends in real time: on virtual ports, on adapters, or wired to an emulated board."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from browline.boards.emulated.terminal import on_board
+from browline.boards.emulated.terminal import BoardServer, on_board
 from browline.emulation.emulators import Samples
 from browline.emulation.faults import Fault
 from browline.emulation.person.live import LivePerson
 from browline.emulation.player import Looped, Player
-from browline.emulation.serving import on_ports
+from browline.emulation.serving import PortServer, on_ports
 from browline.emulation.virtual_port import VirtualPort
 from browline.front_ends.ports import HostPort
 from browline.pipeline.channels import choose_streams
@@ -22,50 +22,40 @@ from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.program import Stream
 
+_LONGEST_CUE_BYTES = 1000
 
-@dataclass
-class Stage:
-    """`ports` has the paths for clients: "eeg" and "nirs", or "board", "controls" and perhaps "radio"; and
-    "cues" for a live person.
-    """
 
-    name: str
-    ports: dict[str, str]
-    players: list[Player]
-    play_a_moment: Callable[[], None]
-    person: LivePerson | None = None
-    cue_port: HostPort | None = None
+@dataclass(frozen=True, kw_only=True)
+class Emulation:
+    name: str  # of what is played
+    players: dict[str, Player]  # by kind
+    server: PortServer | BoardServer
+    person: LivePerson | None
+    cue_port: HostPort | None  # where that person listens
+
+    @property
+    def ports(self) -> dict[str, str]:
+        """The paths for clients: "eeg" and "nirs", or "board", "controls" and perhaps "radio"; and "cues"."""
+        return self.server.paths | ({"cues": self.cue_port.path} if self.cue_port else {})
+
+    @property
+    def channels(self) -> dict[str, tuple[str, ...]]:
+        return {kind: player.emulator.stream.channels for kind, player in self.players.items()}
 
     def serve(self) -> None:
+        """Until it is interrupted."""
+        first_player, *_ = self.players.values()
         cue_text = b""
         while True:
-            self.play_a_moment()
+            self.server.play_a_moment()
             if self.person and self.cue_port:
-                *lines, cue_text = (cue_text[-1000:] + self.cue_port.read()).split(b"\n")
+                *lines, cue_text = (cue_text[-_LONGEST_CUE_BYTES:] + self.cue_port.read()).split(b"\n")
                 for line in lines:
-                    self.person.cue(self.players[0].time, line.decode(errors="replace"))
-
-
-def _sources(
-    source: Recording | LivePerson, model: Model | None, montage: str | None, specs: Mapping[str, str | None]
-) -> list[tuple[Stream, Samples]]:
-    recording = source.days[None] if isinstance(source, LivePerson) else source
-    if isinstance(source, LivePerson):
-        montage = "all"
-    chosen = model.program.streams if model else choose_streams([recording], montage, specs=specs)
-    streams = plan_signals(
-        [each for each in chosen if recording.signal(each.kind)] or chosen, 1, False, ()
-    ).streams
-    if isinstance(source, LivePerson):
-        return [(stream, source.samples(stream)) for stream in streams]
-    counts = digitise(recording, streams).counts
-    if not all(each is not None and len(each) for each in counts):
-        raise BrowlineError(f"{recording.signals[0].path}: is too short to play. Give a longer recording.")
-    return [(stream, Looped(each)) for stream, each in zip(streams, counts, strict=True) if each is not None]
+                    self.person.cue(first_player.time, line.decode(errors="replace"))
 
 
 @contextmanager
-def stage(
+def emulate(
     recording: Recording | None,
     *,
     model: Model | None = None,
@@ -78,28 +68,48 @@ def stage(
     firmware: Path | None = None,
     seed: int = 0,
     effect: float = 1.0,
-) -> Iterator[Stage]:
+) -> Iterator[Emulation]:
     """Without a recording, a live simulated person. With a `model`, its own channels and front-ends."""
     person = None
     if recording is None:
-        wanted = (
-            [name for stream in model.program.streams if stream.kind == "eeg" for name in stream.channels]
-            if model
-            else []
-        )
-        person = LivePerson(wanted or electrodes_in(montage or "forehead8", on_scalp=True), seed, effect)
-    sources = _sources(recording or person, model, montage, specs)  # type: ignore[arg-type]
+        person = LivePerson(_electrodes(model, montage), seed, effect)
+        recording = person.days[None]
+        streams = _streams(recording, model, "all", specs)
+        samples: Sequence[Samples] = [person.samples(stream) for stream in streams]
+    else:
+        streams = _streams(recording, model, montage, specs)
+        samples = _looped(recording, streams)
     players: dict[str, Player] = {
-        stream.kind: Player(stream, samples, faults, seed) for stream, samples in sources
+        stream.kind: Player(stream, own, faults, seed) for stream, own in zip(streams, samples, strict=True)
     }
-    with ExitStack() as stack:
-        server = (
-            stack.enter_context(on_board(players, board, wiring, firmware))
-            if board
-            else stack.enter_context(on_ports(players, adapters))
-        )
-        ports, play = server.paths, server.play_a_moment
-        cue_port = stack.enter_context(closing(VirtualPort())) if person else None
-        ports |= {"cues": cue_port.path} if cue_port else {}
-        name = recording.name if recording else "a simulated person"
-        yield Stage(name, ports, list(players.values()), play, person, cue_port)
+    with (
+        on_board(players, board, wiring, firmware) if board else on_ports(players, adapters) as server,
+        closing(VirtualPort()) if person else nullcontext() as cue_port,
+    ):
+        yield Emulation(name=recording.name, players=players, server=server, person=person, cue_port=cue_port)
+
+
+def _electrodes(model: Model | None, montage: str | None) -> Sequence[str]:
+    for stream in model.program.streams if model else ():
+        if stream.kind == "eeg":
+            return stream.channels
+    return electrodes_in(montage or "forehead8", on_scalp=True)
+
+
+def _streams(
+    recording: Recording, model: Model | None, montage: str | None, specs: Mapping[str, str | None]
+) -> Sequence[Stream]:
+    chosen = model.program.streams if model else choose_streams([recording], montage, specs=specs)
+    present = [stream for stream in chosen if recording.signal(stream.kind)]
+    return plan_signals(present or chosen, window_seconds=1, continuous=False, mains_hz=()).streams
+
+
+def _looped(recording: Recording, streams: Sequence[Stream]) -> list[Looped]:
+    looped = []
+    for counts in digitise(recording, streams).counts:
+        if counts is None or not len(counts):
+            raise BrowlineError(
+                f"{recording.signals[0].path}: is too short to play. Give a longer recording."
+            )
+        looped.append(Looped(counts))
+    return looped

@@ -131,7 +131,7 @@ def emulate(
     json: Json = False,
 ) -> None:
     """Play front-ends on virtual serial ports or on adapters, until stopped."""
-    from browline.api.emulate import stage
+    from browline.api.emulate import emulate as start_emulation
     from browline.emulation.faults import parse_fault
 
     adapters = named_ports(eeg_port, nirs_port)
@@ -145,7 +145,7 @@ def emulate(
         raise browline.BrowlineError("--wiring is that of an emulated board. Give --board too.")
     with (
         suppress(KeyboardInterrupt),
-        stage(
+        start_emulation(
             browline.read_recordings(data, reading)[0] if data else None,
             model=browline.load_model(model) if model else None,
             montage=montage,
@@ -159,15 +159,11 @@ def emulate(
             effect=effect,
         ) as played,
     ):
-        channels: dict[str, tuple[str, ...]] = {
-            player.emulator.stream.kind: player.emulator.stream.channels for player in played.players
-        }
         if json:
-            print_json({"ports": played.ports, "channels": channels, "recording": played.name})
+            print_json({"ports": played.ports, "channels": played.channels, "recording": played.name})
         else:
-            print_table(
-                [(name, path, " ".join(channels.get(name, ()))) for name, path in played.ports.items()]
-            )
+            channels = {kind: " ".join(names) for kind, names in played.channels.items()}
+            print_table([(name, path, channels.get(name, "")) for name, path in played.ports.items()])
             print(f"Emulating {played.name}. Ctrl-C stops.", flush=True)
         played.serve()
 

@@ -7,36 +7,64 @@ import numpy as np
 from browline.pipeline.bad_samples import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of
 from browline.pipeline.cleaning import begin_graph
 from browline.pipeline.guards import finish_program, with_contact_guards
-from browline.pipeline.plan import plan_signals
+from browline.pipeline.plan import SignalPlan, plan_signals
 from browline_export.model.ops import Array, Context
 from browline_export.model.program import Stream
 from browline_export.model.reference import Engine
 
+from .capture import Capture
+
 _JUDGED_SECONDS = 4.0
-CHECK_SECONDS = 5.0  # the filters settle in the first second
+_CHECK_SECONDS = 5.0  # the filters settle in the first second
+_CONTACT_REASONS = ("mains", "motion", "no pulse")
+
+Problems = dict[str, list[str]]  # what is wrong with each channel
 
 
-def judge(stream: Stream, counts: Array) -> dict[str, list[str]]:
-    """What is wrong with each channel."""
-    plan = plan_signals([stream], _JUDGED_SECONDS, False, (50.0, 60.0))
-    if len(counts) < _JUDGED_SECONDS * stream.rate:
-        return {name: ["lost"] for name in stream.channels}
-    graph, signals = begin_graph(plan)
-    program = with_contact_guards(finish_program(plan, graph), graph, signals)
-    values = Engine(program).feed([counts]).features(np.array([[len(counts) // program.streams[0].hop]]))
-    problems = {}
-    for channel, name in enumerate(stream.channels):
-        shares = faults_of(stream).apply(counts[:, [channel]], Context()).mean(axis=0)
-        problems[name] = [
-            reason for reason, share in zip(SAMPLE_FAULTS, shares, strict=True) if share > MOST_FAULTY_SHARE
-        ] or [
-            guard.reasons[0]
-            for guard in program.guards
-            if guard.reasons[0] in ("mains", "motion", "no pulse")
-            and (values[guard.node][0] > guard.limits)[channel * len(guard.limits) // len(stream.channels)]
-        ]
+def check_signal(capture: Capture, streams: Sequence[Stream]) -> Problems:
+    """Take a few seconds of signal, which are not kept."""
+    chunks = []
+    while capture.now() < _CHECK_SECONDS:
+        chunks.append(capture.read())
+    problems: Problems = {}
+    for index, stream in enumerate(streams):
+        problems |= _judge(stream, np.vstack([chunk[index] for chunk in chunks]))
+    capture.warn_of_silence()
+    capture.read()  # what came meanwhile
     return problems
 
 
-def judge_all(streams: Sequence[Stream], counts: Sequence[Array]) -> dict[str, list[str]]:
-    return {name: found for each in zip(streams, counts, strict=True) for name, found in judge(*each).items()}
+def _judge(stream: Stream, counts: Array) -> Problems:
+    """`counts` are (samples, channels). A channel with bad samples is not also blamed for its contact."""
+    plan = plan_signals([stream], _JUDGED_SECONDS, continuous=False, mains_hz=(50.0, 60.0))
+    if len(counts) < _JUDGED_SECONDS * stream.rate:
+        return {name: ["lost"] for name in stream.channels}
+    contact = _contact_problems(plan, counts)
+    return {
+        name: _sample_problems(stream, counts[:, [channel]]) or contact[channel]
+        for channel, name in enumerate(stream.channels)
+    }
+
+
+def _sample_problems(stream: Stream, counts: Array) -> list[str]:
+    """`counts` are one channel's, as (samples, 1)."""
+    shares = faults_of(stream).apply(counts, Context()).mean(axis=0)
+    return [reason for reason, share in zip(SAMPLE_FAULTS, shares, strict=True) if share > MOST_FAULTY_SHARE]
+
+
+def _contact_problems(plan: SignalPlan, counts: Array) -> list[list[str]]:
+    """Each channel's, in the last whole window. A guard has a value for each channel, or for each pair."""
+    graph, signals = begin_graph(plan)
+    program = with_contact_guards(finish_program(plan, graph), graph, signals)
+    samples, channels = counts.shape
+    last_hop = np.array([[samples // program.streams[0].hop]])
+    values = Engine(program).feed([counts]).features(last_hop)
+    exceeded = [
+        (guard.reasons[0], values[guard.node][0] > guard.limits)
+        for guard in program.guards
+        if guard.reasons[0] in _CONTACT_REASONS
+    ]
+    return [
+        [reason for reason, is_over in exceeded if is_over[channel * len(is_over) // channels]]
+        for channel in range(channels)
+    ]
