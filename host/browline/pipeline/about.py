@@ -5,9 +5,10 @@ A board sends it as its ABOUT frame (docs/formats.md). On the host, a layout giv
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from browline_export.model.layout import Json, Layout
+if TYPE_CHECKING:  # it loads SciPy, and every command loads this module with `BoardError`
+    from browline_export.model.layout import Json, Layout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,7 @@ class AboutStream:
         return self.rows * self.blocks_per_hop
 
     @classmethod
-    def from_json(cls, sent: Json) -> Self:
+    def from_json(cls, sent: "Json") -> Self:
         return cls(
             kind=sent["kind"],
             driver=sent.get("driver", ""),  # an earlier release's runtime does not tell
@@ -47,7 +48,7 @@ class About:
         return [stream.kind for stream in self.streams]
 
     @classmethod
-    def from_json(cls, sent: Json) -> Self:
+    def from_json(cls, sent: "Json") -> Self:
         return cls(
             classes=sent["classes"],
             heads=[head["name"] for head in sent["heads"]],
@@ -56,6 +57,6 @@ class About:
         )
 
     @classmethod
-    def from_layout(cls, layout: Layout) -> Self:
+    def from_layout(cls, layout: "Layout") -> Self:
         """The frame is a part of the layout, under the same keys."""
         return cls.from_json(layout.to_json())

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from browline.front_ends.devices import checked_spec, front_end
-from browline.pipeline.channels import eeg_stream, nirs_stream
+from browline.pipeline.streams import eeg_stream, nirs_stream
 from browline.recordings.montage import electrodes_in
 from browline.recordings.optodes import Optodes, read_optodes, usual_optodes
 from browline.recordings.paradigms import task_name

@@ -7,7 +7,7 @@ MODALITY_NAMES = {"eeg": "EEG", "nirs": "fNIRS", "hybrid": "EEG + fNIRS"}
 
 
 def printable(text: str) -> str:
-    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
 
 def as_text(cell: str) -> str:

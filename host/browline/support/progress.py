@@ -16,6 +16,7 @@ def bar(description: str, total: float | None) -> Iterator[Callable[[float], Non
     if not enabled.get():
         yield lambda done: None
         return
+    # Late, since the Python API needs no Rich.
     from rich.console import Console
     from rich.progress import Progress
 
