@@ -41,6 +41,7 @@ def evaluate(
     result = summarise(examples, validation, split=split, shuffled=shuffle is not None)
 
     if report is not None:
+        # Imported late for the same reason.
         from browline.report.board_cost import board_cost
         from browline.report.page import write_report
 

@@ -317,3 +317,4 @@ def test_command_writes_and_imports_the_report_only_when_asked(hybrid, tmp_path,
     )
     assert finished.stdout.startswith('{"balanced_accuracy"')
     assert ("browline.report" in finished.stderr) == (tmp_path / "r.html").exists() == wanted
+    assert ("matplotlib" in finished.stderr) == wanted

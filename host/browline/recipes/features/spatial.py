@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
-from pyriemann.geometry.tangentspace import unupper
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
@@ -90,6 +89,9 @@ class TangentVectors(SpatialFilters):
         return self
 
     def _strongest(self, covariances: Array, labels: Array) -> Iterator[Array]:
+        # Imported late: pyRiemann loads Matplotlib, and few montages have so many channels.
+        from pyriemann.geometry.tangentspace import unupper
+
         weights = tangent_classifier().fit(self.transform(covariances), labels).coef_
         ends = np.cumsum([len(triangle_weights(len(filters))) for filters in self.filters_])
         for filters, band_weights in zip(self.filters_, np.split(weights, ends[:-1], axis=1), strict=True):
