@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 UNUSED = const(-1)  # in place of a hop, a head or a label
 
-# Places, counted from the word after the hops.
+# Places in the verdict, which is all that follows the hops.
 HEAD = const(0)
 LABEL = const(1)
 REASONS = const(2)

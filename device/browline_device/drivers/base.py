@@ -16,7 +16,7 @@ DARK = const(256)
 class Reader:
     """Fills a block of samples in the engine's memory, channel after channel. A lost sample is MISSING."""
 
-    is_framed = False  # else it is a `FrameReader`, whose work the kernels do
+    is_framed = False  # True of a `FrameReader`, whose work the kernels do
 
     def look(self) -> int:
         """Note how many bytes the port holds. Only those are read, so reading never waits, and ends."""

@@ -76,7 +76,7 @@ class FrameReader(Reader):
 
     def __init__(self, port: "Port", memory: "Words", words: "list[int]", rows: int, length: int) -> None:
         spare = _SPARE_FRAMES * length
-        self.is_framed = True
+        self.is_framed = True  # here, MicroPython finds it sooner than in the class
         self.words = array("i", words)
         self.data = bytearray(spare + max(rows * length, _SMALLEST_READ_BYTES))
         self.memory = memory
