@@ -1,6 +1,5 @@
 """One contract for every engine: all operations, random sizes and chunks, and extreme input."""
 
-import typing
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -81,7 +80,14 @@ def in_onnxruntime(case):
         results.append([head, reasons, *(probabilities * (head != UNUSED))])
         start = stop
     results = np.array(results)
-    return Outcomes(case.hops, results[:, 0], None, results[:, 1], None, results[:, 2:])
+    return Outcomes(
+        hops=case.hops,
+        heads=results[:, 0],
+        labels=None,
+        reasons=results[:, 1],
+        scores=None,
+        probabilities=results[:, 2:],
+    )
 
 
 def on_micropython(repl, engine, case):
@@ -143,7 +149,7 @@ def cases():
 
 
 def test_the_contract_covers_every_operation():
-    assert {type(node.op) for node in next(cases()).model.program.nodes} == set(typing.get_args(ops.Op))
+    assert {type(node.op) for node in next(cases()).model.program.nodes} == set(ops.BY_NAME.values())
 
 
 def test_an_engine_agrees_with_its_reference(engine):

@@ -13,12 +13,12 @@ from scipy import signal
 
 from browline.boards.firmware import native_kernels
 from browline_device import opcodes, tables
+from browline_device.instruction import addresses_in
 from browline_device.kernels.arithmetic import exp2_negative, log2_fixed
 from browline_device.opcodes import LIMIT
 from browline_export.model import ops
 from browline_export.model.program import Graph
 from browline_export.targets.engines import build_tables, measure_agreement
-from browline_export.targets.fixed.cost import instructions_in
 from browline_export.targets.fixed.quantise import quantise
 from programs import FULL, random_model
 from support import altered
@@ -89,7 +89,7 @@ def test_an_altered_sparse_mix_or_resampler_is_refused_or_stays_in_memory(c_kern
     section, at = next(
         (stream.block_section, at)
         for stream in packed.layout.streams
-        for at in instructions_in(packed.code, stream.block_section)
+        for at in addresses_in(packed.code, stream.block_section)
         if packed.code[at] == opcode
     )
     words = [*range(at + 1, at + 8), *range(packed.code[at + 5], packed.code[at + 5] + 4)]

@@ -1,15 +1,18 @@
-"""Python twins of native/features.c, which documents each operation's constants and state."""
+"""Python twins of native/features.c, which documents each operation's lists and state."""
 
 from .. import opcodes
-from ..compat import TYPE_CHECKING
-from .arithmetic import inverse_root, log2_fixed
+from ..compat import const
+from .arithmetic import inverse_root
+from .step import Step
 
-if TYPE_CHECKING:
-    from .program import Step
+_PAIR_WORDS = const(4)
+_SPLIT_WORDS = const(3)
 
 
-def _median(step: "Step") -> None:
-    memory, length, target = step.memory, step.count, step.target
+def median(step: Step) -> None:
+    memory = step.memory
+    length = step.count
+    target = step.target
     for channel in range(step.width):
         past = step.state + channel * (length + 1)
         for row, value in enumerate(step.channel(channel)):
@@ -18,104 +21,99 @@ def _median(step: "Step") -> None:
             target += 1
 
 
-def _spectra(step: "Step") -> None:
-    blocks, shift, bits, size, segments, bin_count = step.constants(0, 6)
-    bins, span = step.constants(6, bin_count), size + (segments - 1) * (size // 2)
+def spectra(step: Step) -> None:
+    size = step.size
+    span = size + (step.segments - 1) * (size // 2)
     for channel in range(step.width):
         for row, value in enumerate(step.channel(channel)):
             step.memory[step.state + channel * span + (step.clock * step.rows + row) % span] = value
-    if (step.clock + 1) % blocks:
+    if (step.clock + 1) % step.blocks:
         return
-    waves = [step.constants(6 + bin_count + start, size) for start in (0, size)]
-    oldest, tapered = (step.clock + 1) * step.rows, []
-    for channel in range(step.width):
-        past = step.memory[step.state + channel * span : step.state + (channel + 1) * span]
-        for start in range(oldest, oldest + segments * (size // 2), size // 2):
-            tapered.append(
-                [past[(start + at) % span] * ((1 << bits) - waves[0][at]) >> bits + 1 for at in range(size)]
-            )
-    for index, turns in enumerate(bins):
-        basis = [[wave[turns * at % size] for at in range(size)] for wave in waves]
-        for channel in range(step.width):
+    cosine = step.listed(step.bins, size)
+    sine = step.listed(step.bins + size, size)
+    twice_hann = [(1 << step.bits) - value for value in cosine]
+    tapered = [_tapered_segments(step, channel, span, twice_hann) for channel in range(step.width)]
+    for index, turns in enumerate(step.listed(0, step.bins)):
+        basis = [[wave[turns * at % size] for at in range(size)] for wave in (cosine, sine)]
+        for channel, segments in enumerate(tapered):
             power = 0
-            for segment in tapered[channel * segments : (channel + 1) * segments]:
+            for segment in segments:
                 for wave in basis:
-                    power += (sum([x * y for x, y in zip(segment, wave)]) >> shift) ** 2
-            step.add_to_hop(index * step.width + channel, power, whole=True)
+                    power += (sum([x * y for x, y in zip(segment, wave)]) >> step.shift) ** 2
+            step.set_entry(index * step.width + channel, power)
 
 
-def _parts(step: "Step") -> None:
-    lag, shift, floor, bias, parts, apart, stride = step.constants(0, 7)
-    target, taps = step.target, step.constants(7, step.rows)
+def _tapered_segments(step: Step, channel: int, span: int, twice_hann: "list[int]") -> "list[list[int]]":
+    past = step.memory[step.state + channel * span : step.state + (channel + 1) * span]
+    oldest = (step.clock + 1) * step.rows
+    starts = [oldest + segment * (step.size // 2) for segment in range(step.segments)]
+    return [
+        [past[at % span] * weight >> step.bits + 1 for at, weight in enumerate(twice_hann, start)]
+        for start in starts
+    ]
+
+
+def parts(step: Step) -> None:
+    taps = step.listed(0, step.rows)
+    last_end = step.clock // step.stride - step.lag
+    target = step.target
     for channel in range(step.width):
-        ring = step.source + 2 * step.count * channel
-        for later in range(parts - 1, -1, -1):
-            oldest, total = step.clock // stride - lag - later * apart - step.rows, 0
-            for index, tap in enumerate(taps):
-                total += tap * step.load_wide(ring + 2 * ((oldest + index) % step.count))
-            total = log2_fixed(max(total, floor)) if floor > 0 else total >> shift
-            step.memory[target] = step.saturate(total + bias)
+        for later in range(step.parts - 1, -1, -1):
+            total = step.weigh_entries(channel, taps, last_end - later * step.apart)
+            step.memory[target] = step.saturate(total + step.bias)
             target += 1
 
 
 def _over_root(a: int, square: int, shift: int) -> int:
     while square < 1 << 28:
-        square, shift = square << 2, shift - 1
+        square <<= 2
+        shift -= 1
     while square >= 1 << 30:
-        square, shift = square >> 2, shift + 1
+        square >>= 2
+        shift += 1
     return a * inverse_root(square) >> min(shift, 62)
 
 
-def _pairwise(step: "Step") -> None:
-    function, shift, low, high = step.constants(0, 4)
-    ridge, target = high << 32 | low & 0xFFFFFFFF, step.target
+def pairwise(step: Step) -> None:
+    function = step.function
+    ridge = step.ridge_high << 32 | step.ridge_low & 0xFFFFFFFF
+    target = step.target
     for pair in range(step.count):
-        left, right, left_gain, right_gain = step.constants(4 + 4 * pair, 4)
+        left, right, left_gain, right_gain = step.listed(_PAIR_WORDS * pair, _PAIR_WORDS)
         for x, y in zip(step.channel(left), step.channel(right)):
-            a, b = x * left_gain >> 30, y * right_gain >> 30
+            a = x * left_gain >> 30
+            b = y * right_gain >> 30
             if function == opcodes.SUM:
                 result = a + b
             elif function == opcodes.PRODUCT:
-                result = a * b >> shift
+                result = a * b >> step.shift
             elif function == opcodes.MAGNITUDE:
                 result = abs(a)
+            elif function == opcodes.OVER_ROOT:
+                result = _over_root(a, max(b, 0) + ridge, step.shift)
             else:
-                square = a * a + b * b if function == opcodes.COSINE else max(b, 0)
-                result = _over_root(a, square + ridge, shift)
+                result = _over_root(a, a * a + b * b + ridge, step.shift)
             step.memory[target] = step.saturate(result)
             target += 1
 
 
-def _mean(step: "Step") -> None:
-    shift = step.constants(0, 1)[0]
+def mean(step: Step) -> None:
     for index in range(step.width * step.rows):
         start = step.source + index * step.count
-        step.memory[step.target + index] = step.saturate(
-            sum(step.memory[start : start + step.count]) >> shift
-        )
+        total = sum(step.memory[start : start + step.count])
+        step.memory[step.target + index] = step.saturate(total >> step.shift)
 
 
-def _trees(step: "Step") -> None:
-    trees, split_count = step.constants(0, 2)
-    splits = step.constants(3 + trees, 3 * split_count)
+def trees(step: Step) -> None:
+    first_leaf = step.trees + _SPLIT_WORDS * step.splits
     for row in range(step.rows):
         totals = [0] * step.count
-        for node in step.constants(3, trees):
-            while node < split_count:
-                feature, threshold, children = splits[3 * node : 3 * node + 3]
-                above = step.memory[step.source + feature * step.rows + row] > threshold
-                node = children >> 16 if above else children & 0xFFFF
-            leaf = step.constants(3 + trees + 3 * split_count + (node - split_count) * step.count, step.count)
+        for node in step.listed(0, step.trees):
+            while node < step.splits:
+                feature, threshold, children = step.listed(step.trees + _SPLIT_WORDS * node, _SPLIT_WORDS)
+                is_above = step.memory[step.source + feature * step.rows + row] > threshold
+                node = children >> 16 if is_above else children & 0xFFFF
+            leaf = step.listed(first_leaf + (node - step.splits) * step.count, step.count)
             totals = [total + value for total, value in zip(totals, leaf)]
         for output, total in enumerate(totals):
             step.memory[step.target + output * step.rows + row] = total
-
-
-KERNELS = {
-    opcodes.MEDIAN: _median,
-    opcodes.SPECTRA: _spectra,
-    opcodes.PARTS: _parts,
-    opcodes.PAIRWISE: _pairwise,
-    opcodes.MEAN: _mean,
-    opcodes.TREES: _trees,
-}

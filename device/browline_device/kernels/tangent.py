@@ -1,6 +1,7 @@
 """The Python twin of native/tangent.c, which explains each step."""
 
 from .arithmetic import inverse_root, log2_fixed
+from .step import Step
 
 _ONE = 1 << 30
 _SWEEPS = 8
@@ -34,19 +35,22 @@ def _diagonalise(matrices: "list[list[list[int]]]", basis: "list[list[int]]") ->
                 c, s = _unit(abs(gap), -off if gap < 0 else off)
                 c, s = _unit((c >> 2) + _ONE // 4, s >> 2)
                 _turn_columns(basis, p, q, c, s)
-                for each in matrices:
-                    _turn_columns(each, p, q, c, s)
-                    pairs = list(zip(each[p], each[q]))
-                    each[p] = [c * a - s * b + 0x20000000 >> 30 for a, b in pairs]
-                    each[q] = [s * a + c * b + 0x20000000 >> 30 for a, b in pairs]
+                for turned in matrices:
+                    _turn_columns(turned, p, q, c, s)
+                    pairs = list(zip(turned[p], turned[q]))
+                    turned[p] = [c * a - s * b + 0x20000000 >> 30 for a, b in pairs]
+                    turned[q] = [s * a + c * b + 0x20000000 >> 30 for a, b in pairs]
 
 
 def _normalise(matrix: "list[list[int]]") -> int:
-    total, exponent = 1 + sum(abs(value) for row in matrix for value in row), 0
+    total = 1 + sum(abs(value) for row in matrix for value in row)
+    exponent = 0
     while total >= _ONE // 2:
-        total, exponent = total >> 1, exponent - 1
+        total >>= 1
+        exponent -= 1
     while total < _ONE // 4:
-        total, exponent = 2 * total, exponent + 1
+        total *= 2
+        exponent += 1
     matrix[:] = [
         [value >> -exponent if exponent < 0 else value << exponent for value in row] for row in matrix
     ]
@@ -54,19 +58,24 @@ def _normalise(matrix: "list[list[int]]") -> int:
 
 
 def _unpack(upper: "list[int]", ridge: int, n: int) -> "list[list[int]]":
-    matrix, values = [[0] * n for _ in range(n)], iter(upper)
+    matrix = [[0] * n for _ in range(n)]
+    values = iter(upper)
     for row in range(n):
         for column in range(row, n):
-            matrix[row][column] = matrix[column][row] = (next(values) >> 1) + ridge * (row == column)
+            matrix[row][column] = matrix[column][row] = next(values) >> 1
+        matrix[row][row] += ridge
     return matrix
 
 
 def _whiten(matrix: "list[list[int]]", reference: "list[list[int]]") -> int:
-    roots, doublings = [], []
+    roots = []
+    doublings = []
     for index in range(len(matrix)):
-        value, count = max(reference[index][index], 1), 0
+        value = max(reference[index][index], 1)
+        count = 0
         while value < _ONE // 4:
-            value, count = 4 * value, count + 1
+            value *= 4
+            count += 1
         roots.append(inverse_root(value >> 1))
         doublings.append(count)
     gains = [root >> max(doublings) - count for root, count in zip(roots, doublings)]
@@ -76,13 +85,12 @@ def _whiten(matrix: "list[list[int]]", reference: "list[list[int]]") -> int:
     return 28 - 2 * max(doublings) + _normalise(matrix)
 
 
-def tangent(upper: "list[int]", n: int, ridge: int, reference_ridge: int, bias: int) -> "list[int]":
+def logarithm(upper: "list[int]", n: int, ridge: int, reference_ridge: int, bias: int) -> "list[int]":
     """`upper` is one upper triangle, or that and the reference's. Gives the base-2 logarithm's, in Q24."""
-    matrix, size = _unpack(upper, ridge, n), n * (n + 1) // 2
-    basis, exponent = (
-        [[_ONE * (row == column) for column in range(n)] for row in range(n)],
-        _normalise(matrix),
-    )
+    size = n * (n + 1) // 2
+    matrix = _unpack(upper, ridge, n)
+    exponent = _normalise(matrix)
+    basis = [[_ONE if row == column else 0 for column in range(n)] for row in range(n)]
     if len(upper) > size:
         reference = _unpack(upper[size:], reference_ridge, n)
         exponent -= _normalise(reference)
@@ -90,9 +98,15 @@ def tangent(upper: "list[int]", n: int, ridge: int, reference_ridge: int, bias: 
         exponent += _whiten(matrix, reference)
     _diagonalise([matrix], basis)
     logs = [log2_fixed(max(matrix[index][index], 1)) - (exponent << 24) + bias for index in range(n)]
-    values = [max(-_ONE // 2, min(_ONE // 2, each)) for each in logs]
+    values = [max(-_ONE // 2, min(_ONE // 2, value)) for value in logs]
     return [
         _round(sum(_round(a * b) * value for a, b, value in zip(basis[row], basis[column], values)))
         for row in range(n)
         for column in range(row, n)
     ]
+
+
+def tangent(step: Step) -> None:
+    upper = list(step.memory[step.source : step.source + step.width])
+    for index, value in enumerate(logarithm(upper, step.count, step.ridge, step.reference_ridge, step.bias)):
+        step.memory[step.target + index] = value

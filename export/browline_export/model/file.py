@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import json
-import typing
 import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -20,7 +19,6 @@ from .program import Guard, Head, Node, Optics, Program, Stream
 FORMAT = "browline-model"
 VERSION = 1
 _FILE_START = json.dumps({"format": FORMAT}).encode()
-_OPS = {op.__name__: op for op in typing.get_args(ops.Op)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,23 +72,32 @@ def _checksum(body: Any) -> str:
 
 def _settings(op: ops.Op) -> dict[str, Any]:
     """Without a stride of 1, so that a release which knows no strides opens a model that needs none."""
-    return {} if op == ops.HopSums() else asdict(op)
+    return {} if op == ops.HopSums() else vars(op)
 
 
 def _to_json(model: Model) -> dict[str, Any]:
     program = asdict(model.program)
     program["nodes"] = [
-        {"op": type(node.op).__name__, "sources": node.sources, **_settings(node.op)}
-        for node in model.program.nodes
+        {"op": node.name, "sources": node.sources, **_settings(node.op)} for node in model.program.nodes
     ]
-    steps = [np.diff(counts, axis=0, prepend=0).astype("<i4") for counts in model.probe]
     return {
         "classes": model.classes,
         "training": model.training,
         "program": program,
         "peaks": model.peaks,
-        "probe": [base64.b64encode(zlib.compress(each.tobytes())).decode() for each in steps],
+        "probe": [_probe_to_text(counts) for counts in model.probe],
     }
+
+
+def _probe_to_text(counts: ops.Array) -> str:
+    """From (samples, channels). Its steps compress better than its values."""
+    steps = np.diff(counts, axis=0, prepend=0).astype("<i4")
+    return base64.b64encode(zlib.compress(steps.tobytes())).decode()
+
+
+def _probe_from_text(text: str, channels: int) -> ops.Array:
+    steps = np.frombuffer(zlib.decompress(base64.b64decode(text)), "<i4")
+    return steps.reshape(-1, channels).cumsum(axis=0)
 
 
 def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
@@ -99,32 +106,34 @@ def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _node_from_json(fields: dict[str, Any], path: str | Path) -> Node:
     name, sources = fields.pop("op"), fields.pop("sources")
-    if name not in _OPS:
+    if name not in ops.BY_NAME:
         raise BrowlineError(f"{path}: the operation {name} is unknown to this release. Upgrade Browline.")
     arguments = {key: np.array(value) if isinstance(value, list) else value for key, value in fields.items()}
-    return Node(_OPS[name](**arguments), tuple(sources))
+    return Node(ops.BY_NAME[name](**arguments), tuple(sources))
+
+
+def _stream_from_json(fields: dict[str, Any]) -> Stream:
+    optics = Optics(**_with_tuples(fields["optics"])) if fields["optics"] else None
+    return Stream(**_with_tuples(fields | {"optics": optics}))
 
 
 def _from_json(body: dict[str, Any], path: str | Path) -> Model:
     fields = body["program"]
-    streams = tuple(
-        Stream(**_with_tuples(each | {"optics": each["optics"] and Optics(**_with_tuples(each["optics"]))}))
-        for each in fields["streams"]
-    )
     program = Program(
-        streams,
-        tuple(_node_from_json(each, path) for each in fields["nodes"]),
-        tuple(Guard(**_with_tuples(each)) for each in fields["guards"]),
-        tuple(Head(**_with_tuples(each)) for each in fields["heads"]),
-        fields["window_seconds"],
-        fields["step_seconds"],
+        streams=tuple(_stream_from_json(stream) for stream in fields["streams"]),
+        nodes=tuple(_node_from_json(node, path) for node in fields["nodes"]),
+        guards=tuple(Guard(**_with_tuples(guard)) for guard in fields["guards"]),
+        heads=tuple(Head(**_with_tuples(head)) for head in fields["heads"]),
+        window_seconds=fields["window_seconds"],
+        step_seconds=fields["step_seconds"],
     )
     if {program.shapes[head.scores].width for head in program.heads} != {len(body["classes"])}:
         raise ValueError("heads and classes differ")
-    probe = tuple(
-        np.frombuffer(zlib.decompress(base64.b64decode(text)), "<i4")
-        .reshape(-1, len(each.channels))
-        .cumsum(0)
-        for text, each in zip(body["probe"], streams, strict=True)
+    probes = zip(body["probe"], program.streams, strict=True)
+    return Model(
+        classes=tuple(body["classes"]),
+        training=body["training"],
+        program=program,
+        peaks=tuple(body["peaks"]),
+        probe=tuple(_probe_from_text(text, len(stream.channels)) for text, stream in probes),
     )
-    return Model(tuple(body["classes"]), body["training"], program, tuple(body["peaks"]), probe)

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 from .file import Model
-from .program import Kind, Program, Stream
+from .program import Kind, Program, Stream, stream_bits
 
 SLACK_SECONDS = 2.0  # how far one stream may run ahead of the other before a decision goes without it
 
@@ -194,7 +194,7 @@ def describe(model: Model, places: Sequence[int] | None = None) -> Layout:
         heads=[
             HeadLayout(
                 name=head.name,
-                streams=head.stream_bits,
+                streams=stream_bits(head.streams),
                 scores=places[head.scores],
                 probabilities=places[head.probabilities],
             )

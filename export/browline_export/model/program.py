@@ -1,18 +1,17 @@
 """A program: operations wired into a graph, from each stream's counts to class probabilities."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
-from enum import Enum
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from browline_device.opcodes import RESAMPLE_TAPS
 from browline_device.reasons import NAMES
 from browline_export.errors import BrowlineError
 
 from . import ops
+from .shapes import Phase, Shape, side_by_side
 
 Kind = Literal["eeg", "nirs"]
 
@@ -60,6 +59,11 @@ class Node:
     op: ops.Op
     sources: tuple[int, ...] = ()
 
+    @property
+    def name(self) -> str:
+        """Its operation's, as files and engines know it."""
+        return type(self.op).__name__
+
 
 @dataclass(frozen=True)
 class Guard:
@@ -87,93 +91,26 @@ class Head:
     scores: int
     probabilities: int
 
-    @property
-    def stream_bits(self) -> int:
-        return sum(1 << stream for stream in self.streams)
 
-
-class Phase(Enum):
-    SAMPLES = "samples"
-    HOPS = "hops"
-    DECISIONS = "decisions"
-
-
-@dataclass(frozen=True)
-class Shape:
-    phase: Phase
-    stream: int | None  # None once a node may see more than one stream
-    width: int
-    parts: int = 1  # the rows that a decision has
-    block: int = 1  # the rows that a block has, or had where it was summed
-
-    @property
-    def rows(self) -> int:
-        """Those that a board works on at once."""
-        return self.parts if self.phase == Phase.DECISIONS else self.block
+def stream_bits(streams: Sequence[int]) -> int:
+    return sum(1 << stream for stream in streams)
 
 
 def shapes_of(nodes: Sequence[Node], streams: Sequence[Stream]) -> list[Shape]:
+    """Raises ValueError if the graph is wired wrongly."""
     shapes: list[Shape] = []
     for node in nodes:
         if isinstance(node.op, ops.Samples):
             stream = streams[node.op.stream]
-            shapes.append(Shape(Phase.SAMPLES, node.op.stream, len(stream.channels), block=stream.block))
-        else:
-            sources = [shapes[source] for source in node.sources]
-            shapes.append(replace(_shape_of(node.op, sources), block=_block_of(node.op, sources)))
+            width = len(stream.channels)
+            shapes.append(Shape(phase=Phase.SAMPLES, stream=node.op.stream, width=width, block=stream.block))
+            continue
+        sources = [shapes[source] for source in node.sources]
+        joined = side_by_side(sources)
+        if joined.phase not in node.op.phases or not node.op.accepts(sources):
+            raise ValueError(f"{node.name} cannot take {joined.width} channels of {joined.phase.value}")
+        shapes.append(node.op.shape(joined))
     return shapes
-
-
-def _block_of(op: ops.Op, sources: list[Shape]) -> int:
-    block = sources[0].block
-    if sources[0].phase != Phase.SAMPLES:
-        return 1
-    if any(each.block != block for each in sources):
-        raise ValueError("signals of different rates cannot be joined")
-    if not isinstance(op, ops.Resample):
-        return block
-    if block % op.down or len(op.taps) > op.down or op.taps.shape[1] != RESAMPLE_TAPS:
-        raise ValueError(f"a block of {block} samples cannot be resampled like this")
-    return block // op.down * len(op.taps)
-
-
-def _shape_of(op: ops.Op, sources: list[Shape]) -> Shape:
-    phase, stream, parts = sources[0].phase, sources[0].stream, sources[0].parts
-    width, single = sum(each.width for each in sources), len(sources) == 1
-    if phase == Phase.DECISIONS:
-        stream = None
-    if any(
-        (each.phase, each.parts) != (phase, parts) or stream not in (None, each.stream) for each in sources
-    ):
-        raise ValueError("these signals cannot be joined")
-    match op, phase:
-        case ops.Change() | ops.Biquads() | ops.Resample() | ops.Median(), Phase.SAMPLES if single:
-            return Shape(phase, stream, width)
-        case ops.Faults(), Phase.SAMPLES if single:
-            return Shape(phase, stream, 3)
-        case ops.Affine(weights=weights), Phase.SAMPLES | Phase.DECISIONS if weights.shape[1] == width:
-            if single or phase == Phase.DECISIONS:
-                return Shape(phase, stream, len(weights), parts)
-        case ops.Pairwise(pairs=pairs), Phase.SAMPLES | Phase.DECISIONS if pairs.max() < width:
-            return Shape(phase, stream, len(pairs), parts)
-        case ops.HopSums(), Phase.SAMPLES if single:
-            return Shape(Phase.HOPS, stream, width)
-        case ops.HopProducts(pairs=pairs), Phase.SAMPLES if single:
-            return Shape(Phase.HOPS, stream, len(pairs))
-        case ops.HopSpectra(bins=bins), Phase.SAMPLES if single:
-            return Shape(Phase.HOPS, stream, width * len(bins))
-        case ops.Window(lags=lags), Phase.HOPS if single:
-            return Shape(Phase.DECISIONS, stream, width, len(lags))
-        case ops.Mean(group=group), Phase.DECISIONS if single and parts % group == 0:
-            return Shape(phase, None, width, parts // group)
-        case ops.Trees(features=features, leaves=leaves), Phase.DECISIONS if features.max() < width:
-            return Shape(phase, None, leaves.shape[1], parts)
-        case ops.Tangent(size=size), Phase.DECISIONS if len(sources) <= 2 and parts == 1:
-            if {each.width for each in sources} == {size * (size + 1) // 2}:
-                return Shape(phase, None, sources[0].width)
-        case ops.Softmax(), Phase.DECISIONS if single and parts == 1:
-            return Shape(phase, None, width)
-    raise ValueError(f"{type(op).__name__} cannot take {width} channels of {phase.value}")
 
 
 @dataclass(frozen=True)
@@ -197,11 +134,19 @@ class Program:
         shape = self.shapes[node]
         if shape.stream is None or shape.phase == Phase.DECISIONS:
             return 1
-        return self.streams[shape.stream].hop // self.streams[shape.stream].block * shape.block
+        return self.streams[shape.stream].blocks_per_hop * shape.block
 
     def source_block(self, node: int) -> int:
         """The rows of a block that goes into that node: more than come out, if it resamples."""
-        return self.shapes[(*self.nodes[node].sources, node)[0]].block
+        return self.shapes[self.first_source(node)].block
+
+    def first_source(self, node: int) -> int:
+        """For a stream's samples, which have none, the node itself."""
+        sources = self.nodes[node].sources
+        return sources[0] if sources else node
+
+    def readers(self, node: int) -> list[int]:
+        return [index for index, reader in enumerate(self.nodes) if node in reader.sources]
 
     def source_width(self, node: int) -> int:
         """The channels that go into that node: those of its sources, side by side."""
@@ -230,7 +175,7 @@ class Program:
 
     def require_operations(self, engine: str, kernel_for: Callable[[str], object]) -> None:
         """Refuse at export what that engine could not run: an operation whose name gives no kernel."""
-        names = {type(node.op).__name__ for node in self.nodes}
+        names = {node.name for node in self.nodes}
         if lacking := sorted(name for name in names if not kernel_for(name)):
             raise BrowlineError(
                 f"The model uses {', '.join(lacking)}, which the {engine} engine lacks. "
@@ -243,10 +188,8 @@ class Program:
 
     def history(self, ring: int) -> int:
         """How many entries back the windows on that node reach."""
-        windows = [node.op for node in self.nodes if ring in node.sources]
-        return max(
-            (int(op.lags[0]) + len(op.taps) for op in windows if isinstance(op, ops.Window)), default=1
-        )
+        readers = [self.nodes[reader].op for reader in self.readers(ring)]
+        return max((op.history for op in readers if isinstance(op, ops.Window)), default=1)
 
     def reach(self, ring: int) -> int:
         """Likewise in hops, at most: a decision may fall just before the end of an entry."""
@@ -268,6 +211,6 @@ class Graph:
 
 
 def _alike(one: ops.Op, other: ops.Op) -> bool:
-    return type(one) is type(other) and all(
-        np.array_equal(getattr(one, each.name), getattr(other, each.name)) for each in fields(one)
-    )
+    if type(one) is not type(other):
+        return False
+    return all(np.array_equal(value, getattr(other, name)) for name, value in vars(one).items())

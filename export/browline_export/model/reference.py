@@ -2,37 +2,50 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
-from browline_device.decision import SCORES, UNUSED
+from browline_device.decision import HEAD, LABEL, REASONS, SCORES, UNUSED, choose_head
 from browline_device.reasons import ABSENT, BITS_PER_STREAM
 
-from .ops import Array, Context, Operation, Samples
-from .program import Phase, Program
+from .ops import Array, Context, Samples
+from .program import Program, stream_bits
+from .shapes import Phase
 
 _CHUNK_SAMPLES = 50_000  # keeps the memory of a long recording's intermediate signals small
 
 
-@dataclass(frozen=True)
+class Operation(Protocol):
+    """In float or in fixed point."""
+
+    def apply(self, x: Array, context: Context) -> Array: ...
+
+
+@dataclass(frozen=True, kw_only=True)
 class Outcomes:
     """A row per decision. Where no head was healthy, `heads` and `labels` are UNUSED and the rest is 0."""
 
-    hops: Array
-    heads: Array
-    labels: Array
-    reasons: Array
-    scores: Array
-    probabilities: Array
+    hops: Array  # (decisions, streams)
+    heads: Array  # (decisions,)
+    labels: Array  # (decisions,)
+    reasons: Array  # (decisions,), with a byte for each stream
+    scores: Array  # (decisions, classes)
+    probabilities: Array  # (decisions, classes)
     saturations: int = 0
 
     @classmethod
     def from_words(cls, decisions: Sequence[Sequence[int]], streams: int, classes: int) -> Self:
         rows = np.array(decisions, np.int64).reshape(-1, streams + SCORES + 2 * classes)
-        heads, labels, reasons = rows[:, streams : streams + SCORES].T
+        hops, rest = np.hsplit(rows, [streams])
+        scores, probabilities = np.hsplit(rest[:, SCORES:], 2)
         return cls(
-            rows[:, :streams], heads, labels, reasons, rows[:, -2 * classes : -classes], rows[:, -classes:]
+            hops=hops,
+            heads=rest[:, HEAD],
+            labels=rest[:, LABEL],
+            reasons=rest[:, REASONS],
+            scores=scores,
+            probabilities=probabilities,
         )
 
     def as_words(self) -> list[tuple[int, ...]]:
@@ -44,9 +57,16 @@ class Outcomes:
 
 
 def choose_heads(head_streams: Sequence[Sequence[int]], healthy: Array) -> Array:
-    """For each row of `healthy` (decisions, streams), the first head whose streams all are, or UNUSED."""
-    usable = np.column_stack([healthy[:, list(streams)].all(axis=1) for streams in head_streams])
-    return np.where(usable.any(axis=1), usable.argmax(axis=1), UNUSED)
+    """The board's own choice, for each row of `healthy` (decisions, streams)."""
+    needs = [stream_bits(streams) for streams in head_streams]
+    streams = healthy.shape[1]
+    choices = np.array([choose_head(needs, unhealthy) for unhealthy in range(1 << streams)])
+    return choices[np.where(healthy, 0, 1 << np.arange(streams)).sum(axis=1)]
+
+
+def pack_reasons(reasons: Array) -> Array:
+    """From (..., streams) to one word each, with a byte for each stream."""
+    return (reasons << BITS_PER_STREAM * np.arange(reasons.shape[-1])).sum(axis=-1)
 
 
 class Engine:
@@ -101,37 +121,44 @@ class Engine:
         return {index: value for index, value in values.items() if index not in self._rings}
 
     def reasons(self, hops: Array, features: dict[int, Array]) -> Array:
-        """Why each stream is left out of each decision, as bits: 0 where it is healthy."""
+        """Why each stream is left out of each decision, as bits (decisions, streams). 0 is healthy."""
         reasons = np.zeros(hops.shape, np.int64)
         for guard in self.program.guards:
-            exceeded = (features[guard.node] > guard.limits) * guard.bits
+            exceeded = np.where(features[guard.node] > guard.limits, guard.bits, 0)
             reasons[:, guard.stream] |= np.bitwise_or.reduce(exceeded, axis=1)
         return np.where(hops == UNUSED, ABSENT, reasons)
 
     def decide(self, hops: Array) -> Outcomes:
-        """Decide as the board does. UNUSED in `hops` leaves that stream out."""
-        features, heads = self.features(hops), self.program.heads
+        """Decide as the board does, after `hops` (decisions, streams). UNUSED there leaves a stream out."""
+        features = self.features(hops)
         reasons = self.reasons(hops, features)
+        heads = self.program.heads
         chosen = choose_heads([head.streams for head in heads], reasons == 0)
-        known, rows = chosen != UNUSED, np.arange(len(hops))
-        scores = np.stack([features[head.scores] for head in heads])[chosen, rows] * known[:, None]
-        probabilities = np.stack([features[head.probabilities] for head in heads])[chosen, rows]
-        labels = np.where(known, scores.argmax(axis=1), UNUSED)
-        packed = (reasons << BITS_PER_STREAM * np.arange(hops.shape[1])).sum(axis=1)
+        known = chosen != UNUSED
+
+        def of_chosen(nodes: list[int]) -> Array:
+            by_head = np.stack([features[node] for node in nodes])
+            return np.where(known[:, None], by_head[chosen, np.arange(len(hops))], 0)
+
+        scores = of_chosen([head.scores for head in heads])
         return Outcomes(
-            hops, chosen, labels, packed, scores, probabilities * known[:, None], self.saturations
+            hops=hops,
+            heads=chosen,
+            labels=np.where(known, scores.argmax(axis=1), UNUSED),
+            reasons=pack_reasons(reasons),
+            scores=scores,
+            probabilities=of_chosen([head.probabilities for head in heads]),
+            saturations=self.saturations,
         )
 
     def _filter(self, stream: int, counts: Array) -> None:
         values: dict[int, Array] = {}
-        for index, shape in enumerate(self.program.shapes):
-            if shape.stream != stream or shape.phase == Phase.DECISIONS:
-                continue
+        for index in self.program.nodes_of(stream, Phase.SAMPLES, Phase.HOPS):
             if isinstance(self.program.nodes[index].op, Samples):
                 values[index] = counts
             else:
                 self._evaluate(index, values)
-            if shape.phase == Phase.HOPS:
+            if index in self._rings:
                 self._rings[index].append(values[index])
 
     def _evaluate(self, index: int, values: dict[int, Array]) -> None:

@@ -1,5 +1,6 @@
 """One model on any engine: its tables, its decisions, and how far those are from float's."""
 
+from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from browline_device import tables as device_tables
-from browline_device.compat import zeros
 from browline_device.decision import UNUSED
 from browline_device.loader import load_engine
 from browline_device.opcodes import PROBABILITY_BITS
@@ -16,9 +16,10 @@ from browline_export.model.file import Model
 from browline_export.model.ops import Array, Trees, mirrored
 from browline_export.model.reference import Engine, Outcomes
 
-from .fixed.pack import pack
+from .fixed.pack import FixedTables, pack
 from .fixed.quantise import quantise
-from .tables import FixedTables, Tables
+from .onnx.session import Session
+from .tables import Tables, parse_tables
 from .ulab.pack import pack as pack_for_ulab
 
 ENGINES = ("float", "fixed", "ulab", "onnx")
@@ -26,8 +27,8 @@ MOST_PROBABILITY_ERROR = {"fixed": 0.02, "ulab": 0.01, "onnx": 0.001}
 # Rounding can put a feature on the other side of a tree's split, which makes a probability jump.
 LEAST_SAME_LABEL_OF_TREES = 0.99
 
-Counts = Sequence[Array | None]  # for each stream, or None where a recording lacks it
-Replay = tuple[Counts, Array]  # and the hops to decide on
+Counts = Sequence[Array | None]  # (samples, channels) for each stream, or None where a recording lacks it
+Replay = tuple[Counts, Array]  # and the hops to decide on: (decisions, streams)
 Decider = Callable[[Counts, Array], Outcomes]
 
 
@@ -50,21 +51,25 @@ def build_tables(model: Model, engine: str = "fixed") -> Tables:
 
 
 def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
-    """The integers that the device package's own engine gives in this process. `hops` must not go back."""
-    layout, code = device_tables.parse(table_file)
-    engine, blocks, chosen, results = load_engine(layout, code), [0] * len(counts), zeros(len(counts)), []
+    """The integers that the device package's own engine gives in this process.
+
+    `hops` is (decisions, streams), and must not go back.
+    """
+    layout = parse_tables(table_file).layout
+    engine = load_engine(*device_tables.parse(table_file))
     memory = np.frombuffer(engine.memory, np.int32)
-    for row in hops.tolist():
-        for index, (stream, samples) in enumerate(zip(layout["streams"], counts, strict=True)):
-            chosen[index] = row[index]
-            while samples is not None and blocks[index] < row[index] * stream["blocks_per_hop"]:
-                block = samples[blocks[index] * stream["rows"] :][: stream["rows"]]
-                memory[stream["input"] : stream["input"] + block.size] = block.T.ravel()
-                engine.push(index, blocks[index])
-                blocks[index] += 1
-        engine.decide(chosen)
+    blocks_done = [0] * len(counts)
+    results = []
+    for ends in hops.tolist():
+        for index, (stream, samples) in enumerate(zip(layout.streams, counts, strict=True)):
+            while samples is not None and blocks_done[index] < ends[index] * stream.blocks_per_hop:
+                block = samples[blocks_done[index] * stream.rows :][: stream.rows]
+                memory[stream.input : stream.input + block.size] = block.T.ravel()
+                engine.push(index, blocks_done[index])
+                blocks_done[index] += 1
+        engine.decide(array("i", ends))
         results.append(tuple(engine.result))
-    outcomes = Outcomes.from_words(results, len(counts), len(layout["classes"]))
+    outcomes = Outcomes.from_words(results, len(counts), len(layout.classes))
     return replace(outcomes, saturations=engine.saturations)
 
 
@@ -73,19 +78,9 @@ def _run_on_host(make_engine: Callable[[], Engine], counts: Counts, hops: Array)
 
 
 def _onnx_decider(model: Model) -> Decider:
-    from .onnx.graph import to_onnx
-    from .onnx.session import Session
+    from .onnx.graph import to_onnx  # onnx takes long to import
 
-    session = Session(to_onnx(model))
-
-    def decide(counts: Counts, hops: Array) -> Outcomes:
-        heads, reasons, probabilities = session.decide_at(counts, hops)
-        labels = np.where(heads == UNUSED, UNUSED, probabilities.argmax(axis=1))
-        return Outcomes(
-            hops, heads, labels, reasons, 0 * probabilities, probabilities * (heads != UNUSED)[:, None]
-        )
-
-    return decide
+    return Session(to_onnx(model)).decide_at
 
 
 def decider(model: Model, engine: str) -> Decider:
@@ -109,30 +104,36 @@ def decider(model: Model, engine: str) -> Decider:
 def probe_replay(model: Model) -> Replay:
     """The model's own surrogate signal, with a decision at every hop once the first window is full."""
     program = model.program
-    first, extra = program.streams[0], program.calibration_seconds
     counts = [
-        mirrored(each, len(each) + round(extra * stream.rate))
-        for each, stream in zip(model.probe, program.streams, strict=True)
+        mirrored(probe, len(probe) + round(program.calibration_seconds * stream.rate))
+        for probe, stream in zip(model.probe, program.streams, strict=True)
     ]
+    first = program.streams[0]
     hops = np.arange(first.hops_in(program.warm_up_seconds), len(counts[0]) // first.hop + 1)
     return counts, hops[:, None].repeat(len(counts), axis=1)
 
 
 def measure_agreement(model: Model, engine: str, replays: Iterable[Replay]) -> Agreement:
-    deciders = decider(model, "float"), decider(model, engine)
-    same, errors, saturations = [], [], 0
+    in_float, in_engine = decider(model, "float"), decider(model, engine)
+    same_labels: list[bool] = []
+    errors: list[float] = []
+    saturations = 0
     for replay in replays:
-        exact, other = (decide(*replay) for decide in deciders)
+        exact, other = in_float(*replay), in_engine(*replay)
         known = (exact.heads != UNUSED) | (other.heads != UNUSED)
-        same += (exact.labels == other.labels)[known].tolist()
+        same_labels += (exact.labels == other.labels)[known].tolist()
         # A value at a guard's very limit may choose another head. That counts only if the label changes.
-        errors += (
-            np.abs(exact.probabilities - other.probabilities).max(axis=1)[exact.heads == other.heads].tolist()
-        )
+        differences = np.abs(exact.probabilities - other.probabilities).max(axis=1)
+        errors += differences[exact.heads == other.heads].tolist()
         saturations += other.saturations
-    if not same:
+    if not same_labels:
         raise BrowlineError("The signal gave no decision to compare. Give clean recordings with --data.")
-    return Agreement(len(same), float(np.mean(same)), float(np.max(errors or [1])), saturations)
+    return Agreement(
+        decisions=len(same_labels),
+        same_label=float(np.mean(same_labels)),
+        largest_probability_error=float(np.max(errors or [1])),
+        saturations=saturations,
+    )
 
 
 def has_trees(model: Model) -> bool:

@@ -57,11 +57,6 @@ class Tables:
         return table_file(self.layout.to_json(), self.code, tables.VERSIONS[self.layout.engine])
 
 
-@dataclass(frozen=True)
-class FixedTables(Tables):
-    layout: FixedLayout
-
-
 def table_file(layout: Json, code: list[int], version: int) -> bytes:
     text = json.dumps(layout, separators=(",", ":"), ensure_ascii=False).encode()
     body = struct.pack(tables.HEADER, tables.MAGIC, version, len(text), len(code))

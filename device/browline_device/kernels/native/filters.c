@@ -1,13 +1,23 @@
 // The operations that take most of the time: mixing, filtering and resampling.
 #include "step.h"
 
-#define TAPS 8
+#define TAPS RESAMPLE_TAPS
 
-// One biquad on `width` channels, whose states are `stride` apart. Returns how many outputs saturated.
-// `k` is b0, b1, b2, -a1, -a2 in Q30, and a state is x1, x2, y1, y2, carry. The carry is the fraction that the
-// last output dropped; without it, a slow high-pass would stick thousands of counts away from zero.
+// In Q30. The feedback's are negated, so that all five products are added.
+typedef struct {
+    int32_t b0, b1, b2, a1, a2;
+} biquad_t;
+
+typedef struct {
+    int32_t x1, x2, y1, y2;
+    // The fraction that the last output dropped. Without it, a slow high-pass would stick thousands of counts
+    // away from zero.
+    int32_t carry;
+} delays_t;
+
+// One biquad on `width` channels, whose delays are `stride` words apart. Returns how many outputs saturated.
 int32_t browline_section(
-    const int32_t *source, int32_t *target, const int32_t *k, int32_t *state, int32_t stride, int32_t rows, int32_t width);
+    const int32_t *source, int32_t *target, const biquad_t *biquad, int32_t *state, int32_t stride, int32_t rows, int32_t width);
 
 // Weighs TAPS samples from `x` on, in Q32; then those from `down` further on, until `end`. Outputs are `up` apart.
 void browline_convolve(const int32_t *x, int32_t *target, const int32_t *taps, const int32_t *end, int32_t up, int32_t down);
@@ -18,29 +28,31 @@ void browline_convolve(const int32_t *x, int32_t *target, const int32_t *taps, c
 int32_t browline_mix_five(const int32_t *source, int32_t *target, const int32_t *weights, const int32_t *sizes, int32_t outputs);
 #else
 int32_t browline_section(
-    const int32_t *source, int32_t *target, const int32_t *k, int32_t *state, int32_t stride, int32_t rows, int32_t width) {
+    const int32_t *source, int32_t *target, const biquad_t *biquad, int32_t *state, int32_t stride, int32_t rows, int32_t width) {
     // A band-pass needs only three multiplications, and a high-pass or a notch four.
-    int is_band = !k[1] && (int64_t)k[0] + k[2] == 0, is_symmetric = k[0] == k[2];
+    int is_band = !biquad->b1 && (int64_t)biquad->b0 + biquad->b2 == 0;
+    int is_symmetric = biquad->b0 == biquad->b2;
     step_t counted;
     counted.saturated = 0;
     for (; width; width--, state += stride) {
+        delays_t *past = (delays_t *)state;
         for (int32_t left = rows; left; left--) {
             int32_t x = *source++;
-            int64_t sum = (uint32_t)state[4];
+            int64_t sum = (uint32_t)past->carry;
             if (is_band) {
-                sum = add_product(sum, k[0], x - state[1]);
+                sum = add_product(sum, biquad->b0, x - past->x2);
             } else {
-                sum = is_symmetric ? add_product(sum, k[0], x + state[1])
-                                   : add_product(add_product(sum, k[0], x), k[2], state[1]);
-                sum = add_product(sum, k[1], state[0]);
+                sum = is_symmetric ? add_product(sum, biquad->b0, x + past->x2)
+                                   : add_product(add_product(sum, biquad->b0, x), biquad->b2, past->x2);
+                sum = add_product(sum, biquad->b1, past->x1);
             }
-            sum = add_product(add_product(sum, k[3], state[2]), k[4], state[3]);
+            sum = add_product(add_product(sum, biquad->a1, past->y1), biquad->a2, past->y2);
             int is_far_from_limit = (uint32_t)(sum >> 32) + (1 << 27) < 1 << 28;
-            state[1] = state[0];
-            state[0] = x;
-            state[3] = state[2];
-            state[4] = (int32_t)sum & 0x3FFFFFFF;
-            *target++ = state[2] = is_far_from_limit ? (int32_t)(sum >> 30) : browline_clip(sum >> 30, &counted);
+            past->x2 = past->x1;
+            past->x1 = x;
+            past->y2 = past->y1;
+            past->carry = (int32_t)sum & 0x3FFFFFFF;
+            *target++ = past->y1 = is_far_from_limit ? (int32_t)(sum >> 30) : browline_clip(sum >> 30, &counted);
         }
     }
     return counted.saturated;
@@ -69,13 +81,15 @@ static inline int32_t scaled(int64_t sum, int32_t shift, int32_t bias, step_t *s
 static inline int32_t mix_fives(const step_t *step) {
     int32_t done = 0;
 #ifdef BROWLINE_THUMB2
-    const int32_t *k = step->constants, sizes[] = { step->width, step->rows, k[0] };
-    int32_t is_unsuited = k[0] < 3 || k[0] > 31;
+    const affine_t *affine = step->constants;
+    const int32_t *first_weights = affine->lists + 1, sizes[] = { step->width, step->rows, affine->shift };
+    int32_t any_bias = 0;
     for (int32_t output = 0; output < step->count; output++) {
-        is_unsuited |= k[1 + output * (step->width + 1)];
+        any_bias |= affine->lists[output * (1 + step->width)];
     }
-    while (!is_unsuited && done + 5 <= step->rows
-           && !browline_mix_five(step->source + done, step->target + done, k + 2, sizes, step->count)) {
+    int is_suited = !any_bias && affine->shift >= 3 && affine->shift <= 31;
+    while (is_suited && done + 5 <= step->rows
+           && !browline_mix_five(step->source + done, step->target + done, first_weights, sizes, step->count)) {
         done += 5;
     }
 #endif
@@ -83,47 +97,55 @@ static inline int32_t mix_fives(const step_t *step) {
     return done;
 }
 
-// Constants: shift, then a bias and `width` weights for each of `count` outputs.
+// It lists a bias and `width` weights for each of `count` outputs.
 void browline_affine(step_t *step) {
-    int32_t width = step->width, rows = step->rows, shift = step->constants[0];
+    const affine_t *affine = step->constants;
+    int32_t width = step->width, rows = step->rows, shift = affine->shift;
     for (int32_t row = mix_fives(step); row < rows; row++) {
-        const int32_t *k = step->constants + 1;
+        const int32_t *listed = affine->lists;
         for (int32_t output = 0; output < step->count; output++) {
-            const int32_t *value = step->source + row, *end = k + 1 + width;
-            int32_t bias = *k++;
+            const int32_t *value = step->source + row, *end = listed + 1 + width;
+            int32_t bias = *listed++;
             int64_t sum = (int64_t)1 << shift >> 1;
             do {
-                sum = add_product(sum, *k++, *value);
+                sum = add_product(sum, *listed++, *value);
                 value += rows;
-            } while (k != end);
+            } while (listed != end);
             step->target[output * rows + row] = scaled(sum, shift, bias, step);
         }
     }
 }
 
-// As AFFINE, where few weights are not zero. Constants: shift, terms; then for each output a bias, and that
-// many times a channel and its weight.
+typedef struct {
+    int32_t channel, weight;
+} term_t;
+
+// As AFFINE, where few weights are not zero. It lists a bias and `terms` of term_t for each of `count` outputs.
 void browline_sparse(step_t *step) {
-    int32_t rows = step->rows, shift = step->constants[0], terms = step->constants[1], *target = step->target;
+    const sparse_t *sparse = step->constants;
+    const int32_t *bias = sparse->lists;
+    int32_t rows = step->rows, shift = sparse->shift, terms = sparse->terms, *target = step->target;
     int64_t half = (int64_t)1 << shift >> 1;
-    const int32_t *k = step->constants + 2;
-    for (int32_t output = step->count; output; output--, k += 1 + 2 * terms) {
-        for (const int32_t *first = step->source, *end = first + rows; first != end; first++) {
+    for (int32_t output = step->count; output; output--) {
+        const term_t *first_term = (const term_t *)(bias + 1), *end = first_term + terms;
+        for (const int32_t *row = step->source, *last = row + rows; row != last; row++) {
             int64_t sum = half;
-            for (const int32_t *term = k + 1; term != k + 1 + 2 * terms; term += 2) {
-                sum = add_product(sum, term[1], first[term[0] * rows]);
+            for (const term_t *term = first_term; term != end; term++) {
+                sum = add_product(sum, term->weight, row[term->channel * rows]);
             }
-            *target++ = scaled(sum, shift, k[0], step);
+            *target++ = scaled(sum, shift, *bias, step);
         }
+        bias = (const int32_t *)end;
     }
 }
 
-// `count` sections on each channel, each with five constants and five words of state.
+// It lists `count` of biquad_t. State: as many of delays_t for each channel.
 void browline_biquads(step_t *step) {
-    for (int32_t at = 0; at < 5 * step->count; at += 5) {
-        step->saturated += browline_section(
-            at ? step->target : step->source, step->target, step->constants + at, step->state + at, 5 * step->count,
-            step->rows, step->width);
+    const biquad_t *biquad = step->constants;
+    int32_t stride = BIQUAD_WORDS * step->count;
+    for (int32_t at = 0; at < stride; at += BIQUAD_WORDS, biquad++) {
+        const int32_t *source = at ? step->target : step->source;
+        step->saturated += browline_section(source, step->target, biquad, step->state + at, stride, step->rows, step->width);
     }
 }
 
@@ -136,13 +158,19 @@ typedef struct {
     int32_t words[5];
 } five_t;
 
-// `count` outputs for each `down` rows. Constants: down, then each output's last row and its TAPS taps in Q32.
+typedef struct {
+    int32_t last_row;   // of the group, that the output weighs
+    int32_t taps[TAPS]; // in Q32
+} phase_t;
+
+// `count` outputs for each group of `down` rows. It lists a phase_t for each of them.
 // State: each channel's last TAPS - 1 samples, then a line in which one channel's are joined to its block.
 void browline_resample(step_t *step) {
-    int32_t rows = step->rows, up = step->count, down = step->constants[0], *target = step->target;
+    const resample_t *resample = step->constants;
+    int32_t rows = step->rows, up = step->count, down = resample->down, *target = step->target;
     int32_t outputs = (int32_t)((uint32_t)rows / (uint32_t)down) * up;
     int32_t *line = step->state + (TAPS - 1) * step->width, *end = line + rows;
-    const int32_t *source = step->source, *phases = step->constants + 1;
+    const int32_t *source = step->source;
     for (past_t *past = (past_t *)step->state; past != (past_t *)line; past++, target += outputs) {
         int32_t *to = line + TAPS - 1, left = rows;
         *(past_t *)line = *past;
@@ -153,9 +181,9 @@ void browline_resample(step_t *step) {
             *to++ = *source++;
         }
         *past = *(past_t *)end;
-        const int32_t *k = phases;
-        for (int32_t *first = target; first != target + up; first++, k += 1 + TAPS) {
-            browline_convolve(line + k[0], first, k + 1, end, up, down);
+        const phase_t *phase = (const phase_t *)resample->lists;
+        for (int32_t *first = target; first != target + up; first++, phase++) {
+            browline_convolve(line + phase->last_row, first, phase->taps, end, up, down);
         }
     }
 }

@@ -28,10 +28,6 @@ int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int3
 // The base-2 logarithm of a positive value, in Q24.
 int32_t browline_log2(int64_t value);
 
-// From the upper triangle of an n by n covariance, and then a reference's if `referenced`, to that of its base-2
-// logarithm in Q24. `k` is half of each one's ridge, then a bias. `room` has 3 n n + n words.
-void browline_tangent(const int32_t *upper, int referenced, int32_t n, const int32_t *k, int32_t *room, int32_t *logs);
-
 // Decides from the windows that end after `hops`, and returns how many values saturated. decide.c has the plan.
 int32_t browline_decide_on(const int32_t *code, int32_t *memory, const int32_t *plan, const int32_t *hops, int32_t *result);
 

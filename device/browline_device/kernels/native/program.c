@@ -1,10 +1,6 @@
 // The operations that most models use, and the loop over a section.
 #include "step.h"
 
-enum { OPCODE, SOURCE, TARGET, WIDTH, ROWS, CONSTANTS, STATE, COUNT, INSTRUCTION_WORDS };
-
-#define LOST_BELOW (-0x1000000)
-
 int32_t browline_clip(int64_t value, step_t *step) {
     if (value >= -BROWLINE_LIMIT && value <= BROWLINE_LIMIT) {
         return (int32_t)value;
@@ -58,104 +54,124 @@ static int32_t exp2_negative(int64_t x) {
     return fraction >> (14 + (int32_t)(x >> 16));
 }
 
-// Whether every count of the block is between the first two constants. CHANGE and FAULTS share one look.
-APART int all_valid(step_t *step) {
-    const int32_t *count = step->source, *k = step->constants, *known = step->valid_between;
-    if (!known || known[0] != k[0] || known[1] != k[1]) {
-        uint32_t low = (uint32_t)k[0], span = (uint32_t)k[1] - low;
+// Whether every count of the block is in the range. CHANGE and FAULTS share one look.
+APART int all_valid(step_t *step, const range_t *range) {
+    const int32_t *count = step->source;
+    if (!step->valid || step->valid->low != range->low || step->valid->high != range->high) {
+        uint32_t low = (uint32_t)range->low, span = (uint32_t)range->high - low;
         REPEAT(step->width * step->rows, if ((uint32_t)*count++ - low > span) return 0);
-        step->valid_between = k;
+        step->valid = range;
     }
-    return k[0] <= k[1];
+    return range->low <= range->high;
 }
 
-// The usual case of `change`, where nothing can saturate.
+// A channel's state in CHANGE.
+typedef struct {
+    int32_t started;
+    int32_t origin; // its first valid count
+    int32_t latest; // output
+} since_start_t;
+
+// The usual case of CHANGE, where nothing can saturate.
 APART void subtract(step_t *step) {
+    const change_t *change = step->constants;
     const int32_t *source = step->source;
-    int32_t *target = step->target, *state = step->state, rows = step->rows;
-    volatile int32_t hidden_gain = 1 << step->constants[2]; // a multiply-add is cheaper than a shift and an add
+    int32_t *target = step->target, rows = step->rows;
+    since_start_t *state = (since_start_t *)step->state;
+    volatile int32_t hidden_gain = 1 << change->shift; // a multiply-add is cheaper than a shift and an add
     int32_t gain = hidden_gain;
-    for (int32_t channel = step->width; channel; channel--, state += 3) {
-        state[1] = state[0] ? state[1] : *source;
-        state[0] = 1;
-        int32_t offset = -state[1] * gain;
+    for (int32_t channel = step->width; channel; channel--, state++) {
+        state->origin = state->started ? state->origin : *source;
+        state->started = 1;
+        int32_t offset = -state->origin * gain;
         REPEAT(rows, *target++ = *source++ * gain + offset);
-        state[2] = target[-1];
+        state->latest = target[-1];
     }
 }
 
-// Constants: low, high, shift, log. State per channel: started, origin, latest.
-KERNEL change(step_t *step) {
+void browline_change(step_t *step) {
+    const change_t *change = step->constants;
     const int32_t *source = step->source;
-    int32_t *target = step->target, *state = step->state;
-    int32_t low = step->constants[0], high = step->constants[1], gain = 1 << step->constants[2];
-    int32_t take_log = step->constants[3], safe = BROWLINE_LIMIT >> step->constants[2];
-    if (!take_log && (int64_t)high - low <= safe && all_valid(step)) {
+    int32_t *target = step->target;
+    since_start_t *state = (since_start_t *)step->state;
+    int32_t low = change->low, high = change->high, take_log = change->log;
+    int32_t gain = 1 << change->shift, safe = BROWLINE_LIMIT >> change->shift;
+    if (!take_log && (int64_t)high - low <= safe && all_valid(step, (const range_t *)&change->low)) {
         subtract(step);
         return;
     }
-    for (int32_t channel = step->width; channel; channel--, state += 3) {
-        int32_t latest = state[2];
+    for (int32_t channel = step->width; channel; channel--, state++) {
+        int32_t latest = state->latest;
         for (int32_t *end = target + step->rows; target != end; *target++ = latest) {
             int32_t value = *source++;
             if (value >= low && value <= high) {
                 value = take_log ? browline_log2(value) : value;
-                if (!state[0]) {
-                    state[0] = 1;
-                    state[1] = value;
+                if (!state->started) {
+                    state->started = 1;
+                    state->origin = value;
                 }
-                value -= state[1];
+                value -= state->origin;
                 latest = value >= -safe && value <= safe ? value * gain : browline_clip((int64_t)value * gain, step);
             }
         }
-        state[2] = latest;
+        state->latest = latest;
     }
 }
 
-// Marks three channels: lost, railed, flat. Constants: low, high, flat. State per channel: previous, repeats.
-KERNEL faults(step_t *step) {
+// The channels that FAULTS marks, and a channel's state in it.
+enum { LOST, RAILED, FLAT };
+
+typedef struct {
+    int32_t previous; // count
+    int32_t repeats;  // of that, up to the constant `flat`
+} run_t;
+
+void browline_faults(step_t *step) {
+    const faults_t *faults = step->constants;
     const int32_t *source = step->source;
-    int32_t *target = step->target, *state = step->state, rows = step->rows;
-    int32_t low = step->constants[0], high = step->constants[1], flat = step->constants[2];
+    int32_t *target = step->target, rows = step->rows;
+    run_t *state = (run_t *)step->state;
+    int32_t low = faults->low, high = faults->high, flat = faults->flat;
     int32_t *mark = target;
-    REPEAT(3 * rows, *mark++ = 0);
-    int is_valid = rows > 1 && all_valid(step);
-    for (int32_t channel = step->width; channel; channel--, state += 2, source += rows) {
-        int32_t previous = state[0], repeats = state[1];
+    REPEAT(FAULT_KINDS * rows, *mark++ = 0);
+    int is_valid = rows > 1 && all_valid(step, (const range_t *)&faults->low);
+    for (int32_t channel = step->width; channel; channel--, state++, source += rows) {
+        int32_t previous = state->previous, repeats = state->repeats;
         // Usually no line can go flat within the block, and its last count is a new one.
         if (is_valid && repeats + rows < flat && source[rows - 1] != source[rows - 2]) {
-            state[0] = source[rows - 1];
-            state[1] = 0;
+            state->previous = source[rows - 1];
+            state->repeats = 0;
             continue;
         }
         for (int32_t row = 0; row < rows; row++) {
             int32_t value = source[row];
-            repeats = value != previous ? 0 : repeats + (repeats < flat);
+            if (value != previous) {
+                repeats = 0;
+            } else if (repeats < flat) {
+                repeats++;
+            }
             previous = value;
             if (value < low || value > high) {
-                target[value < LOST_BELOW ? row : row + rows] = 1;
+                target[(value < LOST_BELOW ? LOST : RAILED) * rows + row] = 1;
             } else if (repeats >= flat) {
-                target[row + 2 * rows] = 1;
+                target[FLAT * rows + row] = 1;
             }
         }
-        state[0] = previous;
-        state[1] = repeats;
+        state->previous = previous;
+        state->repeats = repeats;
     }
 }
 
-// SUMS and PRODUCTS add to a ring of `count` hops per channel. Their first constant is blocks per hop.
-static inline int32_t *current_hop(const step_t *step) {
-    return step->target + 2 * ((uint32_t)step->clock / (uint32_t)step->constants[0] % (uint32_t)step->count);
+static inline int continues_entry(const step_t *step, int32_t blocks_per_entry) {
+    return (uint32_t)step->clock % (uint32_t)blocks_per_entry != 0;
 }
 
-static inline int continues_hop(const step_t *step) {
-    return (uint32_t)step->clock % (uint32_t)step->constants[0] != 0;
-}
-
-KERNEL sums(step_t *step) {
+// Adds the block to a ring of `count` entries for each channel.
+void browline_sums(step_t *step) {
+    const sums_t *sums = step->constants;
     const int32_t *source = step->source;
-    int32_t *entry = current_hop(step), rows = step->rows, ring = 2 * step->count;
-    int continues = continues_hop(step);
+    int32_t *entry = current_entry(step, sums->blocks), rows = step->rows, ring = WIDE * step->count;
+    int continues = continues_entry(step, sums->blocks);
     for (int32_t left = step->width; left; left--, entry += ring) {
         int64_t sum = continues ? load_wide(entry) : 0;
         REPEAT(rows, sum += *source++);
@@ -167,121 +183,115 @@ static inline int64_t add_square(int64_t sum, int32_t value) {
     return add_product(sum, value, value);
 }
 
-// Further constants: shift, number of pairs, then two channels for each pair.
-KERNEL products(step_t *step) {
-    int32_t *entry = current_hop(step), rows = step->rows, ring = 2 * step->count, shift = step->constants[1];
-    int continues = continues_hop(step);
-    const int32_t *source = step->source, *pair = step->constants + 3, *end = pair + 2 * step->constants[2];
-    for (; pair != end; pair += 2, entry += ring) {
-        const int32_t *left = source + pair[0] * rows;
+typedef struct {
+    int32_t left, right; // channels
+} factors_t;
+
+// As SUMS, with a ring for each pair of channels. It lists their factors_t.
+void browline_products(step_t *step) {
+    const products_t *products = step->constants;
+    const factors_t *pair = (const factors_t *)products->lists, *end = pair + products->pairs;
+    const int32_t *source = step->source;
+    int32_t *entry = current_entry(step, products->blocks), ring = WIDE * step->count;
+    int32_t rows = step->rows, shift = products->shift;
+    int continues = continues_entry(step, products->blocks);
+    for (; pair != end; pair++, entry += ring) {
+        const int32_t *left = source + pair->left * rows;
         int64_t sum = continues ? load_wide(entry) : 0;
-        if (pair[0] == pair[1]) {
+        if (pair->left == pair->right) {
             REPEAT(rows, sum = add_square(sum, *left++ >> shift));
         } else {
-            const int32_t *right = source + pair[1] * rows;
+            const int32_t *right = source + pair->right * rows;
             REPEAT(rows, sum = add_product(sum, *left++ >> shift, *right++ >> shift));
         }
         store_wide(entry, sum);
     }
 }
 
-// One long hop, which is then kept.
-KERNEL first_products(step_t *step) {
-    if (step->clock < step->constants[0]) {
-        products(step);
+// As PRODUCTS for one long entry, which is then kept.
+void browline_first_products(step_t *step) {
+    const products_t *products = step->constants;
+    if (step->clock < products->blocks) {
+        browline_products(step);
     }
 }
 
-KERNEL tangent(step_t *step) {
-    int referenced = step->width == step->count * (step->count + 1);
-    browline_tangent(step->source, referenced, step->count, step->constants, step->state, step->target);
-}
-
-// A weighted sum of `rows` hops from a ring of `count`. Constants: lag, shift, floor, `rows` taps,
-// `width` biases. A positive floor asks for the logarithm of the sum instead of the shifted sum.
-KERNEL window(step_t *step) {
-    int32_t slots = step->count, shift = step->constants[1], floor = step->constants[2];
-    const int32_t *taps = step->constants + 3, *biases = taps + step->rows;
-    uint32_t oldest = ((uint32_t)step->clock + (uint32_t)(slots - step->constants[0] - step->rows)) % (uint32_t)slots;
+// A weighted sum of `rows` entries from each channel's ring of `count`. It lists `rows` taps, then `width` biases.
+void browline_window(step_t *step) {
+    const window_t *window = step->constants;
+    const int32_t *taps = window->lists, *biases = taps + step->rows;
+    int32_t slots = step->count, shift = window->shift, floor = window->floor;
+    uint32_t oldest = ((uint32_t)step->clock + (uint32_t)(slots - window->lag - step->rows)) % (uint32_t)slots;
     int32_t before_wrap = slots - (int32_t)oldest < step->rows ? slots - (int32_t)oldest : step->rows;
-    int is_plain_sum = 1;
-    for (int32_t tap = 0; tap < step->rows; tap++) {
-        is_plain_sum &= taps[tap] == 1;
+    const int32_t *first_weighty = taps;
+    while (first_weighty != biases && *first_weighty == 1) {
+        first_weighty++;
     }
+    int is_plain_sum = first_weighty == biases;
     for (int32_t channel = 0; channel < step->width; channel++) {
-        const int32_t *ring = step->source + 2 * slots * channel, *entry = ring + 2 * oldest, *end = ring + 2 * slots;
+        const int32_t *ring = step->source + WIDE * slots * channel;
+        const int32_t *entry = ring + WIDE * oldest, *end = ring + WIDE * slots;
         int64_t sum = 0;
         if (is_plain_sum) {
-            REPEAT(before_wrap, sum += load_wide(entry); entry += 2);
-            for (entry = ring; entry != ring + 2 * (step->rows - before_wrap); entry += 2) {
+            REPEAT(before_wrap, sum += load_wide(entry); entry += WIDE);
+            for (entry = ring; entry != ring + WIDE * (step->rows - before_wrap); entry += WIDE) {
                 sum += load_wide(entry);
             }
         } else {
-            for (const int32_t *tap = taps; tap != biases; entry = entry + 2 == end ? ring : entry + 2) {
+            for (const int32_t *tap = taps; tap != biases; entry = entry + WIDE == end ? ring : entry + WIDE) {
                 sum += *tap++ * load_wide(entry);
             }
         }
-        sum = floor > 0 ? browline_log2(sum < floor ? floor : sum) : sum >> shift;
-        step->target[channel] = saturate(sum + biases[channel], step);
+        step->target[channel] = saturate(log_or_shift(sum, floor, shift) + biases[channel], step);
     }
 }
 
-KERNEL copy(step_t *step) {
+void browline_copy(step_t *step) {
     for (int32_t index = 0; index < step->width * step->rows; index++) {
         step->target[index] = step->source[index];
     }
 }
 
-// Constant: the Q24 gain that turns a score into Q16 bits. Probabilities are Q16.
-KERNEL softmax(step_t *step) {
+// The gain, in Q24, turns a score into bits in Q16.
+void browline_softmax(step_t *step) {
+    const softmax_t *softmax = step->constants;
     int32_t best = step->source[0];
     uint32_t total = 0;
     for (int32_t index = 1; index < step->width; index++) {
         best = step->source[index] > best ? step->source[index] : best;
     }
     for (int32_t index = 0; index < step->width; index++) {
-        step->target[index] = exp2_negative(((int64_t)best - step->source[index]) * step->constants[0] >> 24);
+        step->target[index] = exp2_negative(((int64_t)best - step->source[index]) * softmax->gain >> 24);
         total += (uint32_t)step->target[index];
     }
     for (int32_t index = 0; index < step->width; index++) {
-        step->target[index] = (int32_t)(((uint32_t)step->target[index] << 16) / total);
+        step->target[index] = (int32_t)(((uint32_t)step->target[index] << PROBABILITY_BITS) / total);
     }
 }
 
+#define RUN_KERNEL(opcode, kernel) case opcode: kernel(&step); break;
+
 int32_t browline_run(const int32_t *code, int32_t *memory, int32_t section, int32_t clock) {
-    const int32_t *instruction = code + section + 1;
+    const instruction_t *instruction = (const instruction_t *)(code + section + 1);
     step_t step;
     step.clock = clock;
     step.saturated = 0;
-    step.valid_between = 0;
-    for (int32_t left = code[section]; left; left--, instruction += INSTRUCTION_WORDS) {
+    step.valid = 0;
+    for (int32_t left = code[section]; left; left--, instruction++) {
         // Only an instruction that comes straight after another on the same block can build on its look.
-        if (step.valid_between && (step.source != memory + instruction[SOURCE] || step.width != instruction[WIDTH]
-                                   || step.rows != instruction[ROWS])) {
-            step.valid_between = 0;
+        if (step.valid && (step.source != memory + instruction->source || step.width != instruction->width
+                           || step.rows != instruction->rows)) {
+            step.valid = 0;
         }
-        step.source = memory + instruction[SOURCE];
-        step.target = memory + instruction[TARGET];
-        step.state = memory + instruction[STATE];
-        step.constants = code + instruction[CONSTANTS];
-        step.width = instruction[WIDTH];
-        step.rows = instruction[ROWS];
-        step.count = instruction[COUNT];
-        switch (instruction[OPCODE]) {
-            case CHANGE: change(&step); break;
-            case FAULTS: faults(&step); break;
-            case AFFINE: browline_affine(&step); break;
-            case BIQUADS: browline_biquads(&step); break;
-            case SUMS: sums(&step); break;
-            case PRODUCTS: products(&step); break;
-            case WINDOW: window(&step); break;
-            case COPY: copy(&step); break;
-            case SOFTMAX: softmax(&step); break;
-            case FIRST_PRODUCTS: first_products(&step); break;
-            case SPARSE: browline_sparse(&step); break;
-            case RESAMPLE: browline_resample(&step); break;
-            case TANGENT: tangent(&step); break;
-            default: browline_feature(instruction[OPCODE], &step);
+        step.source = memory + instruction->source;
+        step.target = memory + instruction->target;
+        step.state = memory + instruction->state;
+        step.constants = code + instruction->constants;
+        step.width = instruction->width;
+        step.rows = instruction->rows;
+        step.count = instruction->count;
+        switch (instruction->opcode) {
+            EACH_OPERATION(RUN_KERNEL)
         }
     }
     return step.saturated;

@@ -4,20 +4,31 @@
 #define BROWLINE_STEP_H
 
 #include "kernels.h"
+#include "opcodes.h"
 
-enum {
-    CHANGE = 1, FAULTS, AFFINE, BIQUADS, SUMS, PRODUCTS, WINDOW, COPY, SOFTMAX, FIRST_PRODUCTS, TANGENT,
-    MEDIAN, SPECTRA, PARTS, PAIRWISE, MEAN, TREES, SPARSE, RESAMPLE
-};
+#define WIDE 2 // words in an entry of a ring
 
 typedef struct {
-    const int32_t *source, *constants;
-    int32_t *target, *state;
-    int32_t width, rows, count, clock, saturated;
-    const int32_t *valid_between; // if the source's counts are known to be between two constants, those
+    int32_t low, high;
+} range_t;
+
+// One instruction, with the memory that it works on.
+typedef struct {
+    const int32_t *source;
+    const void *constants; // of the operation's type in opcodes.h
+    int32_t *target;
+    int32_t *state;
+    int32_t width; // channels of the source
+    int32_t rows;
+    int32_t count; // each operation says of what
+    int32_t clock;
+    int32_t saturated; // values so far
+    const range_t *valid; // if all of the source's counts are known to be in a range, that
 } step_t;
 
-#define KERNEL APART void
+// Each operation has a kernel. One that is missing fails to link.
+#define DECLARE_KERNEL(opcode, kernel) void kernel(step_t *step);
+EACH_OPERATION(DECLARE_KERNEL)
 
 // sum + a * b
 #ifdef BROWLINE_THUMB1
@@ -46,6 +57,16 @@ static inline void store_wide(int32_t *at, int64_t value) {
     at[1] = (int32_t)(value >> 32);
 }
 
+// The first channel's entry that this block belongs to, in a target of `count` entries per channel.
+static inline int32_t *current_entry(const step_t *step, int32_t blocks_per_entry) {
+    return step->target + WIDE * ((uint32_t)step->clock / (uint32_t)blocks_per_entry % (uint32_t)step->count);
+}
+
+// What a window gives: with a positive floor the logarithm of its sum, else the shifted sum.
+static inline int64_t log_or_shift(int64_t sum, int32_t floor, int32_t shift) {
+    return floor > 0 ? browline_log2(sum < floor ? floor : sum) : sum >> shift;
+}
+
 // 1 / sqrt(q) by Newton's method, for q from 0.25 to 2. Both are Q29.
 static inline int32_t inverse_root(int32_t q) {
     int32_t y = 3 << 27;
@@ -55,13 +76,5 @@ static inline int32_t inverse_root(int32_t q) {
     }
     return y;
 }
-
-void browline_affine(step_t *step);
-void browline_sparse(step_t *step);
-void browline_biquads(step_t *step);
-void browline_resample(step_t *step);
-
-// Runs one of the operations from MEDIAN to TREES.
-void browline_feature(int32_t opcode, step_t *step);
 
 #endif

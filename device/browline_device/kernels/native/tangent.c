@@ -34,6 +34,11 @@ static void turn(int32_t *first, int32_t *second, int32_t n, int32_t stride, int
     }
 }
 
+static void turn_both_ways(int32_t *matrix, int32_t p, int32_t q, int32_t n, int32_t c, int32_t s) {
+    turn(matrix + p, matrix + q, n, n, c, s);
+    turn(matrix + p * n, matrix + q * n, n, 1, c, s);
+}
+
 // Makes `matrix` diagonal. The same rotations go to the columns of `basis`, and to `other` if there is one.
 static void diagonalise(int32_t *matrix, int32_t *other, int32_t *basis, int32_t n) {
     for (int sweep = 0; sweep < SWEEPS; sweep++) {
@@ -49,9 +54,9 @@ static void diagonalise(int32_t *matrix, int32_t *other, int32_t *basis, int32_t
                 s >>= 2;
                 to_unit(&c, &s);
                 turn(basis + p, basis + q, n, n, c, s);
-                for (int32_t *each = matrix; each; each = each == matrix ? other : 0) {
-                    turn(each + p, each + q, n, n, c, s);
-                    turn(each + p * n, each + q * n, n, 1, c, s);
+                turn_both_ways(matrix, p, q, n, c, s);
+                if (other) {
+                    turn_both_ways(other, p, q, n, c, s);
                 }
             }
         }
@@ -109,23 +114,28 @@ static int32_t whiten(int32_t *matrix, int32_t *reference, int32_t *gains, int32
     return 28 - 2 * most + normalise(matrix, n);
 }
 
-void browline_tangent(const int32_t *upper, int referenced, int32_t n, const int32_t *k, int32_t *room, int32_t *logs) {
-    int32_t *matrix = room, *basis = room + n * n, *reference = basis + n * n, *values = reference + n * n;
-    int32_t exponent = unpack(upper, k[0], matrix, n);
+// From the upper triangle of a `count` by `count` covariance, and then maybe a reference's, to that of its base-2
+// logarithm in Q24. The constants hold half of each ridge. State: room for three matrices and a row.
+void browline_tangent(step_t *step) {
+    const tangent_t *tangent = step->constants;
+    const int32_t *upper = step->source;
+    int32_t n = step->count, triangle = n * (n + 1) / 2, *logs = step->target;
+    int32_t *matrix = step->state, *basis = matrix + n * n, *reference = basis + n * n, *values = reference + n * n;
+    int32_t exponent = unpack(upper, tangent->ridge, matrix, n);
     for (int32_t row = 0; row < n; row++) {
         for (int32_t column = 0; column < n; column++) {
             basis[row * n + column] = row == column ? ONE : 0;
         }
     }
-    if (referenced) {
-        exponent -= unpack(upper + n * (n + 1) / 2, k[1], reference, n);
+    if (step->width > triangle) {
+        exponent -= unpack(upper + triangle, tangent->reference_ridge, reference, n);
         diagonalise(reference, matrix, basis, n);
         exponent += whiten(matrix, reference, values, n);
     }
     diagonalise(matrix, 0, basis, n);
     for (int32_t index = 0; index < n; index++) {
         int32_t power = matrix[index * (n + 1)];
-        int64_t value = (int64_t)browline_log2(power > 0 ? power : 1) - (int64_t)exponent * (1 << 24) + k[2];
+        int64_t value = (int64_t)browline_log2(power > 0 ? power : 1) - (int64_t)exponent * (1 << 24) + tangent->bias;
         values[index] = (int32_t)(value < -ONE / 2 ? -ONE / 2 : value > ONE / 2 ? ONE / 2 : value);
     }
     for (int32_t row = 0; row < n; row++) {

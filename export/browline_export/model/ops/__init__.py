@@ -1,71 +1,19 @@
-"""The operations that a model is made of, and what each means in float64.
+"""The operations that a model is made of, and what each means in float64. `base.Op` says what one provides.
 
 Arrays are (rows, channels). Rows are samples up to a hop operation, entries of a ring after it, and after a
 window decisions, or each decision's parts in turn. Sums run in a fixed order, without BLAS, so that no bit
 depends on how the rows were chunked.
 """
 
-from .base import Array, Context, Operation
-from .decisions import (
-    Mean,
-    Parts,
-    Softmax,
-    Tangent,
-    Trees,
-    Window,
-    floor_to_float32,
-    of_eigenvalues,
-    weigh_hops,
-)
-from .hops import HopProducts, HopSpectra, HopSums
-from .pointwise import Affine, Pairwise
-from .samples import Biquads, Change, Faults, Median, Resample, Samples, hold_and_origin, mirrored
+from .base import STAGES, Array, Context, Op
+from .decisions import *  # noqa: F403
+from .hops import *  # noqa: F403
+from .pointwise import *  # noqa: F403
+from .samples import *  # noqa: F403
 
-Op = (
-    Samples
-    | Change
-    | Faults
-    | Biquads
-    | Resample
-    | Median
-    | Affine
-    | Pairwise
-    | HopSums
-    | HopProducts
-    | HopSpectra
-    | Window
-    | Parts
-    | Mean
-    | Tangent
-    | Trees
-    | Softmax
-)
+__all__ = ["BY_NAME", "STAGES", "Array", "Context", "Op"]
 
-__all__ = [
-    "Affine",
-    "Array",
-    "Biquads",
-    "Change",
-    "Context",
-    "Faults",
-    "HopProducts",
-    "HopSpectra",
-    "HopSums",
-    "Mean",
-    "Median",
-    "Op",
-    "Operation",
-    "Pairwise",
-    "Parts",
-    "Resample",
-    "Samples",
-    "Softmax",
-    "Tangent",
-    "Trees",
-    "Window",
-    "floor_to_float32",
-    "hold_and_origin",
-    "mirrored",
-    "of_eigenvalues",
-    "weigh_hops",
-]
+# Every operation that the modules above list. A model file stores it under this name.
+BY_NAME: dict[str, type[Op]] = {
+    name: value for name, value in globals().items() if isinstance(value, type) and Op in value.__mro__[1:]
+}

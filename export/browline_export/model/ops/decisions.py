@@ -1,41 +1,58 @@
 """Operations that run once for each decision."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .base import Array, Context, sum_rows
+from browline_export.model.shapes import Phase, Shape
 
+from .base import Array, Context, Op, sum_rows, total_width
 
-def weigh_hops(hops: Array, taps: Array, ends: Array) -> Array:
-    """A weighted sum of hops for each end. Hops before the first count as zero."""
-    total = np.zeros((len(ends), hops.shape[1]), hops.dtype)
-    for index, tap in enumerate(taps):
-        rows = ends - len(taps) + index
-        total[rows >= 0] += tap * hops[rows[rows >= 0]]
-    return total
+__all__ = ["Mean", "Parts", "Softmax", "Tangent", "Trees", "Window", "floor_to_float32", "of_eigenvalues"]
+
+_LEAST_EIGENVALUE = 1e-300  # rounding can make one negative
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Window(Op):
     """The entries that end `lag` entries before a decision, weighted by `taps` (oldest first) and summed.
 
     With `log_floor`, the natural logarithm of that sum or of the floor, whichever is greater.
     """
 
-    taps: Array
+    phases = (Phase.HOPS,)
+    is_by_channel = True
+
+    taps: Array  # (entries,)
     lag: int = 0
     log_floor: float | None = None
 
     @property
     def lags(self) -> Array:
+        """Of each row that a decision gets, the oldest first."""
         return np.array([self.lag])
 
+    @property
+    def history(self) -> int:
+        """How many entries back it reaches."""
+        return int(self.lags[0]) + len(self.taps)
+
     def apply(self, x: Array, context: Context) -> Array:
-        ends = (context.ends[:, None] - self.lags).ravel()
-        total = weigh_hops(x.astype(float, copy=False), self.taps, ends)
+        total = self.weigh(x.astype(float, copy=False), context)
         return total if self.log_floor is None else np.log(np.maximum(total, self.log_floor))
+
+    def weigh(self, entries: Array, context: Context) -> Array:
+        """From (entries, channels) to (decisions * parts, channels). Before the first there are zeros."""
+        starts = (context.ends[:, None] - self.lags).ravel() - len(self.taps)
+        total = np.zeros((len(starts), entries.shape[1]), entries.dtype)
+        for index, tap in enumerate(self.taps):
+            rows = starts + index
+            total[rows >= 0] += tap * entries[rows[rows >= 0]]
+        return total
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, phase=Phase.DECISIONS, parts=len(self.lags), block=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,33 +68,53 @@ class Parts(Window):
 
 
 @dataclass(frozen=True)
-class Mean:
+class Mean(Op):
     """The mean of each `group` of parts."""
+
+    phases = (Phase.DECISIONS,)
+    is_by_channel = True
 
     group: int
 
     def apply(self, x: Array, context: Context) -> Array:
         return sum_rows(x, self.group) / self.group
 
+    def accepts(self, sources: Sequence[Shape]) -> bool:
+        return len(sources) == 1 and sources[0].parts % self.group == 0
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, parts=source.parts // self.group)
+
 
 def of_eigenvalues(function: Callable[[Array], Array], symmetric: Array) -> Array:
+    """That function of each matrix in (..., size, size)."""
     values, vectors = np.linalg.eigh(symmetric)
-    return (vectors * function(np.maximum(values, 1e-300))[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return (vectors * function(np.maximum(values, _LEAST_EIGENVALUE))[..., None, :]) @ vectors.swapaxes(
+        -1, -2
+    )
 
 
 @dataclass(frozen=True)
-class Tangent:
+class Tangent(Op):
     """log(C), or with a second source R, log(R^-1/2 C R^-1/2): a covariance in the tangent space.
 
     Each is the upper triangle of a `size` by `size` matrix, and the inputs get `ridge` on their diagonals.
     """
 
+    phases = (Phase.DECISIONS,)
+
     size: int
     ridge: float
 
+    @property
+    def triangle(self) -> int:
+        """The values in an upper triangle."""
+        return self.size * (self.size + 1) // 2
+
     def apply(self, x: Array, context: Context) -> Array:
         rows, columns = np.triu_indices(self.size)
-        upper = x.reshape(len(x), x.shape[1] // len(rows), len(rows)) + self.ridge * (rows == columns)
+        upper = x.reshape(len(x), x.shape[1] // self.triangle, self.triangle)
+        upper = upper + np.where(rows == columns, self.ridge, 0.0)
         full = np.empty((*upper.shape[:2], self.size, self.size))
         full[..., rows, columns] = full[..., columns, rows] = upper
         covariance = full[:, 0]
@@ -85,6 +122,13 @@ class Tangent:
             whitener = of_eigenvalues(lambda values: values**-0.5, full[:, 1])
             covariance = whitener @ covariance @ whitener
         return of_eigenvalues(np.log, covariance)[:, rows, columns]
+
+    def accepts(self, sources: Sequence[Shape]) -> bool:
+        are_triangles = all(source.width == self.triangle and source.parts == 1 for source in sources)
+        return are_triangles and len(sources) <= 2
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, width=self.triangle)
 
 
 def floor_to_float32(thresholds: Array) -> Array:
@@ -94,34 +138,55 @@ def floor_to_float32(thresholds: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Trees:
+class Trees(Op):
     """The sum of the leaves that each row reaches from the `roots`.
 
     The splits are numbered first, and then the leaves. A split leads to the first of its two `children` when
     its feature is at most its threshold, and a child has a higher number than its parent.
     """
 
-    roots: Array
-    features: Array
-    thresholds: Array
-    children: Array
-    leaves: Array
+    phases = (Phase.DECISIONS,)
+
+    roots: Array  # (trees,)
+    features: Array  # (splits,)
+    thresholds: Array  # (splits,)
+    children: Array  # (splits, 2)
+    leaves: Array  # (leaves, outputs)
 
     def apply(self, x: Array, context: Context) -> Array:
-        splits, total = len(self.features), np.zeros((len(x), self.leaves.shape[1]), self.leaves.dtype)
+        splits = len(self.features)
+        total = np.zeros((len(x), self.leaves.shape[1]), self.leaves.dtype)
         for root in self.roots:
             nodes = np.full(len(x), root)
             while (rows := np.flatnonzero(nodes < splits)).size:
-                at = nodes[rows]
-                nodes[rows] = self.children[
-                    at, (x[rows, self.features[at]] > self.thresholds[at]).astype(int)
-                ]
+                split = nodes[rows]
+                is_above = x[rows, self.features[split]] > self.thresholds[split]
+                nodes[rows] = np.where(is_above, self.children[split, 1], self.children[split, 0])
             total += self.leaves[nodes - splits]
         return total
 
+    def accepts(self, sources: Sequence[Shape]) -> bool:
+        return self.features.max() < total_width(sources)
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, width=self.leaves.shape[1])
+
+    def inputs_for(self, outputs: Array, width: int) -> Array:
+        return np.unique(self.features)
+
+    def narrowed(self, inputs: Array, outputs: Array, width: int) -> tuple[Op, Array]:
+        return replace(self, features=np.searchsorted(inputs, self.features)), np.arange(width)
+
 
 @dataclass(frozen=True)
-class Softmax:
+class Softmax(Op):
+    """Probabilities from scores."""
+
+    phases = (Phase.DECISIONS,)
+
     def apply(self, x: Array, context: Context) -> Array:
         weights = np.exp(x - x.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)
+
+    def accepts(self, sources: Sequence[Shape]) -> bool:
+        return len(sources) == 1 and sources[0].parts == 1

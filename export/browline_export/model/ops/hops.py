@@ -1,11 +1,15 @@
 """Operations from samples to the entries of a ring. An entry covers one hop, or `stride` of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .base import Array, Context, sum_rows, with_past
+from browline_export.model.shapes import Phase, Shape
+
+from .base import Array, Context, Op, sum_rows, with_past
+
+__all__ = ["HopProducts", "HopSpectra", "HopSums"]
 
 
 def _whole_entries(x: Array, rows: int, context: Context) -> Array:
@@ -18,8 +22,12 @@ def _whole_entries(x: Array, rows: int, context: Context) -> Array:
 
 
 @dataclass(frozen=True)
-class HopSums:
+class HopSums(Op):
     """Each channel's sum over each entry."""
+
+    stage = "sum"
+    is_by_channel = True
+    is_costly_by_channel = True
 
     stride: int = 1
 
@@ -27,15 +35,20 @@ class HopSums:
         rows = context.hop * self.stride
         return sum_rows(_whole_entries(x, rows, context), rows)
 
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, phase=Phase.HOPS)
+
 
 @dataclass(frozen=True, eq=False)
-class HopProducts:
+class HopProducts(Op):
     """The sum over each hop of the product of each pair of channels: powers and covariances.
 
     With `first`, the running total of those sums instead, which stops growing after so many hops.
     """
 
-    pairs: Array
+    stage = "sum"
+
+    pairs: Array  # (outputs, 2)
     first: int | None = None
 
     def apply(self, x: Array, context: Context) -> Array:
@@ -43,29 +56,46 @@ class HopProducts:
         total = np.zeros((len(by_hop), len(self.pairs)), x.dtype)
         for row in range(context.hop):
             total += by_hop[:, row, self.pairs[:, 0]] * by_hop[:, row, self.pairs[:, 1]]
-        if self.first is None:
-            return total
-        done = context.state.get("hops", np.zeros(1, int))
-        total[max(0, self.first - done[0]) :] = 0
-        total = np.cumsum(np.vstack([context.state.get("total", 0 * total[:1]), total]), axis=0)[1:]
-        context.state.update(hops=done + len(total), total=total[-1:])
-        return total
+        return total if self.first is None else _running_total(total, self.first, context)
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, phase=Phase.HOPS, width=len(self.pairs))
+
+    def inputs_for(self, outputs: Array, width: int) -> Array:
+        return np.unique(self.pairs[outputs])
+
+    def narrowed(self, inputs: Array, outputs: Array, width: int) -> tuple[Op, Array]:
+        return replace(self, pairs=np.searchsorted(inputs, self.pairs[outputs])), outputs
+
+
+def _running_total(sums: Array, first_hops: int, context: Context) -> Array:
+    """For each row of (hops, channels), the total so far of the stream's first hops."""
+    done = context.state.get("hops", np.zeros(1, int))
+    before = context.state.get("total", np.zeros_like(sums[:1]))
+    sums[max(0, first_hops - done[0]) :] = 0
+    totals = np.cumsum(np.vstack([before, sums]), axis=0)[1:]
+    context.state.update(hops=done + len(totals), total=totals[-1:])
+    return totals
 
 
 @dataclass(frozen=True, eq=False)
-class HopSpectra:
+class HopSpectra(Op):
     """Each entry's sum of `segments` Hann periodograms of `size` samples, as |DFT| squared.
 
     The last segment ends with the entry, and each overlaps the next by half. Output is bin after bin.
     """
 
+    stage = "sum"
+    is_costly_by_channel = True
+
     size: int
-    bins: Array
+    bins: Array  # (bins,), in turns per segment
     segments: int
     stride: int
 
     @property
     def span(self) -> int:
+        """The samples that an entry's segments cover."""
         return self.size + (self.segments - 1) * (self.size // 2)
 
     @property
@@ -81,6 +111,21 @@ class HopSpectra:
         return [views[starts + index * (self.size // 2)] for index in range(self.segments)]
 
     def apply(self, x: Array, context: Context) -> Array:
-        spectra = [np.fft.rfft(each * self.taper)[..., self.bins] for each in self.cut(x, context)]
-        powers = np.sum([each.real**2 + each.imag**2 for each in spectra], axis=0)
+        spectra = [np.fft.rfft(segment * self.taper)[..., self.bins] for segment in self.cut(x, context)]
+        powers = np.sum([spectrum.real**2 + spectrum.imag**2 for spectrum in spectra], axis=0)
         return powers.swapaxes(1, 2).reshape(len(powers), len(self.bins) * x.shape[1])
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, phase=Phase.HOPS, width=source.width * len(self.bins))
+
+    @property
+    def kept_samples(self) -> int:
+        return self.span
+
+    def inputs_for(self, outputs: Array, width: int) -> Array:
+        return np.unique(outputs % width)
+
+    def narrowed(self, inputs: Array, outputs: Array, width: int) -> tuple[Op, Array]:
+        channels = width // len(self.bins)
+        wanted_bins = np.unique(outputs // channels)
+        return replace(self, bins=self.bins[wanted_bins]), (wanted_bins[:, None] * channels + inputs).ravel()

@@ -1,20 +1,24 @@
 """Operations from samples to samples."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
 from scipy.signal import sosfilt
 
-from browline_device.opcodes import LOST_BELOW
+from browline_device.opcodes import FAULT_KINDS, LOST_BELOW, RESAMPLE_TAPS
+from browline_export.model.shapes import Shape
 
-from .base import Array, Context, with_past
+from .base import Array, Context, Op, with_past
+
+__all__ = ["Biquads", "Change", "Faults", "Median", "Resample", "Samples", "hold_and_origin", "mirrored"]
 
 
 def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tuple[Array, Array]:
     """Counts with invalid ones replaced by the last valid, and each channel's first valid count.
 
-    Before a channel has had a valid count, both are equal.
+    They are (samples, channels) and (channels,). Before a channel has had a valid count, both are equal.
     """
     nothing = np.full(counts.shape[1], high + 1)
     counts = np.vstack([context.state.get("latest", nothing), counts])
@@ -33,8 +37,10 @@ def mirrored(signal: Array, samples: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Samples:
+class Samples(Op):
     """A front-end's integer counts."""
+
+    stage = "check samples"
 
     stream: int
 
@@ -43,11 +49,13 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class Change:
+class Change(Op):
     """`gain` times the change from each channel's first valid count: x - x0, or ln(x / x0) with `log`.
 
     The offset goes in integers, before any rounding. A count outside `low`..`high` repeats the last.
     """
+
+    stage = "check samples"
 
     low: int
     high: int
@@ -60,8 +68,10 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Faults:
+class Faults(Op):
     """Three channels, 1 where any input is lost, outside `low`..`high`, or has repeated `flat` times."""
+
+    stage = "check samples"
 
     low: int
     high: int
@@ -74,16 +84,24 @@ class Faults:
         before = -1 - context.state.get("repeats", zeros)
         repeats = rows - np.maximum.accumulate(np.where(changed, rows, before))
         context.state.update(previous=x[-1], repeats=repeats[-1])
-        lost, valid = x < LOST_BELOW, (x >= self.low) & (x <= self.high)
-        kinds = lost, ~valid & ~lost, valid & (repeats >= self.flat)
-        return np.column_stack([kind.any(axis=1) for kind in kinds]).astype(np.int64)
+        valid = (x >= self.low) & (x <= self.high)
+        lost = x < LOST_BELOW
+        railed = ~valid & ~lost
+        flat = valid & (repeats >= self.flat)
+        return np.column_stack([kind.any(axis=1) for kind in (lost, railed, flat)]).astype(np.int64)
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, width=FAULT_KINDS)
 
 
 @dataclass(frozen=True, eq=False)
-class Biquads:
+class Biquads(Op):
     """One cascade of second-order sections, in SciPy's layout, on every channel. It starts at rest."""
 
-    sections: Array
+    is_by_channel = True
+    is_costly_by_channel = True
+
+    sections: Array  # (sections, 6)
 
     def apply(self, x: Array, context: Context) -> Array:
         delays = context.state.get("delays", np.zeros((len(self.sections), 2, x.shape[1])))
@@ -92,13 +110,16 @@ class Biquads:
 
 
 @dataclass(frozen=True, eq=False)
-class Resample:
+class Resample(Op):
     """Makes a row from each row of `taps`, for every `down` rows. It starts from zeros.
 
     A row of `taps` weighs eight samples, oldest first, of which the last is that one of `last_rows`.
     """
 
-    taps: Array
+    stage = "resample"
+    is_by_channel = True
+
+    taps: Array  # (outputs for each group, 8)
     down: int
 
     @property
@@ -113,18 +134,39 @@ class Resample:
         ]
         return np.stack(phases, axis=1).reshape(-1, x.shape[1])
 
+    def accepts(self, sources: Sequence[Shape]) -> bool:
+        up, taps = self.taps.shape
+        return (
+            len(sources) == 1
+            and sources[0].block % self.down == 0
+            and up <= self.down
+            and taps == RESAMPLE_TAPS
+        )
+
+    def shape(self, source: Shape) -> Shape:
+        return replace(source, block=source.block // self.down * len(self.taps))
+
     def block_matrix(self, rows: int) -> Array:
-        """Takes the samples of the past, above a block's, to its outputs."""
-        impulses, past = np.eye(self.taps.shape[1] - 1 + rows), self.taps.shape[1] - 1
+        """(outputs, 7 + rows): takes the samples of the past, above a block's, to its outputs."""
+        past = self.taps.shape[1] - 1
+        impulses = np.eye(past + rows)
         return self.apply(impulses[past:], Context(state={"past": impulses[:past]}))
 
 
 @dataclass(frozen=True)
-class Median:
+class Median(Op):
     """Each channel's median over its last `length` samples, an odd number. It starts from zeros."""
+
+    is_by_channel = True
+    is_costly_by_channel = True
 
     length: int
 
     def apply(self, x: Array, context: Context) -> Array:
-        both, half = with_past(x, self.length - 1, context), self.length // 2
-        return np.column_stack([median_filter(each, self.length)[half : half + len(x)] for each in both.T])
+        channels = with_past(x, self.length - 1, context).T
+        centred = np.column_stack([median_filter(channel, self.length) for channel in channels])
+        return centred[self.length // 2 :][: len(x)]
+
+    @property
+    def kept_samples(self) -> int:
+        return self.length

@@ -10,7 +10,7 @@ from browline_device.drivers.frames import LOST_WORD, Framed
 from browline_device.fixed_engine import decision_plan
 from browline_device.reasons import NAMES
 from browline_export.model.layout import FixedLayout, FixedStream
-from browline_export.targets.tables import FixedTables
+from browline_export.targets.fixed.pack import FixedTables
 
 HEADER_LINE = "// Written by `browline export`. Export again instead of editing.\n"
 _MICROPYTHON_GLUE = "module.c"

@@ -1,1 +1,4 @@
-"""The ONNX target: `graph` wires the `kernels` into a whole decoder with a `builder`; `session` runs one."""
+"""The ONNX target. `graph` writes the file from each stream's `block_loop` and each operation's `kernels`.
+
+`session` runs it, and `engine` makes that the device runtime's engine.
+"""

@@ -1,7 +1,6 @@
 """Writing ONNX graphs as expressions."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,14 +23,14 @@ class Builder:
         self._numbers = itertools.count()
 
     def __call__(self, operator: str, *inputs: Any, output: str | None = None, **attributes: Any) -> Value:
-        names = [each if isinstance(each, str) else self._constant(each) for each in inputs]
+        names = [given if isinstance(given, str) else self._constant(given) for given in inputs]
         output = output or self._new_name()
         self._nodes.append(helper.make_node(operator, names, [output], **attributes))
         return output
 
     def rows(self, x: Value, start: int | Value, stop: int | Value) -> Value:
         """x[start:stop]. A bound that is a tensor has the shape [1]."""
-        return self("Slice", x, *([each] if isinstance(each, int) else each for each in (start, stop)))
+        return self("Slice", x, *([end] if isinstance(end, int) else end for end in (start, stop)))
 
     def greatest(self, x: Value, count: int, axis: int) -> Value:
         """So many values along the axis, the greatest first."""
@@ -47,6 +46,9 @@ class Builder:
 
     def stack(self, *parts: Any) -> Value:
         return self("Concat", *parts, axis=0)
+
+    def side_by_side(self, parts: Sequence[Value]) -> Value:
+        return parts[0] if len(parts) == 1 else self("Concat", *parts, axis=1)
 
     def flat(self, *parts: Value) -> Value:
         return self.stack(*(self("Reshape", part, [-1]) for part in parts))
@@ -70,12 +72,14 @@ class State:
     """Matrices that a loop carries in one flat vector. `write` gives one that was `read` its next value."""
 
     def __init__(self, build: Builder, vector: Value) -> None:
-        self._build, self._vector = build, vector
+        self._build = build
+        self._vector = vector
         self._next: dict[Value, Value] = {}
         self.size = 0
 
     def read(self, rows: int, columns: int) -> Value:
-        start, self.size = self.size, self.size + math.prod((rows, columns))
+        start = self.size
+        self.size += rows * columns
         value = self._build("Reshape", self._build.rows(self._vector, start, self.size), [rows, columns])
         self._next[value] = value
         return value

@@ -59,8 +59,11 @@ class Site:
 
 
 def _change(op: ops.Change, x: Value, site: Site) -> Value:
-    build, valid = site.build, site.within(x, op.low, op.high)
-    started, origin, latest = site.read(1), site.read(1), site.read(1)
+    build = site.build
+    valid = site.within(x, op.low, op.high)
+    started = site.read(1)
+    origin = site.read(1)
+    latest = site.read(1)
     first_valid = build("GatherElements", x, build("ArgMax", build.double(valid), axis=0), axis=0)
     site.write(started, build("Max", started, build("ReduceMax", build.double(valid), axes=[0])))
     origin = site.write(origin, build("Where", build("Greater", started, 0.0), origin, first_valid))
@@ -72,20 +75,22 @@ def _change(op: ops.Change, x: Value, site: Site) -> Value:
 
 
 def _faults(op: ops.Faults, x: Value, site: Site) -> Value:
-    build, previous, earlier_repeats = site.build, site.read(1), site.read(1)
+    build = site.build
+    previous = site.read(1)
+    earlier_repeats = site.read(1)
     same = build("Equal", x, build.rows(build.stack(previous, x), 0, site.rows))
     changed_at = site.latest_row_where(build("Not", same))
     run_start = build("Where", build("Greater", changed_at, 0.0), changed_at, build("Neg", earlier_repeats))
     repeats = build("Sub", np.arange(1.0, site.rows + 1)[:, None], run_start)
     site.write(previous, site.last_row(x))
     site.write(earlier_repeats, site.last_row(repeats))
-    valid, lost = site.within(x, op.low, op.high), build("Less", x, float(LOST_BELOW))
-    kinds = (
-        lost,
-        build("Not", build("Or", valid, lost)),
-        build("And", valid, build("Greater", repeats, op.flat - 0.5)),
+    valid = site.within(x, op.low, op.high)
+    lost = build("Less", x, float(LOST_BELOW))
+    railed = build("Not", build("Or", valid, lost))
+    flat = build("And", valid, build("Greater", repeats, op.flat - 0.5))
+    return build.side_by_side(
+        [build("ReduceMax", build.double(kind), axes=[1]) for kind in (lost, railed, flat)]
     )
-    return build("Concat", *(build("ReduceMax", build.double(kind), axes=[1]) for kind in kinds), axis=1)
 
 
 def _affine(op: ops.Affine, x: Value, site: Site) -> Value:
@@ -93,7 +98,9 @@ def _affine(op: ops.Affine, x: Value, site: Site) -> Value:
 
 
 def _biquads(op: ops.Biquads, x: Value, site: Site) -> Value:
-    build, matrix, delays = site.build, block_matrix(op.sections, site.rows), site.read(2 * len(op.sections))
+    build = site.build
+    matrix = block_matrix(op.sections, site.rows)
+    delays = site.read(2 * len(op.sections))
     both = build("MatMul", matrix, build.stack(x, delays))
     site.write(delays, build.rows(both, site.rows, len(matrix)))
     return build.rows(both, 0, site.rows)
@@ -110,7 +117,8 @@ def _products(op: ops.HopProducts, x: Value, site: Site) -> Value:
 
 
 def _spectra(op: ops.HopSpectra, x: Value, site: Site) -> Value:
-    build, both = site.build, site.with_past(x, op.span)
+    build = site.build
+    both = site.with_past(x, op.span)
     phases = 2 * np.pi * np.outer(op.bins, np.arange(op.size)) / op.size
     basis = np.array([np.cos(phases), np.sin(phases)]) * op.taper
     starts = site.rows + op.size // 2 * np.arange(op.segments)
@@ -125,7 +133,8 @@ def _resample(op: ops.Resample, x: Value, site: Site) -> Value:
 
 
 def _median(op: ops.Median, x: Value, site: Site) -> Value:
-    build, both = site.build, site.with_past(x, op.length)
+    build = site.build
+    both = site.with_past(x, op.length)
     recent = build("Gather", both, 1 + np.arange(site.rows)[:, None] + np.arange(op.length))
     return build("ReduceMin", build.greatest(recent, op.length // 2 + 1, axis=1), axes=[1], keepdims=0)
 
@@ -137,16 +146,16 @@ def _pairwise(op: ops.Pairwise, x: Value, site: Site) -> Value:
         return build("Abs", a)
     if operator := {"sum": "Add", "difference": "Sub", "product": "Mul"}.get(op.function):
         return build(operator, a, b)
-    square = (
-        build("Max", b, 0.0)
-        if op.function == "over root"
-        else build("Add", build("Mul", a, a), build("Mul", b, b))
-    )
+    if op.function == "over root":
+        square = build("Max", b, 0.0)
+    else:
+        square = build("Add", build("Mul", a, a), build("Mul", b, b))
     return build("Div", a, build("Sqrt", build("Add", square, float(op.ridge))))
 
 
 def _window(op: ops.Window, hops: Value, site: Site) -> Value:
-    build, taps = site.build, np.zeros((len(op.lags), site.rows))
+    build = site.build
+    taps = np.zeros((len(op.lags), site.rows))
     for row, stop in zip(taps, site.rows - op.lags, strict=True):
         row[stop - len(op.taps) : stop] = op.taps
     total = build("MatMul", taps, hops)
@@ -154,19 +163,21 @@ def _window(op: ops.Window, hops: Value, site: Site) -> Value:
 
 
 def _mean(op: ops.Mean, x: Value, site: Site) -> Value:
-    return site.build(
-        "ReduceMean", site.build("Reshape", x, [-1, op.group, site.width]), axes=[1], keepdims=0
-    )
+    grouped = site.build("Reshape", x, [-1, op.group, site.width])
+    return site.build("ReduceMean", grouped, axes=[1], keepdims=0)
 
 
 def _trees(op: ops.Trees, x: Value, site: Site) -> Value:
     """All trees descend together, and a leaf is its own child. ONNX's own ensembles give only float32."""
-    build, splits = site.build, len(op.features)
-    leaves, depths = splits + np.arange(len(op.leaves)), np.zeros(splits + len(op.leaves), int)
+    build = site.build
+    splits = len(op.features)
+    leaves = splits + np.arange(len(op.leaves))
+    depths = np.zeros(splits + len(leaves), int)
     for split, pair in enumerate(op.children):
         depths[pair] = depths[split] + 1
     children = np.append(op.children, leaves.repeat(2)).astype(np.int64)
-    features, thresholds = np.append(op.features, 0 * leaves), np.append(op.thresholds, 0.0 * leaves)
+    features = np.append(op.features, np.zeros_like(leaves))
+    thresholds = np.append(op.thresholds, np.zeros(len(leaves)))
     nodes = build("Identity", np.tile(op.roots, (site.rows, 1)).astype(np.int64))
     for _ in range(depths.max()):
         values = build("GatherElements", x, build("Gather", features.astype(np.int64), nodes), axis=1)
@@ -192,7 +203,9 @@ def _blend_of_inverses(build: Builder, matrix: Value, size: int, weights: Array)
 
 def _tangent(op: ops.Tangent, x: Value, site: Site) -> Value:
     """ONNX has no eigenvalues. But 1 / sqrt(x) and log(x) are integrals over t of the inverse of x + t."""
-    build, (rows, columns), identity = site.build, np.triu_indices(op.size), np.eye(op.size)
+    build = site.build
+    rows, columns = np.triu_indices(op.size)
+    identity = np.eye(op.size)
     places = np.empty((op.size, op.size), np.int64)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
     flat = build.flat(x)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from browline_device.decision import UNUSED
-from browline_device.reasons import BITS_PER_STREAM
 from browline_export.model.layout import OnnxLayout
 from browline_export.model.ops import Array
+from browline_export.model.reference import Outcomes, pack_reasons
 
 VERSION = 1
 BLANK_CHECKSUM = 64 * "0"
@@ -48,28 +48,37 @@ class Session:
         self.at_rest = np.zeros(json.loads(metadata["state_size"]))
 
     def run(self, counts: Sequence[Array | None], state: Array) -> tuple[Array, int, int, Array]:
-        """Probabilities, the head, the reasons and the next state, after each stream's further samples."""
-        inputs = {
-            stream.kind: np.zeros((0, stream.channels), np.int32) if new is None else new.astype(np.int32)
-            for stream, new in zip(self.layout.streams, counts, strict=True)
-        }
-        probabilities, head, reasons, state = self._session.run(None, inputs | {"state": state})
-        return (
-            probabilities,
-            int(head),
-            int((reasons << BITS_PER_STREAM * np.arange(len(counts))).sum()),
-            state,
-        )
+        """Probabilities, the head, the reasons and the next state, after each stream's further samples.
 
-    def decide_at(self, counts: Sequence[Array | None], hops: Array) -> tuple[Array, Array, Array]:
-        """Heads, reasons and probabilities for each row of `hops`, which must not go back."""
-        hop_samples = [stream.hop_samples for stream in self.layout.streams]
-        heads, probabilities = np.full(len(hops), UNUSED), np.zeros((len(hops), len(self.layout.classes)))
-        reasons, state, starts = np.zeros(len(hops), int), self.at_rest, np.zeros(len(counts), int)
-        for row, stops in enumerate(hops * hop_samples):
-            new = [
-                None if each is None else each[a:b] for each, a, b in zip(counts, starts, stops, strict=True)
+        `counts` has (samples, channels), or None, for each stream.
+        """
+        inputs = {"state": state}
+        for stream, samples in zip(self.layout.streams, counts, strict=True):
+            nothing = np.zeros((0, stream.channels))
+            inputs[stream.kind] = (nothing if samples is None else samples).astype(np.int32)
+        probabilities, head, reasons, state = self._session.run(None, inputs)
+        return probabilities, int(head), int(pack_reasons(reasons)), state
+
+    def decide_at(self, counts: Sequence[Array | None], hops: Array) -> Outcomes:
+        """`hops` is (decisions, streams), and must not go back. The graph gives no scores."""
+        heads = np.full(len(hops), UNUSED)
+        reasons = np.zeros(len(hops), int)
+        probabilities = np.zeros((len(hops), len(self.layout.classes)))
+        state = self.at_rest
+        starts = np.zeros(len(counts), int)
+        for row, stops in enumerate(hops * [stream.hop_samples for stream in self.layout.streams]):
+            further = [
+                None if samples is None else samples[start:stop]
+                for samples, start, stop in zip(counts, starts, stops, strict=True)
             ]
-            probabilities[row], heads[row], reasons[row], state = self.run(new, state)
+            probabilities[row], heads[row], reasons[row], state = self.run(further, state)
             starts = stops
-        return heads, reasons, probabilities
+        known = heads != UNUSED
+        return Outcomes(
+            hops=hops,
+            heads=heads,
+            labels=np.where(known, probabilities.argmax(axis=1), UNUSED),
+            reasons=reasons,
+            scores=np.zeros_like(probabilities),
+            probabilities=np.where(known[:, None], probabilities, 0.0),
+        )

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from browline_export.model.layout import UlabLayout, UlabNode
-from browline_export.model.program import Phase, Program
+from browline_export.model.program import Program
+from browline_export.model.shapes import Phase
 
 Size = tuple[int, int]  # of an array: rows and columns
 
@@ -12,7 +13,6 @@ Size = tuple[int, int]  # of an array: rows and columns
 _WORDS_PER_NODE = 185  # its objects, and its share of the garbage
 _FREE_WHILE_LOADING_WORDS = 10_000  # what the serial rings and the garbage take later
 _NOT_KEPT = ("left", "right")  # they become a short list of places
-_ROWS_OF_THE_PAST = {"Median": "length", "HopSpectra": "span"}  # the setting that says how many are kept
 
 
 def share_arrays(
@@ -50,8 +50,7 @@ def heap_words(layout: UlabLayout, program: Program) -> Counter[str]:
         if "matrix" in node.matrices:
             _, _, columns = node.matrices["matrix"]
             words["signals"] += columns * node.width
-        elif node.op in _ROWS_OF_THE_PAST:
-            words["signals"] += program.source_width(index) * node.settings[_ROWS_OF_THE_PAST[node.op]]
+        words["signals"] += program.source_width(index) * program.nodes[index].op.kept_samples
     words["operations"] = _WORDS_PER_NODE * len(layout.nodes)
     words["weights"] = _weight_words(layout.nodes)
     return words

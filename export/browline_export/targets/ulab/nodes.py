@@ -1,13 +1,13 @@
 """What the ulab tables hold of each operation. browline_device.ulab_engine runs it."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from browline_export.model import ops
 from browline_export.model.layout import UlabNode, ring_slots
-from browline_export.model.program import Phase, Program
+from browline_export.model.program import Program
+from browline_export.model.shapes import Phase
 from browline_export.targets.block_filter import block_matrix
 
 _FEWEST_SOSFILT_ROWS = 20
@@ -29,7 +29,7 @@ def describe_node(program: Program, index: int, *, piece: int, code: list[int]) 
         else:
             settings[name] = value
     return UlabNode(
-        op=type(node.op).__name__,
+        op=node.name,
         sources=node.sources,
         width=shape.width,
         matrices=matrices,
@@ -63,14 +63,14 @@ def _fields(program: Program, index: int, piece: int) -> dict[str, Any]:
         case ops.HopProducts():
             return _products(op, program.source_width(index))
         case ops.HopSpectra():
-            return asdict(op) | {"bins": op.bins[None], "span": op.span}
+            return vars(op) | {"bins": op.bins[None], "span": op.span}
         case ops.Window():
             parts = {"step": op.step} if isinstance(op, ops.Parts) else {}
             return {"taps": op.taps[:, None], "lag": op.lag, "log_floor": op.log_floor, **parts}
         case ops.Trees():
             splits = np.column_stack([op.features, ops.floor_to_float32(op.thresholds), op.children])
             return {"roots": op.roots[None], "splits": splits, "leaves": op.leaves}
-    return asdict(op)
+    return vars(op)
 
 
 def _suits_sosfilt(op: ops.Biquads, rows: int) -> bool:

@@ -5,7 +5,8 @@ from dataclasses import replace
 from browline_device.ulab_engine.operations import kernel_class
 from browline_export.model.file import Model
 from browline_export.model.layout import UlabLayout, UlabStream, describe
-from browline_export.model.program import Phase, Program, Stream
+from browline_export.model.program import Program, Stream
+from browline_export.model.shapes import Phase
 from browline_export.targets.tables import Tables
 
 from .heap import heap_words, share_arrays

@@ -1,8 +1,12 @@
-"""The built native kernels that ship in the package. `make kernels` runs this module to rebuild them."""
+"""The built native kernels that ship in the package, and the C header of their instruction set.
+
+`make kernels` runs this module to write both anew.
+"""
 
 from pathlib import Path
 
 import browline_device.kernels
+from browline_device import opcodes
 
 from . import toolchain
 
@@ -11,14 +15,45 @@ SOURCES = _KERNELS / "native"
 BUILT = _KERNELS / "built"
 ARCHITECTURES = ("armv6m", "armv7m")  # Cortex-M0+; and Cortex-M3, M4, M7 and M33
 _DIGEST = BUILT / "sources.sha256"
+_HEADER = SOURCES / "opcodes.h"
+_PAIRWISE_FUNCTIONS = ("SUM", "PRODUCT", "MAGNITUDE", "OVER_ROOT", "COSINE")
+_SHARED_NUMBERS = ("LOST_BELOW", "FAULT_KINDS", "BIQUAD_WORDS", "RESAMPLE_TAPS", "PROBABILITY_BITS")
+
+
+def opcodes_header() -> str:
+    """browline_device.opcodes in C."""
+    signatures = {opcode: opcodes.signature(opcode) for opcode in opcodes.SIGNATURES}
+    kernels = [f"    X({opcode}, browline_{kernel})" for opcode, (kernel, _) in signatures.items()]
+    numbers = [f"    {name} = {getattr(opcodes, name)}," for name in _PAIRWISE_FUNCTIONS + _SHARED_NUMBERS]
+    constants = [_struct(kernel, [*names, "lists[]"]) for kernel, names in signatures.values() if names]
+    return "\n".join(
+        [
+            "// Written by `make kernels` from opcodes.py. Edit that instead.",
+            "#ifndef BROWLINE_OPCODES_H\n#define BROWLINE_OPCODES_H\n\n#include <stdint.h>\n",
+            " \\\n".join(["#define EACH_OPERATION(X)", *kernels]),
+            "\nenum {",
+            *numbers,
+            "};\n",
+            _struct("instruction", opcodes.FIELDS.split()),
+            "\n// Each operation's constants. Its kernel says what the lists after them hold.",
+            *constants,
+            "\n#endif\n",
+        ]
+    )
+
+
+def _struct(name: str, words: list[str]) -> str:
+    return f"typedef struct {{ int32_t {', '.join(words)}; }} {name}_t;"
 
 
 def is_current() -> bool:
     """Whether the built files come from these sources. Git keeps no file times, so a digest tells."""
-    return _DIGEST.read_text().strip() == toolchain.digest(SOURCES.iterdir())
+    is_built = _DIGEST.read_text().strip() == toolchain.digest(SOURCES.iterdir())
+    return is_built and _HEADER.read_text() == opcodes_header()
 
 
 def rebuild() -> None:
+    _HEADER.write_text(opcodes_header())
     for architecture in ARCHITECTURES:
         with toolchain.built(SOURCES, f"ARCH={architecture}") as folder:
             (BUILT / f"{architecture}.mpy").write_bytes((folder / "browline_native.mpy").read_bytes())

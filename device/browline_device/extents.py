@@ -1,0 +1,186 @@
+"""What each instruction touches. The native kernels trust every address and shift, so these are checked.
+
+Each kernel in `opcodes.SIGNATURES` has a function of its name here. That refuses constants which the kernel
+could not run safely, and gives its `Extents`.
+"""
+
+from . import opcodes
+from .compat import TYPE_CHECKING, const
+from .instruction import Instruction, addresses_in
+from .malformed import require, require_inside
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+_WIDE = const(2)  # words in an entry of a ring
+_MOST_SHIFT = const(30)  # of a value
+_MOST_WIDE_SHIFT = const(62)  # of a sum
+_MOST_TANGENT_SIZE = const(32)
+_MOST_TREE_NODES = const(1 << 15)
+
+
+class Extents:
+    """In words. `listed` are those of the code that follow the named constants."""
+
+    def __init__(self, source: int, target: int, state: int = 0, listed: int = 0) -> None:
+        self.source = source
+        self.target = target
+        self.state = state
+        self.listed = listed
+
+
+def check_section(code: "Sequence[int]", section: int, memory_words: int) -> None:
+    require_inside(section, 1, len(code))
+    require_inside(section + 1, code[section] * opcodes.INSTRUCTION_WORDS, len(code))
+    for address in addresses_in(code, section):
+        op = Instruction(code, address)
+        require(op.width > 0 and op.rows > 0 and op.count > 0 and op.constants >= 0)
+        words = globals()[op.kernel](op)
+        require_inside(op.source, words.source, memory_words)
+        require_inside(op.target, words.target, memory_words)
+        require_inside(op.state, words.state, memory_words)
+        require_inside(op.lists, words.listed, len(code))
+        require(_are_apart(op.source, words.source, op.target, words.target))
+        require(not words.state or _are_apart(op.state, words.state, op.target, words.target))
+
+
+def _are_apart(start: int, words: int, other_start: int, other_words: int) -> bool:
+    return start + words <= other_start or other_start + other_words <= start
+
+
+def _require_below(op: Instruction, limit: int, words: int, first: int = 0, apart: int = 1) -> None:
+    """So many words of its lists are indices below the limit."""
+    for index in range(words):
+        require(0 <= op.code[op.lists + first + index * apart] < limit)
+
+
+def change(op: Instruction) -> Extents:
+    require(0 <= op.shift <= _MOST_SHIFT and (op.low > 0 or not op.log))
+    return Extents(source=op.width * op.rows, target=op.width * op.rows, state=3 * op.width)
+
+
+def faults(op: Instruction) -> Extents:
+    require(op.low <= op.high and op.flat > 0)
+    return Extents(source=op.width * op.rows, target=opcodes.FAULT_KINDS * op.rows, state=2 * op.width)
+
+
+def affine(op: Instruction) -> Extents:
+    require(0 <= op.shift <= _MOST_WIDE_SHIFT)
+    return Extents(source=op.width * op.rows, target=op.count * op.rows, listed=op.count * (1 + op.width))
+
+
+def sparse(op: Instruction) -> Extents:
+    require(0 <= op.shift <= _MOST_WIDE_SHIFT and op.terms > 0)
+    per_output = 1 + 2 * op.terms  # a bias, then channels and weights in turn
+    for output in range(op.count):
+        _require_below(op, op.width, op.terms, first=output * per_output + 1, apart=2)
+    return Extents(source=op.width * op.rows, target=op.count * op.rows, listed=op.count * per_output)
+
+
+def resample(op: Instruction) -> Extents:
+    require(op.down > 0 and op.rows % op.down == 0)
+    per_output = 1 + opcodes.RESAMPLE_TAPS  # its last row, then its taps
+    _require_below(op, op.down, op.count, apart=per_output)
+    return Extents(
+        source=op.width * op.rows,
+        target=op.width * op.rows // op.down * op.count,
+        state=(op.width + 1) * (opcodes.RESAMPLE_TAPS - 1) + op.rows,
+        listed=op.count * per_output,
+    )
+
+
+def biquads(op: Instruction) -> Extents:
+    block = op.width * op.rows
+    words = opcodes.BIQUAD_WORDS * op.count
+    return Extents(source=block, target=block, state=words * op.width, listed=words)
+
+
+def median(op: Instruction) -> Extents:
+    require(op.count % 2 == 1 and op.count * op.rows <= opcodes.LIMIT)
+    return Extents(source=op.width * op.rows, target=op.width * op.rows, state=op.width * (op.count + 1))
+
+
+def sums(op: Instruction) -> Extents:
+    require(op.blocks > 0)
+    return Extents(source=op.width * op.rows, target=_WIDE * op.count * op.width)
+
+
+def products(op: Instruction) -> Extents:
+    require(op.blocks > 0 and 0 <= op.shift <= _MOST_SHIFT and op.pairs > 0)
+    _require_below(op, op.width, 2 * op.pairs)
+    return Extents(source=op.width * op.rows, target=_WIDE * op.count * op.pairs, listed=2 * op.pairs)
+
+
+def first_products(op: Instruction) -> Extents:
+    return products(op)
+
+
+def spectra(op: Instruction) -> Extents:
+    span = op.size + (op.segments - 1) * (op.size // 2)
+    require(min(op.blocks, op.size // 2, op.segments, op.bins) > 0 and span * op.rows <= opcodes.LIMIT)
+    require(0 <= op.shift <= _MOST_WIDE_SHIFT and 0 <= op.bits < _MOST_SHIFT)
+    _require_below(op, op.size, op.bins)
+    return Extents(
+        source=op.width * op.rows,
+        target=_WIDE * op.count * op.width * op.bins,
+        state=op.width * span + op.size,
+        listed=op.bins + 2 * op.size,
+    )
+
+
+def window(op: Instruction) -> Extents:
+    require(0 <= op.lag <= op.count - op.rows and 0 <= op.shift <= _MOST_WIDE_SHIFT)
+    return Extents(source=_WIDE * op.count * op.width, target=op.width, listed=op.rows + op.width)
+
+
+def parts(op: Instruction) -> Extents:
+    require(op.lag >= 0 and op.apart >= 0 and op.parts > 0 and op.stride > 0)
+    require(op.lag + (op.parts - 1) * op.apart + op.rows <= op.count and 0 <= op.shift <= _MOST_WIDE_SHIFT)
+    return Extents(source=_WIDE * op.count * op.width, target=op.parts * op.width, listed=op.rows)
+
+
+def copy(op: Instruction) -> Extents:
+    return Extents(source=op.width * op.rows, target=op.width * op.rows)
+
+
+def pairwise(op: Instruction) -> Extents:
+    require(0 <= op.function <= opcodes.COSINE and 0 <= op.shift <= _MOST_WIDE_SHIFT)
+    if op.function >= opcodes.OVER_ROOT:
+        require(op.shift >= opcodes.LEAST_ROOT_SHIFT)
+        require(0 <= op.ridge_high < 1 << 29 and (op.ridge_low != 0 or op.ridge_high != 0))
+    per_pair = 4  # two channels, then their gains
+    _require_below(op, op.width, op.count, apart=per_pair)
+    _require_below(op, op.width, op.count, first=1, apart=per_pair)
+    return Extents(source=op.width * op.rows, target=op.count * op.rows, listed=per_pair * op.count)
+
+
+def mean(op: Instruction) -> Extents:
+    require(0 <= op.shift <= _MOST_WIDE_SHIFT)
+    return Extents(source=op.width * op.rows * op.count, target=op.width * op.rows)
+
+
+def tangent(op: Instruction) -> Extents:
+    size = op.count
+    triangle = size * (size + 1) // 2
+    require(size <= _MOST_TANGENT_SIZE and op.width in (triangle, 2 * triangle))
+    require(0 <= op.ridge < 1 << 29 and 0 <= op.reference_ridge < 1 << 29)
+    return Extents(source=op.width, target=triangle, state=3 * size * size + size)
+
+
+def trees(op: Instruction) -> Extents:
+    """Every path must lead to higher numbers, so that it ends, and at a leaf that exists."""
+    nodes = op.splits + op.leaves
+    per_split = 3
+    require(min(op.trees, op.splits, op.leaves) >= 0 and nodes < _MOST_TREE_NODES)
+    _require_below(op, nodes, op.trees)
+    _require_below(op, op.width, op.splits, first=op.trees, apart=per_split)
+    for split in range(op.splits):
+        children = op.code[op.lists + op.trees + per_split * (split + 1) - 1]
+        require(split < children & 0xFFFF < nodes and split < children >> 16 < nodes)
+    listed = op.trees + per_split * op.splits + op.leaves * op.count
+    return Extents(source=op.width * op.rows, target=op.count * op.rows, listed=listed)
+
+
+def softmax(op: Instruction) -> Extents:
+    require(op.gain >= 0 and op.width < 1 << 16)
+    return Extents(source=op.width, target=op.width)

@@ -1,0 +1,61 @@
+// Written by `make kernels` from opcodes.py. Edit that instead.
+#ifndef BROWLINE_OPCODES_H
+#define BROWLINE_OPCODES_H
+
+#include <stdint.h>
+
+#define EACH_OPERATION(X) \
+    X(1, browline_change) \
+    X(2, browline_faults) \
+    X(3, browline_affine) \
+    X(4, browline_biquads) \
+    X(5, browline_sums) \
+    X(6, browline_products) \
+    X(7, browline_window) \
+    X(8, browline_copy) \
+    X(9, browline_softmax) \
+    X(10, browline_first_products) \
+    X(11, browline_tangent) \
+    X(12, browline_median) \
+    X(13, browline_spectra) \
+    X(14, browline_parts) \
+    X(15, browline_pairwise) \
+    X(16, browline_mean) \
+    X(17, browline_trees) \
+    X(18, browline_sparse) \
+    X(19, browline_resample)
+
+enum {
+    SUM = 0,
+    PRODUCT = 1,
+    MAGNITUDE = 2,
+    OVER_ROOT = 3,
+    COSINE = 4,
+    LOST_BELOW = -16777216,
+    FAULT_KINDS = 3,
+    BIQUAD_WORDS = 5,
+    RESAMPLE_TAPS = 8,
+    PROBABILITY_BITS = 16,
+};
+
+typedef struct { int32_t opcode, source, target, width, rows, constants, state, count; } instruction_t;
+
+// Each operation's constants. Its kernel says what the lists after them hold.
+typedef struct { int32_t low, high, shift, log, lists[]; } change_t;
+typedef struct { int32_t low, high, flat, lists[]; } faults_t;
+typedef struct { int32_t shift, lists[]; } affine_t;
+typedef struct { int32_t blocks, lists[]; } sums_t;
+typedef struct { int32_t blocks, shift, pairs, lists[]; } products_t;
+typedef struct { int32_t lag, shift, floor, lists[]; } window_t;
+typedef struct { int32_t gain, lists[]; } softmax_t;
+typedef struct { int32_t blocks, shift, pairs, lists[]; } first_products_t;
+typedef struct { int32_t ridge, reference_ridge, bias, lists[]; } tangent_t;
+typedef struct { int32_t blocks, shift, bits, size, segments, bins, lists[]; } spectra_t;
+typedef struct { int32_t lag, shift, floor, bias, parts, apart, stride, lists[]; } parts_t;
+typedef struct { int32_t function, shift, ridge_low, ridge_high, lists[]; } pairwise_t;
+typedef struct { int32_t shift, lists[]; } mean_t;
+typedef struct { int32_t trees, splits, leaves, lists[]; } trees_t;
+typedef struct { int32_t shift, terms, lists[]; } sparse_t;
+typedef struct { int32_t down, lists[]; } resample_t;
+
+#endif

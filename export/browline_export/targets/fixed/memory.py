@@ -1,0 +1,80 @@
+"""Hands out the fixed engine's working memory."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from browline_export.model.layout import ring_slots
+from browline_export.model.program import Program
+from browline_export.model.shapes import Phase
+
+_WORDS_PER_ENTRY = 2  # of a ring
+
+
+@dataclass
+class _Scratch:
+    address: int
+    words: int
+    last_reader: dict[int | None, int]  # by stream, since one stream's section never interrupts another's
+
+
+class Memory:
+    """`addresses` has the value of each node that was placed. `words` counts what is taken, by purpose."""
+
+    def __init__(self, program: Program) -> None:
+        self.addresses: list[int] = []
+        self.words: Counter[str] = Counter()
+        self._program = program
+        self._scratch: list[_Scratch] = []
+        self._promised: dict[int, int] = {}  # addresses of nodes, ahead of their turn
+        self._put_features_side_by_side()
+
+    def reserve(self, words: int, purpose: str = "signals") -> int:
+        address = self.words.total()
+        self.words[purpose] += words
+        return address
+
+    def place(self, node: int) -> int:
+        """The address of the next node's value."""
+        self.addresses.append(self._find_place(node))
+        return self.addresses[node]
+
+    def are_side_by_side(self, sources: tuple[int, ...]) -> bool:
+        if len(sources) == 1:
+            return True
+        starts = [self.addresses[source] for source in sources]
+        ends = [self.addresses[source] + self._program.shapes[source].width for source in sources]
+        return self._promised.keys() >= set(sources) and starts[1:] == ends[:-1]
+
+    def borrow(self, words: int, node: int, last_reader: int) -> int:
+        """Room for a signal that is dead after that reader. Then a later node of any section may have it."""
+        stream = self._program.shapes[node].stream
+        for scratch in sorted(self._scratch, key=lambda scratch: scratch.words):
+            if scratch.words >= words and scratch.last_reader.get(stream, -1) < node:
+                scratch.last_reader[stream] = last_reader
+                return scratch.address
+        self._scratch.append(_Scratch(self.reserve(words), words, {stream: last_reader}))
+        return self._scratch[-1].address
+
+    def _find_place(self, node: int) -> int:
+        program = self._program
+        shape = program.shapes[node]
+        if node in self._promised:
+            return self._promised[node]
+        if shape.phase == Phase.HOPS:
+            return self.reserve(_WORDS_PER_ENTRY * ring_slots(program, node) * shape.width, "windows")
+        is_signal = shape.phase == Phase.SAMPLES and bool(program.nodes[node].sources)
+        is_table_of_parts = shape.stream is None and shape.rows > 1
+        if is_signal or is_table_of_parts:
+            return self.borrow(shape.rows * shape.width, node, max(program.readers(node), default=node))
+        return self.reserve(shape.rows * shape.width)
+
+    def _put_features_side_by_side(self) -> None:
+        """Where a node is the first to join its sources, they then need no copying."""
+        for node in self._program.nodes:
+            shapes = {source: self._program.shapes[source] for source in node.sources}
+            are_features = all(
+                shape.phase == Phase.DECISIONS and shape.parts == 1 for shape in shapes.values()
+            )
+            are_several = len(shapes) == len(node.sources) > 1
+            if are_features and are_several and not shapes.keys() & self._promised:
+                self._promised |= {source: self.reserve(shape.width) for source, shape in shapes.items()}

@@ -1,0 +1,98 @@
+"""What an operation provides in fixed point, and what it is told for that."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from browline_device.kernels.arithmetic import log2_fixed
+from browline_device.opcodes import LIMIT
+from browline_export.model.ops import Array, Context
+from browline_export.targets.fixed.prices import Price
+from browline_export.targets.fixed.ranges import Range
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """What a node is quantised for."""
+
+    sources: Sequence[Range]
+    channels: Sequence[Range]  # the same, for each channel of the sources side by side
+    peak: float  # the node's own largest value in training, or 0 if it must hold any value
+    hop: int  # rows in a hop
+    history: int  # the most entries of it that a window adds up
+    is_probability: bool  # a head sends it as that
+
+    @property
+    def source(self) -> Range:
+        return self.sources[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sizes:
+    """What a node is packed and priced for."""
+
+    width: int  # channels that go in
+    rows: int  # that go in at once: a block's samples, or a decision's parts
+    outputs: int  # channels that come out
+    blocks_per_hop: int
+    slots: int  # entries in the ring that it fills or reads
+    stride: int  # hops in each of those
+
+    @property
+    def values(self) -> int:
+        """That go in at once."""
+        return self.width * self.rows
+
+    @property
+    def blocks_per_entry(self) -> int:
+        return self.blocks_per_hop * self.stride
+
+
+@dataclass(frozen=True, kw_only=True)
+class Encoded:
+    """An instruction without its addresses."""
+
+    opcode: int
+    constants: dict[str, int] = field(default_factory=dict)  # by their names in `opcodes.SIGNATURES`
+    lists: Iterable[int] = ()  # the words that follow them
+    rows: int | None = None  # by default, those that go in
+    count: int = 1  # each kernel says of what
+    state_words: int = 0
+
+
+class FixedOp(ABC):
+    """A frozen dataclass of integers."""
+
+    @classmethod
+    @abstractmethod
+    def quantise(cls, op: Any, inputs: Inputs) -> tuple[Self, Range]:
+        """From the operation in float. Raises BrowlineError if a sum could wrap."""
+
+    @abstractmethod
+    def apply(self, x: Array, context: Context) -> Array:
+        """The bits that a board computes, from and to (rows, channels) of int64."""
+
+    @abstractmethod
+    def pack(self, sizes: Sizes) -> Encoded | None:
+        """None if it needs no instruction."""
+
+    @abstractmethod
+    def price(self, sizes: Sizes) -> Price:
+        """Of one run of its kernel."""
+
+
+def saturate(values: Array, context: Context) -> Array:
+    context.saturations += int(np.count_nonzero(np.abs(values) > LIMIT))
+    return np.clip(values, -LIMIT, LIMIT)
+
+
+def log2(values: Array) -> Array:
+    """In Q24, by the kernel's twin. Tests hold that to `math`."""
+    return np.array([log2_fixed(value) for value in values.ravel().tolist()], np.int64).reshape(values.shape)
+
+
+def to_integers(values: Array) -> Array:
+    return np.round(values).astype(np.int64)
