@@ -14,7 +14,7 @@ from browline.boards.install import runtime_files
 from browline.boards.repl import connect
 from browline.pipeline.decisions import reason_names
 from browline_device.decision import UNUSED
-from browline_device.opcodes import MISSING
+from browline_device.words import MISSING
 from browline_export.model import ops
 from browline_export.model.reference import Engine, Outcomes
 from browline_export.targets.engines import build_tables, run_tables

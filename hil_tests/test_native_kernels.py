@@ -11,7 +11,8 @@ from browline.boards.firmware import native_kernels
 from browline.boards.repl import connect
 from browline_device import opcodes
 from browline_device.kernels import program
-from browline_device.opcodes import LIMIT, MISSING, RESAMPLE_TAPS
+from browline_device.opcodes import RESAMPLE_TAPS
+from browline_device.words import LIMIT, MISSING
 
 ROOM = 128  # words of source, of target and of state, which shows in the next run's target
 ON_THE_BOARD = f"""

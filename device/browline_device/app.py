@@ -2,7 +2,7 @@
 
 from .compat import TYPE_CHECKING
 from .decision import HEAD, LABEL, UNUSED
-from .opcodes import PROBABILITY_BITS
+from .words import PROBABILITY_BITS
 
 if TYPE_CHECKING:
     from typing import Any

@@ -1,11 +1,9 @@
 """Checks a table's layout once, when it is opened, so that the runtime can trust it."""
 
-import sys
-
 from .compat import TYPE_CHECKING, const
 from .drivers import load_front_end
 from .malformed import require, require_inside
-from .opcodes import LIMIT
+from .words import LIMIT
 
 if TYPE_CHECKING:
     from typing import Any
@@ -33,7 +31,6 @@ def check_bounds(layout: "dict[str, Any]", code: "Words") -> None:
         _check_guard(guard, len(streams))
     if layout["engine"] == "fixed":  # ulab checks its own accesses
         _check_program(layout, code)
-        _unload("extents", "instruction")
 
 
 def _check_stream(stream: "dict[str, Any]", memory_words: int) -> None:
@@ -61,7 +58,7 @@ def _check_guard(guard: "dict[str, Any]", streams: int) -> None:
 
 
 def _check_program(layout: "dict[str, Any]", code: "Words") -> None:
-    from .extents import check_section  # it takes the heap only while a table is opened
+    from .extents import check_section  # a board with the ulab engine spares the heap
 
     memory_words = layout["memory_words"]
     check_section(code, layout["classifier_section"], memory_words)
@@ -75,11 +72,3 @@ def _check_program(layout: "dict[str, Any]", code: "Words") -> None:
     for head in layout["heads"]:
         require_inside(head["scores"], len(layout["classes"]), memory_words)
         require_inside(head["probabilities"], len(layout["classes"]), memory_words)
-
-
-def _unload(*modules: str) -> None:
-    """Give their heap back to a board, unless something else holds on to them."""
-    if sys.implementation.name == "micropython":
-        for name in modules:
-            if sys.modules.pop("browline_device." + name, None):
-                delattr(sys.modules["browline_device"], name)

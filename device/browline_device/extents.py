@@ -8,6 +8,7 @@ from . import opcodes
 from .compat import TYPE_CHECKING, const
 from .instruction import Instruction, addresses_in
 from .malformed import require, require_inside
+from .words import LIMIT
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -96,7 +97,7 @@ def biquads(op: Instruction) -> Extents:
 
 
 def median(op: Instruction) -> Extents:
-    require(op.count % 2 == 1 and op.count * op.rows <= opcodes.LIMIT)
+    require(op.count % 2 == 1 and op.count * op.rows <= LIMIT)
     return Extents(source=op.width * op.rows, target=op.width * op.rows, state=op.width * (op.count + 1))
 
 
@@ -117,7 +118,7 @@ def first_products(op: Instruction) -> Extents:
 
 def spectra(op: Instruction) -> Extents:
     span = op.size + (op.segments - 1) * (op.size // 2)
-    require(min(op.blocks, op.size // 2, op.segments, op.bins) > 0 and span * op.rows <= opcodes.LIMIT)
+    require(min(op.blocks, op.size // 2, op.segments, op.bins) > 0 and span * op.rows <= LIMIT)
     require(0 <= op.shift <= _MOST_WIDE_SHIFT and 0 <= op.bits < _MOST_SHIFT)
     _require_below(op, op.size, op.bins)
     return Extents(

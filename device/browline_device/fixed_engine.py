@@ -5,8 +5,8 @@ from array import array
 from .compat import TYPE_CHECKING, bind, const
 from .engine import Engine
 from .kernels import NATIVE
-from .opcodes import LIMIT
 from .reasons import BITS_PER_STREAM
+from .words import LIMIT
 
 if NATIVE:
     from .kernels._native import decide_on, run, take_hop

@@ -61,17 +61,9 @@ OVER_ROOT = const(3)
 COSINE = const(4)
 LEAST_ROOT_SHIFT = const(14)  # of the last two
 
-# Values saturate at 31 bits, the widest that MicroPython holds without allocating.
-LIMIT = const(0x3FFFFFFF)
-MISSING = const(-0x3FFFFFFF)  # stands for a lost sample; no converter can send it
-LOST_BELOW = const(-0x1000000)  # as does any count below this
-
 FAULT_KINDS = const(3)  # lost, railed and flat
 BIQUAD_WORDS = const(5)  # of a section's coefficients, and of its state on a channel
 RESAMPLE_TAPS = const(8)
-COEFFICIENT_BITS = const(30)
-LOG_BITS = const(24)
-PROBABILITY_BITS = const(16)
 
 
 def signature(opcode: int) -> "tuple[str, list[str]]":

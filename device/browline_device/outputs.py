@@ -4,7 +4,7 @@ import machine
 
 from .compat import TYPE_CHECKING, const
 from .decision import HEAD, LABEL, UNUSED
-from .opcodes import PROBABILITY_BITS
+from .words import PROBABILITY_BITS
 
 if TYPE_CHECKING:
     from typing import Any

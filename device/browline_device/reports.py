@@ -6,8 +6,8 @@ from array import array
 from . import link, states
 from .compat import TYPE_CHECKING, bind, const, ticks_us, zeros
 from .decision import REASONS, UNUSED
-from .opcodes import MISSING
 from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED, STREAM_MASK
+from .words import MISSING
 
 if TYPE_CHECKING:
     from typing import Any

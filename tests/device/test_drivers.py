@@ -15,8 +15,8 @@ from browline.pipeline.resample import resample
 from browline_device.drivers import frames as frame_driver
 from browline_device.drivers import load_front_end
 from browline_device.kernels import wire
-from browline_device.opcodes import MISSING
 from browline_device.ulab_engine.frames import next_block
+from browline_device.words import MISSING
 from support import ROOT, emulated
 from wires import DEVICES, emulator_of, read
 

@@ -11,8 +11,8 @@ from browline_device import states
 from browline_device.compat import zeros
 from browline_device.drivers import load_front_end
 from browline_device.drivers.base import FULL_SCALE
-from browline_device.opcodes import MISSING
 from browline_device.source import Source
+from browline_device.words import MISSING
 from browline_export.model.program import Stream
 from support import BytesPort, emulated
 from wires import emulator_of, read

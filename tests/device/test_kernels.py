@@ -15,7 +15,7 @@ from browline.boards.firmware import native_kernels
 from browline_device import opcodes, tables
 from browline_device.instruction import addresses_in
 from browline_device.kernels.arithmetic import exp2_negative, log2_fixed
-from browline_device.opcodes import LIMIT
+from browline_device.words import LIMIT
 from browline_export.model import ops
 from browline_export.model.program import Graph
 from browline_export.targets.engines import build_tables, measure_agreement

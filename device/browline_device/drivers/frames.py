@@ -4,7 +4,7 @@ from array import array
 
 from ..compat import TYPE_CHECKING, bind, const
 from ..kernels import read_block
-from ..opcodes import LIMIT
+from ..words import LIMIT
 from .base import FrontEnd, Reader
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ have no counter, so only the clock shows a loss. Its pairs are each group's shor
 """
 
 from ..compat import TYPE_CHECKING, const
-from ..opcodes import MISSING
+from ..words import MISSING
 from .base import DARK, FULL_SCALE, NEARLY_RAILED, Command, FrontEnd, Reader
 from .rows import RowReader
 

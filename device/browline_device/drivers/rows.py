@@ -1,7 +1,7 @@
 """Front-ends with no frame counter, whose readings Python gathers into rows of light at 10 Hz."""
 
 from ..compat import TYPE_CHECKING, const
-from ..opcodes import LIMIT, MISSING
+from ..words import LIMIT, MISSING
 from .base import Reader
 
 if TYPE_CHECKING:

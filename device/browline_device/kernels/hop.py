@@ -1,7 +1,7 @@
 """The Python twin of `take_hop` in native/module.c."""
 
 from ..compat import TYPE_CHECKING, const
-from ..opcodes import LIMIT
+from ..words import LIMIT
 from .program import run
 from .wire import blocks_read, read_block
 

@@ -2,7 +2,8 @@
 
 from ..compat import TYPE_CHECKING, const
 from ..instruction import addresses_in
-from ..opcodes import FAULT_KINDS, LOST_BELOW, PROBABILITY_BITS
+from ..opcodes import FAULT_KINDS
+from ..words import LOST_BELOW, PROBABILITY_BITS
 from . import features, filters, tangent
 from .arithmetic import exp2_negative, log2_fixed
 from .step import Step

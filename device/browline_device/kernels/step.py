@@ -2,7 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const
 from ..instruction import Instruction
-from ..opcodes import LIMIT
+from ..words import LIMIT
 from .arithmetic import log2_fixed
 
 if TYPE_CHECKING:

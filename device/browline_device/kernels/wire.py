@@ -3,7 +3,7 @@
 from array import array
 
 from ..compat import TYPE_CHECKING, const
-from ..opcodes import LIMIT, MISSING
+from ..words import LIMIT, MISSING
 
 if TYPE_CHECKING:
     from collections.abc import Callable

@@ -6,8 +6,8 @@ from ..compat import TYPE_CHECKING
 from ..decision import UNUSED
 from ..engine import Engine
 from ..kernels.decide import conclude
-from ..opcodes import LIMIT, PROBABILITY_BITS
 from ..reasons import BITS_PER_STREAM
+from ..words import LIMIT, PROBABILITY_BITS
 from .frames import next_block
 from .linear import Sections
 from .operations import kernel_class

@@ -3,7 +3,7 @@
 import math
 
 from ..compat import TYPE_CHECKING
-from ..opcodes import LOST_BELOW
+from ..words import LOST_BELOW
 from .kernel import Kernel
 from .subset import ZERO, blank, matrix, np, overwrite, view
 

@@ -10,7 +10,7 @@ import numpy as np
 from browline_device import tables as device_tables
 from browline_device.decision import UNUSED
 from browline_device.loader import load_engine
-from browline_device.opcodes import PROBABILITY_BITS
+from browline_device.words import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.ops import Array, Trees, mirrored

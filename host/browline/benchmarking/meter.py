@@ -16,7 +16,8 @@ from browline_device import boot, runtime
 from browline_device.compat import TYPE_CHECKING, WATCHDOG_MS, ticks_diff, zeros
 from browline_device.drivers import frames
 from browline_device.handshake import Handshake
-from browline_device.opcodes import CHANGE, FAULTS, INSTRUCTION_WORDS, LIMIT
+from browline_device.opcodes import CHANGE, FAULTS, INSTRUCTION_WORDS
+from browline_device.words import LIMIT
 
 if TYPE_CHECKING:
     from collections.abc import Callable

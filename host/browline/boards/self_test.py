@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from browline_device.opcodes import LIMIT, PROBABILITY_BITS
+from browline_device.words import LIMIT, PROBABILITY_BITS
 from browline_export.model.file import Model
 from browline_export.model.ops import Array
 from browline_export.model.reference import Engine

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from browline_device.decision import HEAD, LABEL, REASONS, UNUSED
-from browline_device.opcodes import PROBABILITY_BITS
 from browline_device.reasons import BITS_PER_STREAM, NAMES
+from browline_device.words import PROBABILITY_BITS
 
 from .about import About
 

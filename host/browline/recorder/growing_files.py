@@ -15,7 +15,7 @@ from browline.front_ends.devices import front_end
 from browline.recordings import Event, write
 from browline.recordings.optodes import Optodes
 from browline.recordings.write import Run
-from browline_device.opcodes import LOST_BELOW
+from browline_device.words import LOST_BELOW
 from browline_export.errors import BrowlineError
 from browline_export.files import write_atomically
 from browline_export.model.ops import Array

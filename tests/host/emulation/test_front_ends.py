@@ -9,7 +9,7 @@ import browline
 from browline import BrowlineError, Options
 from browline.front_ends import devices
 from browline_device import drivers
-from browline_device.opcodes import MISSING
+from browline_device.words import MISSING
 from support import edited
 from virtual_headset import VirtualHeadset
 from wires import emulator_of, read

@@ -31,10 +31,10 @@ enum {
     MAGNITUDE = 2,
     OVER_ROOT = 3,
     COSINE = 4,
-    LOST_BELOW = -16777216,
     FAULT_KINDS = 3,
     BIQUAD_WORDS = 5,
     RESAMPLE_TAPS = 8,
+    LOST_BELOW = -16777216,
     PROBABILITY_BITS = 16,
 };
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.signal import sosfilt
 
-from browline_device.opcodes import FAULT_KINDS, LOST_BELOW, RESAMPLE_TAPS
+from browline_device.opcodes import FAULT_KINDS, RESAMPLE_TAPS
+from browline_device.words import LOST_BELOW
 from browline_export.model.shapes import Shape
 
 from .base import Array, Context, Op, with_past

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from browline_device.opcodes import LIMIT
+from browline_device.words import LIMIT
 from browline_export.model.program import Guard, Program
 from browline_export.model.reference import Engine
 

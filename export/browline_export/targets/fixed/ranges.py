@@ -8,7 +8,7 @@ precision, HEADROOM times its peak on the training data.
 import math
 from dataclasses import dataclass
 
-from browline_device.opcodes import LIMIT, LOG_BITS
+from browline_device.words import LIMIT, LOG_BITS
 from browline_export.errors import BrowlineError
 
 HEADROOM = 32

@@ -8,7 +8,7 @@ import numpy as np
 
 from browline_device.decision import UNUSED
 from browline_device.engine import Engine
-from browline_device.opcodes import PROBABILITY_BITS
+from browline_device.words import PROBABILITY_BITS
 from browline_export.model.ops import Array
 
 from .session import Session

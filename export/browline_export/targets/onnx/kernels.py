@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from browline_device.opcodes import LOST_BELOW
+from browline_device.words import LOST_BELOW
 from browline_export.model import ops
 from browline_export.model.ops import Array
 from browline_export.targets.block_filter import block_matrix

@@ -6,7 +6,7 @@
 from pathlib import Path
 
 import browline_device.kernels
-from browline_device import opcodes
+from browline_device import opcodes, words
 
 from . import toolchain
 
@@ -16,15 +16,21 @@ BUILT = _KERNELS / "built"
 ARCHITECTURES = ("armv6m", "armv7m")  # Cortex-M0+; and Cortex-M3, M4, M7 and M33
 _DIGEST = BUILT / "sources.sha256"
 _HEADER = SOURCES / "opcodes.h"
-_PAIRWISE_FUNCTIONS = ("SUM", "PRODUCT", "MAGNITUDE", "OVER_ROOT", "COSINE")
-_SHARED_NUMBERS = ("LOST_BELOW", "FAULT_KINDS", "BIQUAD_WORDS", "RESAMPLE_TAPS", "PROBABILITY_BITS")
+_SHARED_NUMBERS = {
+    opcodes: "SUM PRODUCT MAGNITUDE OVER_ROOT COSINE FAULT_KINDS BIQUAD_WORDS RESAMPLE_TAPS",
+    words: "LOST_BELOW PROBABILITY_BITS",
+}
 
 
 def opcodes_header() -> str:
     """browline_device.opcodes in C."""
     signatures = {opcode: opcodes.signature(opcode) for opcode in opcodes.SIGNATURES}
     kernels = [f"    X({opcode}, browline_{kernel})" for opcode, (kernel, _) in signatures.items()]
-    numbers = [f"    {name} = {getattr(opcodes, name)}," for name in _PAIRWISE_FUNCTIONS + _SHARED_NUMBERS]
+    numbers = [
+        f"    {name} = {getattr(module, name)},"
+        for module, names in _SHARED_NUMBERS.items()
+        for name in names.split()
+    ]
     constants = [_struct(kernel, [*names, "lists[]"]) for kernel, names in signatures.values() if names]
     return "\n".join(
         [
@@ -42,8 +48,8 @@ def opcodes_header() -> str:
     )
 
 
-def _struct(name: str, words: list[str]) -> str:
-    return f"typedef struct {{ int32_t {', '.join(words)}; }} {name}_t;"
+def _struct(name: str, fields: list[str]) -> str:
+    return f"typedef struct {{ int32_t {', '.join(fields)}; }} {name}_t;"
 
 
 def is_current() -> bool:

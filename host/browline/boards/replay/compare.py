@@ -12,7 +12,7 @@ from browline.emulation.player import Player
 from browline.pipeline.decisions import RawDecision
 from browline.pipeline.schedule import Schedule
 from browline.support import progress
-from browline_device.opcodes import PROBABILITY_BITS
+from browline_device.words import PROBABILITY_BITS
 from browline_export.model.file import Model
 from browline_export.model.program import Stream
 from browline_export.targets.engines import MOST_PROBABILITY_ERROR, decider, has_trees

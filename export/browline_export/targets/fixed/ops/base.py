@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from browline_device.kernels.arithmetic import log2_fixed
-from browline_device.opcodes import LIMIT
+from browline_device.words import LIMIT
 from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import Price
 from browline_export.targets.fixed.ranges import Range

@@ -9,7 +9,7 @@ import numpy as np
 from browline_device import opcodes
 from browline_device.kernels.arithmetic import exp2_negative
 from browline_device.kernels.tangent import logarithm
-from browline_device.opcodes import LIMIT, LOG_BITS, PROBABILITY_BITS
+from browline_device.words import LIMIT, LOG_BITS, PROBABILITY_BITS
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context
 from browline_export.model.ops.base import sum_rows

@@ -8,7 +8,7 @@ import numpy as np
 
 from browline_device import opcodes
 from browline_device.kernels.arithmetic import inverse_root
-from browline_device.opcodes import LIMIT, PROBABILITY_BITS
+from browline_device.words import LIMIT, PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.signal import sosfilt
 
 from browline_device import opcodes
-from browline_device.opcodes import BIQUAD_WORDS, COEFFICIENT_BITS, LIMIT, RESAMPLE_TAPS
+from browline_device.opcodes import BIQUAD_WORDS, RESAMPLE_TAPS
+from browline_device.words import COEFFICIENT_BITS, LIMIT
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import FREE, LOGARITHM, Price

@@ -1,0 +1,13 @@
+"""What the integers in a board's memory can hold, and what some of them mean."""
+
+from .compat import const
+
+# Values saturate at 31 bits, the widest that MicroPython holds without allocating.
+LIMIT = const(0x3FFFFFFF)
+MISSING = const(-0x3FFFFFFF)  # stands for a lost sample; no converter can send it
+LOST_BELOW = const(-0x1000000)  # as does any count below this
+
+# Bits after the point.
+COEFFICIENT_BITS = const(30)
+LOG_BITS = const(24)
+PROBABILITY_BITS = const(16)
