@@ -9,9 +9,8 @@ import pytest
 from browline.boards.emulated.start import switched_on
 from browline.boards.firmware import native_kernels
 from browline.boards.repl import connect
-from browline_device import opcodes
 from browline_device.kernels import program
-from browline_device.opcodes import RESAMPLE_TAPS
+from browline_device.opcodes import RESAMPLE_TAPS, opcode_of
 from browline_device.words import LIMIT, MISSING
 
 ROOM = 128  # words of source, of target and of state, which shows in the next run's target
@@ -78,13 +77,13 @@ def window(random, width, rows):
 
 
 CONSTANTS = {
-    opcodes.AFFINE: affine,
-    opcodes.SPARSE: sparse,
-    opcodes.BIQUADS: biquads,
-    opcodes.RESAMPLE: resample,
-    opcodes.PRODUCTS: products,
-    opcodes.SUMS: lambda random, width, rows: (2, [2]),
-    opcodes.WINDOW: window,
+    opcode_of("affine"): affine,
+    opcode_of("sparse"): sparse,
+    opcode_of("biquads"): biquads,
+    opcode_of("resample"): resample,
+    opcode_of("products"): products,
+    opcode_of("sums"): lambda random, width, rows: (2, [2]),
+    opcode_of("window"): window,
 }
 
 
@@ -92,7 +91,7 @@ def arithmetic(random, opcode):
     width, rows = random.integers(1, 5), random.choice([1, 2, 3, 5, 7, 10, 12])
     count, constants = CONSTANTS[opcode](random, width, rows)
     source = sized(random, LIMIT, width * rows)
-    if opcode == opcodes.WINDOW:
+    if opcode == opcode_of("window"):
         source = (sized(random, LIMIT, width * count) << random.integers(25)).view("<i4")
     return [1, opcode, 0, ROOM, width, rows, 9, 2 * ROOM, count, *constants], source
 
@@ -105,8 +104,8 @@ def change_and_faults(random):
     source[random.integers(len(source), size=random.choice([0, 0, 3]))] = random.choice(
         [MISSING, high + 1, 1]
     )
-    code = [2, opcodes.CHANGE, 0, ROOM, width, rows, 17, 2 * ROOM, 1]
-    code += [opcodes.FAULTS, 0, ROOM + 64, width, rows, 21, 2 * ROOM + 64, 1]
+    code = [2, opcode_of("change"), 0, ROOM, width, rows, 17, 2 * ROOM, 1]
+    code += [opcode_of("faults"), 0, ROOM + 64, width, rows, 21, 2 * ROOM + 64, 1]
     constants = [low, high, random.integers(12), take_log, low, high - random.integers(2)]
     return [*code, *constants, random.choice([1, 3, 50])], source
 

@@ -62,7 +62,7 @@ def _read_tables(path: str) -> "tuple[dict[str, Any], Words]":
         with open(path, "rb") as file:
             return read(file)
     finally:
-        for name in ("tables", "bounds", "malformed", "extents", "instruction", "opcodes"):
+        for name in ("tables", "bounds", "extents", "opcodes"):
             if sys.modules.pop("browline_device." + name, None):
                 delattr(sys.modules["browline_device"], name)
 

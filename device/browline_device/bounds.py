@@ -2,8 +2,7 @@
 
 from .compat import TYPE_CHECKING, const
 from .drivers import load_front_end
-from .malformed import require, require_inside
-from .words import LIMIT
+from .words import LIMIT, require, require_inside
 
 if TYPE_CHECKING:
     from typing import Any

@@ -2,13 +2,14 @@
 
 Each kernel in `opcodes.SIGNATURES` has a function of its name here. That refuses constants which the kernel
 could not run safely, and gives its `Extents`.
+
+MicroPython keeps every name that it has seen, in pools that double. So new names here cost heap for good.
 """
 
 from . import opcodes
 from .compat import TYPE_CHECKING, const
-from .instruction import Instruction, addresses_in
-from .malformed import require, require_inside
-from .words import LIMIT
+from .opcodes import Instruction, addresses_in
+from .words import LIMIT, require, require_inside
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -33,20 +34,17 @@ class Extents:
 def check_section(code: "Sequence[int]", section: int, memory_words: int) -> None:
     require_inside(section, 1, len(code))
     require_inside(section + 1, code[section] * opcodes.INSTRUCTION_WORDS, len(code))
-    for address in addresses_in(code, section):
-        op = Instruction(code, address)
+    for at in addresses_in(code, section):
+        op = Instruction(code, at)
         require(op.width > 0 and op.rows > 0 and op.count > 0 and op.constants >= 0)
         words = globals()[op.kernel](op)
         require_inside(op.source, words.source, memory_words)
         require_inside(op.target, words.target, memory_words)
         require_inside(op.state, words.state, memory_words)
         require_inside(op.lists, words.listed, len(code))
-        require(_are_apart(op.source, words.source, op.target, words.target))
-        require(not words.state or _are_apart(op.state, words.state, op.target, words.target))
-
-
-def _are_apart(start: int, words: int, other_start: int, other_words: int) -> bool:
-    return start + words <= other_start or other_start + other_words <= start
+        for start, size in ((op.source, words.source), (op.state, words.state)):
+            is_apart = start + size <= op.target or op.target + words.target <= start
+            require(is_apart or not size)
 
 
 def _require_below(op: Instruction, limit: int, words: int, first: int = 0, apart: int = 1) -> None:

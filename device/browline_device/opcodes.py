@@ -4,56 +4,39 @@ This is its one table: export packs by it, the loader and the Python kernels rea
 writes kernels/native/opcodes.h from it. Stored tables hold these numbers, so they never change.
 """
 
-from .compat import const
+from .compat import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
 # An instruction's words. `constants` points into the code; `source`, `target` and `state` into the memory.
-FIELDS = "opcode source target width rows constants state count"
+FIELDS = ("opcode", "source", "target", "width", "rows", "constants", "state", "count")
 INSTRUCTION_WORDS = const(8)
 
-CHANGE = const(1)
-FAULTS = const(2)
-AFFINE = const(3)
-BIQUADS = const(4)
-SUMS = const(5)
-PRODUCTS = const(6)
-WINDOW = const(7)
-COPY = const(8)
-SOFTMAX = const(9)
-FIRST_PRODUCTS = const(10)
-TANGENT = const(11)
-MEDIAN = const(12)
-SPECTRA = const(13)
-PARTS = const(14)
-PAIRWISE = const(15)
-MEAN = const(16)
-TREES = const(17)
-SPARSE = const(18)
-RESAMPLE = const(19)
-
-# Each kernel's name, then those of its constants. Lists, whose length varies, follow them in the code.
+# By opcode: its kernel's name, then its constants'. Lists, whose length varies, follow those in the code.
 SIGNATURES = {
-    CHANGE: "change: low high shift log",
-    FAULTS: "faults: low high flat",
-    AFFINE: "affine: shift",
-    BIQUADS: "biquads:",
-    SUMS: "sums: blocks",
-    PRODUCTS: "products: blocks shift pairs",
-    WINDOW: "window: lag shift floor",
-    COPY: "copy:",
-    SOFTMAX: "softmax: gain",
-    FIRST_PRODUCTS: "first_products: blocks shift pairs",
-    TANGENT: "tangent: ridge reference_ridge bias",
-    MEDIAN: "median:",
-    SPECTRA: "spectra: blocks shift bits size segments bins",
-    PARTS: "parts: lag shift floor bias parts apart stride",
-    PAIRWISE: "pairwise: function shift ridge_low ridge_high",
-    MEAN: "mean: shift",
-    TREES: "trees: trees splits leaves",
-    SPARSE: "sparse: shift terms",
-    RESAMPLE: "resample: down",
+    1: "change low high shift log",
+    2: "faults low high flat",
+    3: "affine shift",
+    4: "biquads",
+    5: "sums blocks",
+    6: "products blocks shift pairs",
+    7: "window lag shift floor",
+    8: "copy",
+    9: "softmax gain",
+    10: "first_products blocks shift pairs",
+    11: "tangent ridge reference_ridge bias",
+    12: "median",
+    13: "spectra blocks shift bits size segments bins",
+    14: "parts lag shift floor bias parts apart stride",
+    15: "pairwise function shift ridge_low ridge_high",
+    16: "mean shift",
+    17: "trees trees splits leaves",
+    18: "sparse shift terms",
+    19: "resample down",
 }
 
-# The functions of PAIRWISE.
+# The functions of `pairwise`.
 SUM = const(0)
 PRODUCT = const(1)
 MAGNITUDE = const(2)
@@ -66,7 +49,33 @@ BIQUAD_WORDS = const(5)  # of a section's coefficients, and of its state on a ch
 RESAMPLE_TAPS = const(8)
 
 
-def signature(opcode: int) -> "tuple[str, list[str]]":
-    """The name of its kernel, and those of its constants."""
-    kernel, constants = SIGNATURES[opcode].split(":")
-    return kernel, constants.split()
+def opcode_of(kernel: str) -> int:
+    return next(opcode for opcode, signature in SIGNATURES.items() if signature.split()[0] == kernel)
+
+
+def addresses_in(code: "Sequence[int]", section: int) -> range:
+    """A section is a count, then so many instructions."""
+    return range(section + 1, section + 1 + code[section] * INSTRUCTION_WORDS, INSTRUCTION_WORDS)
+
+
+class Instruction:
+    """It has an attribute for each of the FIELDS, and for each constant in its signature."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> int: ...
+
+    def __init__(self, code: "Sequence[int]", at: int) -> None:
+        if code[at] not in SIGNATURES:
+            raise ValueError(f"operation {code[at]} needs a newer runtime")
+        self.code = code
+        self.kernel, *names = SIGNATURES[code[at]].split()
+        for index, name in enumerate(FIELDS, at):
+            setattr(self, name, code[index])
+        for index, name in enumerate(names, self.constants):
+            setattr(self, name, code[index])
+        self.lists = self.constants + len(names)  # where they start in the code
+
+    def listed(self, start: int, words: int) -> "Sequence[int]":
+        """So many words of the lists that follow its constants."""
+        return self.code[self.lists + start : self.lists + start + words]

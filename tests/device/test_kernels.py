@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from browline.boards.firmware import native_kernels
-from browline_device import opcodes, tables
-from browline_device.instruction import addresses_in
+from browline_device import tables
 from browline_device.kernels.arithmetic import exp2_negative, log2_fixed
+from browline_device.opcodes import addresses_in, opcode_of
 from browline_device.words import LIMIT
 from browline_export.model import ops
 from browline_export.model.program import Graph
@@ -83,7 +83,7 @@ def test_a_filter_that_overflows_saturates_and_counts_it(kernels):
     assert list(memory[3:6]) == [LIMIT, -LIMIT, 1999]
 
 
-@pytest.mark.parametrize("opcode", [opcodes.SPARSE, opcodes.RESAMPLE])
+@pytest.mark.parametrize("opcode", [opcode_of("sparse"), opcode_of("resample")])
 def test_an_altered_sparse_mix_or_resampler_is_refused_or_stays_in_memory(c_kernels, long_hop_model, opcode):
     packed, margin, refused = build_tables(long_hop_model), 10_000, 0
     section, at = next(

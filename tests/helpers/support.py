@@ -19,6 +19,7 @@ import browline
 from browline.boards.firmware import native_kernels
 from browline_device import fixed_engine, opcodes, tables
 from browline_device.kernels import decide, hop, program, wire
+from browline_device.opcodes import opcode_of
 from browline_export.targets.tables import parse_tables
 
 ROOT = Path(__file__).parents[2]
@@ -142,7 +143,9 @@ def first_weight(table_file):
     """Where in the code the first spatial filter's first weight is."""
     layout, code = tables.parse(table_file)
     start = layout["streams"][0]["block_section"] + 1
-    at = next(at for at in range(start, len(code), opcodes.INSTRUCTION_WORDS) if code[at] == opcodes.AFFINE)
+    at = next(
+        at for at in range(start, len(code), opcodes.INSTRUCTION_WORDS) if code[at] == opcode_of("affine")
+    )
     return code[at + 5] + 2
 
 

@@ -1,8 +1,7 @@
 """Python twins of native/program.c, which documents each operation's lists and state."""
 
 from ..compat import TYPE_CHECKING, const
-from ..instruction import addresses_in
-from ..opcodes import FAULT_KINDS
+from ..opcodes import FAULT_KINDS, addresses_in
 from ..words import LOST_BELOW, PROBABILITY_BITS
 from . import features, filters, tangent
 from .arithmetic import exp2_negative, log2_fixed

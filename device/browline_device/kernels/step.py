@@ -1,7 +1,7 @@
 """The Python twin of native/step.h. A signal is stored channel after channel, `rows` values each."""
 
 from ..compat import TYPE_CHECKING, const
-from ..instruction import Instruction
+from ..opcodes import Instruction
 from ..words import LIMIT
 from .arithmetic import log2_fixed
 
@@ -16,8 +16,8 @@ _WIDE = const(2)  # words in an entry of a ring, the lower first
 class Step(Instruction):
     """One instruction, with the memory that it works on."""
 
-    def __init__(self, code: "Words", memory: "Words", address: int, clock: int) -> None:
-        super().__init__(code, address)
+    def __init__(self, code: "Words", memory: "Words", at: int, clock: int) -> None:
+        super().__init__(code, at)
         self.memory = memory
         self.clock = clock
         self.saturated = 0

@@ -16,7 +16,7 @@ from browline_device import boot, runtime
 from browline_device.compat import TYPE_CHECKING, WATCHDOG_MS, ticks_diff, zeros
 from browline_device.drivers import frames
 from browline_device.handshake import Handshake
-from browline_device.opcodes import CHANGE, FAULTS, INSTRUCTION_WORDS
+from browline_device.opcodes import INSTRUCTION_WORDS, opcode_of
 from browline_device.words import LIMIT
 
 if TYPE_CHECKING:
@@ -143,6 +143,8 @@ class Meter:
         """
         from browline_device import fixed_engine  # which a board with the ulab engine lacks
 
+        change = opcode_of("change")
+        faults = opcode_of("faults")
         run = fixed_engine.run
         decide_on = fixed_engine.decide_on
         read_block = frames.read_block
@@ -164,7 +166,7 @@ class Meter:
             end = at + code[section] * INSTRUCTION_WORDS
             while at < end:
                 after = at + INSTRUCTION_WORDS
-                length = 2 if after < end and code[at] == CHANGE and code[after] == FAULTS else 1
+                length = 2 if after < end and code[at] == change and code[after] == faults else 1
                 totals[at] += timed(code, memory, at, clock, length) - timed(code, memory, at, clock, 0)
                 at += length * INSTRUCTION_WORDS
             return 0

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from browline_device.instruction import addresses_in
+from browline_device.opcodes import addresses_in
 from browline_export.model import ops
 from browline_export.model.layout import UlabLayout
 from browline_export.targets.fixed.pack import FixedTables

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from browline_device.drivers import load_front_end
 from browline_device.drivers.frames import Framed
-from browline_device.instruction import addresses_in
+from browline_device.opcodes import addresses_in
 from browline_device.runtime import period_ms
 from browline_export.model.file import Model
 from browline_export.model.layout import FixedLayout, StreamLayout

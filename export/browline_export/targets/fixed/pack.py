@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from browline_device import opcodes
+from browline_device.opcodes import opcode_of
 from browline_export.model import ops
 from browline_export.model.file import Model
 from browline_export.model.layout import FixedLayout, FixedStream, StreamLayout, describe, ring_slots
@@ -75,7 +76,7 @@ class _Packer:
         self._append(
             node,
             Work(self._program.nodes[node].op.stage, operation.price(sizes)),
-            opcode=encoded.opcode,
+            opcode=opcode_of(encoded.kernel),
             source=source,
             target=target,
             width=sizes.width,
@@ -107,7 +108,7 @@ class _Packer:
             self._append(
                 node,
                 Work(ops.Affine.stage, width * sizes.rows * ADDITION),
-                opcode=opcodes.COPY,
+                opcode=opcode_of("copy"),
                 source=self._memory.addresses[source],
                 target=target,
                 width=width,
@@ -125,8 +126,8 @@ class _Packer:
         self._sections[_Section(shape.stream, per_block=shape.phase != Phase.DECISIONS)].append((words, work))
 
     def _store_constants(self, encoded: Encoded) -> int:
-        _, names = opcodes.signature(encoded.opcode)
-        assert set(names) == set(encoded.constants), f"opcode {encoded.opcode} takes {names}"
+        _, *names = opcodes.SIGNATURES[opcode_of(encoded.kernel)].split()
+        assert set(names) == set(encoded.constants), f"{encoded.kernel} takes {names}"
         address = len(self._code)
         self._code += [int(encoded.constants[name]) for name in names]
         self._code += [int(word) for word in encoded.lists]
@@ -137,7 +138,7 @@ class _Packer:
         self._code.append(len(self._sections[section]))
         for words, work in self._sections[section]:
             self._work[len(self._code)] = work
-            self._code += [words[name] for name in opcodes.FIELDS.split()]
+            self._code += [words[name] for name in opcodes.FIELDS]
         return address
 
     def _finish_stream(self, index: int, stream: StreamLayout) -> FixedStream:

@@ -3,6 +3,7 @@
 `make kernels` runs this module to write both anew.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import browline_device.kernels
@@ -24,14 +25,14 @@ _SHARED_NUMBERS = {
 
 def opcodes_header() -> str:
     """browline_device.opcodes in C."""
-    signatures = {opcode: opcodes.signature(opcode) for opcode in opcodes.SIGNATURES}
-    kernels = [f"    X({opcode}, browline_{kernel})" for opcode, (kernel, _) in signatures.items()]
+    signatures = {opcode: signature.split() for opcode, signature in opcodes.SIGNATURES.items()}
+    kernels = [f"    X({opcode}, browline_{kernel})" for opcode, (kernel, *_) in signatures.items()]
     numbers = [
         f"    {name} = {getattr(module, name)},"
         for module, names in _SHARED_NUMBERS.items()
         for name in names.split()
     ]
-    constants = [_struct(kernel, [*names, "lists[]"]) for kernel, names in signatures.values() if names]
+    constants = [_struct(kernel, [*names, "lists[]"]) for kernel, *names in signatures.values() if names]
     return "\n".join(
         [
             "// Written by `make kernels` from opcodes.py. Edit that instead.",
@@ -40,7 +41,7 @@ def opcodes_header() -> str:
             "\nenum {",
             *numbers,
             "};\n",
-            _struct("instruction", opcodes.FIELDS.split()),
+            _struct("instruction", opcodes.FIELDS),
             "\n// Each operation's constants. Its kernel says what the lists after them hold.",
             *constants,
             "\n#endif\n",
@@ -48,7 +49,7 @@ def opcodes_header() -> str:
     )
 
 
-def _struct(name: str, fields: list[str]) -> str:
+def _struct(name: str, fields: Sequence[str]) -> str:
     return f"typedef struct {{ int32_t {', '.join(fields)}; }} {name}_t;"
 
 

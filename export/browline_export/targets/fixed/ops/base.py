@@ -55,8 +55,8 @@ class Sizes:
 class Encoded:
     """An instruction without its addresses."""
 
-    opcode: int
-    constants: dict[str, int] = field(default_factory=dict)  # by their names in `opcodes.SIGNATURES`
+    kernel: str  # as `opcodes.SIGNATURES` names it
+    constants: dict[str, int] = field(default_factory=dict)  # by their names there
     lists: Iterable[int] = ()  # the words that follow them
     rows: int | None = None  # by default, those that go in
     count: int = 1  # each kernel says of what

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from browline_device import opcodes
 from browline_device.kernels.arithmetic import exp2_negative
 from browline_device.kernels.tangent import logarithm
 from browline_device.words import LIMIT, LOG_BITS, PROBABILITY_BITS
@@ -76,18 +75,18 @@ class Window(FixedOp):
         return saturate(total + self.bias, context)
 
     def pack(self, sizes: Sizes) -> Encoded:
-        """WINDOW is the quicker kernel, but gives only one row and knows no stride."""
+        """`window` is the quicker kernel, but gives only one row and knows no stride."""
         taps, parts = self.exact.taps, len(self.exact.lags)
         constants = {"lag": self.exact.lag, "shift": self.shift, "floor": self.floor}
         if parts == 1 and sizes.stride == 1:
-            opcode = opcodes.WINDOW
+            kernel = "window"
             lists = [*taps, *[self.bias] * sizes.width]
         else:
-            opcode = opcodes.PARTS
+            kernel = "parts"
             apart = self.exact.step if isinstance(self.exact, ops.Parts) else 0
             constants |= {"bias": self.bias, "parts": parts, "apart": apart, "stride": sizes.stride}
             lists = [*taps]
-        return Encoded(opcode=opcode, constants=constants, lists=lists, rows=len(taps), count=sizes.slots)
+        return Encoded(kernel=kernel, constants=constants, lists=lists, rows=len(taps), count=sizes.slots)
 
     def price(self, sizes: Sizes) -> Price:
         per_sum = self._PER_CHANNEL + len(self.exact.taps) * self._PER_TAP
@@ -118,7 +117,7 @@ class Mean(FixedOp):
 
     def pack(self, sizes: Sizes) -> Encoded:
         means = sizes.rows // self.group
-        return Encoded(opcode=opcodes.MEAN, constants={"shift": self.shift}, rows=means, count=self.group)
+        return Encoded(kernel="mean", constants={"shift": self.shift}, rows=means, count=self.group)
 
     def price(self, sizes: Sizes) -> Price:
         return sizes.values * ADDITION
@@ -159,7 +158,7 @@ class Tangent(FixedOp):
     def pack(self, sizes: Sizes) -> Encoded:
         size = self.exact.size
         return Encoded(
-            opcode=opcodes.TANGENT,
+            kernel="tangent",
             constants={"ridge": self.ridge, "reference_ridge": self.reference_ridge, "bias": self.bias},
             count=size,
             state_words=3 * size * size + size,
@@ -196,7 +195,7 @@ class Trees(FixedOp):
         below, above = trees.children.T
         splits = np.column_stack([trees.features, trees.thresholds, below + (above << _CHILD_BITS)])
         return Encoded(
-            opcode=opcodes.TREES,
+            kernel="trees",
             constants={"trees": len(trees.roots), "splits": len(splits), "leaves": len(trees.leaves)},
             lists=[*trees.roots, *splits.ravel(), *trees.leaves.ravel()],
             count=sizes.outputs,
@@ -224,7 +223,7 @@ class Softmax(FixedOp):
         return (weights << PROBABILITY_BITS) // weights.sum(axis=1, keepdims=True)
 
     def pack(self, sizes: Sizes) -> Encoded:
-        return Encoded(opcode=opcodes.SOFTMAX, constants={"gain": self.gain})
+        return Encoded(kernel="softmax", constants={"gain": self.gain})
 
     def price(self, sizes: Sizes) -> Price:
         return FREE

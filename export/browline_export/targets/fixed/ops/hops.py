@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from browline_device import opcodes
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import ADDITION, FREE, Price
@@ -37,7 +36,7 @@ class HopSums(FixedOp):
         return self.exact.apply(x, context)
 
     def pack(self, sizes: Sizes) -> Encoded:
-        return Encoded(opcode=opcodes.SUMS, constants={"blocks": sizes.blocks_per_entry}, count=sizes.slots)
+        return Encoded(kernel="sums", constants={"blocks": sizes.blocks_per_entry}, count=sizes.slots)
 
     def price(self, sizes: Sizes) -> Price:
         return sizes.width * _PER_ENTRY + sizes.values * ADDITION
@@ -67,7 +66,7 @@ class HopProducts(FixedOp):
     def pack(self, sizes: Sizes) -> Encoded:
         blocks = sizes.blocks_per_hop * (self.exact.first or 1)
         return Encoded(
-            opcode=opcodes.FIRST_PRODUCTS if self.exact.first else opcodes.PRODUCTS,
+            kernel="first_products" if self.exact.first else "products",
             constants={"blocks": blocks, "shift": self.shift, "pairs": sizes.outputs},
             lists=self.exact.pairs.ravel(),
             count=sizes.slots,
@@ -115,7 +114,7 @@ class HopSpectra(FixedOp):
 
     def pack(self, sizes: Sizes) -> Encoded:
         return Encoded(
-            opcode=opcodes.SPECTRA,
+            kernel="spectra",
             constants={
                 "blocks": sizes.blocks_per_entry,
                 "shift": self.shift,

@@ -77,17 +77,17 @@ class Affine(FixedOp):
 
     def pack(self, sizes: Sizes) -> Encoded:
         if self._is_sparse:
-            opcode = opcodes.SPARSE
+            kernel = "sparse"
             constants = {"shift": self.shift, "terms": self._terms}
             channels = np.argsort(self.weights == 0, axis=1, kind="stable")[:, : self._terms]
             terms = np.stack([channels, np.take_along_axis(self.weights, channels, 1)], axis=2)
             by_output = terms.reshape(sizes.outputs, -1)
         else:
-            opcode = opcodes.AFFINE
+            kernel = "affine"
             constants = {"shift": self.shift}
             by_output = self.weights
         lists = np.column_stack([self.bias, by_output]).ravel()
-        return Encoded(opcode=opcode, constants=constants, lists=lists, count=sizes.outputs)
+        return Encoded(kernel=kernel, constants=constants, lists=lists, count=sizes.outputs)
 
     def price(self, sizes: Sizes) -> Price:
         if self._is_sparse:
@@ -101,7 +101,7 @@ class Affine(FixedOp):
 class _Scaling:
     """How one function of pairs is computed."""
 
-    function: int  # as PAIRWISE knows it
+    function: int  # as the kernel knows it
     left: float  # the scale that a is brought to
     right: float  # and b
     scale: float  # of the result
@@ -116,7 +116,7 @@ class Pairwise(FixedOp):
     _PER_PAIR = Price(36, 150)
     _PER_PAIR_WITH_A_ROOT = Price(210, 1500)
 
-    function: int  # as PAIRWISE knows it
+    function: int  # as the kernel knows it
     pairs: Array  # (outputs, 2)
     gains: Array  # (outputs, 2), in Q30: they bring the operands to the scales that the function expects
     shift: int
@@ -159,7 +159,7 @@ class Pairwise(FixedOp):
     def pack(self, sizes: Sizes) -> Encoded:
         low, high = np.array([self.ridge], "<i8").view("<i4")
         return Encoded(
-            opcode=opcodes.PAIRWISE,
+            kernel="pairwise",
             constants={"function": self.function, "shift": self.shift, "ridge_low": low, "ridge_high": high},
             lists=np.hstack([self.pairs, self.gains]).ravel(),
             count=sizes.outputs,

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 from scipy.signal import sosfilt
 
-from browline_device import opcodes
 from browline_device.opcodes import BIQUAD_WORDS, RESAMPLE_TAPS
 from browline_device.words import COEFFICIENT_BITS, LIMIT
 from browline_export.model import ops
@@ -68,7 +67,7 @@ class Change(FixedOp):
         return saturate(change << self.shift, context)
 
     def pack(self, sizes: Sizes) -> Encoded:
-        return Encoded(opcode=opcodes.CHANGE, constants=vars(self), state_words=3 * sizes.width)
+        return Encoded(kernel="change", constants=vars(self), state_words=3 * sizes.width)
 
     def price(self, sizes: Sizes) -> Price:
         return sizes.values * (self._PER_SAMPLE + LOGARITHM if self.log else self._PER_SAMPLE)
@@ -86,7 +85,7 @@ class Faults(FixedOp):
         return self.exact.apply(x, context)
 
     def pack(self, sizes: Sizes) -> Encoded:
-        return Encoded(opcode=opcodes.FAULTS, constants=vars(self.exact), state_words=2 * sizes.width)
+        return Encoded(kernel="faults", constants=vars(self.exact), state_words=2 * sizes.width)
 
     def price(self, sizes: Sizes) -> Price:
         return FREE  # it builds on Change's look at the counts
@@ -142,7 +141,7 @@ class Biquads(FixedOp):
 
     def pack(self, sizes: Sizes) -> Encoded:
         return Encoded(
-            opcode=opcodes.BIQUADS,
+            kernel="biquads",
             lists=self.sections.ravel(),
             count=len(self.sections),
             state_words=self.sections.size * sizes.width,
@@ -203,7 +202,7 @@ class Resample(FixedOp):
 
     def pack(self, sizes: Sizes) -> Encoded:
         return Encoded(
-            opcode=opcodes.RESAMPLE,
+            kernel="resample",
             constants={"down": self.exact.down},
             lists=np.column_stack([self.exact.last_rows, self.exact.taps]).ravel(),
             count=len(self.exact.taps),
@@ -230,7 +229,7 @@ class Median(FixedOp):
 
     def pack(self, sizes: Sizes) -> Encoded:
         length = self.exact.length
-        return Encoded(opcode=opcodes.MEDIAN, count=length, state_words=sizes.width * (length + 1))
+        return Encoded(kernel="median", count=length, state_words=sizes.width * (length + 1))
 
     def price(self, sizes: Sizes) -> Price:
         return sizes.values * self.exact.length * self._PER_COMPARISON
