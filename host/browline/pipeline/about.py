@@ -29,7 +29,7 @@ class AboutStream:
         return cls(
             kind=sent["kind"],
             driver=sent.get("driver", ""),  # an earlier release's runtime does not tell
-            names=sent["names"],
+            names=tuple(sent["names"]),
             rate=sent["rate"],
             rows=sent["rows"],
             blocks_per_hop=sent["blocks_per_hop"],
@@ -50,7 +50,7 @@ class About:
     @classmethod
     def from_json(cls, sent: "Json") -> Self:
         return cls(
-            classes=sent["classes"],
+            classes=tuple(sent["classes"]),
             heads=[head["name"] for head in sent["heads"]],
             streams=[AboutStream.from_json(stream) for stream in sent["streams"]],
             simulated=sent["simulated"],
