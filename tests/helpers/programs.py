@@ -95,7 +95,9 @@ def random_program(random):
     more = by_parts(graph, random, node, components, hop, 1e-3 if log else 1e3)
     more.append(resampled(graph, random, node, block, window))
     weights = np.hstack([weights, random.normal(size=(classes, components * 2 + 9)) / 3])
-    scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features, *more)
+    reversal = np.eye(components * 2 + 9)[::-1]  # so few weights that it is packed as sparse
+    reversed_more = graph.add(ops.Affine(reversal, np.zeros(len(reversal))), *more)
+    scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features, reversed_more)
     head = Head("eeg", (0,), scores, graph.add(ops.Softmax(), scores))
     faults = graph.add(ops.HopSums(), graph.add(ops.Faults(*valid, flat=3), samples))
     limits = (window * hop // 2 + 0.5,) * 3

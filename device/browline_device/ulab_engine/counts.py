@@ -2,7 +2,7 @@
 
 import math
 
-from ..compat import TYPE_CHECKING
+from ..compat import TYPE_CHECKING, const
 from ..words import LOST_BELOW
 from .kernel import Kernel
 from .subset import ZERO, blank, matrix, np, overwrite, view
@@ -11,6 +11,11 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .kernel import Fields
+
+# The channels that `Faults` marks.
+_LOST = const(0)
+_RAILED = const(1)
+_FLAT = const(2)
 
 
 class Samples(Kernel):
@@ -28,7 +33,8 @@ class Samples(Kernel):
         overwrite(self.value, self._high_halves)
         self.value *= 65536.0
         self.value += self._low_halves
-        self.lowest, self.highest = np.min(self.value), np.max(self.value)
+        self.lowest = np.min(self.value)
+        self.highest = np.max(self.value)
 
 
 class _OnCounts(Kernel):
@@ -36,7 +42,8 @@ class _OnCounts(Kernel):
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self.low, self.high = fields["low"], fields["high"]
+        self.low = fields["low"]
+        self.high = fields["high"]
 
     def all_valid(self) -> bool:
         return self.source.lowest >= self.low and self.source.highest <= self.high
@@ -45,7 +52,8 @@ class _OnCounts(Kernel):
 class Change(_OnCounts):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._log, self._gain = fields["log"], fields["gain"]
+        self._log = fields["log"]
+        self._gain = fields["gain"]
         self._origin = blank(1, self.width)
         self._latest = blank(1, self.width)  # which bridges a gap
         self._last_row = self.value[self.rows - 1 :]
@@ -76,7 +84,9 @@ class Change(_OnCounts):
             overwrite(self.value[:, channel : channel + 1], matrix(self._bridged(channel, counts), self.rows))
 
     def _bridged(self, channel: int, counts: "Any") -> "list[float]":
-        values, latest, origin = [], self._latest[0, channel], self._origin[0, channel]
+        values = []
+        latest = self._latest[0, channel]
+        origin = self._origin[0, channel]
         for count in counts:
             if self.low <= count <= self.high:
                 if channel in self._unstarted:
@@ -91,11 +101,13 @@ class Faults(_OnCounts):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         self._flat = fields["flat"]
-        self._previous, self._repeats = [0] * self.source.width, [0] * self.source.width
+        self._previous = [0] * self.source.width
+        self._repeats = [0] * self.source.width
 
     def run(self, clock: int) -> None:
         self.value *= ZERO
-        valid, stretch = self.all_valid(), max(1, self._flat // 2)
+        valid = self.all_valid()
+        stretch = max(1, self._flat // 2)
         for start in range(0, self.rows, stretch):
             stop = min(start + stretch, self.rows)
             for channel in range(self.source.width):
@@ -104,21 +116,25 @@ class Faults(_OnCounts):
 
     def _ends_afresh(self, channel: int, start: int, stop: int) -> bool:
         """Usually no line can go flat within those rows, and their last count is a new one."""
-        counts, last = self.source.counts, channel * self.rows + stop - 1
+        counts = self.source.counts
+        last = channel * self.rows + stop - 1
         before = counts[last - 1] if stop - start > 1 else self._previous[channel]
         if counts[last] == before or self._repeats[channel] + stop - start >= self._flat:
             return False
-        self._previous[channel], self._repeats[channel] = counts[last], 0
+        self._previous[channel] = counts[last]
+        self._repeats[channel] = 0
         return True
 
     def _examine(self, channel: int, start: int, stop: int) -> None:
-        previous, repeats = self._previous[channel], self._repeats[channel]
+        previous = self._previous[channel]
+        repeats = self._repeats[channel]
         for row in range(start, stop):
             count = self.source.counts[channel * self.rows + row]
             repeats = min(repeats + 1, self._flat) if count == previous else 0
             previous = count
             if not self.low <= count <= self.high:
-                self.value[row, 0 if count < LOST_BELOW else 1] = 1.0
+                self.value[row, _LOST if count < LOST_BELOW else _RAILED] = 1.0
             elif repeats >= self._flat:
-                self.value[row, 2] = 1.0
-        self._previous[channel], self._repeats[channel] = previous, repeats
+                self.value[row, _FLAT] = 1.0
+        self._previous[channel] = previous
+        self._repeats[channel] = repeats

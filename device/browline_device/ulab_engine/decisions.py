@@ -17,7 +17,9 @@ class Tangent(Kernel):
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._size, self._ridge, self._solve = fields["size"], fields["ridge"], eigen_solver()
+        self._size = fields["size"]
+        self._ridge = fields["ridge"]
+        self._solve = eigen_solver()
         self._reference = sources[1] if len(sources) > 1 else None
         self._mix = fields.get("mix")  # of the channels, if that was left until now
         size = self._size

@@ -2,7 +2,7 @@
 
 import math
 
-from ..compat import TYPE_CHECKING
+from ..compat import TYPE_CHECKING, const
 from .hops import HopSums, Window
 from .kernel import Kernel
 from .subset import ZERO, blank, matrix, np, overwrite, require
@@ -11,6 +11,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .kernel import Fields
+
+# The columns of a tree's splits.
+_FEATURE = const(0)
+_THRESHOLD = const(1)
+_BELOW = const(2)
+_ABOVE = const(3)
 
 
 def _columns(sources: "list[Any]") -> "list[tuple[Any, int]]":
@@ -35,13 +41,17 @@ class HopSpectra(HopSums):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         require("cos", "sin")
-        self._size, self._segments, self._bins = fields["size"], fields["segments"], fields["bins"][0]
+        self._size = fields["size"]
+        self._segments = fields["segments"]
+        self._bins = fields["bins"][0]
         self._turn = matrix([2 * math.pi * at / self._size for at in range(self._size)], 1)
         self._taper = np.cos(self._turn) * -0.5 + 0.5
         self._past = blank(fields["span"], self.source.width)
 
     def run(self, clock: int) -> None:
-        past, channels, size = self._past, self.source.width, self._size
+        past = self._past
+        channels = self.source.width
+        size = self._size
         fresh = min(self.source.rows, len(past))
         if fresh < len(past):
             past[: len(past) - fresh] = past[fresh:].copy()
@@ -73,7 +83,9 @@ class Pairwise(Kernel):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         require("sqrt")
-        self._function, self._ridge, self._pairs = fields["function"], fields["ridge"], fields["pairs"]
+        self._function = fields["function"]
+        self._ridge = fields["ridge"]
+        self._pairs = fields["pairs"]
         self._columns = _columns(sources)
 
     def _operands(self, side: int) -> "Any":
@@ -84,7 +96,8 @@ class Pairwise(Kernel):
         return operands
 
     def run(self, clock: int) -> None:
-        a, b = self._operands(0), self._operands(1)
+        a = self._operands(0)
+        b = self._operands(1)
         if self._function == "sum":
             result = a + b
         elif self._function == "difference":
@@ -112,26 +125,27 @@ class Mean(Kernel):
 
 
 class Trees(Kernel):
-    """A row of `splits` is a feature, a threshold and two children."""
-
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._roots, self._splits, self._leaves = fields["roots"][0], fields["splits"], fields["leaves"]
+        self._roots = fields["roots"][0]
+        self._splits = fields["splits"]
+        self._leaves = fields["leaves"]
         self._columns = _columns(sources)
 
     def run(self, clock: int) -> None:
-        splits, split_count = self._splits, len(self._splits)
+        splits = self._splits
+        split_count = len(self._splits)
         for row in range(self.rows):
-            features, total = (
-                [source.value[row, column] for source, column in self._columns],
-                blank(1, self.width),
-            )
+            features = [source.value[row, column] for source, column in self._columns]
+            total = blank(1, self.width)
             for root in self._roots:
                 node = int(root)
                 while node < split_count:
-                    node = int(splits[node, 3 if features[int(splits[node, 0])] > splits[node, 1] else 2])
+                    is_above = features[int(splits[node, _FEATURE])] > splits[node, _THRESHOLD]
+                    node = int(splits[node, _ABOVE if is_above else _BELOW])
                 total += self._leaves[node - split_count : node - split_count + 1]
             self.value[row : row + 1] = total
 
 
+# An operation that is missing here is refused at export.
 KERNELS = {kernel.__name__: kernel for kernel in (Median, HopSpectra, Parts, Pairwise, Mean, Trees)}

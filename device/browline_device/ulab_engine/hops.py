@@ -18,7 +18,8 @@ class HopSums(Kernel):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
         self._blocks_per_hop = fields["blocks_per_hop"]
-        self._once, self.stride = fields.get("once"), fields.get("stride", 1)
+        self._once = fields.get("once")
+        self.stride = fields.get("stride", 1)
 
     def _block_sums(self) -> "Any":
         return np.sum(self.source.value, axis=0)
@@ -63,13 +64,17 @@ class Window(Kernel):
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._taps, self._lag, self._floor = fields["taps"].T, fields["lag"], fields["log_floor"]
+        self._taps = fields["taps"].T
+        self._lag = fields["lag"]
+        self._floor = fields["log_floor"]
 
     def run(self, clock: int) -> None:
         overwrite(self.value, self.weigh(clock, 0))
 
     def weigh(self, clock: int, earlier: int) -> "Any":
-        ring, slots, taps = self.source.value, self.source.rows, self._taps
+        ring = self.source.value
+        slots = self.source.rows
+        taps = self._taps
         count = taps.size
         oldest = (clock // self.source.stride - self._lag - earlier - count) % slots
         before_wrap = min(count, slots - oldest)

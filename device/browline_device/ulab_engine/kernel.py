@@ -21,7 +21,8 @@ class Kernel:
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         self.source = sources[0] if sources else self
-        self.rows, self.width = fields["rows"], fields["width"]
+        self.rows = fields["rows"]
+        self.width = fields["width"]
         self.value: Any = fields["value"] if "value" in fields else blank(self.rows, self.width)
 
     def run(self, clock: int) -> None:

@@ -1,7 +1,6 @@
 """Mixing, filtering and resampling."""
 
 from ..compat import TYPE_CHECKING
-from ..opcodes import RESAMPLE_TAPS
 from .kernel import Kernel
 from .subset import ZERO, as_sections, blank, np, overwrite, sosfilt
 
@@ -14,7 +13,9 @@ if TYPE_CHECKING:
 class Affine(Kernel):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._bias, self._terms, start = fields["bias"], [], 0
+        self._bias = fields["bias"]
+        self._terms = []
+        start = 0
         for source in sources:
             self._terms.append((source, fields["weights"][start : start + source.width]))
             start += source.width
@@ -56,9 +57,8 @@ class Sections(Kernel):
         super().__init__(fields, sources)
         self._sections = as_sections(fields["sections"])
         self._states = [blank(len(self._sections), 2) for _ in range(self.width)]
-        self._signals, self._columns = (
-            _columns_of(each.value, fields["columns"]) for each in (self.source, self)
-        )
+        self._signals = _columns_of(self.source.value, fields["columns"])
+        self._columns = _columns_of(self.value, fields["columns"])
 
     def run(self, clock: int) -> None:
         self.value *= ZERO
@@ -73,12 +73,16 @@ class Resample(Kernel):
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._matrix, self._piece_rows = fields["matrix"], fields.get("piece", self.source.rows)
-        self._line = blank(RESAMPLE_TAPS - 1 + self._piece_rows, self.width)
-        self._past, self._piece = self._line[: RESAMPLE_TAPS - 1], self._line[RESAMPLE_TAPS - 1 :]
+        self._matrix = fields["matrix"]
+        self._piece_rows = fields.get("piece", self.source.rows)
+        self._line = blank(len(self._matrix.T), self.width)
+        kept = len(self._line) - self._piece_rows
+        self._past = self._line[:kept]
+        self._piece = self._line[kept:]
 
     def run(self, clock: int) -> None:
-        taken, made = self._piece_rows, len(self._matrix)
+        taken = self._piece_rows
+        made = len(self._matrix)
         for piece in range(self.rows // made):
             overwrite(self._past, self._line[taken:].copy())
             overwrite(self._piece, self.source.value[piece * taken : (piece + 1) * taken])

@@ -24,13 +24,15 @@ if sys.implementation.name == "micropython":
         import ulab
     except ImportError:
         raise ImportError("This firmware has no ulab. " + _REMEDY) from None
-    np, signal = ulab.numpy, getattr(getattr(ulab, "scipy", None), "signal", None)
+    np = ulab.numpy
+    signal = getattr(getattr(ulab, "scipy", None), "signal", None)
     FLOAT = np.float
 else:
     import numpy
     import scipy.signal
 
-    np, signal = numpy, scipy.signal
+    np = numpy
+    signal = scipy.signal
     FLOAT = np.float32
 
 sosfilt: "Any" = getattr(signal, "sosfilt", None)

@@ -13,7 +13,9 @@ def _state_space(section: Array) -> tuple[Array, Array, Array, float]:
     amplifies it thousands of times, which float32 cannot afford.
     """
     b0, b1, b2, _, a1, a2 = section
-    a, b, c = np.array([[-a1, 1], [-a2, 0]]), np.array([[b1 - a1 * b0], [b2 - a2 * b0]]), np.array([[1.0, 0]])
+    a = np.array([[-a1, 1], [-a2, 0]])
+    b = np.array([[b1 - a1 * b0], [b2 - a2 * b0]])
+    c = np.array([[1.0, 0]])
     basis = cholesky(solve_discrete_lyapunov(a.T, c.T @ c))
     back = np.linalg.inv(basis)
     return basis @ a @ back, basis @ b, c @ back, b0

@@ -31,7 +31,8 @@ def with_late_mixing(program: Program) -> Program:
             readers[source].add(index)
     for guard in program.guards:
         readers[guard.node].add(-1)
-    nodes, has_changed = list(program.nodes), False
+    nodes = list(program.nodes)
+    has_changed = False
     for index, node in enumerate(program.nodes):
         if isinstance(node.op, ops.Tangent) and (band := _band_of_a_mix(program, index, readers)):
             mix = program.nodes[program.nodes[band].sources[0]]
@@ -44,12 +45,14 @@ def with_late_mixing(program: Program) -> Program:
 
 def _band_of_a_mix(program: Program, tangent: int, readers: dict[int, set[int]]) -> int | None:
     """The filter between a square mix and the tangent's covariances, if nothing else depends on that way."""
-    nodes, windows = program.nodes, set(program.nodes[tangent].sources)
+    nodes = program.nodes
+    windows = set(program.nodes[tangent].sources)
     if not all(isinstance(op := nodes[at].op, ops.Window) and op.log_floor is None for at in windows):
         return None
     rings = {nodes[at].sources[0] for at in windows}
     bands = {nodes[at].sources[0] for at in rings}
-    band, triangle = min(bands), np.transpose(np.triu_indices(program.shapes[min(bands)].width))
+    band = min(bands)
+    triangle = np.transpose(np.triu_indices(program.shapes[min(bands)].width))
     if len(bands) > 1 or not isinstance(nodes[band].op, ops.Biquads):
         return None
     if not all(
