@@ -6,10 +6,14 @@ INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive 
 BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev libgomp1 git iproute2 xz-utils debian-archive-keyring \
 	cmake g++ libstdc++-arm-none-eabi-newlib bzip2
 
-.PHONY: demo test lint results soak fuzz kernels board-tools
+.PHONY: demo quick test lint lock results soak fuzz kernels board-tools
 
 demo: .venv/installed
 	$(BIN)/browline demo
+
+# No emulator, no real time, no install: CONTRIBUTING.md has the test loops.
+quick: lint
+	OMP_NUM_THREADS=1 $(BIN)/pytest tests -q -n auto --maxprocesses 4 --dist worksteal -m 'not (realtime or install or slow)'
 
 # Three processes suit even two cores, since some tests wait for signal in real time.
 test: lint board-tools hil_tests/ulab_board/node_modules
@@ -21,6 +25,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+# After a change to the dependencies in pyproject.toml. `make lock UPGRADE=--upgrade` takes the newest of all.
+lock: | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements-dev.txt uv
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-annotate --quiet \
+		--custom-compile-command 'make lock' --output-file requirements-dev.txt $(UPGRADE)
 
 # These take minutes, and are not part of `make test`.
 BROWLINE_TEST_DATA ?= ../shared
@@ -35,7 +46,7 @@ FUZZ_SECONDS ?= 10
 fuzz: .venv/installed-dev board-tools
 	PYTHONPATH=tests/helpers $(BIN)/python hil_tests/fuzz.py $(FUZZ_SECONDS)
 
-# After a change to device/browline_device/kernels/native.
+# After a change to device/browline_device/opcodes.py or kernels/native.
 kernels: .venv/installed-dev board-tools
 	$(BIN)/python -m browline.boards.firmware.native_kernels
 
@@ -57,6 +68,6 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+.venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements-dev.txt --editable '.[dev]'
 	touch $@ .venv/installed

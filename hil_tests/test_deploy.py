@@ -176,7 +176,7 @@ def test_a_port_that_keeps_its_files_in_a_folder_and_renames_as_fat_does(pico, l
 def test_a_pico_that_holds_the_first_release_takes_a_new_deploy(pico, hybrid, tmp_path):
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
-        pytest.skip("this copy of the project lacks the first release's commit")
+        missing("this copy of the project lacks the first release's commit")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
         release.extractall(tmp_path, filter="data")
     model = browline.train(hybrid[0], browline.Options(window=4, modality="eeg", montage="Fp1,Fp2"))

@@ -27,5 +27,5 @@ def test_the_demo_runs_when_installed(tmp_path, source):
     assert result["evaluate"]["interval"][0] > 0.5
     (packages,) = tools.parent.glob("lib/*/site-packages")
     assert (packages / "browline_device/kernels/built/armv7m.mpy").is_file()
-    assert (packages / "browline/boards/qemu_port/Makefile").is_file()
+    assert (packages / "browline/boards/firmware/qemu_port/Makefile").is_file()
     assert (packages / "browline/boards/emulated/rp2040_chip/board.mjs").is_file()

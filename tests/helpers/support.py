@@ -35,7 +35,7 @@ settings.load_profile("seeded")
 
 
 def missing(reason):
-    """CI installs every tool, so there a missing one is a failure."""
+    """CI has every tool and all test data, so there a missing one is a failure."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
@@ -43,7 +43,7 @@ def missing(reason):
 def shared():
     folder = Path(os.environ.get("BROWLINE_TEST_DATA", ROOT.parent / "shared"))
     if not (folder / "data").is_dir():
-        pytest.skip("the public recordings are absent; see docs/results.md")
+        missing("the public recordings are absent; see docs/results.md")
     return folder
 
 
