@@ -1,3 +1,10 @@
+import pytest
+
+# Only a hang should reach these, however busy the machine is.
+MOST_SECONDS = 600
+MOST_SECONDS_WITH_BUILDS = 1200  # a board's firmware, or an installation
+
+
 def pytest_addoption(parser):
     group = parser.getgroup("hil_tests")
     group.addoption(
@@ -9,7 +16,10 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    """With --board, only the tests that run on that board."""
+    """Each test gets a time limit. With --board, only those run that use that board."""
+    for item in items:
+        may_build = item.path.parent.name == "hil_tests" or item.get_closest_marker("install")
+        item.add_marker(pytest.mark.timeout(MOST_SECONDS_WITH_BUILDS if may_build else MOST_SECONDS))
     if config.getoption("board"):
         config.hook.pytest_deselected(items=[item for item in items if "board" not in item.fixturenames])
         items[:] = [item for item in items if "board" in item.fixturenames]

@@ -16,7 +16,7 @@ from browline.pipeline.decisions import reason_names
 from browline_device.decision import UNUSED
 from browline_device.words import MISSING
 from browline_export.model import ops
-from browline_export.model.reference import Engine, Outcomes
+from browline_export.model.reference import Outcomes, ReferenceEngine
 from browline_export.targets.engines import build_tables, run_tables
 from browline_export.targets.fixed.quantise import quantise
 from browline_export.targets.onnx.graph import to_onnx
@@ -123,7 +123,7 @@ def engine(request, monkeypatch, tmp_path):
             yield partial(on_micropython, repl, "fixed" if is_native else "ulab"), *ENGINES[name]
         return
     run = {
-        "float": lambda case: on_the_host(Engine(case.model.program), case),
+        "float": lambda case: on_the_host(ReferenceEngine(case.model.program), case),
         "fixed": lambda case: on_the_host(quantise(case.model.program, case.model.peaks).engine(), case),
         "twins": partial(in_the_device_package, "fixed"),
         "c kernels": partial(in_the_device_package, "fixed"),
@@ -157,7 +157,9 @@ def test_an_engine_agrees_with_its_reference(engine):
     reasons = set()
     for case in cases():
         program = case.model.program
-        exact = Engine(program) if reference == "float" else quantise(program, case.model.peaks).engine()
+        exact = (
+            ReferenceEngine(program) if reference == "float" else quantise(program, case.model.peaks).engine()
+        )
         expected, result = exact.feed([case.counts]).decide(case.hops), run(case)
         np.testing.assert_array_equal(result.heads, expected.heads)
         np.testing.assert_array_equal(result.reasons, expected.reasons)

@@ -21,7 +21,7 @@ from browline.boards.emulated.start import wires_for
 from browline.boards.install import choose_kernels, compiled_app
 from browline.boards.repl import Facts, Repl, connect
 from browline_export.targets.tables import read_tables
-from support import ROOT, altered, first_weight
+from support import ROOT, altered, first_weight, missing
 
 FIRST_RELEASE = "f29e98b"
 PACKAGES = ("host", "export", "device")

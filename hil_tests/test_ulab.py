@@ -45,9 +45,7 @@ def test_on_sim_it_passes_and_an_altered_weight_fails(continuous_model, hybrid, 
     assert (result.engine, result.passed) == ("ulab", True)
     assert result.largest_probability_error < 0.001
     mixer = next(node for node in read_tables(path).layout.nodes if node.op == "Affine")
-    path.write_bytes(
-        altered(path.read_bytes(), mixer.matrices["weights"][0], lambda word: word + (4 << 23))
-    )
+    path.write_bytes(altered(path.read_bytes(), mixer.matrices["weights"][0], lambda word: word + (4 << 23)))
     assert browline.verify(continuous_model, hybrid[2], seconds=10, tables=path).mismatches > 0
 
 

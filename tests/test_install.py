@@ -9,6 +9,7 @@ import pytest
 from support import ROOT
 
 
+@pytest.mark.install
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_demo_runs_when_installed(tmp_path, source):
     tools = tmp_path / "venv" / "bin"

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .engine import Engine
 
 
-class Decision:
+class LatestDecision:
     """What a builder's `on_decision` gets. The one object is used again, so copy what you keep.
 
     `label` is a class name and `source` is "hybrid", "eeg" or "nirs"; both are None if no signal was healthy.
@@ -36,7 +36,7 @@ class Decision:
 class App:
     def __init__(self, settings: "dict[str, Any]", engine: "Engine", console: "Console") -> None:
         self._on_decision = __import__("browline_app").on_decision
-        self._decision = Decision(settings, engine)
+        self._decision = LatestDecision(settings, engine)
         self._console = console
 
     def call(self) -> None:

@@ -33,6 +33,7 @@ def noise(driver, samples, seed=0):
     return np.random.default_rng(seed).integers(*load_front_end(driver).counts, (samples, DEVICES[driver]))
 
 
+@pytest.mark.slow
 @each_driver
 @with_fixtures
 @given(chunk=st.integers(1, 400), rows=st.sampled_from([1, 3, 25]), seed=st.integers(0, 99))
@@ -43,6 +44,7 @@ def test_samples_arrive_whatever_the_chunks(kernels, driver, chunk, rows, seed):
     assert lost == 0
 
 
+@pytest.mark.slow
 @each_driver
 @with_fixtures
 @given(start=st.integers(3, 270), gap=st.integers(1, 120), cut=st.integers(0, 15))
@@ -61,6 +63,7 @@ def test_dropped_bytes_are_counted_as_samples_and_keep_the_time(kernels, driver,
     assert np.array_equal(samples[start + gap + 1 :], counts[start + gap + 1 :])
 
 
+@pytest.mark.slow
 @each_driver
 @with_fixtures
 @given(chunk=st.integers(1, 3000), rows=st.sampled_from([1, 25, 125]), seed=st.integers(0, 99))
@@ -135,6 +138,7 @@ def test_a_real_cyton_capture_is_read(kernels, shared):
     assert samples[samples[:, 0] != MISSING].tolist() == expected[:-1]
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize(("front_end", "board_id"), [("cyton", 0), ("daisy", 2), ("freeeeg32", 17)])
 def test_brainflow_streams_the_recordings_microvolts(hybrid, front_end, board_id):
     signal = hybrid[0].signal("eeg")

@@ -103,6 +103,7 @@ def test_without_a_daisy_no_channel_is_made_up(lack):
     assert len(wired.samples) > 5 * 125  # and the time goes on
 
 
+@pytest.mark.realtime
 def test_the_commands_that_read_a_missing_daisy_stop_with_its_name(hybrid_folder, hybrid, tmp_path):
     model = browline.train(hybrid[0], browline.Options(window=2, eeg="daisy", modality="eeg"))
     with emulated(hybrid_folder / "sub-01/ses-1", "--eeg", "cyton") as ports:

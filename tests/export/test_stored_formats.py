@@ -13,7 +13,7 @@ from browline import BrowlineError
 from browline.pipeline.channels import choose_streams
 from browline.pipeline.digitise import digitise
 from browline_device import tables
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 from browline_export.targets.engines import build_tables, probe_replay, run_tables
 from browline_export.targets.onnx.session import Session
 from support import FIXTURES, altered
@@ -25,7 +25,7 @@ EXPECTED = json.loads((FIXTURES / "model-v1.expected.json").read_text())
 def test_a_version_1_model_decides_as_it_did():
     model = browline.load_model(MODEL)
     counts, hops = probe_replay(model)
-    engine = Engine(model.program)
+    engine = ReferenceEngine(model.program)
     for stream, samples in enumerate(counts):
         engine.push(stream, samples)
     np.testing.assert_allclose(engine.decide(hops[::10]).probabilities, EXPECTED["probabilities"], atol=1e-9)
@@ -48,7 +48,7 @@ def test_version_1_ulab_tables_and_onnx_decide_as_they_did():
     in_ulab = (
         run_tables((FIXTURES / "model-v1.ulab.tables").read_bytes(), counts, hops[::10]).probabilities / 2**16
     )
-    *_, in_onnx = Session((FIXTURES / "model-v1.onnx").read_bytes()).decide_at(counts, hops[::10])
+    in_onnx = Session((FIXTURES / "model-v1.onnx").read_bytes()).decide_at(counts, hops[::10]).probabilities
     np.testing.assert_allclose([in_ulab, in_onnx], [EXPECTED["probabilities"]] * 2, atol=1e-4)
 
 
@@ -64,7 +64,7 @@ def test_version_1_files_with_trees_spectra_and_resampling_decide_as_they_did(ke
     model = browline.load_model(FIXTURES / "parts-v1.json")
     expected = json.loads((FIXTURES / "parts-v1.expected.json").read_text())
     counts, hops = probe_replay(model)
-    in_float = Engine(model.program).feed(counts).decide(hops[::10])
+    in_float = ReferenceEngine(model.program).feed(counts).decide(hops[::10])
     fixed, ulab = (
         run_tables((FIXTURES / f"parts-v1.{name}").read_bytes(), counts, hops[::10])
         for name in ("tables", "ulab.tables")

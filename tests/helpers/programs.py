@@ -7,7 +7,7 @@ from browline.pipeline.filters import band_pass, resample
 from browline_export.model import ops
 from browline_export.model.file import Model
 from browline_export.model.program import Graph, Guard, Head, Program, Stream
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 
 FULL = 2**23 - 1
 
@@ -112,7 +112,7 @@ def random_model(seed):
     """Its generator, a model whose probe is the quiet noise that it was scaled on, and hops to decide on."""
     random = np.random.default_rng(seed)
     program = random_program(random)
-    stream, engine = program.streams[0], Engine(program)
+    stream, engine = program.streams[0], ReferenceEngine(program)
     quiet = 2**20 + random.normal(0, 1000, (60 * stream.hop, len(stream.channels))).astype(int)
     hops = np.arange(stream.hops_in(program.window_seconds), 61)[:, None]
     classes = tuple(map(str, range(engine.feed([quiet]).decide(hops).scores.shape[1])))

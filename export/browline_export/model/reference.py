@@ -69,7 +69,7 @@ def pack_reasons(reasons: Array) -> Array:
     return (reasons << BITS_PER_STREAM * np.arange(reasons.shape[-1])).sum(axis=-1)
 
 
-class Engine:
+class ReferenceEngine:
     """`operations` replaces the nodes' own, one for one. `peaks` holds each node's largest value so far."""
 
     def __init__(self, program: Program, operations: Sequence[Operation] | None = None) -> None:

@@ -14,7 +14,7 @@ from browline_device.words import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.ops import Array, Trees, mirrored
-from browline_export.model.reference import Engine, Outcomes
+from browline_export.model.reference import Outcomes, ReferenceEngine
 
 from .fixed.pack import FixedTables, pack
 from .fixed.quantise import quantise
@@ -73,7 +73,7 @@ def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
     return replace(outcomes, saturations=engine.saturations)
 
 
-def _run_on_host(make_engine: Callable[[], Engine], counts: Counts, hops: Array) -> Outcomes:
+def _run_on_host(make_engine: Callable[[], ReferenceEngine], counts: Counts, hops: Array) -> Outcomes:
     return make_engine().feed(counts).decide(hops)
 
 
@@ -86,7 +86,7 @@ def _onnx_decider(model: Model) -> Decider:
 def decider(model: Model, engine: str) -> Decider:
     """Decides on a recording's counts, with probabilities from 0 to 1."""
     if engine == "float":
-        return partial(_run_on_host, partial(Engine, model.program))
+        return partial(_run_on_host, partial(ReferenceEngine, model.program))
     if engine == "onnx":
         return _onnx_decider(model)
     if engine == "fixed":

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from browline.boards.emulated.terminal import BoardServer, on_board
-from browline.emulation.emulators import Samples
+from browline.emulation.emulators import SampleSupply
 from browline.emulation.faults import Fault
 from browline.emulation.person.live import LivePerson
 from browline.emulation.player import Looped, Player
@@ -75,7 +75,7 @@ def emulate(
         person = LivePerson(_electrodes(model, montage), seed, effect)
         recording = person.days[None]
         streams = _streams(recording, model, "all", specs)
-        samples: Sequence[Samples] = [person.samples(stream) for stream in streams]
+        samples: Sequence[SampleSupply] = [person.samples(stream) for stream in streams]
     else:
         streams = _streams(recording, model, montage, specs)
         samples = _looped(recording, streams)

@@ -7,7 +7,7 @@ import numpy as np
 from browline_device.words import LIMIT, PROBABILITY_BITS
 from browline_export.model.file import Model
 from browline_export.model.ops import Array
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 from browline_export.targets.fixed.quantise import quantise
 from browline_export.targets.tables import Tables
 
@@ -61,7 +61,7 @@ def self_test(repl: Repl, folder: str, model: Model, tables: Tables) -> SelfTest
 def _require_hosts_scores(scores: list[list[int]], model: Model, hops: int, is_fixed: bool) -> None:
     """`scores` are (heads, classes), after so many `hops` of the excerpts, repeated."""
     program = model.program
-    reference = quantise(program, model.peaks).engine() if is_fixed else Engine(program)
+    reference = quantise(program, model.peaks).engine() if is_fixed else ReferenceEngine(program)
     repeated = [
         np.resize(counts, (hops * stream.hop, counts.shape[1]))
         for stream, counts in zip(program.streams, _excerpts(model), strict=True)

@@ -11,21 +11,12 @@ from browline.training.caveats import caveats
 
 from .output import print_json, print_table
 from .parameters import (
-    Calibrate,
-    Classes,
     Data,
-    Duration,
-    EegDriver,
     Json,
-    Mains,
-    Modality,
     ModelFile,
-    Montage,
-    NirsDriver,
-    Recipe,
-    Window,
 )
-from .reading_options import names_in, with_reading_options
+from .reading_options import with_reading_options
+from .training_options import with_training_options
 
 
 def print_heading(result: "browline.Evaluation | browline.MontageSearch") -> None:
@@ -49,13 +40,11 @@ def refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
 
 
 @with_reading_options
+@with_training_options()
 def evaluate(
     reading: "browline.Reading",
+    options: "browline.Options",
     data: Data,
-    recipe: Recipe = "default",
-    montage: Montage = None,
-    window: Window = None,
-    calibrate: Calibrate = None,
     split: Annotated[
         str | None,
         Option(
@@ -69,27 +58,9 @@ def evaluate(
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Also write a page of scores, signals and board cost.")
     ] = None,
-    classes: Classes = None,
-    duration: Duration = None,
-    modality: Modality = None,
-    mains: Mains = None,
-    eeg: EegDriver = None,
-    nirs: NirsDriver = None,
     json: Json = False,
 ) -> None:
     """Score a recipe on data that it was not trained on."""
-    options = browline.Options(
-        recipe=recipe,
-        montage=montage,
-        window=window,
-        calibrate=calibrate,
-        classes=names_in(classes),
-        duration=duration,
-        modality=modality,
-        mains=mains,
-        eeg=eeg,
-        nirs=nirs,
-    )
     result = browline.evaluate(
         browline.read_recordings(data, reading), options, split=split, shuffle=shuffle, report=report
     )
@@ -114,36 +85,16 @@ def _print_evaluation(result: "browline.Evaluation") -> None:
 
 
 @with_reading_options
+@with_training_options()
 def train(
     reading: "browline.Reading",
+    options: "browline.Options",
     data: Data,
     output: Annotated[Path, Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
-    recipe: Recipe = "default",
-    montage: Montage = None,
-    window: Window = None,
-    calibrate: Calibrate = None,
-    classes: Classes = None,
-    duration: Duration = None,
-    modality: Modality = None,
-    mains: Mains = None,
-    eeg: EegDriver = None,
-    nirs: NirsDriver = None,
     json: Json = False,
 ) -> None:
     """Train a model on all the recordings."""
     refuse_to_overwrite(output, data)
-    options = browline.Options(
-        recipe=recipe,
-        montage=montage,
-        window=window,
-        calibrate=calibrate,
-        classes=names_in(classes),
-        duration=duration,
-        modality=modality,
-        mains=mains,
-        eeg=eeg,
-        nirs=nirs,
-    )
     model = browline.train(browline.read_recordings(data, reading), options)
     model.save(output)
     if json:

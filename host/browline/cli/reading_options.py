@@ -1,15 +1,13 @@
 """The options that say how to read recordings, which every command that takes DATA has."""
 
-import inspect
-from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import browline
 
+from .option_groups import Command, with_group
 from .parameters import Classes, Duration
 
 
@@ -105,20 +103,6 @@ def _mapping(option: str, rules: list[str], example: str) -> dict[str, str]:
     return mapping
 
 
-def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+def with_reading_options(command: Command) -> Command:
     """Turns the command's parameter `reading` into the options above, but for those that it has itself."""
-    own = dict(inspect.signature(command).parameters)
-    del own["reading"]
-    added = {
-        name: option for name, option in inspect.signature(_reading).parameters.items() if name not in own
-    }
-
-    @wraps(command)
-    def with_options(**arguments: Any) -> None:
-        reading = _reading(**{name: arguments.pop(name) for name in added})
-        command(reading=reading, **arguments)
-
-    parameters = [*own.values(), *added.values()]
-    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_options
+    return with_group(command, "reading", _reading)

@@ -12,20 +12,11 @@ from browline.training.caveats import caveats
 from .model_commands import print_heading, refuse_to_overwrite, simulated_note
 from .output import print_json, print_table
 from .parameters import (
-    Calibrate,
-    Classes,
     Data,
-    Duration,
-    EegDriver,
     Json,
-    Mains,
-    Modality,
-    Montage,
-    NirsDriver,
-    Recipe,
-    Window,
 )
-from .reading_options import names_in, with_reading_options
+from .reading_options import with_reading_options
+from .training_options import with_training_options
 
 Split = Annotated[
     str | None, Option(metavar="trial|run|session|subject", help="What is held out, as for evaluate.")
@@ -35,8 +26,10 @@ Dask = Annotated[str | None, Option(metavar="ADDRESS", help="Run folds on this D
 
 
 @with_reading_options
+@with_training_options()
 def montage(
     reading: "browline.Reading",
+    options: "browline.Options",
     data: Data,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Write the chosen montage, as TOML.")
@@ -47,18 +40,8 @@ def montage(
     sites: Annotated[
         int | None, Option(metavar="N", help="Choose this many electrodes and pairs, whatever they score.")
     ] = None,
-    recipe: Recipe = "default",
-    montage: Montage = None,
-    window: Window = None,
-    calibrate: Calibrate = None,
     split: Split = None,
     shuffle: Annotated[int | None, Option(metavar="SEED", help="Shuffle the labels, as a control.")] = None,
-    classes: Classes = None,
-    duration: Duration = None,
-    modality: Modality = None,
-    mains: Mains = None,
-    eeg: EegDriver = None,
-    nirs: NirsDriver = None,
     jobs: Jobs = 1,
     dask: Dask = None,
     json: Json = False,
@@ -66,18 +49,6 @@ def montage(
     """Find the fewest electrodes and optode pairs that keep the accuracy."""
     if output:
         refuse_to_overwrite(output, data)
-    options = browline.Options(
-        recipe=recipe,
-        montage=montage,
-        window=window,
-        calibrate=calibrate,
-        classes=names_in(classes),
-        duration=duration,
-        modality=modality,
-        mains=mains,
-        eeg=eeg,
-        nirs=nirs,
-    )
     result = browline.search_montage(
         browline.read_recordings(data, reading),
         options,
@@ -131,8 +102,10 @@ def _print_search(result: "browline.MontageSearch", output: Path | None) -> None
 
 
 @with_reading_options
+@with_training_options(without=("calibrate",))
 def study(
     reading: "browline.Reading",
+    options: "browline.Options",
     data: Data,
     recipe: Annotated[
         list[str] | None, Option(metavar="R", help="A method to score. Repeat it to compare several.")
@@ -156,31 +129,13 @@ def study(
     permutations: Annotated[int, Option(metavar="N", help="For permutation: how many shuffles.")] = 99,
     correction: Annotated[str, Option(metavar="holm|fdr", help="How to correct for several tests.")] = "holm",
     seed: Annotated[int, Option(metavar="N", help="For random folds, subsets and shuffles.")] = 0,
-    montage: Montage = None,
-    window: Window = None,
     split: Split = None,
-    classes: Classes = None,
-    duration: Duration = None,
-    modality: Modality = None,
-    mains: Mains = None,
-    eeg: EegDriver = None,
-    nirs: NirsDriver = None,
     jobs: Jobs = 1,
     dask: Dask = None,
     json: Json = False,
 ) -> None:
     """Compare recipes on the same folds, and run analyses and controls."""
     recordings = browline.read_recordings(data, reading)
-    options = browline.Options(
-        montage=montage,
-        window=window,
-        classes=names_in(classes),
-        duration=duration,
-        modality=modality,
-        mains=mains,
-        eeg=eeg,
-        nirs=nirs,
-    )
     result = browline.study(
         recordings,
         options,

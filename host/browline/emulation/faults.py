@@ -14,7 +14,7 @@ from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
-from .emulators import Samples
+from .emulators import SampleSupply
 
 
 class Amounts(NamedTuple):
@@ -88,7 +88,7 @@ class Spoiled:
     """Samples with the faults of contact and movement."""
 
     def __init__(
-        self, samples: Samples, stream: Stream, faults: Sequence[Fault], random: np.random.Generator
+        self, samples: SampleSupply, stream: Stream, faults: Sequence[Fault], random: np.random.Generator
     ) -> None:
         self._samples = samples
         self._stream = stream

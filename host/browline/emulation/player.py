@@ -8,7 +8,7 @@ import numpy as np
 from browline_export.model.ops import Array, mirrored
 from browline_export.model.program import Stream
 
-from .emulators import Samples, emulator_for
+from .emulators import SampleSupply, emulator_for
 from .faults import OF_BYTES, Fault, Spoiled
 
 
@@ -38,7 +38,9 @@ class Player:
     While it is `held`, the front-end answers commands but its signal does not begin.
     """
 
-    def __init__(self, stream: Stream, samples: Samples, faults: Sequence[Fault] = (), seed: int = 0) -> None:
+    def __init__(
+        self, stream: Stream, samples: SampleSupply, faults: Sequence[Fault] = (), seed: int = 0
+    ) -> None:
         self._random = np.random.default_rng([seed, 1 if stream.kind == "nirs" else 0])
         own = [fault for fault in faults if fault.stream in (None, stream.kind)]
         self._coming = sorted(own, key=lambda fault: -fault.start)  # the next one last

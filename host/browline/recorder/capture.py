@@ -28,7 +28,7 @@ _PERIOD_SECONDS = 0.02
 _KEPT_LEADS = 100
 
 
-class Clock(Protocol):
+class Timekeeper(Protocol):
     """That by which the samples are due."""
 
     def now(self) -> float: ...
@@ -68,7 +68,7 @@ def capture_through(streams: Sequence[Stream], board: str, wiring: str | Path | 
 class Capture:
     """Streams held to the clock, as on a board: a lost sample is MISSING, and a silent device restarts."""
 
-    def __init__(self, streams: Sequence[Stream], ports: Sequence[HostPort], clock: Clock) -> None:
+    def __init__(self, streams: Sequence[Stream], ports: Sequence[HostPort], clock: Timekeeper) -> None:
         self._streams = streams
         self._clock = clock
         self._rows = [zeros(len(stream.channels)) for stream in streams]  # a block is one sample

@@ -10,7 +10,7 @@ from browline.pipeline.guards import finish_program, with_contact_guards
 from browline.pipeline.plan import SignalPlan, plan_signals
 from browline_export.model.ops import Array, Context
 from browline_export.model.program import Stream
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 
 from .capture import Capture
 
@@ -58,7 +58,7 @@ def _contact_problems(plan: SignalPlan, counts: Array) -> list[list[str]]:
     program = with_contact_guards(finish_program(plan, graph), graph, signals)
     samples, channels = counts.shape
     last_hop = np.array([[samples // program.streams[0].hop]])
-    values = Engine(program).feed([counts]).features(last_hop)
+    values = ReferenceEngine(program).feed([counts]).features(last_hop)
     exceeded = [
         (guard.reasons[0], values[guard.node][0] > guard.limits)
         for guard in program.guards

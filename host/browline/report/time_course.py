@@ -12,7 +12,7 @@ from browline.training.examples import Examples
 from browline.training.scoring import CrossValidation, decide_by_head
 from browline_export.model.ops import Array
 from browline_export.model.program import Program
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 
 from .trials import Trials, class_means, known_mean, trials_of
 
@@ -70,7 +70,7 @@ def _follow(examples: Examples, program: Program, trials: Trials, seconds: Array
 
 
 def _decisions(program: Program, counts: tuple[Array | None, ...], hops: Array) -> dict[str, Array]:
-    engine = Engine(program).feed(counts)
+    engine = ReferenceEngine(program).feed(counts)
     values = engine.features(hops)
     scores = np.array([values[head.scores] for head in program.heads])
     return decide_by_head(program.heads, scores, healthy=engine.reasons(hops, values) == 0)

@@ -20,7 +20,7 @@ from browline.training.workers import in_parallel
 from browline_device.decision import UNUSED
 from browline_export.model import ops
 from browline_export.model.ops import Array
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 
 from .experiment import Experiment
 from .inference import Row
@@ -58,7 +58,7 @@ def _slow_powers(examples: Examples, electrodes: Sequence[str]) -> Array:
     program = finish_program(examples.plan, graph)
 
     def measure(run: int) -> Array:
-        engine = Engine(program).feed(examples.digitised[run].counts)
+        engine = ReferenceEngine(program).feed(examples.digitised[run].counts)
         return engine.features(examples.hops[examples.runs == run])[power]
 
     return np.vstack(progress.each(measure, np.unique(examples.runs).tolist(), "Measuring eye activity"))

@@ -16,7 +16,7 @@ from browline.recipes.features.graph_builder import GraphBuilder
 from browline.support import progress
 from browline_export.model.ops import Array
 from browline_export.model.program import Program
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 
 from .windows import Windows
 
@@ -73,7 +73,7 @@ def measure_windows(
     """The families with every recording's windows; and as (windows, streams), which streams are healthy."""
 
     def measure(run: int) -> list[Array]:
-        engine = Engine(program).feed(digitised[run].counts)
+        engine = ReferenceEngine(program).feed(digitised[run].counts)
         by_node = engine.features(windows[run].hops)
         healthy = engine.reasons(windows[run].hops, by_node) == 0
         return [healthy, *(family.picked_from(by_node) for family in families)]

@@ -13,7 +13,7 @@ from browline.support import progress
 from browline_device.reasons import NAMES
 from browline_export.model.ops import Array
 from browline_export.model.program import Guard, Program
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 
 from .examples import Examples
 
@@ -43,7 +43,7 @@ def measure_ranges(program: Program, examples: Examples) -> Ranges:
 def _ranges_of_run(program: Program, examples: Examples, run: int) -> Ranges:
     signal = examples.digitised[run]
     trained_on = examples.hops[examples.usable(np.flatnonzero(examples.runs == run))]
-    engine = Engine(program).feed(signal.counts)
+    engine = ReferenceEngine(program).feed(signal.counts)
     engine.features(trained_on)
     peaks = engine.peaks.copy()
 

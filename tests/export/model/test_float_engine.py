@@ -16,7 +16,7 @@ from browline.recordings.optics import to_haemoglobin
 from browline.training.families import build_features
 from browline_export.model import ops
 from browline_export.model.program import Optics, Stream
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 from browline_export.targets.engines import probe_replay
 from browline_export.targets.fixed.quantise import quantise
 
@@ -27,7 +27,7 @@ EEG = Stream("eeg", "cyton", ("a", "b"), (0, 1), 250, "uV", MICROVOLTS_PER_COUNT
 def measure(features, stream, counts, window, end_seconds, mains=(50,)):
     plan = plan_signals([stream], window, True, mains)
     program, (family,) = build_features(Recipe([Branch([features])]), plan, SiteGeometry())
-    engine = Engine(program)
+    engine = ReferenceEngine(program)
     engine.push(0, counts)
     values = engine.features(np.array([[plan.streams[0].hops_in(end_seconds)]]))
     return family.combined(np.hstack([values[node] for node in family.nodes]))[0]
@@ -115,7 +115,7 @@ def test_chunk_size_changes_no_bit(continuous_model, chunk, fixed):
 
     def scores(size):
         program = continuous_model.program
-        engine = quantise(program, continuous_model.peaks).engine() if fixed else Engine(program)
+        engine = quantise(program, continuous_model.peaks).engine() if fixed else ReferenceEngine(program)
         for stream, samples in enumerate(counts):
             for start in range(0, len(samples), size):
                 engine.push(stream, samples[start : start + size])

@@ -34,6 +34,7 @@ def probabilities(decisions):
     return np.array([list(each["probabilities"].values()) for each in decisions])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "most"), [("onnx", 0.001), ("ulab", 0.01)])
 @pytest.mark.parametrize("name", ["cued_model", "continuous_model"])
 def test_float_engines_agree_on_offsets_drift_and_faults(request, hybrid, name, engine, most):
@@ -89,6 +90,7 @@ def test_onnx_leaves_out_a_stream_that_falls_silent(continuous_model, hybrid, tm
     assert heads == [UNUSED, 0, 0, 0, 1, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("core", ["cortex-m0plus", "cortex-m4"])
 def test_the_c_export_compiles_for_arm_and_needs_no_heap(cued_model, tmp_path, core):
     if not shutil.which("arm-none-eabi-gcc"):
@@ -144,6 +146,7 @@ def test_the_c_export_replaces_only_its_own_files(cued_model, tmp_path):
     assert (tmp_path / "browline.c").read_text() == "mine"
 
 
+@pytest.mark.realtime
 def test_run_matches_predict_without_mne_or_scikit_learn(continuous_model, hybrid, hybrid_folder, tmp_path):
     continuous_model.save(tmp_path / "model")
     with emulated(hybrid_folder / "sub-01/ses-3") as ports:
@@ -166,6 +169,7 @@ def test_run_matches_predict_without_mne_or_scikit_learn(continuous_model, hybri
     assert not re.search(r"\b(mne|sklearn)\b", result.stderr)
 
 
+@pytest.mark.realtime
 def test_run_takes_an_onnx_file_one_modality_and_cues(cued_model, hybrid, hybrid_folder, tmp_path):
     browline.export_model(cued_model, tmp_path / "model.onnx", to="onnx")
     with emulated(hybrid_folder / "sub-01/ses-3") as ports:

@@ -50,6 +50,7 @@ def cut_copy(source, target, seconds):
     return target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["float", "fixed"])
 @pytest.mark.parametrize("name", ["cued_model", "continuous_model"])
 def test_cutting_off_the_end_changes_no_earlier_decision(request, hybrid_folder, tmp_path, name, engine):

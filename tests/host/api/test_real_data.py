@@ -17,6 +17,7 @@ def real(shared):
     return {name: browline.read_recordings(shared / "data" / name) for name in PROTOCOLS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "least", "modality"), [("eegmat", 0.73, "eeg"), ("shin2017", 0.68, "nirs")])
 def test_the_default_recipe_reaches_the_baseline(real, name, least, modality):
     window, split = PROTOCOLS[name]
@@ -27,10 +28,12 @@ def test_the_default_recipe_reaches_the_baseline(real, name, least, modality):
     assert result.chance < result.interval[0] < result.balanced_accuracy < result.interval[1]
 
 
+@pytest.mark.slow
 def test_a_resting_reference_helps_with_an_unseen_person(real):
     assert browline.evaluate(real["eegmat"], Options(window=4, calibrate=60)).balanced_accuracy >= 0.79
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROTOCOLS)
 @pytest.mark.parametrize("recipe", ["default", "shin2018"])
 def test_shuffled_labels_score_chance(real, name, recipe):
@@ -49,6 +52,7 @@ def test_a_split_within_blocks_is_refused(real, split):
         browline.evaluate(real["eegmat"][:6], Options(window=4), split=split)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROTOCOLS)
 def test_every_target_agrees_with_float_on_unseen_people(real, name, tmp_path):
     model = browline.train(real[name][:-6], Options(window=PROTOCOLS[name][0]))

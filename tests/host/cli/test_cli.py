@@ -29,6 +29,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_inspect(folder):
     recording = run("inspect", folder / "data", "--json")["recordings"][0]
     assert [(each["kind"], each["channels"], each["rate"]) for each in recording["streams"]] == [
@@ -42,6 +43,7 @@ def test_inspect(folder):
     assert "(simulated)" in run("inspect", folder / "data").stdout
 
 
+@pytest.mark.slow
 def test_evaluate(folder):
     result = run("evaluate", folder / "data", "--json")
     assert list(result["by_modality"]) == ["eeg", "nirs", "hybrid"]
@@ -50,6 +52,7 @@ def test_evaluate(folder):
     assert "on simulated data" in run("evaluate", folder / "data", "--recipe", "shin2018").stdout
 
 
+@pytest.mark.slow
 def test_predict(folder):
     decisions = run("predict", folder / "model", folder / "data", "--engine", "fixed", "--json")["decisions"]
     assert len(decisions) == 12
@@ -58,6 +61,7 @@ def test_predict(folder):
     assert re.search(r"\d+ of 12 decisions", run("predict", folder / "model", folder / "data").stdout)
 
 
+@pytest.mark.slow
 def test_export_then_verify_and_an_altered_table_fails(folder):
     tables = folder / "tables"
     assert (
@@ -81,6 +85,7 @@ def test_export_then_verify_and_an_altered_table_fails(folder):
     assert run(*verify, status=1)["mismatches"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -130,22 +135,10 @@ def test_every_public_name_exists_and_is_documented():
     assert [name for name in browline.__all__ if not (getattr(browline, name) and f"`{name}" in manual)] == []
 
 
+@pytest.mark.slow
 def test_the_documented_python_example_runs(tmp_path):
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs/usage.md").read_text(), re.DOTALL)[1]
     result = subprocess.run(
         [sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True, check=True
     )
     assert result.stdout.split()[-1] == "True"
-
-
-@pytest.mark.parametrize(
-    ("package", "above"), [("device", "browline|browline_export"), ("export", "browline")]
-)
-def test_imports_go_one_way(package, above):
-    sources = list((ROOT / package).rglob("*.py"))
-    assert sources
-    assert [
-        each
-        for each in sources
-        if re.search(rf"^\s*(from|import) ({above})\b", each.read_text(), re.MULTILINE)
-    ] == []

@@ -27,6 +27,7 @@ class Driver(Framed):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("eeg", "nirs"),
     [

@@ -8,6 +8,7 @@ from browline import BrowlineError, Simulation
 from support import is_valid_snirf
 
 
+@pytest.mark.slow
 def test_by_default_it_is_as_hard_as_the_published_data(tmp_path):
     result = browline.evaluate(browline.simulate(tmp_path, Simulation(subjects=6)))
     assert result.simulated
@@ -16,6 +17,7 @@ def test_by_default_it_is_as_hard_as_the_published_data(tmp_path):
     assert result.balanced_accuracy >= 0.03 + max(result.by_modality["eeg"], result.by_modality["nirs"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("good", "noise"), [("eeg", "nirs"), ("nirs", "eeg")])
 def test_a_modality_of_pure_noise_costs_the_hybrid_little(tmp_path, good, noise):
     simulation = Simulation(subjects=6, **{f"{noise}_effect": 0})
@@ -23,6 +25,7 @@ def test_a_modality_of_pure_noise_costs_the_hybrid_little(tmp_path, good, noise)
     assert scores["hybrid"] >= scores[good] - 0.03
 
 
+@pytest.mark.slow
 def test_without_an_effect_it_decodes_at_chance(tmp_path):
     result = browline.evaluate(browline.simulate(tmp_path, Simulation(subjects=6, sessions=2, effect=0)))
     assert list(result.by_modality.values()) == pytest.approx([0.5] * 3, abs=0.07)

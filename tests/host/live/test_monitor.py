@@ -50,6 +50,7 @@ def test_the_dashboard_shows_users_text_as_it_is():
     assert "\x1b" not in shown
 
 
+@pytest.mark.realtime
 def test_an_lsl_client_gets_the_probabilities():
     # liblsl listens on every interface whatever its settings, so it gets a network with loopback alone.
     isolated = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]

@@ -14,9 +14,9 @@ from browline import BrowlineError, Options
 from browline.recipes.features.spatial import triangle_weights
 from browline.training.decoder import fit_decoder
 from browline.training.examples import make_examples
-from browline_device.kernels.tangent import tangent
+from browline_device.kernels.tangent import logarithm
 from browline_export.model import ops
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 from support import edited
 from virtual_headset import VirtualHeadset
 
@@ -36,7 +36,7 @@ def test_tangent_vectors_equal_pyriemann_and_scipy_in_float_and_in_integers(size
         (np.r_[now[upper], rest[upper]], relative, 0),
     ):
         np.testing.assert_allclose(ops.Tangent(size, 0).apply(inputs[None], None)[0], expected, atol=1e-9)
-        integers = tangent(np.round(inputs * 2**20).astype(int).tolist(), size, 0, 0, bias << 24)
+        integers = logarithm(np.round(inputs * 2**20).astype(int).tolist(), size, 0, 0, bias << 24)
         np.testing.assert_allclose(np.array(integers) * np.log(2) / 2**24, expected, atol=1e-3)
 
 
@@ -54,7 +54,7 @@ def test_the_program_takes_the_reference_that_was_validated(hybrid, recipe, seco
         np.flatnonzero(examples.runs == 1),
     )
     program = decoder.program(examples)
-    values = Engine(program).feed(examples.digitised[1].counts).features(examples.hops[rows])
+    values = ReferenceEngine(program).feed(examples.digitised[1].counts).features(examples.hops[rows])
     np.testing.assert_allclose(
         [values[head.scores] for head in program.heads], decoder.scores(examples, rows), atol=1e-6
     )
@@ -89,6 +89,7 @@ def test_a_later_recording_takes_the_first_ones_rest(calibrated_model, hybrid):
     assert max(abs(each.probabilities["rest"] - alone[each.time]) for each in together[8:]) > 0.01
 
 
+@pytest.mark.slow
 def test_a_running_board_calibrates_itself(calibrated_model, hybrid):
     live, offline = (
         VirtualHeadset(calibrated_model, hybrid[2]).run_until(12).decisions,
@@ -108,6 +109,7 @@ def test_movement_during_calibration_drops_the_eeg(calibrated_model, hybrid):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "most"), [("fixed", 0.002), ("ulab", 0.002), ("onnx", 1e-5)])
 def test_every_target_takes_the_reference(calibrated_model, tmp_path, target, most):
     assert (

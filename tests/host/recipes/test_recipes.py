@@ -16,7 +16,7 @@ from browline.recipes.loading import CLASSIFIERS, FEATURES, FUSIONS, NAMES, STEP
 from browline.training.decoder import fit_decoder
 from browline.training.examples import make_examples
 from browline_export.model import ops
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 from browline_export.targets import engines
 from support import FIXTURES, ROOT
 
@@ -43,6 +43,7 @@ def cohort(tmp_path_factory):
     return browline.read_recordings(browline.simulate(tmp_path_factory.mktemp("cohort"), simulation))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "window"), [*((name, None) for name in NAMES), ("default", 3), ("shin2018", 3), ("putze2014", 3)]
 )
@@ -53,12 +54,13 @@ def test_the_deployed_program_gives_the_scores_that_were_validated(three_classes
         np.flatnonzero(examples.runs == 1),
     )
     program, scores = fitted.program(examples), fitted.scores(examples, unseen)
-    values = Engine(program).feed(examples.digitised[1].counts).features(examples.hops[unseen])
+    values = ReferenceEngine(program).feed(examples.digitised[1].counts).features(examples.hops[unseen])
     assert [head.name for head in program.heads] == ["hybrid", "eeg", "nirs"]
     np.testing.assert_allclose([values[head.scores] for head in program.heads], scores, atol=1e-6)
     assert np.mean(scores[0].argmax(axis=1) == examples.labels[unseen]) >= 0.5  # chance is a third
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_shuffled_labels_score_chance_under_every_split(cohort, name, monkeypatch):
     """A leak shows best in windows of one trial, which are alike."""

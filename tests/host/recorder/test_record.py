@@ -24,6 +24,7 @@ def paradigm(tmp_path):
     return tmp_path / "quick.toml"
 
 
+@pytest.mark.realtime
 def test_the_files_hold_the_front_ends_own_samples(hybrid_folder, hybrid, paradigm, tmp_path):
     with emulated(hybrid_folder / "sub-01/ses-1", "--fault", "gap:nirs@6+0.3") as ports:
         sitting = Sitting(paradigm=paradigm, trials=2, ports=ports, mains=50, simulated=True)
@@ -38,6 +39,7 @@ def test_the_files_hold_the_front_ends_own_samples(hybrid_folder, hybrid, paradi
     np.testing.assert_allclose(recorded, played[start : start + len(recorded)], rtol=0, atol=1e-9)
 
 
+@pytest.mark.realtime
 def test_a_bad_signal_stops_it_and_names_the_channels(hybrid_folder, paradigm, tmp_path):
     faults = [
         part for each in ("rail:eeg=1", "mains=2", "flat:eeg=3", "lift=2") for part in ("--fault", each)
@@ -57,6 +59,7 @@ def test_a_bad_signal_stops_it_and_names_the_channels(hybrid_folder, paradigm, t
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.realtime
 def test_killed_it_keeps_all_but_the_last_second(hybrid_folder, paradigm, tmp_path):
     with emulated(hybrid_folder / "sub-01/ses-1") as ports:
         options = ["--paradigm", paradigm, "--eeg-port", ports["eeg"], "--nirs-port", ports["nirs"]]
@@ -74,6 +77,7 @@ def test_killed_it_keeps_all_but_the_last_second(hybrid_folder, paradigm, tmp_pa
     assert is_valid_snirf(recording.signal("nirs").path, tmp_path)
 
 
+@pytest.mark.realtime
 def test_when_the_disk_takes_no_more_it_says_so_and_keeps_the_rest(hybrid_folder, paradigm, tmp_path):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))

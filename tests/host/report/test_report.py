@@ -305,6 +305,7 @@ def test_bad_destination_is_refused_before_any_work(hybrid, tmp_path, name):
     assert (tmp_path / "day.edf").read_text() == "precious"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wanted", [False, True])
 def test_command_writes_and_imports_the_report_only_when_asked(hybrid, tmp_path, wanted):
     files = [day.signal("nirs").path for day in hybrid[:2]]

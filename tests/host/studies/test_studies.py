@@ -223,6 +223,7 @@ def test_the_electrodes_nearest_the_eyes():
     assert eyes.nearest_the_eyes(["Cz", "O1", "EXG1"]) == []
 
 
+@pytest.mark.slow
 def test_processes_and_a_cluster_give_the_same_result(planted):
     distributed = pytest.importorskip("distributed")
     expected = browline.study(planted, EEG)

@@ -16,7 +16,7 @@ from .prices import DISPATCH, FREE, Price
 
 
 @dataclass(frozen=True)
-class Core:
+class Processor:
     architecture: str  # of its kernels
     platform: str  # MicroPython's port
     hertz: int
@@ -31,9 +31,11 @@ class Core:
 
 
 CORES = {
-    "cortex-m0+": Core("armv6m", "rp2", 125_000_000, 1.52),  # as the emulated Pico counts them
-    "cortex-m4": Core("armv7m", "qemu", 64_000_000, 2),  # assumed: no emulator of these two counts cycles
-    "cortex-m33": Core("armv7m", "rp2", 150_000_000, 2),
+    "cortex-m0+": Processor("armv6m", "rp2", 125_000_000, 1.52),  # as the emulated Pico counts them
+    "cortex-m4": Processor(
+        "armv7m", "qemu", 64_000_000, 2
+    ),  # assumed: no emulator of these two counts cycles
+    "cortex-m33": Processor("armv7m", "rp2", 150_000_000, 2),
 }
 
 # The loop around the kernels. Each operation prices its own.
@@ -62,7 +64,7 @@ def as_continuous(model: Model) -> Model:
     return replace(model, program=replace(model.program, step_seconds=model.program.step_seconds or 1.0))
 
 
-def predict_cost(tables: FixedTables, core: Core) -> CoreCost:
+def predict_cost(tables: FixedTables, core: Processor) -> CoreCost:
     """`tables` are a continuous model's."""
     per_second = _loop_per_second(tables.layout) + _kernels_per_second(tables)
     return CoreCost(
@@ -73,7 +75,7 @@ def predict_cost(tables: FixedTables, core: Core) -> CoreCost:
     )
 
 
-def loop_share(tables: FixedTables, core: Core) -> float:
+def loop_share(tables: FixedTables, core: Processor) -> float:
     """Of the core's time, for all of a turn but its filters and its decision's arithmetic."""
     return core.share(_loop_per_second(tables.layout))
 

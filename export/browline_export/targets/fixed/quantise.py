@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from browline_device.words import LIMIT
 from browline_export.model.program import Guard, Program
-from browline_export.model.reference import Engine
+from browline_export.model.reference import ReferenceEngine
 
 from .ops import BY_NAME, FixedOp, Inputs
 from .ranges import Range
@@ -19,8 +19,8 @@ class FixedProgram:
     operations: tuple[FixedOp, ...]
     ranges: tuple[Range, ...]
 
-    def engine(self) -> Engine:
-        return Engine(self.program, self.operations)
+    def engine(self) -> ReferenceEngine:
+        return ReferenceEngine(self.program, self.operations)
 
 
 def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:

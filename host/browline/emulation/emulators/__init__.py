@@ -4,11 +4,11 @@ from browline_export.model.program import Stream
 
 from .chords import Chords
 from .cyton import Cyton
-from .emulator import Emulator, FramedEmulator, Samples
+from .emulator import Emulator, FramedEmulator, SampleSupply
 from .hegduino import Hegduino
 from .opennirscap import OpenNirsCap
 
-__all__ = ["Cyton", "Emulator", "Samples", "emulator_for"]
+__all__ = ["Cyton", "Emulator", "SampleSupply", "emulator_for"]
 
 _BY_DRIVER: dict[str, type[Emulator]] = {
     "chords": Chords,
@@ -19,5 +19,5 @@ _BY_DRIVER: dict[str, type[Emulator]] = {
 }
 
 
-def emulator_for(stream: Stream, counts: Samples) -> Emulator:
+def emulator_for(stream: Stream, counts: SampleSupply) -> Emulator:
     return _BY_DRIVER.get(stream.front_end.partition(":")[0], FramedEmulator)(stream, counts)

@@ -13,7 +13,7 @@ from browline_export.model.program import Stream
 _LONGEST_COMMAND_BYTES = 16
 
 
-class Samples(Protocol):
+class SampleSupply(Protocol):
     """Counts as (samples, channels). A live source has no end."""
 
     def __len__(self) -> int: ...
@@ -32,7 +32,7 @@ class Emulator:
     `clock` is in seconds, and `faults` names the kinds that are in force.
     """
 
-    def __init__(self, stream: Stream, counts: Samples) -> None:
+    def __init__(self, stream: Stream, counts: SampleSupply) -> None:
         self.stream = stream
         self.counts = counts
         self.rate = stream.rate
