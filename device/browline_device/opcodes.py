@@ -35,6 +35,7 @@ SIGNATURES = {
     18: "sparse shift terms",
     19: "resample down",
 }
+NAMES = {opcode: signature.split() for opcode, signature in SIGNATURES.items()}
 
 # The functions of `pairwise`.
 SUM = const(0)
@@ -50,7 +51,7 @@ RESAMPLE_TAPS = const(8)
 
 
 def opcode_of(kernel: str) -> int:
-    return next(opcode for opcode, signature in SIGNATURES.items() if signature.split()[0] == kernel)
+    return next(opcode for opcode, names in NAMES.items() if names[0] == kernel)
 
 
 def addresses_in(code: "Sequence[int]", section: int) -> range:
@@ -66,10 +67,10 @@ class Instruction:
         def __getattr__(self, name: str) -> int: ...
 
     def __init__(self, code: "Sequence[int]", at: int) -> None:
-        if code[at] not in SIGNATURES:
+        if code[at] not in NAMES:
             raise ValueError(f"operation {code[at]} needs a newer runtime")
         self.code = code
-        self.kernel, *names = SIGNATURES[code[at]].split()
+        self.kernel, *names = NAMES[code[at]]
         for index, name in enumerate(FIELDS, at):
             setattr(self, name, code[index])
         for index, name in enumerate(names, self.constants):

@@ -1,5 +1,4 @@
-"""What a model is (`ops`, `program`, `model`), how the host runs one (`engine`), and its `targets`:
-`fixed`, `ulab`, `onnx` and `c`.
+"""What a `model` is, and the `targets` that it is exported to: fixed point, ulab, ONNX and C.
 
 The public names are those that the `browline` package lists.
 """

@@ -6,6 +6,7 @@ from .step import Step
 
 def affine(step: Step) -> None:
     shift = step.shift
+    saturate = step.saturate
     columns = list(zip(*[step.channel(index) for index in range(step.width)]))
     target = step.target
     for output in range(step.count):
@@ -14,27 +15,29 @@ def affine(step: Step) -> None:
             total = 1 << shift >> 1
             for weight, value in zip(weights, column):
                 total += weight * value
-            step.memory[target] = step.saturate((total >> shift) + bias)
+            step.memory[target] = saturate((total >> shift) + bias)
             target += 1
 
 
 def sparse(step: Step) -> None:
     per_output = 1 + 2 * step.terms
+    shift = step.shift
     target = step.target
     for output in range(step.count):
         bias, *listed = step.listed(output * per_output, per_output)
         terms = [(step.channel(listed[at]), listed[at + 1]) for at in range(0, len(listed), 2)]
         for row in range(step.rows):
-            total = 1 << step.shift >> 1
+            total = 1 << shift >> 1
             for samples, weight in terms:
                 total += weight * samples[row]
-            step.memory[target] = step.saturate((total >> step.shift) + bias)
+            step.memory[target] = step.saturate((total >> shift) + bias)
             target += 1
 
 
 def biquads(step: Step) -> None:
     memory = step.memory
     state = step.state
+    saturate = step.saturate  # MicroPython takes long to look a method up
     for channel in range(step.width):
         signal = step.channel(channel)
         for section in range(step.count):
@@ -44,7 +47,7 @@ def biquads(step: Step) -> None:
                 total = carry + b0 * x + b1 * x1 + b2 * x2 + a1 * y1 + a2 * y2
                 carry = total & 0x3FFFFFFF
                 x2, x1 = x1, x
-                y2, y1 = y1, step.saturate(total >> 30)
+                y2, y1 = y1, saturate(total >> 30)
                 signal[row] = y1
             for value in (x1, x2, y1, y2, carry):
                 memory[state] = value

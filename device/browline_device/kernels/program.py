@@ -25,22 +25,26 @@ _FLAT = const(2)
 
 def change(step: Step) -> None:
     memory = step.memory
+    low, high = step.low, step.high
+    saturate = step.saturate
     target = step.target
     for channel in range(step.width):
         state = step.state + _CHANGE_WORDS * channel
         for value in step.channel(channel):
-            if step.low <= value <= step.high:
+            if low <= value <= high:
                 value = log2_fixed(value) if step.log else value
                 if not memory[state + _STARTED]:
                     memory[state + _STARTED] = 1
                     memory[state + _ORIGIN] = value
-                memory[state + _LATEST] = step.saturate((value - memory[state + _ORIGIN]) << step.shift)
+                memory[state + _LATEST] = saturate((value - memory[state + _ORIGIN]) << step.shift)
             memory[target] = memory[state + _LATEST]
             target += 1
 
 
 def faults(step: Step) -> None:
     memory = step.memory
+    low, high = step.low, step.high
+    flat = step.flat
     for index in range(FAULT_KINDS * step.rows):
         memory[step.target + index] = 0
     for channel in range(step.width):
@@ -49,13 +53,13 @@ def faults(step: Step) -> None:
         for row, value in enumerate(step.channel(channel)):
             if value != previous:
                 repeats = 0
-            elif repeats < step.flat:
+            elif repeats < flat:
                 repeats += 1
             previous = value
-            if not step.low <= value <= step.high:
+            if not low <= value <= high:
                 kind = _LOST if value < LOST_BELOW else _RAILED
                 memory[step.target + kind * step.rows + row] = 1
-            elif repeats >= step.flat:
+            elif repeats >= flat:
                 memory[step.target + _FLAT * step.rows + row] = 1
         memory[state], memory[state + 1] = previous, repeats
 

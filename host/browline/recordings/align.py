@@ -104,7 +104,7 @@ def _starting_match(eeg: Signal, nirs: Signal, jitter: float, rename: Mapping[st
     starts.sort(key=lambda start: abs(start[1].onset - start[0].onset))
     keys = {each.label: trigger_key(each.label, rename) for each in (*first, *second)}
     scores = [
-        sum(1 + (keys[a.label] == keys[b.label]) for a, b in _match(first, second, each, jitter))
+        sum((2 if keys[a.label] == keys[b.label] else 1) for a, b in _match(first, second, each, jitter))
         for each in starts
     ]
     best = [start for start, score in zip(starts, scores, strict=True) if score == max(scores)]

@@ -60,7 +60,8 @@ def clock_seconds(cell: str) -> float | None:
     if not match or (match[1] is None and match[3].isdigit()):
         return None
     hours = int(match[1] or 0)
-    hours = hours % 12 + 12 * (match[4] == "PM") if match[4] else hours
+    if half_of_day := match[4]:
+        hours = hours % 12 + (12 if half_of_day == "PM" else 0)
     return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 

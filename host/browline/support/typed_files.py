@@ -127,7 +127,7 @@ def suggestion(given: str, choices: Iterable[str]) -> str:
 
 def listing(names: Iterable[str], most: int = 40) -> str:
     names = [name[:60] for name in names]
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 def unquoted(value: Any) -> Any:

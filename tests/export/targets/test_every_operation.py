@@ -15,8 +15,6 @@ from browline_export.targets.onnx.kernels import KERNELS
 from programs import random_model
 from support import ROOT
 
-SIGNATURES = {opcode: signature.split() for opcode, signature in opcodes.SIGNATURES.items()}
-
 
 @pytest.mark.parametrize("name", ops.BY_NAME)
 @pytest.mark.parametrize(
@@ -31,7 +29,7 @@ def test_bench_has_a_stage_for_the_operation(name):
     assert ops.BY_NAME[name].stage in ops.STAGES
 
 
-@pytest.mark.parametrize("kernel", [kernel for kernel, *_ in SIGNATURES.values()])
+@pytest.mark.parametrize("kernel", [kernel for kernel, *_ in opcodes.NAMES.values()])
 def test_each_instruction_is_checked_and_has_both_kernels(kernel):
     in_c = "".join(source.read_text() for source in native_kernels.SOURCES.glob("*.c"))
     assert f"void browline_{kernel}(step_t *step) {{" in in_c
@@ -41,7 +39,7 @@ def test_each_instruction_is_checked_and_has_both_kernels(kernel):
 
 def test_no_constant_hides_another_word_of_its_instruction():
     taken = {*opcodes.FIELDS, "code", "kernel", "lists", "listed", "memory", "clock", "channel"}
-    for _, *constants in SIGNATURES.values():
+    for _, *constants in opcodes.NAMES.values():
         assert len(set(constants) - taken) == len(constants)
 
 
@@ -50,7 +48,7 @@ def test_the_contracts_random_programs_use_every_instruction():
     for seed in range(9):
         tables = build_fixed_tables(random_model(seed)[1])
         used |= {tables.code[address] for address in tables.work}
-    assert used == set(SIGNATURES)
+    assert used == set(opcodes.NAMES)
 
 
 def test_the_manual_lists_every_instruction_with_its_constants():
@@ -59,4 +57,4 @@ def test_the_manual_lists_every_instruction_with_its_constants():
     )
     assert {
         int(opcode): [kernel, *re.findall(r"`(\w+)`", names)] for opcode, kernel, names in rows
-    } == SIGNATURES
+    } == opcodes.NAMES

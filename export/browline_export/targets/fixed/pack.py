@@ -126,7 +126,7 @@ class _Packer:
         self._sections[_Section(shape.stream, per_block=shape.phase != Phase.DECISIONS)].append((words, work))
 
     def _store_constants(self, encoded: Encoded) -> int:
-        _, *names = opcodes.SIGNATURES[opcode_of(encoded.kernel)].split()
+        _, *names = opcodes.NAMES[opcode_of(encoded.kernel)]
         assert set(names) == set(encoded.constants), f"{encoded.kernel} takes {names}"
         address = len(self._code)
         self._code += [int(encoded.constants[name]) for name in names]

@@ -25,14 +25,13 @@ _SHARED_NUMBERS = {
 
 def opcodes_header() -> str:
     """browline_device.opcodes in C."""
-    signatures = {opcode: signature.split() for opcode, signature in opcodes.SIGNATURES.items()}
-    kernels = [f"    X({opcode}, browline_{kernel})" for opcode, (kernel, *_) in signatures.items()]
+    kernels = [f"    X({opcode}, browline_{kernel})" for opcode, (kernel, *_) in opcodes.NAMES.items()]
     numbers = [
         f"    {name} = {getattr(module, name)},"
         for module, names in _SHARED_NUMBERS.items()
         for name in names.split()
     ]
-    constants = [_struct(kernel, [*names, "lists[]"]) for kernel, *names in signatures.values() if names]
+    constants = [_struct(kernel, [*names, "lists[]"]) for kernel, *names in opcodes.NAMES.values() if names]
     return "\n".join(
         [
             "// Written by `make kernels` from opcodes.py. Edit that instead.",

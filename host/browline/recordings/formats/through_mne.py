@@ -125,7 +125,7 @@ def from_raw(raw: Any, path: Path, reading: Reading) -> Contents:
         elif usable and untyped and kind == "misc" and names_a_site(name):
             channels.append(Channel(name))
         else:
-            channels.append(Channel(name, "other", "V" * (kind != "misc")))
+            channels.append(Channel(name, "other", "" if kind == "misc" else "V"))
         if kind in _KINDS and kind != "eeg":
             optodes[name.split()[0]] = raw.info["chs"][index]["loc"][3:9].reshape(2, 3)
     fetch = partial(_fetch, raw, path)
