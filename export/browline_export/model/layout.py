@@ -30,7 +30,7 @@ class _Part:
 
     def to_json(self) -> Json:
         lists = {name: [part.to_json() for part in getattr(self, name)] for name in self._LISTS}
-        return asdict(self) | lists
+        return vars(self) | lists
 
 
 @dataclass(frozen=True, kw_only=True)

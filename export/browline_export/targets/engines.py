@@ -13,13 +13,14 @@ from browline_device.loader import load_engine
 from browline_device.words import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
+from browline_export.model.layout import Layout
 from browline_export.model.ops import Array, Trees, mirrored
 from browline_export.model.reference import Outcomes, ReferenceEngine
 
 from .fixed.pack import FixedTables, pack
 from .fixed.quantise import quantise
 from .onnx.session import Session
-from .tables import Tables, parse_tables
+from .tables import Tables
 from .ulab.pack import pack as pack_for_ulab
 
 ENGINES = ("float", "fixed", "ulab", "onnx")
@@ -55,8 +56,9 @@ def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
 
     `hops` is (decisions, streams), and must not go back.
     """
-    layout = parse_tables(table_file).layout
-    engine = load_engine(*device_tables.parse(table_file))
+    stored, code = device_tables.parse(table_file)
+    layout = Layout.from_json(stored)
+    engine = load_engine(stored, code)
     memory = np.frombuffer(engine.memory, np.int32)
     blocks_done = [0] * len(counts)
     results = []

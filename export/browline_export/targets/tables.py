@@ -4,7 +4,7 @@ import json
 import struct
 import zlib
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +31,7 @@ class Tables:
 
     layout: FixedLayout | UlabLayout
     code: list[int]  # 32-bit words
-    memory_words: Counter[str] = field(default_factory=Counter)  # by purpose: a key of _REMEDIES
+    memory_words: Counter[str]  # by purpose: a key of _REMEDIES
 
     @property
     def _bytes_by_purpose(self) -> dict[str, int]:

@@ -1,7 +1,7 @@
 """Turns a quantised program into the board's code (docs/formats.md): all constants, then the sections."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from browline_device import opcodes
 from browline_device.opcodes import opcode_of
@@ -29,7 +29,7 @@ class Work:
 @dataclass(frozen=True)
 class FixedTables(Tables):
     layout: FixedLayout
-    work: dict[int, Work] = field(default_factory=dict)  # by the instruction's address
+    work: dict[int, Work]  # by the instruction's address
 
 
 def pack(quantised: FixedProgram, model: Model) -> FixedTables:

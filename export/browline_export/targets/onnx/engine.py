@@ -31,10 +31,9 @@ class OnnxEngine(Engine):
 
     def push(self, stream: int, block: int) -> None:
         described = self._streams[stream]
-        channels, rows = described.channels, described.rows
-        samples = np.frombuffer(self.memory, np.int32)[described.input :][: channels * rows]
+        samples = np.frombuffer(self.memory, np.int32)[described.input :][: described.block_words]
         counts: list[Array | None] = [None] * len(self._streams)
-        counts[stream] = samples.reshape(channels, rows).T
+        counts[stream] = samples.reshape(described.channels, described.rows).T
         self._state = self._session.run(counts, self._state)[-1]
         if (block + 1) % described.blocks_per_hop == 0:
             self._hops[stream] += 1
