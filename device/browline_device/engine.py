@@ -58,6 +58,14 @@ class Engine:
         """That head's scores in the last decision, whether or not it was chosen."""
         raise NotImplementedError
 
+    def ruling(self, stream: int, column: int) -> int:
+        """Of the last decision, for a stream whose guard has `sites`. `reasons` names the columns."""
+        raise NotImplementedError
+
+    def forget_reference(self) -> None:
+        """Clear what the layout's `reference` lists, so that the next good signal becomes the reference."""
+        raise NotImplementedError
+
     def channel_reasons(self, stream: int, channel: int, channels: int) -> int:
         """The reasons of the last decision that are that channel's own."""
         reasons = 0

@@ -8,3 +8,8 @@ STREAM_MASK = const(0xFF)
 ABSENT = const(1)
 RAILED = const(4)
 FLAT = const(8)
+
+# The columns of a ruling on a stream's electrodes or pairs: a flag for each reason, and then these.
+REASON_COLUMNS = const(8)
+BAD_SITES = const(8)  # their number
+FIRST_SITE = const(9)  # each site's reasons

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from browline.pipeline.filters import band_pass, resample
+from browline_device.reasons import NAMES
 from browline_export.model import ops
 from browline_export.model.file import Model
 from browline_export.model.program import Graph, Guard, Head, Program, Stream
@@ -56,6 +57,47 @@ def resampled(graph, random, signal, block, window):
     return graph.add(ops.Window(np.ones(window), log_floor=1e-9), power)
 
 
+def screened(graph, random, samples, signal, stream, valid, window, level):
+    """Nodes with 2 * triangle + 2 * channels features in all, from a signal of that size; and their guard."""
+    channels, rows, hop = len(stream.channels), stream.block, stream.hop
+    most_bad = int(random.integers(channels))
+    marks = graph.add(ops.Screen(rows, 20, 0.7, level / 20, level / 4, 4 * level), signal)
+    muted = graph.add(ops.Mute(rows), signal, marks)
+    faults = graph.add(ops.SiteFaults(rows, *valid, 3, 1, 2 * window * hop), samples)
+    railed_flat_lost = [[0, channels, 1, 2, 1], [channels, channels, 1, 3, 1], [2 * channels, 1, 1, 1, 0]]
+    trust = [2 * channels + 1, channels, -1, 5, 1]
+    rules = np.array([*railed_flat_lost, trust])
+    limits = np.full(3 * channels + 1, 0.5)
+    by_piece = graph.add(ops.Judge(rules, limits, channels, channels), faults, marks)
+    resting = graph.add(ops.Resting(window * hop // rows, int(random.integers(4)), most_bad), by_piece)
+
+    def mean(node, hops):
+        return graph.add(ops.Window(np.full(hops, rows / hop / hops)), graph.add(ops.HopSums(), node))
+
+    done = [4 * channels + 3 + ops.Resting.DONE, 1, -1, 7, 0]
+    judge = ops.Judge(np.vstack([rules, done]), np.full(len(limits) + 1, 0.45), channels, most_bad)
+    ruling = graph.add(judge, mean(faults, 1), mean(marks, window), mean(resting, 1))
+
+    upper = np.column_stack(np.triu_indices(channels))
+    directions = random.normal(size=(channels, channels))
+    project = ops.Project(directions / np.linalg.norm(directions, axis=1, keepdims=True), most_bad)
+    taps = np.full(window, 1 / (window * hop * level**2))
+    now = graph.add(ops.Window(taps), graph.add(ops.HopProducts(upper), muted))
+    at_rest = graph.add(ops.Window(taps[:1]), graph.add(ops.RestProducts(upper, window), muted, resting))
+    kept = mean(graph.add(ops.Affine(np.eye(2 * channels + 2)[-1:], np.zeros(1)), marks), window)
+
+    twice = graph.add(ops.Affine(np.eye(channels).repeat(2, axis=0), np.zeros(2 * channels)), signal)
+    levelled = graph.add(ops.Steps(int(random.integers(2)), level, level / 4), twice)
+    parts = ops.Parts(np.full(1, 1 / (hop * level)), count=2, step=1)
+    filled = graph.add(ops.Fill(channels), graph.add(parts, graph.add(ops.HopSums(), levelled)), ruling)
+    nodes = [
+        graph.add(project, now, kept, ruling),
+        graph.add(project, at_rest, ruling),
+        graph.add(ops.Mean(2), filled),
+    ]
+    return nodes, Guard(0, ruling, (0.5,) * len(NAMES), NAMES, sites=channels)
+
+
 def random_program(random):
     """Every operation, with random sizes and weights."""
     channels, components, classes, block = (int(each) for each in random.integers([1, 1, 2, 1], [5, 5, 5, 9]))
@@ -71,6 +113,7 @@ def random_program(random):
     samples = graph.add(ops.Samples(0))
     node = graph.add(ops.Change(*valid, log=log), samples)
     node = graph.add(ops.Biquads(signal.butter(2, random.uniform(0.01, 0.2), "highpass", output="sos")), node)
+    high_passed = node
     node = graph.add(ops.Affine(random.normal(size=(components, channels)), np.zeros(components)), node)
     band = np.cumsum(random.uniform(0.03, 0.4, 2))
     node = graph.add(ops.Biquads(signal.butter(random.integers(1, 4), band, "bandpass", output="sos")), node)
@@ -97,13 +140,17 @@ def random_program(random):
     weights = np.hstack([weights, random.normal(size=(classes, components * 2 + 9)) / 3])
     reversal = np.eye(components * 2 + 9)[::-1]  # so few weights that it is packed as sparse
     reversed_more = graph.add(ops.Affine(reversal, np.zeros(len(reversal))), *more)
-    scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features, reversed_more)
+    level = 1e-3 if log else 1e3
+    spared, ruling = screened(graph, random, samples, high_passed, stream, valid, window, level)
+    weights = np.hstack([weights, random.normal(size=(classes, channels * (channels + 3))) / 3])
+    scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features, reversed_more, *spared)
     head = Head("eeg", (0,), scores, graph.add(ops.Softmax(), scores))
     faults = graph.add(ops.HopSums(), graph.add(ops.Faults(*valid, flat=3), samples))
     limits = (window * hop // 2 + 0.5,) * 3
     guards = (
         Guard(0, graph.add(ops.Window(np.ones(window)), faults), limits, ("lost", "railed", "flat")),
         Guard(0, features[0], (np.log(window * hop) + (-8 if log else 20),) * components, ("motion",)),
+        ruling,
     )
     return Program((stream,), tuple(graph.nodes), guards, (head,), window / 10, 0.1)
 

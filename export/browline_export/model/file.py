@@ -126,6 +126,8 @@ def _from_json(body: dict[str, Any], path: str | Path) -> Model:
         heads=tuple(Head(**_with_tuples(head)) for head in fields["heads"]),
         window_seconds=fields["window_seconds"],
         step_seconds=fields["step_seconds"],
+        delay_seconds=fields.get("delay_seconds", 0.0),
+        steady=tuple(fields.get("steady", ())),
     )
     if {program.shapes[head.scores].width for head in program.heads} != {len(body["classes"])}:
         raise ValueError("heads and classes differ")

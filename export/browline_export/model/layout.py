@@ -19,6 +19,7 @@ Json = dict[str, Any]
 @dataclass(frozen=True, kw_only=True)
 class _Part:
     _LISTS: ClassVar[Mapping[str, type["_Part"]]] = {}  # the fields that list other parts
+    _OPTIONAL: ClassVar[tuple[str, ...]] = ()  # the fields that are stored only if they are set
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
@@ -30,7 +31,8 @@ class _Part:
 
     def to_json(self) -> Json:
         lists = {name: [part.to_json() for part in getattr(self, name)] for name in self._LISTS}
-        return vars(self) | lists
+        unset = [name for name in self._OPTIONAL if not getattr(self, name)]
+        return {name: value for name, value in (vars(self) | lists).items() if name not in unset}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,10 +61,13 @@ class StreamLayout(_Part):
 
 @dataclass(frozen=True, kw_only=True)
 class GuardLayout(_Part):
+    _OPTIONAL: ClassVar = ("sites",)
+
     stream: int
     values: int  # a place: an address for the fixed engine, else a node
     limits: Sequence[float]
     reasons: Sequence[int]  # a bit for each value, or one for all if they are by channel
+    sites: int = 0  # if the values begin a ruling, how many sites that has
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +83,7 @@ class Layout(_Part):
     """The part that every engine shares."""
 
     _LISTS: ClassVar = {"streams": StreamLayout, "guards": GuardLayout, "heads": HeadLayout}
+    _OPTIONAL: ClassVar = ("reference", "steady")
 
     classes: Sequence[str]
     continuous: bool
@@ -85,6 +91,9 @@ class Layout(_Part):
     streams: Sequence[StreamLayout]
     guards: Sequence[GuardLayout]
     heads: Sequence[HeadLayout]
+    # What to clear, to take the resting reference again: each as a start and a length, in the engine's terms.
+    reference: Sequence[Sequence[int]] = ()
+    steady: Sequence[int] = ()  # as the program's
 
     @property
     def input_words(self) -> int:
@@ -185,9 +194,14 @@ def describe(model: Model, places: Sequence[int] | None = None) -> Layout:
         continuous=program.step_seconds is not None,
         simulated=bool(model.training.get("simulated")),
         streams=streams,
+        steady=program.steady,
         guards=[
             GuardLayout(
-                stream=guard.stream, values=places[guard.node], limits=guard.limits, reasons=guard.bits
+                stream=guard.stream,
+                values=places[guard.node],
+                limits=guard.limits,
+                reasons=guard.bits,
+                sites=guard.sites,
             )
             for guard in program.guards
         ],

@@ -64,18 +64,29 @@ class Node:
         """Its operation's, as files and engines know it."""
         return type(self.op).__name__
 
+    @property
+    def inputs(self) -> tuple[int, ...]:
+        """The sources that stand side by side: all but a control."""
+        return self.sources[:-1] if self.op.is_controlled else self.sources
+
+    @property
+    def control(self) -> int | None:
+        return self.sources[-1] if self.op.is_controlled else None
+
 
 @dataclass(frozen=True)
 class Guard:
     """The stream is left out of a decision when a value of the node exceeds its limit.
 
     `reasons` has one of browline_device.reasons.NAMES for each value; or one for all, if they are by channel.
+    With `sites`, the node is a `Judge`'s ruling on so many, and the limits are for its first columns.
     """
 
     stream: int
     node: int
     limits: tuple[float, ...]
     reasons: tuple[str, ...]
+    sites: int = 0
 
     @property
     def bits(self) -> list[int]:
@@ -105,10 +116,19 @@ def shapes_of(nodes: Sequence[Node], streams: Sequence[Stream]) -> list[Shape]:
             width = len(stream.channels)
             shapes.append(Shape(phase=Phase.SAMPLES, stream=node.op.stream, width=width, block=stream.block))
             continue
-        sources = [shapes[source] for source in node.sources]
+        sources = [shapes[source] for source in node.inputs]
         joined = side_by_side(sources)
         if joined.phase not in node.op.phases or not node.op.accepts(sources):
             raise ValueError(f"{node.name} cannot take {joined.width} channels of {joined.phase.value}")
+        if node.control is not None:
+            control = shapes[node.control]
+            is_in_step = control.phase == Phase.DECISIONS or control.stream == joined.stream
+            if (
+                control.phase != joined.phase
+                or not is_in_step
+                or not node.op.accepts_control(joined, control)
+            ):
+                raise ValueError(f"{node.name} cannot take that control")
         shapes.append(node.op.shape(joined))
     return shapes
 
@@ -123,6 +143,8 @@ class Program:
     heads: tuple[Head, ...]
     window_seconds: float
     step_seconds: float | None
+    delay_seconds: float = 0.0  # from an event's end to its decision
+    steady: tuple[int, ...] = ()  # the share and the hold of `browline_device.steady.Steady`, if it has one
 
     @cached_property
     def shapes(self) -> list[Shape]:
@@ -150,7 +172,7 @@ class Program:
 
     def source_width(self, node: int) -> int:
         """The channels that go into that node: those of its sources, side by side."""
-        return sum(self.shapes[source].width for source in self.nodes[node].sources)
+        return sum(self.shapes[source].width for source in self.nodes[node].inputs)
 
     def nodes_of(self, stream: int | None, *phases: Phase) -> list[int]:
         """Those that see this stream alone, in these phases. For None, those that may see several."""
@@ -159,19 +181,25 @@ class Program:
         ]
 
     def first_hops(self, node: int) -> int | None:
-        """If the node is a total over the stream's first hops, their number."""
+        """If the node is the total that a resting reference is, the hops that it sums."""
         return getattr(self.nodes[node].op, "first", None)
 
     @property
     def calibration_seconds(self) -> float:
-        """How much of the start is taken for the resting reference."""
+        """How much signal the resting reference takes."""
         hops = max(self.first_hops(node) or 0 for node in range(len(self.nodes)))
         return hops * self.streams[0].hop / self.streams[0].rate
 
     @property
+    def reference_nodes(self) -> list[int]:
+        """Those whose memory an engine clears to take the reference again. None in a model that cannot."""
+        pickers = [index for index, node in enumerate(self.nodes) if isinstance(node.op, ops.Resting)]
+        return [*pickers, *(reader for picker in pickers for reader in self.readers(picker))]
+
+    @property
     def warm_up_seconds(self) -> float:
         """The time of the earliest decision."""
-        return max(self.window_seconds, self.calibration_seconds)
+        return max(self.window_seconds + self.delay_seconds, self.calibration_seconds)
 
     def require_operations(self, engine: str, kernel_for: Callable[[str], object]) -> None:
         """Refuse at export what that engine could not run: an operation whose name gives no kernel."""

@@ -25,6 +25,8 @@ def prune(program: Program) -> Program:
             sources = [graph.add(choice, *sources)]
             inputs = needed
         op, kept[index] = op.narrowed(inputs, wanted, program.shapes[index].width)
+        if (control := program.nodes[index].control) is not None:
+            sources.append(places[control])
         places[index] = graph.add(op, *sources)
     return replace(
         program,
@@ -46,6 +48,8 @@ def _wanted_columns(program: Program) -> dict[int, Array]:
     for index in reversed(range(len(program.nodes))):
         if index in wanted:
             needed = program.nodes[index].op.inputs_for(wanted[index], program.source_width(index))
+            if (control := program.nodes[index].control) is not None:
+                wanted[control] = np.arange(program.shapes[control].width)
             for source, _, own in _by_source(program, index, needed):
                 if own.size:
                     wanted[source] = np.union1d(wanted.get(source, own), own)
@@ -56,7 +60,7 @@ def _by_source(program: Program, index: int, inputs: Array) -> list[tuple[int, i
     """Each source, where it starts among the node's inputs, and its own columns among `inputs`."""
     parts = []
     start = 0
-    for source in program.nodes[index].sources:
+    for source in program.nodes[index].inputs:
         stop = start + program.shapes[source].width
         parts.append((source, start, inputs[(inputs >= start) & (inputs < stop)] - start))
         start = stop

@@ -7,7 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from browline_device.decision import HEAD, LABEL, REASONS, SCORES, UNUSED, choose_head
-from browline_device.reasons import ABSENT, BITS_PER_STREAM
+from browline_device.reasons import ABSENT, BITS_PER_STREAM, FIRST_SITE
 
 from .ops import Array, Context, Samples
 from .program import Program, stream_bits
@@ -33,6 +33,8 @@ class Outcomes:
     scores: Array  # (decisions, classes)
     probabilities: Array  # (decisions, classes)
     saturations: int = 0
+    # (decisions, sites): each one's reasons, stream after stream. None if the model does not judge sites.
+    left_out: Array | None = None
 
     @classmethod
     def from_words(cls, decisions: Sequence[Sequence[int]], streams: int, classes: int) -> Self:
@@ -124,7 +126,7 @@ class ReferenceEngine:
         """Why each stream is left out of each decision, as bits (decisions, streams). 0 is healthy."""
         reasons = np.zeros(hops.shape, np.int64)
         for guard in self.program.guards:
-            exceeded = np.where(features[guard.node] > guard.limits, guard.bits, 0)
+            exceeded = np.where(features[guard.node][:, : len(guard.limits)] > guard.limits, guard.bits, 0)
             reasons[:, guard.stream] |= np.bitwise_or.reduce(exceeded, axis=1)
         return np.where(hops == UNUSED, ABSENT, reasons)
 
@@ -149,7 +151,16 @@ class ReferenceEngine:
             scores=scores,
             probabilities=of_chosen([head.probabilities for head in heads]),
             saturations=self.saturations,
+            left_out=self._left_out(hops, features),
         )
+
+    def _left_out(self, hops: Array, features: dict[int, Array]) -> Array | None:
+        by_stream = [
+            np.where(hops[:, [guard.stream]] == UNUSED, 0, features[guard.node][:, FIRST_SITE:])
+            for guard in self.program.guards
+            if guard.sites
+        ]
+        return np.hstack(by_stream) if by_stream else None
 
     def _filter(self, stream: int, counts: Array) -> None:
         values: dict[int, Array] = {}
@@ -162,7 +173,10 @@ class ReferenceEngine:
                 self._rings[index].append(values[index])
 
     def _evaluate(self, index: int, values: dict[int, Array]) -> None:
-        sources = [values[source] for source in self.program.nodes[index].sources]
+        node = self.program.nodes[index]
+        if node.control is not None:
+            self._contexts[index].control = values[node.control]
+        sources = [values[source] for source in node.inputs]
         joined = sources[0] if len(sources) == 1 else np.hstack(sources)
         values[index] = self._operations[index].apply(joined, self._contexts[index])
         self.peaks[index] = max(self.peaks[index], np.abs(values[index]).max(initial=0))

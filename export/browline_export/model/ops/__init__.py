@@ -10,6 +10,8 @@ from .decisions import *  # noqa: F403
 from .hops import *  # noqa: F403
 from .pointwise import *  # noqa: F403
 from .samples import *  # noqa: F403
+from .screening import *  # noqa: F403
+from .sites import *  # noqa: F403
 
 __all__ = ["BY_NAME", "STAGES", "Array", "Context", "Op"]
 

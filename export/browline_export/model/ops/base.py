@@ -20,6 +20,7 @@ class Context:
 
     hop: int = 1  # rows in a hop
     ends: Array = field(default_factory=lambda: np.zeros(0, int))  # entries before each decision
+    control: Array = field(default_factory=lambda: np.zeros((0, 0)))  # if the operation has one
     state: dict[str, Array] = field(default_factory=dict)
     saturations: int = 0
 
@@ -36,6 +37,8 @@ class Op(ABC):
     is_by_channel: ClassVar[bool] = False
     # A channel costs so much that unwanted ones are worth a mix that drops them.
     is_costly_by_channel: ClassVar[bool] = False
+    # Its last source is no part of its input, and may have fewer rows. It gets that as `context.control`.
+    is_controlled: ClassVar[bool] = False
 
     @abstractmethod
     def apply(self, x: Array, context: Context) -> Array:
@@ -44,6 +47,10 @@ class Op(ABC):
     def accepts(self, sources: Sequence[Shape]) -> bool:
         """Whether it can take these, which are of one of its `phases`."""
         return len(sources) == 1
+
+    def accepts_control(self, source: Shape, control: Shape) -> bool:
+        """Whether that control, which is of the same phase, suits its sources side by side."""
+        return False
 
     def shape(self, source: Shape) -> Shape:
         """Of its output, from that of its sources side by side."""

@@ -52,11 +52,16 @@ class HopProducts(Op):
     first: int | None = None
 
     def apply(self, x: Array, context: Context) -> Array:
-        by_hop = x.reshape(-1, context.hop, x.shape[1])
-        total = np.zeros((len(by_hop), len(self.pairs)), x.dtype)
-        for row in range(context.hop):
-            total += by_hop[:, row, self.pairs[:, 0]] * by_hop[:, row, self.pairs[:, 1]]
+        total = self.by_hop(x, context.hop)
         return total if self.first is None else _running_total(total, self.first, context)
+
+    def by_hop(self, x: Array, hop: int) -> Array:
+        """From (hops * hop, channels) to (hops, outputs)."""
+        hops = x.reshape(-1, hop, x.shape[1])
+        total = np.zeros((len(hops), len(self.pairs)), x.dtype)
+        for row in range(hop):
+            total += hops[:, row, self.pairs[:, 0]] * hops[:, row, self.pairs[:, 1]]
+        return total
 
     def shape(self, source: Shape) -> Shape:
         return replace(source, phase=Phase.HOPS, width=len(self.pairs))

@@ -32,6 +32,19 @@ def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tup
     return np.where(held > high, origin, held), origin
 
 
+def sample_faults(counts: Array, low: int, high: int, flat: int, context: Context) -> tuple[Array, ...]:
+    """Which counts are lost, outside `low`..`high`, and repeated `flat` times, as (samples, channels)."""
+    zeros = np.zeros(counts.shape[1], np.int64)
+    changed = np.diff(counts, axis=0, prepend=context.state.get("previous", zeros)[None]) != 0
+    rows = np.arange(len(counts))[:, None]
+    before = -1 - context.state.get("repeats", zeros)
+    repeats = rows - np.maximum.accumulate(np.where(changed, rows, before))
+    context.state.update(previous=counts[-1], repeats=repeats[-1])
+    valid = (counts >= low) & (counts <= high)
+    lost = counts < LOST_BELOW
+    return lost, ~valid & ~lost, valid & (repeats >= flat)
+
+
 def mirrored(signal: Array, samples: int) -> Array:
     """So many samples of it, played forwards and then backwards as often as it takes."""
     return np.pad(signal[:samples], [(0, max(0, samples - len(signal))), (0, 0)], "symmetric")
@@ -79,17 +92,8 @@ class Faults(Op):
     flat: int
 
     def apply(self, x: Array, context: Context) -> Array:
-        zeros = np.zeros(x.shape[1], np.int64)
-        changed = np.diff(x, axis=0, prepend=context.state.get("previous", zeros)[None]) != 0
-        rows = np.arange(len(x))[:, None]
-        before = -1 - context.state.get("repeats", zeros)
-        repeats = rows - np.maximum.accumulate(np.where(changed, rows, before))
-        context.state.update(previous=x[-1], repeats=repeats[-1])
-        valid = (x >= self.low) & (x <= self.high)
-        lost = x < LOST_BELOW
-        railed = ~valid & ~lost
-        flat = valid & (repeats >= self.flat)
-        return np.column_stack([kind.any(axis=1) for kind in (lost, railed, flat)]).astype(np.int64)
+        kinds = sample_faults(x, self.low, self.high, self.flat, context)
+        return np.column_stack([kind.any(axis=1) for kind in kinds]).astype(np.int64)
 
     def shape(self, source: Shape) -> Shape:
         return replace(source, width=FAULT_KINDS)

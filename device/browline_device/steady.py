@@ -1,0 +1,51 @@
+"""A steady output from a continuous model's decisions. The host runs this same code to score it."""
+
+from .compat import TYPE_CHECKING, const, zeros
+from .decision import UNUSED
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+SHARE_BITS = const(12)
+
+
+class Steady:
+    """`label` follows the class that leads in the smoothed probabilities, once it has led for a while.
+
+    Each decision gets a `share` in those, in Q12. A new leader must outlast `hold` further decisions. So must
+    "unknown", and after that the smoothing starts afresh.
+    """
+
+    def __init__(self, classes: int, share: int, hold: int) -> None:
+        self.label = UNUSED
+        self._share = share
+        self._hold = hold
+        self._smoothed = zeros(classes)
+        self._is_fresh = True  # nothing is smoothed yet
+        self._leader = UNUSED
+        self._lead = 0  # decisions since it became that, up to `hold`
+
+    def update(self, label: int, probabilities: "Sequence[int]") -> int:
+        """From the next decision's label and its probabilities in Q16."""
+        leader = UNUSED if label == UNUSED else self._smooth(probabilities)
+        if leader != self._leader:
+            self._leader = leader
+            self._lead = 0
+        elif self._lead < self._hold:
+            self._lead += 1
+        if self._lead == self._hold:
+            self.label = leader
+            self._is_fresh = leader == UNUSED
+        return self.label
+
+    def _smooth(self, probabilities: "Sequence[int]") -> int:
+        """Returns the class that then leads."""
+        smoothed = self._smoothed
+        share = 1 << SHARE_BITS if self._is_fresh else self._share
+        self._is_fresh = False
+        best = 0
+        for index in range(len(smoothed)):
+            smoothed[index] += (probabilities[index] - smoothed[index]) * share >> SHARE_BITS
+            if smoothed[index] > smoothed[best]:
+                best = index
+        return best
