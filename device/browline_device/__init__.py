@@ -10,7 +10,8 @@ To follow one sample from the wire to a decision, read these in order:
    in one call of the `kernels`; `ulab_engine` filters in float instead.
 5. `scheduler` counts the hops, and says when a decision is due and on which hop of each stream.
 6. `decision` has the words that the engine then writes, and `kernels/decide` shows how it gets them.
-7. `reports` sends them to the host, as a frame of the `link`.
+7. `steady` smooths a continuous model's decisions, if it has a steady output.
+8. `reports` sends them to the host, as a frame of the `link`.
 
 Before the first sample, `boot` runs at power-on. It has `board` open the `tables`, which `bounds` checks, get
 their engine from `loader`, and open the UARTs. Each source starts its front-end with a `handshake`.

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     Wiring = dict[str, dict[str, Any]]
 
 _BOUNCE_US = const(300000)
+_HOLD_US = const(2000000)
+
+# What `CuePin.take` gives, beside 0.
+PRESSED = const(1)
+HELD = const(2)
 
 
 class CuePin:
@@ -25,7 +30,8 @@ class CuePin:
 
     def __init__(self, pin: "int | str") -> None:
         self._pressed = False  # since the last `take`
-        self._bouncing = False  # so edges are ignored
+        self._bouncing = False  # so edges are ignored, up to those of the release
+        self._held = False  # and `take` has said so
         self._pressed_at_us = 0
         self._pin = machine.Pin(pin, machine.Pin.IN, machine.Pin.PULL_UP)
         self._pin.irq(self._on_edge, machine.Pin.IRQ_FALLING)
@@ -36,14 +42,21 @@ class CuePin:
             self._bouncing = True
             self._pressed_at_us = ticks_us()
 
-    def take(self) -> bool:
-        """True once for each press."""
-        if self._bouncing and ticks_diff(ticks_us(), self._pressed_at_us) > _BOUNCE_US:
-            self._bouncing = False
+    def take(self) -> int:
+        """PRESSED once for each press, and later HELD once if it lasts."""
+        if self._bouncing:
+            since_us = ticks_diff(ticks_us(), self._pressed_at_us)
+            if self._pin.value():
+                if self._held or since_us > _BOUNCE_US:  # a long hold may outlast the ticks
+                    self._held = False
+                    self._bouncing = False
+            elif since_us > _HOLD_US and not self._held:
+                self._held = True
+                return HELD
         if not self._pressed:
-            return False
+            return 0
         self._pressed = False
-        return True
+        return PRESSED
 
 
 def open_uart(wiring: "Wiring", kind: str, baudrate: int, ring_bytes: int) -> "Any":

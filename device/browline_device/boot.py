@@ -43,12 +43,12 @@ class Installation:
         if "outputs" in wiring or "radio" in wiring:
             from .outputs import Outputs
 
-            self._outputs = Outputs(settings, self.runtime.engine)
+            self._outputs = Outputs(settings, self.runtime.engine, self.runtime.steady)
             self._radio = self._outputs.radio
         if settings["app"]:
             from .app import App
 
-            self._app = App(settings, self.runtime.engine, console).call
+            self._app = App(settings, self.runtime.engine, self.runtime.steady, console).call
         if self._outputs or self._app:
             self.runtime.on_decision = self._on_decision
 
@@ -75,8 +75,11 @@ class Installation:
             time.sleep_ms(_RADIO_MS)  # type: ignore[attr-defined]
             timeout_ms -= _RADIO_MS
         self.console.wait(timeout_ms)
-        if self._cue_pin and self._cue_pin.take():
-            self.runtime.cue()
+        if self._cue_pin and (gesture := self._cue_pin.take()):
+            if gesture == (board.PRESSED if self.runtime.continuous else board.HELD):
+                self.runtime.recalibrate()
+            elif gesture == board.PRESSED:
+                self.runtime.cue()
 
 
 def main(folder: str) -> None:

@@ -1,7 +1,8 @@
 """What every engine does: filter a reader's blocks, and decide on request with the best healthy head."""
 
 from .compat import TYPE_CHECKING, zeros
-from .decision import SCORES
+from .decision import SCORES, UNUSED
+from .reasons import FIRST_SITE
 
 if TYPE_CHECKING:
     from typing import Any
@@ -27,6 +28,9 @@ class Engine:
             (guard["stream"], len(guard["limits"]), guard["reasons"][0] if len(guard["reasons"]) == 1 else 0)
             for guard in layout["guards"]
         ]
+        self.sites = [0] * len(streams)  # how many each stream's ruling has
+        for guard in layout["guards"]:
+            self.sites[guard["stream"]] += guard.get("sites", 0)
 
     def take_hop(self, stream: int, reader: "Reader") -> bool:
         """Filter what the reader has, up to the end of the stream's next hop. True if it got that far."""
@@ -66,8 +70,14 @@ class Engine:
         """Clear what the layout's `reference` lists, so that the next good signal becomes the reference."""
         raise NotImplementedError
 
+    def site_reasons(self, stream: int, site: int) -> int:
+        """Why the last decision did without that electrode or pair, or 0."""
+        return 0 if self.result[stream] == UNUSED else self.ruling(stream, FIRST_SITE + site)
+
     def channel_reasons(self, stream: int, channel: int, channels: int) -> int:
         """The reasons of the last decision that are that channel's own."""
+        if self.sites[stream]:
+            return self.site_reasons(stream, channel * self.sites[stream] // channels)
         reasons = 0
         first = 0  # of this guard's values
         for guarded, width, reason in self._guards:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .engine import Engine
+    from .steady import Steady
 
 _ZERO = const(48)
 _BITS_PER_BYTE = const(10)  # with start and stop bit
@@ -21,7 +22,11 @@ _STOP_BIT = const(0x200)
 
 class _Uart:
     def __init__(self, uart: "Any") -> None:
-        self.send = uart.write
+        self._write = uart.write
+
+    def send(self, line: "bytes | bytearray", ending: bytes) -> None:
+        self._write(line)
+        self._write(ending)
 
     def send_more(self) -> bool:
         return False
@@ -45,10 +50,12 @@ class _PioTransmitter:
         self._machine = rp2.StateMachine(0, shift_out, freq=baudrate, out_base=pin)
         self._machine.active(1)
         self._line: bytes | bytearray = b""
-        self._sent = 0  # of its bytes
+        self._ending = b""  # which follows it
+        self._sent = 0  # of the line's bytes
 
-    def send(self, line: "bytes | bytearray") -> None:
+    def send(self, line: "bytes | bytearray", ending: bytes) -> None:
         self._line = line
+        self._ending = ending
         self._sent = 0
         self.send_more()
 
@@ -60,6 +67,10 @@ class _PioTransmitter:
                 word |= self._bits(self._sent + place) << _BITS_PER_BYTE * place
             self._machine.put(word)
             self._sent += _BYTES_PER_WORD
+            if self._sent >= len(self._line):
+                self._line = self._ending
+                self._ending = b""
+                self._sent = 0
         return self._sent < len(self._line)
 
     def _bits(self, at: int) -> int:
@@ -68,9 +79,14 @@ class _PioTransmitter:
 
 
 class Radio:
-    """Sends "label,probability,source" for each decision, or "unknown,,". `cells` are the labels as CSV."""
+    """Sends "label,probability,source" for each decision, or "unknown,,". `cells` are the labels as CSV.
 
-    def __init__(self, wiring: "dict[str, Any]", cells: "list[str]", sources: "list[str]") -> None:
+    A steady output is a fourth cell.
+    """
+
+    def __init__(
+        self, wiring: "dict[str, Any]", cells: "list[str]", sources: "list[str]", has_steady: bool
+    ) -> None:
         if "uart" in wiring:
             pins = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
             uart = machine.UART(wiring["uart"], baudrate=wiring["baudrate"], **pins)
@@ -79,17 +95,26 @@ class Radio:
             self._port = _PioTransmitter(machine.Pin(wiring["tx"]), wiring["baudrate"])
         self.send_more = self._port.send_more
         self._lines = [  # by head and label
-            [bytearray(f"{cell},0.00,{source}\n".encode()) for cell in cells] for source in sources
+            [bytearray(f"{cell},0.00,{source}".encode()) for cell in cells] for source in sources
         ]
         self._units_at = [len(cell.encode()) + 1 for cell in cells]  # where the probability starts
+        # By the steady label, with the last for UNUSED.
+        self._endings = [b"\n"]
+        if has_steady:
+            self._endings = [f",{cell}\n".encode() for cell in cells]
+            self._endings.append(b",unknown\n")
 
-    def send(self, head: int, label: int, probability: int) -> None:
+    def send(self, engine: "Engine", steady: int) -> None:
         if self.send_more():
             return  # two decisions in one turn: the first keeps its line whole
+        self._port.send(self._line(engine), self._endings[steady])
+
+    def _line(self, engine: "Engine") -> "bytes | bytearray":
+        head = engine.verdict[HEAD]
         if head == UNUSED:
-            self._port.send(b"unknown,,\n")
-            return
-        self._port.send(self._filled(self._lines[head][label], self._units_at[label], probability))
+            return b"unknown,,"
+        label = engine.verdict[LABEL]
+        return self._filled(self._lines[head][label], self._units_at[label], engine.probabilities[label])
 
     @staticmethod
     def _filled(line: bytearray, units_at: int, probability: int) -> bytearray:
@@ -101,24 +126,28 @@ class Radio:
 
 
 class Outputs:
-    """A class's pin is high from a decision for that class until one for another, or for none."""
+    """A class's pin is high from a decision for that class until one for another, or for none.
 
-    def __init__(self, settings: "dict[str, Any]", engine: "Engine") -> None:
+    If the model has a steady output, the pins follow that instead.
+    """
+
+    def __init__(self, settings: "dict[str, Any]", engine: "Engine", steady: "Steady | None") -> None:
         wiring, classes = settings["wiring"], settings["classes"]
         self._engine = engine
+        self._steady = steady
         pins = wiring.get("outputs", {})
         self._pins = [
             machine.Pin(pins[name], machine.Pin.OUT, value=0) if name in pins else None for name in classes
         ]
         self.radio = None
         if "radio" in wiring:
-            self.radio = Radio(wiring["radio"], settings["cells"], settings["sources"])
+            self.radio = Radio(wiring["radio"], settings["cells"], settings["sources"], steady is not None)
 
     def show(self) -> None:
-        label = self._engine.verdict[LABEL]
-        self.light(label)
+        steady = self._steady
+        self.light(self._engine.verdict[LABEL] if steady is None else steady.label)
         if self.radio:
-            self.radio.send(self._engine.verdict[HEAD], label, self._engine.probabilities[label])
+            self.radio.send(self._engine, UNUSED if steady is None else steady.label)
 
     def light(self, label: int) -> None:
         for index in range(len(self._pins)):

@@ -5,8 +5,8 @@ from array import array
 
 from . import link, states
 from .compat import TYPE_CHECKING, bind, const, ticks_us, zeros
-from .decision import REASONS, UNUSED
-from .reasons import ABSENT, BITS_PER_STREAM, FLAT, RAILED, STREAM_MASK
+from .decision import LABEL, REASONS, UNUSED
+from .reasons import ABSENT, BAD_SITES, BITS_PER_STREAM, FLAT, RAILED, STREAM_MASK
 from .words import MISSING
 
 if TYPE_CHECKING:
@@ -44,7 +44,15 @@ def _about(layout: "dict[str, Any]") -> bytes:
         "simulated": layout["simulated"],
         "heads": [{"name": head["name"]} for head in layout["heads"]],
         "streams": [{key: stream[key] for key in keys} for stream in layout["streams"]],
+        "guards": [
+            {"stream": guard["stream"], "sites": guard["sites"]}
+            for guard in layout["guards"]
+            if "sites" in guard
+        ],
     }
+    for key in ("reference", "steady", "delay"):
+        if key in layout:
+            about[key] = layout[key]
     text = json.dumps(about).encode()
     return text + b" " * (-len(text) % 4)
 
@@ -70,6 +78,7 @@ class Reports:
         self._channels = [stream["channels"] for stream in streams]
         self._about = link.Message(link.ABOUT, array("i", _about(layout))).sealed()
         self._decision = link.Message(link.DECISION, engine.result)
+        self._details = link.Message(link.DETAILS, zeros(len(streams) + 1 + sum(engine.sites)))
         self._status = link.Message(link.STATUS, zeros(STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams)))
         self._quality = link.Message(link.QUALITY, zeros(len(streams) + sum(self._channels)))
         self._earlier_counts = zeros(len(self._quality.words))  # each channel's, at the last report
@@ -79,8 +88,31 @@ class Reports:
         self._all_us = 0
         bind(self, "note_load", "send_decision")
 
-    def send_decision(self) -> None:
+    def send_decision(self, steady: int) -> None:
+        """Its details go first, but only if there are any: a `steady` label that differs, or a bad site."""
+        has_details = steady != self._engine.verdict[LABEL]
+        for stream in range(len(self._channels)):
+            if self._engine.sites[stream] and self._engine.result[stream] != UNUSED:
+                has_details = has_details or self._engine.ruling(stream, BAD_SITES) > 0
+        if has_details:
+            self._send_details(steady)
         self._console.write(self._decision.sealed())
+
+    def _send_details(self, steady: int) -> None:
+        streams = len(self._channels)
+        self._details.words[streams] = steady
+        at = streams + 1
+        for stream in range(streams):
+            self._details.words[stream] = self._engine.result[stream]
+            at = self._note_sites(stream, at)
+        self._console.write(self._details.sealed())
+
+    def _note_sites(self, stream: int, at: int) -> int:
+        """Returns where the next stream's go."""
+        for site in range(self._engine.sites[stream]):
+            self._details.words[at] = self._engine.site_reasons(stream, site)
+            at += 1
+        return at
 
     def send_about(self) -> None:
         self._console.write(self._about)

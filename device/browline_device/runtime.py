@@ -6,7 +6,7 @@ It also does without `min` and `max`, since a built-in name takes long to look u
 
 from . import link
 from .compat import TYPE_CHECKING, bind, const, ticks_diff, ticks_us, zeros
-from .decision import UNUSED
+from .decision import LABEL, UNUSED
 from .drivers import load_front_end
 from .reports import Reports
 from .scheduler import Scheduler
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from .compat import HostLine, Port
     from .engine import Engine
+    from .steady import Steady
 
     # Takes a stream's kind, a baud rate and the bytes of receive ring; gives None if nothing is wired.
     OpenPort = Callable[[str, int, int], Port | None]
@@ -39,7 +40,7 @@ _KIND_WORDS = const(1)  # a frame from the host starts with its kind
 class Runtime:
     """`on_decision`, if set, is called after each decision, which is then in `engine.result`.
 
-    `unseen_load` is for `Reports`.
+    `steady` has the steady output by then, if the model has one. `unseen_load` is for `Reports`.
     """
 
     def __init__(
@@ -65,9 +66,12 @@ class Runtime:
             if port is not None:
                 self.wired.append(Feed(index, stream, front_end, port, engine.memory))
         self._starting = True  # some handshake is not over
-        self._continuous = layout["continuous"]
+        self.continuous = layout["continuous"]
+        self.steady = _load_steady(layout)
+        self._delay = layout.get("delay", 0)  # hops from a cue to its decision
+        self._has_reference = "reference" in layout
         self._until_aligning = 1  # decisions
-        self._scheduler = Scheduler(streams, self._continuous, connected)
+        self._scheduler = Scheduler(streams, self.continuous, connected)
         self._receiver = link.Receiver(console)
         self._reports = Reports(layout, engine, self.wired, console, unseen_load or {})
         self._newest = zeros(len(streams))  # hops, for `_send_quality`
@@ -144,16 +148,24 @@ class Runtime:
         scheduler = self._scheduler
         while scheduler.take_due():
             self.engine.decide(scheduler.chosen)
-            self._reports.send_decision()
-            if self._continuous:
+            label = self.engine.verdict[LABEL]
+            if self.steady is not None:
+                label = self.steady.update(label, self.engine.probabilities)
+            self._reports.send_decision(label)
+            if self.continuous:
                 self._until_aligning -= 1
             if self.on_decision:
                 self.on_decision()
 
     def cue(self) -> None:
-        """Ask for a decision on the newest window, from a model that decides on cues."""
-        self._scheduler.add_cue(self._scheduler.hops, 0)
+        """Ask for a decision on what has just ended, from a model that decides on cues."""
+        self._scheduler.add_cue(self._scheduler.hops, 0, self._delay)
         self._decide()
+
+    def recalibrate(self) -> None:
+        """Take the resting reference again, if the model can."""
+        if self._has_reference:
+            self.engine.forget_reference()
 
     def _start_together(self, elapsed_ms: int) -> None:
         """Every stream's first sample is then of the same moment."""
@@ -181,7 +193,7 @@ class Runtime:
         while count:
             kind = self._receiver.words[0]
             if kind == link.CUE and count == _KIND_WORDS + len(self._newest):
-                self._scheduler.add_cue(self._receiver.words, _KIND_WORDS)
+                self._scheduler.add_cue(self._receiver.words, _KIND_WORDS, 0)
                 self._decide()
             elif kind == link.CUE and count == _KIND_WORDS:
                 self.cue()
@@ -193,6 +205,8 @@ class Runtime:
                 self._reports.send_about()
             elif kind == link.ASK_FRONT_ENDS:
                 self._reports.send_front_ends(not self._starting)
+            elif kind == link.RECALIBRATE:
+                self.recalibrate()
             elif kind == link.STOP:
                 self.running = False
             frames_left -= 1
@@ -202,11 +216,19 @@ class Runtime:
     def _send_quality(self) -> None:
         """From the newest windows, unless a continuous model has just decided on them."""
         has_decided = self._scheduler.chosen[0] != 0  # no window ends at hop 0
-        if not (self._continuous and has_decided):
+        if not (self.continuous and has_decided):
             for stream in range(len(self._newest)):
                 self._newest[stream] = self._scheduler.hops[stream] or UNUSED
             self.engine.decide(self._newest)
         self._reports.send_quality()
+
+
+def _load_steady(layout: "dict[str, Any]") -> "Steady | None":
+    if "steady" not in layout:
+        return None
+    from .steady import Steady  # which no other model needs in its heap
+
+    return Steady(len(layout["classes"]), *layout["steady"])
 
 
 def period_ms(layout: "dict[str, Any]") -> int:

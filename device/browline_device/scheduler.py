@@ -32,12 +32,12 @@ class Scheduler:
         self.waiting_cues = 0
         bind(self, "advance", "take_due", "_is_due", "_take_target")
 
-    def add_cue(self, words: "Sequence[int]", at: int) -> None:
-        """Queue a decision on the hops in `words[at:]`, one per stream. A full queue ignores it."""
+    def add_cue(self, words: "Sequence[int]", at: int, delay: int) -> None:
+        """Queue a decision `delay` after the hops in `words[at:]`, one a stream. A full queue ignores it."""
         if self.waiting_cues < MOST_CUES and not self._continuous:
             slot = (self._first_cue + self.waiting_cues) % MOST_CUES * self._count
             for stream in range(self._count):
-                self._cues[slot + stream] = words[at + stream]
+                self._cues[slot + stream] = words[at + stream] + delay
             self.waiting_cues += 1
 
     def advance(self, stream: int) -> bool:

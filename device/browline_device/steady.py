@@ -40,12 +40,19 @@ class Steady:
 
     def _smooth(self, probabilities: "Sequence[int]") -> int:
         """Returns the class that then leads."""
-        smoothed = self._smoothed
-        share = 1 << SHARE_BITS if self._is_fresh else self._share
+        for index in range(len(probabilities)):
+            change = probabilities[index] - self._smoothed[index]
+            if not self._is_fresh:
+                change = change * self._share >> SHARE_BITS
+            self._smoothed[index] += change
         self._is_fresh = False
-        best = 0
-        for index in range(len(smoothed)):
-            smoothed[index] += (probabilities[index] - smoothed[index]) * share >> SHARE_BITS
-            if smoothed[index] > smoothed[best]:
-                best = index
-        return best
+        return _largest(self._smoothed)
+
+
+def _largest(values: "Sequence[int]") -> int:
+    """Its place; the first, in a tie."""
+    best = 0
+    for index in range(len(values)):
+        if values[index] > values[best]:
+            best = index
+    return best

@@ -83,7 +83,7 @@ class Layout(_Part):
     """The part that every engine shares."""
 
     _LISTS: ClassVar = {"streams": StreamLayout, "guards": GuardLayout, "heads": HeadLayout}
-    _OPTIONAL: ClassVar = ("reference", "steady")
+    _OPTIONAL: ClassVar = ("reference", "steady", "delay")
 
     classes: Sequence[str]
     continuous: bool
@@ -94,6 +94,7 @@ class Layout(_Part):
     # What to clear, to take the resting reference again: each as a start and a length, in the engine's terms.
     reference: Sequence[Sequence[int]] = ()
     steady: Sequence[int] = ()  # as the program's
+    delay: int = 0  # hops from a cue to its decision
 
     @property
     def input_words(self) -> int:
@@ -189,12 +190,14 @@ def describe(model: Model, places: Sequence[int] | None = None) -> Layout:
     streams: list[StreamLayout] = []
     for stream in program.streams:
         streams.append(_describe_stream(program, stream, sum(before.block_words for before in streams)))
+    is_continuous = program.step_seconds is not None
     return Layout(
         classes=model.classes,
-        continuous=program.step_seconds is not None,
+        continuous=is_continuous,
         simulated=bool(model.training.get("simulated")),
         streams=streams,
-        steady=program.steady,
+        steady=program.steady if is_continuous else (),
+        delay=0 if is_continuous else program.streams[0].hops_in(program.delay_seconds),
         guards=[
             GuardLayout(
                 stream=guard.stream,

@@ -157,10 +157,10 @@ class ReferenceEngine:
     def _left_out(self, hops: Array, features: dict[int, Array]) -> Array | None:
         by_stream = [
             np.where(hops[:, [guard.stream]] == UNUSED, 0, features[guard.node][:, FIRST_SITE:])
-            for guard in self.program.guards
+            for guard in sorted(self.program.guards, key=lambda guard: guard.stream)
             if guard.sites
         ]
-        return np.hstack(by_stream) if by_stream else None
+        return np.hstack(by_stream).astype(np.int64) if by_stream else None
 
     def _filter(self, stream: int, counts: Array) -> None:
         values: dict[int, Array] = {}

@@ -10,6 +10,7 @@ import numpy as np
 from browline_device import tables as device_tables
 from browline_device.decision import UNUSED
 from browline_device.loader import load_engine
+from browline_device.steady import Steady
 from browline_device.words import PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
@@ -61,8 +62,10 @@ def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
     engine = load_engine(stored, code)
     memory = np.frombuffer(engine.memory, np.int32)
     blocks_done = [0] * len(counts)
+    sites = [(stream, site) for stream, count in enumerate(engine.sites) for site in range(count)]
+    left_out = np.zeros((len(hops), len(sites)), np.int64)
     results = []
-    for ends in hops.tolist():
+    for row, ends in enumerate(hops.tolist()):
         for index, (stream, samples) in enumerate(zip(layout.streams, counts, strict=True)):
             while samples is not None and blocks_done[index] < ends[index] * stream.blocks_per_hop:
                 block = samples[blocks_done[index] * stream.rows :][: stream.rows]
@@ -71,8 +74,9 @@ def run_tables(table_file: bytes, counts: Counts, hops: Array) -> Outcomes:
                 blocks_done[index] += 1
         engine.decide(array("i", ends))
         results.append(tuple(engine.result))
+        left_out[row] = [engine.site_reasons(stream, site) for stream, site in sites]
     outcomes = Outcomes.from_words(results, len(counts), len(layout.classes))
-    return replace(outcomes, saturations=engine.saturations)
+    return replace(outcomes, saturations=engine.saturations, left_out=left_out if sites else None)
 
 
 def _run_on_host(make_engine: Callable[[], ReferenceEngine], counts: Counts, hops: Array) -> Outcomes:
@@ -101,6 +105,19 @@ def decider(model: Model, engine: str) -> Decider:
         return replace(outcomes, probabilities=outcomes.probabilities / 2**PROBABILITY_BITS)
 
     return decide
+
+
+def steady_labels(model: Model, outcomes: Outcomes) -> list[int]:
+    """A board's steady output after each of a decider's outcomes, which must be all since its start.
+
+    For a model that has none, they are the labels themselves.
+    """
+    labels = outcomes.labels.tolist()
+    if not model.program.steady or model.program.step_seconds is None:
+        return labels
+    steady = Steady(len(model.classes), *model.program.steady)
+    in_integers = np.round(outcomes.probabilities * 2**PROBABILITY_BITS).astype(int).tolist()
+    return [steady.update(label, row) for label, row in zip(labels, in_integers, strict=True)]
 
 
 def probe_replay(model: Model) -> Replay:

@@ -21,6 +21,7 @@ from browline.boards.self_test import self_test, signal_files
 from browline.front_ends.advice import explain
 from browline.front_ends.devices import require_uart
 from browline.live.watch import watch_start
+from browline.pipeline.outdated import warn_if_outdated
 from browline.support import progress
 from browline_export.model.file import Model
 from browline_export.targets.engines import build_tables, probe_replay
@@ -78,6 +79,7 @@ def deploy_on(
     app_code: bytes | None = None,
 ) -> Deployment:
     """As `deploy`, on a line that is open. `app_code` is compiled."""
+    warn_if_outdated(model)
     with connect(line) as repl, progress.bar("Deploying", None):
         facts = examine(repl)
         kernels = choose_kernels(facts, engine)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from browline.boards.capacity import warn_of_load
 from browline.front_ends.devices import front_end
+from browline.pipeline.outdated import warn_if_outdated
 from browline.pipeline.schedule import schedule
 from browline.recordings import Data, Recording, read_recordings
 from browline.support import progress
@@ -61,6 +62,7 @@ def export_model(
     """
     if to not in _ENGINE_BY_TARGET:
         raise BrowlineError(f"--to is {to!r}; choose one of {', '.join(_ENGINE_BY_TARGET)}.")
+    warn_if_outdated(model)
     engine = _ENGINE_BY_TARGET[to]
     built = _build(model, Path(path), to, ram_bytes)
     replays = [engines.probe_replay(model)] if data is None else _replays(model, read_recordings(data))

@@ -16,7 +16,20 @@ def monitor(
     seconds: float | None = None,
     cue_times: Sequence[float] = (),
     cued_now: Callable[[], bool] | None = None,
+    recalibrate: bool = False,
+    recalibrate_now: Callable[[], bool] | None = None,
 ) -> Generator[Decision | Health, None, None]:
-    """A deployed board's decisions as they come, and its health once a second. Options are as for `run`."""
+    """A deployed board's decisions as they come, and its health once a second.
+
+    With `recalibrate`, the board first takes its resting reference again. The other options are as for `run`.
+    """
     with closing(SerialLine(find_board(board))) as line:
-        yield from follow(Link(PatientLine(line)), seconds, cue_times, cued_now, with_health=True)
+        yield from follow(
+            Link(PatientLine(line)),
+            seconds,
+            cue_times,
+            cued_now,
+            with_health=True,
+            recalibrate=recalibrate,
+            recalibrate_now=recalibrate_now,
+        )

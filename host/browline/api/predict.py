@@ -8,6 +8,7 @@ from dataclasses import replace
 from browline.pipeline.about import About
 from browline.pipeline.decisions import Decision, RawDecision, make_decision
 from browline.pipeline.digitise import Digitised
+from browline.pipeline.outdated import warn_if_outdated
 from browline.pipeline.schedule import Schedule, schedule
 from browline.recordings import Data, Recording, read_for
 from browline.support import progress
@@ -17,7 +18,7 @@ from browline_export.model.file import Model
 from browline_export.model.layout import describe
 from browline_export.model.program import Stream
 from browline_export.model.reference import Outcomes
-from browline_export.targets.engines import ENGINES, decider
+from browline_export.targets.engines import ENGINES, decider, steady_labels
 
 log = logging.getLogger("browline")
 
@@ -29,6 +30,7 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
     """One decision per event, or one every step for a model trained with a window."""
     if engine not in ENGINES:
         raise BrowlineError(f"--engine is {engine!r}; choose one of {', '.join(ENGINES)}.")
+    warn_if_outdated(model)
     decide = decider(model, engine)
     recordings = read_for(model, data)
 
@@ -36,6 +38,7 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
         plan = schedule(model, recording, recordings)
         decisions = _as_decisions(model, plan, decide(plan.signal.counts, plan.hops))
         _explain_dropped(decisions, plan.signal, model.program.streams)
+        _explain_left_out(decisions, recording.name)
         return decisions
 
     by_recording = progress.each(decisions_on, recordings, "Deciding")
@@ -47,6 +50,7 @@ def _as_decisions(model: Model, plan: Schedule, outcomes: Outcomes) -> list[Deci
     signal = plan.signal
     # A board decides on a lead-in too, but that is no part of this recording.
     earliest = max(signal.start + signal.lead_in + model.program.window_seconds, signal.known_from)
+    steady = steady_labels(model, outcomes)
     decisions = []
     for row, time in enumerate(plan.times.tolist()):
         if time < earliest - 1e-6:
@@ -57,6 +61,8 @@ def _as_decisions(model: Model, plan: Schedule, outcomes: Outcomes) -> list[Deci
             label=int(outcomes.labels[row]),
             reasons=int(outcomes.reasons[row]),
             probabilities=outcomes.probabilities[row].tolist(),
+            steady=steady[row],
+            left_out=() if outcomes.left_out is None else outcomes.left_out[row].tolist(),
         )
         live = make_decision(about, raw)
         decisions.append(replace(live, recording=signal.recording.name, time=time, truth=plan.truths[row]))
@@ -81,3 +87,17 @@ def _explain_dropped(decisions: Sequence[Decision], signal: Digitised, streams: 
             ", ".join(reason for reason, _ in reasons.most_common()),
             f" There is no signal in {', '.join(dead)}." if dead else "",
         )
+
+
+def _explain_left_out(decisions: Sequence[Decision], recording: str) -> None:
+    for site, count in Counter(site for decision in decisions for site in decision.left_out).items():
+        if count > _USUAL_DROPPED_SHARE * len(decisions):
+            reasons = Counter(reason for decision in decisions for reason in decision.left_out.get(site, ()))
+            log.warning(
+                "%s: %d of %d decisions leave out %s (%s).",
+                recording,
+                count,
+                len(decisions),
+                site,
+                ", ".join(reason for reason, _ in reasons.most_common()),
+            )

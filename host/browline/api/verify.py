@@ -8,6 +8,7 @@ from pathlib import Path
 from browline.boards.install import require_board_engine
 from browline.boards.replay.compare import Verification, shortened, verify_recording
 from browline.boards.replay.rig import Rig
+from browline.pipeline.outdated import warn_if_outdated
 from browline.pipeline.schedule import schedule
 from browline.recordings import Data, read_for
 from browline_export.errors import BrowlineError
@@ -40,6 +41,7 @@ def verify(
     require_board_engine(engine)
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
+    warn_if_outdated(model)
     packed = build_tables(model, engine or "fixed") if tables is None else _exported(tables, model, engine)
     rig = Rig(board, adapters=ports or {}, wiring=wiring, firmware=firmware)
     recordings = read_for(model, data)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import mpy_cross
 
+from browline.pipeline.about import About
 from browline.support.display import csv_cell
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
@@ -134,6 +135,8 @@ def model_files(
         "app": bool(app_code),
         "unseen_load": {part: round(1e6 * share) for part, share in unseen.items()},
     }
+    if app_code:
+        settings["sites"] = [stream.sites for stream in About.from_layout(layout).streams]
     files = {
         TABLES_NAME: tables.to_bytes(),
         _SETTINGS_NAME: json.dumps(settings, ensure_ascii=False).encode(),

@@ -44,6 +44,7 @@ def decode(line: bytes) -> tuple[int, ...] | None:
 class Link:
     """Decisions collect in `decisions`, and output that is no frame in `transcript`.
 
+    A decision's words are followed by its details, if the board sent any, less the hops that they repeat.
     `about`, `quality` and `front_ends` hold the latest frame of that kind. `quality` stays as words, since
     only `about` tells how to read them.
     """
@@ -53,6 +54,7 @@ class Link:
         self.now = line.now
         self._unread = unread
         self._status: Status | None = None
+        self._details: Sequence[int] = ()  # for the decision that comes next
         self.decisions: list[tuple[int, ...]] = []
         self.about: About | None = None
         self.quality: tuple[int, ...] | None = None
@@ -105,7 +107,9 @@ class Link:
         if not kind:
             self.note_text(line)
         elif kind == link.DECISION:
-            self.decisions.append(tuple(words))
+            self.decisions.append((*words, *self._take_details(words)))
+        elif kind == link.DETAILS:
+            self._details = words
         elif kind == link.STATUS:
             self._status = Status.from_words(words)
         elif kind == link.QUALITY:
@@ -114,6 +118,12 @@ class Link:
             self.front_ends = FrontEnds.from_words(words)
         elif kind == link.ABOUT:
             self.about = read_about(words)
+
+    def _take_details(self, decision: Sequence[int]) -> Sequence[int]:
+        """None if they are for other hops, whose decision was dropped on the way."""
+        details, self._details = self._details, ()
+        streams = len(self.about.streams) if self.about else 0
+        return details[streams:] if streams and details[:streams] == decision[:streams] else ()
 
     def note_text(self, line: bytes) -> None:
         self.transcript = self.transcript[-_LONGEST_TEXT:] + line + b"\n"

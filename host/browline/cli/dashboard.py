@@ -11,20 +11,18 @@ from rich.table import Table
 from rich.text import Text
 
 from browline.live.health import Health
-from browline.pipeline.decisions import Decision
+from browline.pipeline.decisions import Decision, list_reasons
 from browline.support.display import MODALITY_NAMES, percent, printable
-
-
-def _dropped(decision: Decision) -> str:
-    return "; ".join(f"{MODALITY_NAMES[kind]}: {', '.join(why)}" for kind, why in decision.dropped.items())
 
 
 def _summary(decision: Decision) -> str:
     confidence = ""
     if decision.source:
         confidence = f"{max(decision.probabilities.values()):.2f} from {MODALITY_NAMES[decision.source]}"
-    dropped = f"  (without {_dropped(decision)})" if decision.dropped else ""
-    return printable(f"{decision.time:8.1f} s  {decision.label}  {confidence}{dropped}")
+    steady = "" if decision.steady is None else f"  steady: {decision.steady}"
+    lacking = {MODALITY_NAMES[kind]: why for kind, why in decision.dropped.items()} | decision.left_out
+    without = f"  (without {list_reasons(lacking)})" if lacking else ""
+    return printable(f"{decision.time:8.1f} s  {decision.label}  {confidence}{steady}{without}")
 
 
 def _bars(decision: Decision | None) -> Table:

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -41,18 +42,22 @@ Events = Annotated[
 Lsl = Annotated[str | None, Option(metavar="NAME", help="Publish the probabilities as an LSL stream.")]
 
 
-def _enter_key() -> Callable[[], bool]:
-    """A function that is true once for each line on standard input."""
-    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+def _keyboard() -> tuple[Callable[[], bool], Callable[[], bool]]:
+    """Two functions. The second is true once for each line "r" on standard input, the first for any other."""
+    cues: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    recalibrations: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         # Unbuffered, since a buffer's lock would keep Python from exiting.
         with suppress(OSError, ValueError), open(0, "rb", buffering=0, closefd=False) as keys:
             for line in keys:
-                lines.put(line)
+                (recalibrations if line.strip().lower() == b"r" else cues).put(line)
+
+    def take(lines: queue.SimpleQueue[bytes]) -> bool:
+        return not lines.empty() and bool(lines.get())
 
     threading.Thread(target=listen, daemon=True).start()
-    return lambda: not lines.empty() and bool(lines.get())
+    return partial(take, cues), partial(take, recalibrations)
 
 
 def _cue_times(events: Path | None) -> list[float]:
@@ -73,7 +78,15 @@ def run(
 ) -> None:
     """Decode front-ends that are plugged into this computer."""
     ports = named_ports(eeg_port, nirs_port)
-    updates = browline.run(model, ports, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key())
+    cued_now, recalibrate_now = _keyboard()
+    updates = browline.run(
+        model,
+        ports,
+        seconds=seconds,
+        cue_times=_cue_times(events),
+        cued_now=cued_now,
+        recalibrate_now=recalibrate_now,
+    )
     _show(updates, log, lsl, json)
 
 
@@ -83,10 +96,21 @@ def monitor(
     events: Events = None,
     log: Log = None,
     lsl: Lsl = None,
+    recalibrate: Annotated[
+        bool, Option("--recalibrate", help="First take the resting reference again. So does r and Enter.")
+    ] = False,
     json: Json = False,
 ) -> None:
     """Watch a deployed board's decisions, signal quality, losses and load."""
-    updates = browline.monitor(board, seconds=seconds, cue_times=_cue_times(events), cued_now=_enter_key())
+    cued_now, recalibrate_now = _keyboard()
+    updates = browline.monitor(
+        board,
+        seconds=seconds,
+        cue_times=_cue_times(events),
+        cued_now=cued_now,
+        recalibrate=recalibrate,
+        recalibrate_now=recalibrate_now,
+    )
     _show(updates, log, lsl, json)
 
 
@@ -107,7 +131,8 @@ def _show(
     decisions = []
     health = None
     print(
-        "Ctrl-C stops. A model that was trained without --window decides when you press Enter.",
+        "Ctrl-C stops. A model that was trained without --window decides when you press Enter.\n"
+        "One that was trained with --calibrate takes its resting reference again when you type r and Enter.",
         file=sys.stderr,
     )
     screen = nullcontext(lambda update: None) if json or str(log) == "-" else dashboard()

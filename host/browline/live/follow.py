@@ -21,6 +21,10 @@ log = logging.getLogger("browline")
 _POLL_SECONDS = 0.05
 _CUE_LEAD_SECONDS = 2.0
 _GIVE_UP_SECONDS = 60.0  # without new signal, if only so many seconds of it are wanted
+_CANNOT_RECALIBRATE = (
+    "The resting reference cannot be taken again: this model has none, or the model or the board's runtime "
+    "is from an earlier release. Train with --calibrate, and use that model."
+)
 
 
 def follow(
@@ -30,8 +34,13 @@ def follow(
     cued_now: Callable[[], bool] | None,
     *,
     with_health: bool,
+    recalibrate: bool = False,
+    recalibrate_now: Callable[[], bool] | None = None,
 ) -> Generator[Decision | Health, None, None]:
-    """`seconds` and `cue_times` count the signal from now on. It outlasts a restart of the board."""
+    """`seconds` and `cue_times` count the signal from now on. It outlasts a restart of the board.
+
+    `recalibrate` is done once, as soon as the runtime answers, and is an error if it cannot be.
+    """
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
     cues = deque(sorted(time for time in cue_times if time > 0))
@@ -48,6 +57,13 @@ def follow(
         if not (about := link.about):
             link.decisions.clear()  # they have waited in the port since another host's time
             continue
+        if recalibrate:
+            if not about.can_recalibrate:
+                raise BrowlineError(_CANNOT_RECALIBRATE)
+            _recalibrate(link, about)
+            recalibrate = False
+        if recalibrate_now and recalibrate_now():
+            _recalibrate(link, about)
         while link.decisions:
             yield from_words(about, link.decisions.pop(0))
         if not (status := link.take_status()):
@@ -67,7 +83,14 @@ def follow(
 def _cue(link: Link, about: About, seconds: float) -> None:
     first = about.streams[0]
     hop = max(0, math.floor(seconds * first.rate / first.hop_samples + 1e-6))
-    link.send(frames.CUE, *(hop for _ in about.streams))
+    link.send(frames.CUE, *(hop + about.delay for _ in about.streams))
+
+
+def _recalibrate(link: Link, about: About) -> None:
+    if about.can_recalibrate:
+        link.send(frames.RECALIBRATE)
+    else:
+        log.warning(_CANNOT_RECALIBRATE)
 
 
 def _mind_front_ends(link: Link, about: About, is_fatal: bool) -> None:

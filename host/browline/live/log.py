@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TextIO
 
-from browline.pipeline.decisions import Decision
+from browline.pipeline.decisions import Decision, list_reasons
 from browline.support.display import as_text
 from browline_export.errors import BrowlineError
 
@@ -52,9 +52,10 @@ def _write_json_line(file: TextIO, decision: Decision) -> None:
 
 def _write_csv_row(file: TextIO, decision: Decision) -> None:
     writer = csv.writer(file)
+    last_cells = {} if decision.steady is None else {"steady": as_text(decision.steady)}
+    last_cells["left_out"] = as_text(list_reasons(decision.left_out))
     if not file.tell():
         classes = [f"p_{name}" for name in decision.probabilities]
-        writer.writerow(["time", "label", "source", "dropped", *classes])
-    dropped = "; ".join(f"{kind}: {', '.join(why)}" for kind, why in decision.dropped.items())
-    probabilities = decision.probabilities.values()
-    writer.writerow([decision.time, as_text(decision.label), decision.source, dropped, *probabilities])
+        writer.writerow(["time", "label", "source", "dropped", *classes, *last_cells])
+    first_cells = [decision.time, as_text(decision.label), decision.source, list_reasons(decision.dropped)]
+    writer.writerow([*first_cells, *decision.probabilities.values(), *last_cells.values()])

@@ -7,5 +7,5 @@
 4. `cleaning` begins a program's graph with clean signals, and `guards` finishes it. The guards look for
    `bad_samples`, mains, movement and the `pulse`.
 5. `schedule` says when a model decides on a recording, once its `suitability` is checked. `decisions` is
-   what users see of that.
+   what users see of that, and `outdated` warns them of a model that should be trained again.
 """

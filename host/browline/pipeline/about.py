@@ -19,13 +19,14 @@ class AboutStream:
     rate: int  # in Hz
     rows: int  # samples in a block
     blocks_per_hop: int
+    sites: Sequence[str] = ()  # the electrodes or pairs that a decision can do without
 
     @property
     def hop_samples(self) -> int:
         return self.rows * self.blocks_per_hop
 
     @classmethod
-    def from_json(cls, sent: "Json") -> Self:
+    def from_json(cls, sent: "Json", sites: int = 0) -> Self:
         return cls(
             kind=sent["kind"],
             driver=sent.get("driver", ""),  # an earlier release's runtime does not tell
@@ -33,7 +34,15 @@ class AboutStream:
             rate=sent["rate"],
             rows=sent["rows"],
             blocks_per_hop=sent["blocks_per_hop"],
+            sites=_site_names(sent["names"], sites),
         )
+
+
+def _site_names(channels: Sequence[str], sites: int) -> tuple[str, ...]:
+    """An electrode is one channel. A pair has one for each wavelength, such as "S1_D1 760"."""
+    if sites == len(channels):
+        return tuple(channels)
+    return tuple(channels[site * len(channels) // sites].rsplit(" ", 1)[0] for site in range(sites))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,18 +51,33 @@ class About:
     heads: Sequence[str]  # their names
     streams: Sequence[AboutStream]
     simulated: bool  # the training data were
+    # An earlier release's runtime has none of these.
+    can_recalibrate: bool = False
+    has_steady: bool = False
+    delay: int = 0  # hops from a cue to its decision
 
     @property
     def kinds(self) -> list[str]:
         return [stream.kind for stream in self.streams]
 
+    @property
+    def sites(self) -> list[str]:
+        return [site for stream in self.streams for site in stream.sites]
+
     @classmethod
     def from_json(cls, sent: "Json") -> Self:
+        sites = {guard["stream"]: guard["sites"] for guard in sent.get("guards", ()) if "sites" in guard}
         return cls(
             classes=tuple(sent["classes"]),
             heads=[head["name"] for head in sent["heads"]],
-            streams=[AboutStream.from_json(stream) for stream in sent["streams"]],
+            streams=[
+                AboutStream.from_json(stream, sites.get(index, 0))
+                for index, stream in enumerate(sent["streams"])
+            ],
             simulated=sent["simulated"],
+            can_recalibrate="reference" in sent,
+            has_steady="steady" in sent,
+            delay=sent.get("delay", 0),
         )
 
     @classmethod

@@ -198,7 +198,7 @@ def test_a_log_keeps_labels_as_text_and_never_replaces_a_file(tmp_path):
     with decision_log(tmp_path / "log.csv") as write:
         write(browline.Decision("live", 1.0, "=1+1", {"=1+1": 1.0, "a,b": 0.0}, None, "eeg", {}, {}))
     lines = (tmp_path / "log.csv").read_text().splitlines()
-    assert lines[0].endswith(',p_=1+1,"p_a,b"')
+    assert lines[0].endswith(',p_=1+1,"p_a,b",left_out')
     assert lines[1].startswith("1.0,'=1+1,eeg,")
     with pytest.raises(BrowlineError, match="new file"), decision_log(tmp_path / "log.csv"):
         pass

@@ -9,26 +9,28 @@ import numpy as np
 
 from browline.boards.link import Link
 from browline.emulation.player import Player
-from browline.pipeline.decisions import RawDecision
+from browline.pipeline.about import About
+from browline.pipeline.decisions import RawDecision, decision_words
 from browline.pipeline.schedule import Schedule
 from browline.support import progress
+from browline_device.decision import LABEL
 from browline_device.words import PROBABILITY_BITS
 from browline_export.model.file import Model
 from browline_export.model.program import Stream
-from browline_export.targets.engines import MOST_PROBABILITY_ERROR, decider, has_trees
+from browline_export.targets.engines import MOST_PROBABILITY_ERROR, decider, has_trees, steady_labels
 from browline_export.targets.tables import Tables
 
 from .play import players_for, replay
 
 StartBoard = Callable[[Tables, Mapping[str, Player]], AbstractContextManager[Link]]
-Words = tuple[int, ...]  # a decision, as the link carries it
+Words = tuple[int, ...]  # a decision as the link carries it, and then its details
 _ONE = 2**PROBABILITY_BITS
 
 
 @dataclass(frozen=True)
 class Verification:
     """A mismatch is a decision that is missing, extra or different: with the fixed engine, in any integer;
-    with ulab, in its samples or source, or by more than 0.01 in a probability.
+    with ulab, in its samples, source or sites left out, or by more than 0.01 in a probability.
 
     `seconds` is how much signal was compared. `saturations` is the board's own count. It and `lost_samples`
     cover up to a second more, since the signal plays on until the board has been asked.
@@ -82,7 +84,9 @@ def verify_recording(
         start(tables, players) as link,
     ):
         status = replay(link, players, lengths, cues, advance)
-        decisions = list(takewhile(lambda words: _is_within(words, streams, lengths), link.decisions))
+        assert link.about
+        sent = takewhile(lambda words: _is_within(words, streams, lengths), link.decisions)
+        decisions = [_with_details(words, link.about) for words in sent]
     never_came = sum(
         max(0, lengths.get(stream.kind, 0) - status.samples(index, stream.rows))
         for index, stream in enumerate(tables.layout.streams)
@@ -116,8 +120,16 @@ def _is_within(decision: Words, streams: Sequence[Stream], lengths: Mapping[str,
     )
 
 
+def _with_details(decision: Words, about: About) -> Words:
+    """A board sends none while its steady output is the label and every site is good."""
+    streams = len(about.streams)
+    if len(decision) > decision_words(streams, len(about.classes)):
+        return decision
+    return (*decision, decision[streams + LABEL], *(0 for _ in about.sites))
+
+
 def _are_alike(host: Words | None, board: Words | None) -> bool:
-    """Whether both are there, with as many streams and classes."""
+    """Whether both are there, with as many streams, classes and sites."""
     return host is not None and board is not None and len(host) == len(board)
 
 
@@ -134,7 +146,10 @@ class _Reference:
         outcomes = decide(plan.signal.counts, plan.hops)
         scores = outcomes.scores if self._is_exact else outcomes.scores * _ONE
         probabilities = outcomes.probabilities * _ONE
-        return replace(outcomes, scores=scores.round(), probabilities=probabilities.round()).as_words()
+        decisions = replace(outcomes, scores=scores.round(), probabilities=probabilities.round()).as_words()
+        steady = steady_labels(self._model, outcomes)
+        left_out = [[]] * len(decisions) if outcomes.left_out is None else outcomes.left_out.tolist()
+        return [(*words, steady[row], *left_out[row]) for row, words in enumerate(decisions)]
 
     def accepts(self, host: Words, board: Words) -> bool:
         return host == board or (
@@ -146,11 +161,14 @@ class _Reference:
         return max(abs(expected - sent) for expected, sent in pairs)
 
     def _is_close(self, host: Words, board: Words) -> bool:
-        """Hops, head and reasons are equal. The label may differ only where the host nearly has a tie."""
+        """Hops, head and reasons are equal. The label may differ only where the host nearly has a tie.
+
+        The steady output remembers such ties, so it is not compared.
+        """
         expected, sent = self._read(host), self._read(board)
         if (sent.hops, sent.head, sent.reasons) != (expected.hops, expected.head, expected.reasons):
             return False
-        if sent.label >= len(self._model.classes):
+        if sent.left_out != expected.left_out or sent.label >= len(self._model.classes):
             return False
         most = MOST_PROBABILITY_ERROR["ulab"]
         behind = max(expected.probabilities) - expected.probabilities[sent.label]
