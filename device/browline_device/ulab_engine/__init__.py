@@ -61,12 +61,22 @@ class UlabEngine(Engine):
         self._heads = layout["heads"]
         self._limits = [  # for each guard
             (
-                self._kernels[guard["values"]].value,
+                self._kernels[guard["values"]].value[:, : len(guard["limits"])],
                 matrix(guard["limits"], 1),
                 guard["reasons"],
                 guard["stream"],
             )
             for guard in layout["guards"]
+        ]
+        self._rulings = {
+            guard["stream"]: self._kernels[guard["values"]].value
+            for guard in layout["guards"]
+            if guard.get("sites")
+        }
+        self._reference = [
+            kernel
+            for first, count in layout.get("reference", ())
+            for kernel in self._kernels[first : first + count]
         ]
 
     def _section(self, nodes: "list[int]") -> "list[Any]":
@@ -100,6 +110,13 @@ class UlabEngine(Engine):
 
     def scores(self, head: int) -> "list[int]":
         return self._outputs(head)[: self.classes]
+
+    def ruling(self, stream: int, column: int) -> int:
+        return int(self._rulings[stream][0, column])
+
+    def forget_reference(self) -> None:
+        for kernel in self._reference:
+            kernel.forget()
 
     def _exceeds(self, value: int) -> bool:
         for values, limits, _, _ in self._limits:

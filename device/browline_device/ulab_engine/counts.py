@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from .kernel import Fields
 
 # The channels that `Faults` marks.
-_LOST = const(0)
-_RAILED = const(1)
+LOST = const(0)
+RAILED = const(1)
 _FLAT = const(2)
 
 
@@ -108,8 +108,8 @@ class Faults(_OnCounts):
         self.value *= ZERO
         valid = self.all_valid()
         stretch = max(1, self._flat // 2)
-        for start in range(0, self.rows, stretch):
-            stop = min(start + stretch, self.rows)
+        for start in range(0, self.source.rows, stretch):
+            stop = min(start + stretch, self.source.rows)
             for channel in range(self.source.width):
                 if not (valid and self._ends_afresh(channel, start, stop)):
                     self._examine(channel, start, stop)
@@ -117,7 +117,7 @@ class Faults(_OnCounts):
     def _ends_afresh(self, channel: int, start: int, stop: int) -> bool:
         """Usually no line can go flat within those rows, and their last count is a new one."""
         counts = self.source.counts
-        last = channel * self.rows + stop - 1
+        last = channel * self.source.rows + stop - 1
         before = counts[last - 1] if stop - start > 1 else self._previous[channel]
         if counts[last] == before or self._repeats[channel] + stop - start >= self._flat:
             return False
@@ -129,12 +129,15 @@ class Faults(_OnCounts):
         previous = self._previous[channel]
         repeats = self._repeats[channel]
         for row in range(start, stop):
-            count = self.source.counts[channel * self.rows + row]
+            count = self.source.counts[channel * self.source.rows + row]
             repeats = min(repeats + 1, self._flat) if count == previous else 0
             previous = count
             if not self.low <= count <= self.high:
-                self.value[row, _LOST if count < LOST_BELOW else _RAILED] = 1.0
+                self._mark(row, channel, LOST if count < LOST_BELOW else RAILED)
             elif repeats >= self._flat:
-                self.value[row, _FLAT] = 1.0
+                self._mark(row, channel, _FLAT)
         self._previous[channel] = previous
         self._repeats[channel] = repeats
+
+    def _mark(self, row: int, channel: int, fault: int) -> None:
+        self.value[row, fault] = 1.0

@@ -12,47 +12,69 @@ if TYPE_CHECKING:
     from .kernel import Fields
 
 
-class Tangent(Kernel):
-    """Its sources and its value are upper triangles, row after row."""
+_PLACES: "dict[int, tuple[Any, Any]]" = {}  # by size, for all kernels
+
+
+def _places(size: int) -> "tuple[Any, Any]":
+    """Where a triangle's entries are in the square, and the square's in the triangle."""
+    if size not in _PLACES:
+        upper = [row * size + column for row in range(size) for column in range(row, size)]
+        in_triangle = array("H", range(size * size))
+        for at, place in enumerate(upper):
+            in_triangle[place] = in_triangle[place % size * size + place // size] = at
+        _PLACES[size] = (array("H", upper), in_triangle)
+    return _PLACES[size]
+
+
+class OnTriangles(Kernel):
+    """Its covariances and its value are upper triangles, row after row."""
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        self._size = fields["size"]
+        self.size = fields["size"]
+        self.mix = fields.get("mix")  # of the channels, if that was left until now
+        self._in_square, self._in_triangle = _places(self.size)
+
+    def unpack(self, upper: "Any", mix: "Any") -> "Any":
+        """The whole covariance, after that mix of its channels unless it is None."""
+        square = blank(self.size, self.size)
+        gather(square, upper, self._in_triangle)
+        return square if mix is None else np.dot(np.dot(mix, square), mix.T)
+
+    def pack(self, square: "Any") -> None:
+        gather(self.value, square, self._in_square)
+
+    def add_to_diagonal(self, square: "Any", amount: float) -> None:
+        diagonal = square.reshape((self.size * self.size,))[:: self.size + 1]
+        diagonal += amount
+
+
+class Tangent(OnTriangles):
+    def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
+        super().__init__(fields, sources)
         self._ridge = fields["ridge"]
         self._solve = eigen_solver()
         self._reference = sources[1] if len(sources) > 1 else None
-        self._mix = fields.get("mix")  # of the channels, if that was left until now
-        size = self._size
-        upper = [row * size + column for row in range(size) for column in range(row, size)]
-        self._in_square = array("H", upper)
-        self._in_triangle = array("H", range(size * size))
-        for at, place in enumerate(upper):
-            self._in_triangle[place] = self._in_triangle[place % size * size + place // size] = at
 
-    def _unpack(self, upper: "Any") -> "Any":
-        size = self._size
-        square = blank(size, size)
-        gather(square, upper, self._in_triangle)
-        if self._mix is not None:
-            square = np.dot(np.dot(self._mix, square), self._mix.T)
-        diagonal = square.reshape((size * size,))[:: size + 1]
-        diagonal += self._ridge
+    def _with_ridge(self, upper: "Any") -> "Any":
+        square = self.unpack(upper, self.mix)
+        self.add_to_diagonal(square, self._ridge)
         return square
 
     def _apply(self, function: "Any", square: "Any") -> "Any":
         scale = 2 * np.max(square)  # ulab's tolerances are absolute, and it insists on symmetry
         values, vectors = self._solve((square + square.T) / scale)
-        values = np.maximum(values, 1e-9).reshape((1, self._size)) * (scale / 2)
+        values = np.maximum(values, 1e-9).reshape((1, self.size)) * (scale / 2)
         return np.dot(vectors * function(values), vectors.T)
 
     def run(self, clock: int) -> None:
-        covariance = self._unpack(self.source.value)
+        covariance = self._with_ridge(self.source.value)
         if self._reference:
             whitener = self._apply(
-                lambda values: np.exp(np.log(values) * -0.5), self._unpack(self._reference.value)
+                lambda values: np.exp(np.log(values) * -0.5), self._with_ridge(self._reference.value)
             )
             covariance = np.dot(np.dot(whitener, covariance), whitener)
-        gather(self.value, self._apply(np.log, covariance), self._in_square)
+        self.pack(self._apply(np.log, covariance))
 
 
 class Softmax(Kernel):

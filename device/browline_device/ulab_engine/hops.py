@@ -21,8 +21,8 @@ class HopSums(Kernel):
         self._once = fields.get("once")
         self.stride = fields.get("stride", 1)
 
-    def _block_sums(self) -> "Any":
-        return np.sum(self.source.value, axis=0)
+    def sums_of(self, signal: "Any") -> "Any":
+        return np.sum(signal, axis=0)
 
     def run(self, clock: int) -> None:
         if self._once and clock >= self._blocks_per_hop:
@@ -31,7 +31,7 @@ class HopSums(Kernel):
         hop = self.value[slot : slot + 1]
         if not clock % self._blocks_per_hop:
             hop *= ZERO
-        hop += self._block_sums()
+        hop += self.sums_of(self.source.value)
 
 
 class HopProducts(HopSums):
@@ -47,8 +47,7 @@ class HopProducts(HopSums):
             self._sums = blank(1, self.width)
         self._squares = fields.get("scratch")
 
-    def _block_sums(self) -> "Any":
-        signal = self.source.value
+    def sums_of(self, signal: "Any") -> "Any":
         if self._places is not None:
             gather(self._sums, np.dot(signal.T, signal), self._places)
             return self._sums

@@ -5,7 +5,7 @@ heap, until no large array found room.
 """
 
 from ..compat import TYPE_CHECKING
-from .subset import blank
+from .subset import ZERO, blank
 
 if TYPE_CHECKING:
     from typing import Any
@@ -28,3 +28,7 @@ class Kernel:
     def run(self, clock: int) -> None:
         """`clock` is the block's index in a block section, and the hop in a window section."""
         raise NotImplementedError
+
+    def forget(self) -> None:
+        """Clear what it holds of the resting reference."""
+        self.value *= ZERO

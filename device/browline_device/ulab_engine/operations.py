@@ -10,15 +10,25 @@ if TYPE_CHECKING:
     from typing import Any
 
 _COMMON = (Samples, Change, Faults, Affine, Biquads, Resample, HopSums, HopProducts, Window, Tangent, Softmax)
+_SCREENING = ("SiteFaults", "Screen", "Mute", "Steps")
+_ON_SITES = ("Judge", "Fill", "Project", "Resting", "RestProducts")
 
 
 def kernel_class(operation: str) -> "Any":
-    """None if this runtime has none."""
-    if operation == "MixedTangent":
-        return Tangent
+    """None if this runtime has none. A module that the model does not need stays out of the heap."""
+    if operation in ("MixedTangent", "MixedProject"):
+        operation = operation[len("Mixed") :]
     for kernel in _COMMON:
         if kernel.__name__ == operation:
             return kernel
-    from .features import KERNELS  # most models need none of these, and spare the heap
+    if operation in _SCREENING:
+        from . import screening
+
+        return getattr(screening, operation)
+    if operation in _ON_SITES:
+        from . import sites
+
+        return getattr(sites, operation)
+    from .features import KERNELS
 
     return KERNELS.get(operation)

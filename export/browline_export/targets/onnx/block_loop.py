@@ -1,6 +1,6 @@
 """The ONNX loop that takes one stream's new samples a block at a time, up to its rings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from onnx import GraphProto, TensorProto
@@ -10,7 +10,8 @@ from browline_export.model.program import Program
 from browline_export.model.shapes import Phase
 
 from .builder import Builder, State, Value
-from .kernels import KERNELS, Site
+from .kernels import KERNELS
+from .scope import Scope
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,7 @@ class Advanced:
     rings: dict[int, Value]  # (entries, channels), by node
     blocks: Value  # filtered so far
     new_seconds: Value
+    reference: list[list[int]]  # the starts and lengths, in the whole state, of what holds the reference
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,7 @@ class _Body:
     graph: GraphProto
     state_size: int
     ring_starts: dict[int, int]  # in the state, by node
+    spans: dict[int, range]  # of the state, by node
 
 
 def advance(build: Builder, program: Program, index: int, start: int) -> Advanced:
@@ -53,12 +56,14 @@ def advance(build: Builder, program: Program, index: int, start: int) -> Advance
     for node, at in body.ring_starts.items():
         entries, width = program.history(node), program.shapes[node].width
         rings[node] = build("Reshape", build.rows(looped, at, at + entries * width), [entries, width])
+    spans = [body.spans[node] for node in program.reference_nodes if body.spans.get(node)]
     return Advanced(
         state=build.flat(build.double(build("Sub", samples, used)), left_over, looped),
         size=loop_start - start + body.state_size,
         rings=rings,
         blocks=build.rows(looped, 0, 1),
         new_seconds=build("Div", build.double(build("Shape", stream.kind, end=1)), float(stream.rate)),
+        reference=[[loop_start + span.start, len(span)] for span in spans],
     )
 
 
@@ -77,25 +82,35 @@ def _body(program: Program, index: int, signal: Value) -> _Body:
     block = build("Gather", signal, build("Add", build("Mul", turn, stream.block), np.arange(stream.block)))
     values: dict[int, Value] = {}
     ring_starts = {}
+    spans = {}
     for at in program.nodes_of(index, Phase.SAMPLES, Phase.HOPS):
         node, shape = program.nodes[at], program.shapes[at]
-        x = build.side_by_side([values[source] for source in node.sources]) if node.sources else block
-        site = Site(
+        x = build.side_by_side([values[source] for source in node.inputs]) if node.sources else block
+        span_start = state.size
+        scope = Scope(
             build,
             rows=program.source_block(at),
             width=program.source_width(at),
             state=state,
             ends_entry=ends_entry[program.stride(at)],
         )
-        values[at] = KERNELS[node.name](node.op, x, site)
+        if node.control is not None:
+            scope = replace(
+                scope, control=values[node.control], control_rows=program.shapes[node.control].rows
+            )
+        values[at] = KERNELS[node.name](node.op, x, scope)
         if first_hops := program.first_hops(at):
             ring_starts[at] = state.size
             total = state.read(1, shape.width)
-            is_growing = build("Less", blocks_before, float(first_hops * stream.blocks_per_hop))
-            state.write(total, build("Where", is_growing, build("Add", total, values[at]), total))
+            grown = build("Add", total, values[at])
+            if node.control is None:  # else that says when the total is complete
+                is_growing = build("Less", blocks_before, float(first_hops * stream.blocks_per_hop))
+                grown = build("Where", is_growing, grown, total)
+            state.write(total, grown)
         elif shape.phase == Phase.HOPS:
             ring_starts[at] = state.size
-            _add_to_ring(build, state, values[at], site.ends_entry, size=(program.history(at), shape.width))
+            _add_to_ring(build, state, values[at], scope.ends_entry, size=(program.history(at), shape.width))
+        spans[at] = range(span_start, state.size)
     flag: tuple[int, list[int]] = (TensorProto.BOOL, [])
     carried = (TensorProto.DOUBLE, [state.size])
     inputs = [
@@ -107,7 +122,9 @@ def _body(program: Program, index: int, signal: Value) -> _Body:
         make_tensor_value_info(build("Identity", going), *flag),
         make_tensor_value_info(state.next_vector(), *carried),
     ]
-    return _Body(graph=build.finish(inputs, outputs), state_size=state.size, ring_starts=ring_starts)
+    return _Body(
+        graph=build.finish(inputs, outputs), state_size=state.size, ring_starts=ring_starts, spans=spans
+    )
 
 
 def _add_to_ring(

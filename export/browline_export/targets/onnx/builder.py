@@ -32,6 +32,28 @@ class Builder:
         """x[start:stop]. A bound that is a tensor has the shape [1]."""
         return self("Slice", x, *([end] if isinstance(end, int) else end for end in (start, stop)))
 
+    def columns(self, x: Value, start: int, stop: int) -> Value:
+        return self("Slice", x, [start], [stop], [1])
+
+    def clip(self, x: Value, least: Any, most: Any) -> Value:
+        return self("Min", self("Max", x, least), most)
+
+    def most_of_each(self, x: Value, group: int) -> Value:
+        """From (rows, groups * group) to (rows, groups)."""
+        return self("ReduceMax", self("Reshape", x, [0, -1, group]), axes=[2], keepdims=0)
+
+    def symmetric(self, upper: Value, size: int) -> Value:
+        """From an upper triangle, as (1, entries), to (size, size)."""
+        rows, columns = np.triu_indices(size)
+        places = np.empty((size, size), np.int64)
+        places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+        return self("Gather", self.flat(upper), places)
+
+    def upper(self, symmetric: Value, size: int) -> Value:
+        """The other way."""
+        rows, columns = np.triu_indices(size)
+        return self("Gather", self.flat(symmetric), (rows * size + columns)[None])
+
     def greatest(self, x: Value, count: int, axis: int) -> Value:
         """So many values along the axis, the greatest first."""
         outputs = [self._new_name(), self._new_name()]

@@ -1,7 +1,7 @@
 """onnxruntime as the device runtime's engine."""
 
 from collections import deque
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +26,7 @@ class OnnxEngine(Engine):
         self._streams = session.layout.streams
         self._state_parts = [slice(*ends) for ends in pairwise(session.layout.state_starts)]  # by stream
         self._state = session.at_rest
+        self._decided = session.at_rest  # the state that the last decision gave
         self._hops = [0] * len(self._streams)
         self._recent = [deque([self._state], stream.slack + 1) for stream in self._streams]
 
@@ -44,10 +45,19 @@ class OnnxEngine(Engine):
         for stream, (hop, part) in enumerate(zip(hops, self._state_parts, strict=True)):
             if hop != UNUSED:
                 state[part] = self._recent[stream][hop - self._hops[stream] - 1][part]
-        probabilities, head, reasons, _ = self._session.run([None] * len(hops), state)
+        probabilities, head, reasons, self._decided = self._session.run([None] * len(hops), state)
         scores = np.zeros(self.classes)  # the graph gives none
         if head == UNUSED:
             label, shares = UNUSED, np.zeros(self.classes)
         else:
             label, shares = probabilities.argmax(), (probabilities * 2**PROBABILITY_BITS).round()
         np.frombuffer(self.result, np.int32)[:] = [*hops, head, label, reasons, *scores, *shares]
+
+    def ruling(self, stream: int, column: int) -> int:
+        return int(self._session.ruling(self._decided, stream)[column])
+
+    def forget_reference(self) -> None:
+        """In the kept states too: a decision on an earlier hop is then unsettled, as on a board."""
+        for state in chain([self._state], *self._recent):
+            for start, length in self._session.layout.reference:
+                state[start : start + length] = 0

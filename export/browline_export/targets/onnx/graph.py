@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 from onnx import TensorProto, ValueInfoProto, helper
@@ -10,13 +10,14 @@ from onnx import TensorProto, ValueInfoProto, helper
 from browline_device import reasons
 from browline_device.decision import UNUSED
 from browline_export.model.file import Model
-from browline_export.model.layout import SLACK_SECONDS, OnnxLayout, describe
+from browline_export.model.layout import SLACK_SECONDS, Json, OnnxLayout, describe
 from browline_export.model.program import Program
 from browline_export.model.shapes import Phase
 
 from .block_loop import Advanced, advance
 from .builder import Builder, Value
-from .kernels import KERNELS, Site
+from .kernels import KERNELS
+from .scope import Scope
 from .session import BLANK_CHECKSUM, VERSION, sealed
 
 # Old enough for the onnxruntime that ARM boards' distributions ship.
@@ -26,7 +27,7 @@ _tensor = helper.make_tensor_value_info
 
 
 def to_onnx(model: Model) -> bytes:
-    """The state is one vector: each stream's part, then how long each has been silent."""
+    """The state is one vector: each stream's part, how long each has been silent, then the last rulings."""
     program = model.program
     program.require_operations("onnx", KERNELS.get)
     build = Builder("decoder")
@@ -35,9 +36,8 @@ def to_onnx(model: Model) -> bytes:
     for index in range(len(program.streams)):
         streams.append(advance(build, program, index, state_starts[-1]))
         state_starts.append(state_starts[-1] + streams[-1].size)
-    state_size = state_starts[-1] + len(streams)
-    silences = _silences(build, streams, build.rows("state", state_starts[-1], state_size))
-    build("Identity", build.flat(*(stream.state for stream in streams), *silences), output="next_state")
+    rulings_start = state_starts[-1] + len(streams)
+    silences = _silences(build, streams, build.rows("state", state_starts[-1], rulings_start))
     values = _features(build, program, streams)
     why = [
         _reasons(build, program, index, values, blocks=stream.blocks, silence=silence)
@@ -45,13 +45,23 @@ def to_onnx(model: Model) -> bytes:
     ]
     build("Identity", build.stack(*why), output="reasons")
     _choose_head(build, program, values, why, len(model.classes))
+    judged = [guard for guard in program.guards if guard.sites]
+    rulings = [
+        build("Where", build("Equal", why[guard.stream], reasons.ABSENT), 0.0, values[guard.node])
+        for guard in judged
+    ]
+    next_state = build.flat(*(stream.state for stream in streams), *silences, *rulings)
+    build("Identity", next_state, output="next_state")
+    state_size = rulings_start + sum(reasons.FIRST_SITE + guard.sites for guard in judged)
     exported = helper.make_model(
         build.finish(*_interface(model, state_size)),
         opset_imports=[helper.make_opsetid("", _OPSET)],
         ir_version=_IR_VERSION,
         producer_name="browline",
     )
-    helper.set_model_props(exported, _metadata(model, state_starts, state_size))
+    common = replace(describe(model), reference=[span for stream in streams for span in stream.reference])
+    layout = OnnxLayout(**vars(common), memory_words=common.input_words, state_starts=state_starts)
+    helper.set_model_props(exported, _metadata(model, layout, _sites(program, rulings_start), state_size))
     return sealed(exported.SerializeToString())
 
 
@@ -71,10 +81,20 @@ def _interface(model: Model, state_size: int) -> tuple[list[ValueInfoProto], lis
     return [*samples, _tensor("state", TensorProto.DOUBLE, [state_size])], outputs
 
 
-def _metadata(model: Model, state_starts: list[int], state_size: int) -> dict[str, str]:
+def _sites(program: Program, start: int) -> Json:
+    """By stream: its sites' names, and where their reasons start in the state. Rulings begin at `start`."""
+    sites: Json = {}
+    for guard in program.guards:
+        if guard.sites:
+            stream = program.streams[guard.stream]
+            names = stream.optics.pairs if stream.optics else stream.channels
+            sites[stream.kind] = {"names": names, "start": start + reasons.FIRST_SITE}
+            start += reasons.FIRST_SITE + guard.sites
+    return sites
+
+
+def _metadata(model: Model, layout: OnnxLayout, sites: Json, state_size: int) -> dict[str, str]:
     program = model.program
-    common = describe(model)
-    layout = OnnxLayout(**vars(common), memory_words=common.input_words, state_starts=state_starts)
     values = {
         "classes": model.classes,
         "sources": [head.name for head in program.heads],
@@ -83,7 +103,11 @@ def _metadata(model: Model, state_starts: list[int], state_size: int) -> dict[st
         "window_seconds": program.window_seconds,
         "calibration_seconds": program.calibration_seconds,
         "step_seconds": program.step_seconds,
+        "delay_seconds": program.delay_seconds,
+        "steady": program.steady,
         "state_size": state_size,
+        "sites": sites,
+        "reference": layout.reference,
         "browline_version": VERSION,
         "browline_layout": layout.to_json(),
     }
@@ -107,9 +131,10 @@ def _features(build: Builder, program: Program, streams: Sequence[Advanced]) -> 
         if program.shapes[index].phase == Phase.DECISIONS:
             source = program.shapes[node.sources[0]]
             rows = program.history(node.sources[0]) if source.phase == Phase.HOPS else source.parts
-            x = build.side_by_side([values[source] for source in node.sources])
-            site = Site(build, rows=rows, width=program.source_width(index))
-            values[index] = KERNELS[node.name](node.op, x, site)
+            x = build.side_by_side([values[source] for source in node.inputs])
+            control = "" if node.control is None else values[node.control]
+            scope = Scope(build, rows=rows, width=program.source_width(index), control=control)
+            values[index] = KERNELS[node.name](node.op, x, scope)
     return values
 
 
@@ -119,7 +144,9 @@ def _reasons(
     """Why that stream is left out, as bits. This opset has no bitwise or, so a matrix does that."""
     stream = program.streams[index]
     guards = [guard for guard in program.guards if guard.stream == index]
-    measured = build("Concat", *(values[guard.node] for guard in guards), axis=1)
+    measured = build.side_by_side(
+        [build.columns(values[guard.node], 0, len(guard.limits)) for guard in guards]
+    )
     exceeded = build("Greater", measured, np.concatenate([guard.limits for guard in guards]).astype(float))
     bits = np.concatenate([np.broadcast_to(guard.bits, len(guard.limits)) for guard in guards])
     every_bit = 2.0 ** np.arange(len(reasons.NAMES))

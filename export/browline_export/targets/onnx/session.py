@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from browline_device.decision import UNUSED
+from browline_device.reasons import FIRST_SITE
 from browline_export.model.layout import OnnxLayout
 from browline_export.model.ops import Array
 from browline_export.model.reference import Outcomes, pack_reasons
@@ -46,6 +47,16 @@ class Session:
             raise ValueError("the ONNX file is from a newer Browline")
         self.layout = OnnxLayout.from_json(json.loads(metadata["browline_layout"]))
         self.at_rest = np.zeros(json.loads(metadata["state_size"]))
+        sites = json.loads(metadata.get("sites", "{}"))  # which the files of earlier releases lack
+        self._rulings = {}  # their parts of the state, by stream
+        for guard in self.layout.guards:
+            if guard.sites:
+                start = sites[self.layout.streams[guard.stream].kind]["start"]
+                self._rulings[guard.stream] = slice(start - FIRST_SITE, start + guard.sites)
+
+    def ruling(self, state: Array, stream: int) -> Array:
+        """Of the run that gave that state; zeros if the stream was absent. `reasons` names the columns."""
+        return state[self._rulings[stream]].astype(np.int64)
 
     def run(self, counts: Sequence[Array | None], state: Array) -> tuple[Array, int, int, Array]:
         """Probabilities, the head, the reasons and the next state, after each stream's further samples.
@@ -64,6 +75,11 @@ class Session:
         heads = np.full(len(hops), UNUSED)
         reasons = np.zeros(len(hops), int)
         probabilities = np.zeros((len(hops), len(self.layout.classes)))
+        left_out = {
+            guard.stream: np.zeros((len(hops), guard.sites), np.int64)
+            for guard in self.layout.guards
+            if guard.sites
+        }
         state = self.at_rest
         starts = np.zeros(len(counts), int)
         for row, stops in enumerate(hops * [stream.hop_samples for stream in self.layout.streams]):
@@ -72,6 +88,8 @@ class Session:
                 for samples, start, stop in zip(counts, starts, stops, strict=True)
             ]
             probabilities[row], heads[row], reasons[row], state = self.run(further, state)
+            for stream, by_site in left_out.items():
+                by_site[row] = self.ruling(state, stream)[FIRST_SITE:]
             starts = stops
         known = heads != UNUSED
         return Outcomes(
@@ -81,4 +99,5 @@ class Session:
             reasons=reasons,
             scores=np.zeros_like(probabilities),
             probabilities=np.where(known[:, None], probabilities, 0.0),
+            left_out=np.hstack(list(left_out.values())) if left_out else None,
         )

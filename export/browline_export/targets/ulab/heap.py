@@ -13,6 +13,8 @@ Size = tuple[int, int]  # of an array: rows and columns
 _WORDS_PER_NODE = 185  # its objects, and its share of the garbage
 _FREE_WHILE_LOADING_WORDS = 10_000  # what the serial rings and the garbage take later
 _NOT_KEPT = ("left", "right")  # they become a short list of places
+_WORDS_PER_RULE = 12  # a list of five numbers
+_STATES_BY_OPERATION = {"SiteFaults": 2, "Screen": 1, "Resting": 1, "Steps": 5}  # for each channel it takes
 
 
 def share_arrays(
@@ -50,8 +52,9 @@ def heap_words(layout: UlabLayout, program: Program) -> Counter[str]:
         if "matrix" in node.matrices:
             _, _, columns = node.matrices["matrix"]
             words["signals"] += columns * node.width
-        words["signals"] += program.source_width(index) * program.nodes[index].op.kept_samples
-    words["operations"] = _WORDS_PER_NODE * len(layout.nodes)
+        kept = program.nodes[index].op.kept_samples + _STATES_BY_OPERATION.get(node.op, 0)
+        words["signals"] += program.source_width(index) * kept
+        words["operations"] += _WORDS_PER_NODE + _WORDS_PER_RULE * len(node.settings.get("rules", ()))
     words["weights"] = _weight_words(layout.nodes)
     return words
 

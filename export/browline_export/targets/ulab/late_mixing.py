@@ -11,7 +11,7 @@ import numpy as np
 
 from browline_export.model import ops
 from browline_export.model.ops import Array
-from browline_export.model.program import Program
+from browline_export.model.program import Node, Program
 from browline_export.model.prune import prune
 
 _MOST_CONDITION = 100  # its square, times float32's rounding, is the error of the weakest direction
@@ -20,6 +20,13 @@ _MOST_CONDITION = 100  # its square, times float32's rounding, is the error of t
 @dataclass(frozen=True, eq=False)
 class MixedTangent(ops.Tangent):
     """The tangent of the covariances that the channels would have after `mix`."""
+
+    mix: Array = field(default_factory=lambda: np.eye(0))
+
+
+@dataclass(frozen=True, eq=False)
+class MixedProject(ops.Project):
+    """Likewise. Its directions are the components', so the mix cannot wait for the tangent behind it."""
 
     mix: Array = field(default_factory=lambda: np.eye(0))
 
@@ -34,19 +41,30 @@ def with_late_mixing(program: Program) -> Program:
     nodes = list(program.nodes)
     has_changed = False
     for index, node in enumerate(program.nodes):
-        if isinstance(node.op, ops.Tangent) and (band := _band_of_a_mix(program, index, readers)):
+        if not isinstance(node.op, ops.Tangent):
+            continue
+        is_projected = all(isinstance(program.nodes[at].op, ops.Project) for at in node.sources)
+        mixers = set(node.sources) if is_projected else {index}
+        if band := _band_of_a_mix(program, mixers, readers):
             mix = program.nodes[program.nodes[band].sources[0]]
             assert isinstance(mix.op, ops.Affine)
             nodes[band] = replace(nodes[band], sources=mix.sources)
-            nodes[index] = replace(node, op=MixedTangent(node.op.size, node.op.ridge, mix.op.weights))
+            for at in mixers:
+                mixed = MixedProject if is_projected else MixedTangent
+                nodes[at] = replace(nodes[at], op=mixed(**vars(program.nodes[at].op), mix=mix.op.weights))
             has_changed = True
     return prune(replace(program, nodes=tuple(nodes))) if has_changed else program
 
 
-def _band_of_a_mix(program: Program, tangent: int, readers: dict[int, set[int]]) -> int | None:
-    """The filter between a square mix and the tangent's covariances, if nothing else depends on that way."""
+def _covariances(node: Node) -> tuple[int, ...]:
+    """The sources of a tangent or a projection that are such."""
+    return node.sources[:1] if isinstance(node.op, ops.Project) else node.sources
+
+
+def _band_of_a_mix(program: Program, mixers: set[int], readers: dict[int, set[int]]) -> int | None:
+    """The filter between a square mix and those nodes' covariances, if nothing else depends on that way."""
     nodes = program.nodes
-    windows = set(program.nodes[tangent].sources)
+    windows = {window for at in mixers for window in _covariances(nodes[at])}
     if not all(isinstance(op := nodes[at].op, ops.Window) and op.log_floor is None for at in windows):
         return None
     rings = {nodes[at].sources[0] for at in windows}
@@ -60,7 +78,7 @@ def _band_of_a_mix(program: Program, tangent: int, readers: dict[int, set[int]])
     ):
         return None
     way = {band, *rings, *windows}
-    if any(readers[at] - way - {tangent} for at in way):
+    if any(readers[at] - way - mixers for at in way):
         return None
     return band if _can_wait(nodes[nodes[band].sources[0]].op) else None
 

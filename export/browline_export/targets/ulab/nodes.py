@@ -41,7 +41,7 @@ def describe_node(program: Program, index: int, *, piece: int, code: list[int]) 
 def _ring_settings(program: Program, index: int) -> dict[str, Any]:
     stride, first_hops = program.stride(index), program.first_hops(index)
     blocks_per_hop = program.streams[program.shapes[index].stream or 0].blocks_per_hop
-    if first_hops:
+    if first_hops and program.nodes[index].control is None:
         return {"blocks_per_hop": first_hops * blocks_per_hop, "once": True}
     if stride > 1:
         return {"blocks_per_hop": stride * blocks_per_hop, "stride": stride}
@@ -70,7 +70,30 @@ def _fields(program: Program, index: int, piece: int) -> dict[str, Any]:
         case ops.Trees():
             splits = np.column_stack([op.features, ops.floor_to_float32(op.thresholds), op.children])
             return {"roots": op.roots[None], "splits": splits, "leaves": op.leaves}
+        case ops.SiteFaults() | ops.Screen() | ops.Mute():
+            # A node's `rows` are its value's, and a piece's follow from those.
+            return {name: value for name, value in vars(op).items() if name != "rows"}
+        case ops.Judge():
+            return _rules(op, program.source_width(index))
+        case ops.Project():
+            return vars(op) | {"size": op.size}
     return vars(op)
+
+
+def _rules(op: ops.Judge, width: int) -> dict[str, Any]:
+    """With each column's tightest limits, which settle the usual case at once."""
+    lowest, highest = np.full((1, width), -np.inf), np.full((1, width), np.inf)
+    by_rule = np.split(op.limits, np.cumsum(op.rules[:-1, 1]))
+    for (first, count, sign, *_), limits in zip(op.rules, by_rule, strict=True):
+        tightest, tighter = (highest, np.minimum) if sign > 0 else (lowest, np.maximum)
+        tightest[:, first : first + count] = tighter(tightest[:, first : first + count], limits)
+    return {
+        "rules": op.rules.tolist(),
+        "limits": op.limits[None],
+        "most_bad": op.most_bad,
+        "lowest": lowest,
+        "highest": highest,
+    }
 
 
 def _suits_sosfilt(op: ops.Biquads, rows: int) -> bool:

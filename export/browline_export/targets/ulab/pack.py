@@ -38,7 +38,7 @@ def pack(model: Model) -> Tables:
     for stream in streams:
         share_arrays(program, nodes, stream.block_section, shared)
     layout = UlabLayout(
-        **vars(replace(common, streams=streams)),
+        **vars(replace(common, streams=streams, reference=[[node, 1] for node in program.reference_nodes])),
         memory_words=common.input_words,
         nodes=nodes,
         shared=shared,
@@ -58,9 +58,9 @@ def _with_long_blocks(stream: Stream) -> Stream:
 
 
 def _block_section(program: Program, stream: int) -> list[int]:
-    """A signal is summed as soon as it is there, which frees its array soonest."""
+    """A signal is summed as soon as it and any control are there, which frees its array soonest."""
 
     def turn(node: int) -> int:
-        return program.nodes[node].sources[0] if program.shapes[node].phase == Phase.HOPS else node
+        return max(program.nodes[node].sources) if program.shapes[node].phase == Phase.HOPS else node
 
     return sorted(program.nodes_of(stream, Phase.SAMPLES, Phase.HOPS), key=turn)
