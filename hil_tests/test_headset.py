@@ -3,6 +3,7 @@
 import csv
 from contextlib import closing
 from dataclasses import replace
+from itertools import groupby
 
 import pytest
 
@@ -13,15 +14,21 @@ from browline.boards.emulated.start import switched_on
 from browline.boards.emulated.terminal import Controls
 from browline.boards.emulated.wires import PinReceiver
 from browline.boards.install import compiled_app
-from browline.boards.link import decode
+from browline.boards.link import Link, decode
 from browline.boards.repl import connect
 from browline.boards.wiring import read_wiring
 from browline.front_ends.ports import SerialPort
-from browline_device.link import DECISION
+from browline.pipeline.decisions import reason_names
+from browline_device.link import ASK_QUALITY, DECISION
+from support import edited
 
 CHATTY_APP = """
 def on_decision(decision):
     print("-" * 300, decision.label)
+"""
+STEADY_APP = """
+def on_decision(decision):
+    print("app", decision.steady, decision.left_out)
 """
 FRONT_END = "[nirs]\nuart = 1\ntx = 4\nrx = 5\n"
 
@@ -120,6 +127,74 @@ def test_a_button_cues_once_however_it_bounces(pico, hybrid, tmp_path):
     first, second = (hops for kind, hops, *_ in frames if kind == DECISION)
     stream = model.program.streams[0]
     assert (second - first) * stream.hop / stream.rate == pytest.approx(2, abs=0.3)
+
+
+def test_pins_a_radio_and_an_app_follow_the_steady_output(pico, light_model, hybrid, tmp_path):
+    model = replace(light_model, program=replace(light_model.program, steady=(2048, 2)))
+    outputs = f"[outputs]\n{model.classes[0]} = 14\n{model.classes[1]} = 15\n"
+    (tmp_path / "wiring.toml").write_text(f"{FRONT_END}{outputs}[radio]\ntx = 8")
+    (tmp_path / "app.py").write_text(STEADY_APP)
+    pair = model.program.streams[0].optics.pairs[0]
+
+    def darken(samples, times, names):
+        samples[times > 30, next(at for at, name in enumerate(names) if name.startswith(pair))] = 0
+
+    recording = edited(hybrid[2], "nirs", darken)
+    with headset(pico, model, recording) as board:
+        deploy_on(board, model, wiring=tmp_path / "wiring.toml", app_code=compiled_app(tmp_path / "app.py"))
+        decisions, _ = decisions_and_health(board, 45)
+        board.run_for(0.2)
+    receiver, highs = PinReceiver(9600), []
+    for seconds, pin, is_high in board.edges:
+        if pin == 8:
+            receiver.note(seconds, is_high)
+        elif is_high:
+            highs.append(model.classes[pin - 14])
+    rows = list(csv.reader(receiver.bytes_until(board.now()).decode().split("\n")[:-1]))
+    predicted = browline.predict(model, recording, engine="fixed")[: len(rows)]
+    assert [(row[0], row[3]) for row in rows] == [(each.label, each.steady) for each in predicted]
+
+    steady = [label for label, _ in groupby(row[3] for row in rows) if label != "unknown"]
+    assert highs == steady
+    assert 1 < len(steady) < len(list(groupby(row[0] for row in rows)))
+    assert decisions[-1].left_out == {pair: ["railed"]}
+    assert f"app {decisions[-1].steady} {decisions[-1].left_out}".encode() in board.printed
+
+
+@pytest.mark.parametrize(
+    ("window", "short", "long"), [(2, None, 0.1), (None, 1.5, 2.6)], ids=["press", "hold"]
+)
+def test_the_button_takes_the_reference_again(pico, hybrid, tmp_path, window, short, long):
+    def press(seconds):
+        board.grounded_pins = {15}
+        board.run_for(seconds)
+        for grounded in (set(), {15}, set()):  # the release bounces
+            board.grounded_pins = grounded
+            board.step()
+
+    def eeg_reasons():
+        link = Link(board)
+        link.send(ASK_QUALITY)
+        link.listen(0.6)
+        return reason_names(link.quality[0])
+
+    model = browline.train(hybrid[:2], browline.Options(window=window, modality="eeg", calibrate=5))
+    (tmp_path / "wiring.toml").write_text("[eeg]\nuart = 0\ntx = 0\nrx = 1\n[cue]\npin = 15\n")
+    with headset(pico, model, hybrid[2]) as board:
+        deploy_on(board, model, wiring=tmp_path / "wiring.toml")
+        board.run_for(model.program.warm_up_seconds)
+        if short:
+            press(short)
+            board.run_for(0.5)
+        assert eeg_reasons() == []
+        press(long)
+        board.run_for(1.5)
+        assert eeg_reasons() == ["unsettled"]
+        board.run_for(6)
+        assert eeg_reasons() == []
+    if not window:
+        frames = filter(None, map(decode, board.printed.splitlines()))
+        assert sum(kind == DECISION for kind, *_ in frames) == 2  # a release is no cue
 
 
 def test_monitor_outlasts_a_power_cycle_and_a_pulled_cable(pico, light_model, hybrid):

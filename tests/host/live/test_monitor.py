@@ -50,6 +50,13 @@ def test_the_dashboard_shows_users_text_as_it_is():
     assert "\x1b" not in shown
 
 
+def test_the_dashboard_shows_the_steady_output_and_the_sites_left_out():
+    decision = Decision("live", 3.0, "a", {"a": 0.9, "b": 0.1}, None, "eeg", {}, {}, {"Fp1": ["flat"]}, "b")
+    console = Console(file=io.StringIO(), width=120)
+    console.print(render(decision, None))
+    assert "a  0.90 from EEG  steady: b  (without Fp1: flat)" in console.file.getvalue()
+
+
 @pytest.mark.realtime
 def test_an_lsl_client_gets_the_probabilities():
     # liblsl listens on every interface whatever its settings, so it gets a network with loopback alone.
