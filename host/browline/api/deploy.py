@@ -61,6 +61,7 @@ def deploy(
     `on_decision(decision)`.
     """
     require_board_engine(engine)
+    warn_if_outdated(model)
     for stream in model.program.streams:
         require_uart(stream.front_end)
     app_code = compiled_app(Path(app)) if app else None
@@ -79,7 +80,6 @@ def deploy_on(
     app_code: bytes | None = None,
 ) -> Deployment:
     """As `deploy`, on a line that is open. `app_code` is compiled."""
-    warn_if_outdated(model)
     with connect(line) as repl, progress.bar("Deploying", None):
         facts = examine(repl)
         kernels = choose_kernels(facts, engine)
