@@ -14,6 +14,7 @@ FIELDS = ("opcode", "source", "target", "width", "rows", "constants", "state", "
 INSTRUCTION_WORDS = const(8)
 
 # By opcode: its kernel's name, then its constants'. Lists, whose length varies, follow those in the code.
+# `control` is how far the control lies after the source, in the memory.
 SIGNATURES = {
     1: "change low high shift log",
     2: "faults low high flat",
@@ -34,6 +35,15 @@ SIGNATURES = {
     17: "trees trees splits leaves",
     18: "sparse shift terms",
     19: "resample down",
+    20: "site_faults low high flat reach",
+    21: "screen gain haste decay least most",
+    22: "mute control",
+    23: "steps bits floor most",
+    24: "judge sites most",
+    25: "fill control",
+    26: "project control sites most least bits shift one",
+    27: "resting patience most",
+    28: "rest_products control shift pairs",
 }
 NAMES = {opcode: signature.split() for opcode, signature in SIGNATURES.items()}
 

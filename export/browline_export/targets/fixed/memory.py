@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from browline_export.model import ops
 from browline_export.model.layout import ring_slots
 from browline_export.model.program import Program
 from browline_export.model.shapes import Phase
@@ -38,11 +39,18 @@ class Memory:
         self.addresses.append(self._find_place(node))
         return self.addresses[node]
 
+    def words_of(self, node: int) -> int:
+        """Of its value, which may be a ring."""
+        shape = self._program.shapes[node]
+        if shape.phase == Phase.HOPS:
+            return _WORDS_PER_ENTRY * ring_slots(self._program, node) * shape.width
+        return shape.rows * shape.width
+
     def are_side_by_side(self, sources: tuple[int, ...]) -> bool:
         if len(sources) == 1:
             return True
         starts = [self.addresses[source] for source in sources]
-        ends = [self.addresses[source] + self._program.shapes[source].width for source in sources]
+        ends = [self.addresses[source] + self.words_of(source) for source in sources]
         return self._promised.keys() >= set(sources) and starts[1:] == ends[:-1]
 
     def borrow(self, words: int, node: int, last_reader: int) -> int:
@@ -61,20 +69,21 @@ class Memory:
         if node in self._promised:
             return self._promised[node]
         if shape.phase == Phase.HOPS:
-            return self.reserve(_WORDS_PER_ENTRY * ring_slots(program, node) * shape.width, "windows")
+            return self.reserve(self.words_of(node), "windows")
         is_signal = shape.phase == Phase.SAMPLES and bool(program.nodes[node].sources)
         is_table_of_parts = shape.stream is None and shape.rows > 1
         if is_signal or is_table_of_parts:
-            return self.borrow(shape.rows * shape.width, node, max(program.readers(node), default=node))
-        return self.reserve(shape.rows * shape.width)
+            return self.borrow(self.words_of(node), node, max(program.readers(node), default=node))
+        return self.reserve(self.words_of(node))
 
     def _put_features_side_by_side(self) -> None:
         """Where a node is the first to join its sources, they then need no copying."""
         for node in self._program.nodes:
-            shapes = {source: self._program.shapes[source] for source in node.sources}
+            shapes = {source: self._program.shapes[source] for source in node.inputs}
             are_features = all(
                 shape.phase == Phase.DECISIONS and shape.parts == 1 for shape in shapes.values()
             )
-            are_several = len(shapes) == len(node.sources) > 1
-            if are_features and are_several and not shapes.keys() & self._promised:
-                self._promised |= {source: self.reserve(shape.width) for source, shape in shapes.items()}
+            are_several = len(shapes) == len(node.inputs) > 1
+            are_small = are_features or isinstance(node.op, ops.Judge)
+            if are_small and are_several and not shapes.keys() & self._promised:
+                self._promised |= {source: self.reserve(self.words_of(source)) for source in shapes}

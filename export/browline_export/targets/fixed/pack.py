@@ -65,6 +65,7 @@ class _Packer:
         self._code: list[int] = []
         self._work: dict[int, Work] = {}
         self._sections: dict[_Section, list[tuple[dict[str, int], Work]]] = defaultdict(list)
+        self._reference: list[list[int]] = []  # as the layout's
 
     def add(self, node: int, operation: FixedOp) -> None:
         target = self._memory.place(node)
@@ -73,6 +74,18 @@ class _Packer:
         if encoded is None:
             return
         source = self._join_sources(node, sizes)
+        if (control := self._program.nodes[node].control) is not None:
+            # An instruction has no word left for it, and a kernel knows only its own addresses.
+            distance = self._memory.addresses[control] - source
+            encoded = replace(encoded, constants=encoded.constants | {"control": distance})
+        if encoded.is_state_kept:
+            state = self._memory.reserve(encoded.state_words)
+        else:
+            state = self._memory.borrow(encoded.state_words, node, last_reader=node)
+        if node in self._program.reference_nodes:
+            if self._program.shapes[node].phase == Phase.HOPS:
+                self._add_to_reference(target, self._memory.words_of(node))
+            self._add_to_reference(state, encoded.state_words)
         self._append(
             node,
             Work(self._program.nodes[node].op.stage, operation.price(sizes)),
@@ -82,7 +95,7 @@ class _Packer:
             width=sizes.width,
             rows=encoded.rows or sizes.rows,
             constants=self._store_constants(encoded),
-            state=self._memory.reserve(encoded.state_words),
+            state=state,
             count=encoded.count,
         )
 
@@ -90,15 +103,21 @@ class _Packer:
         common = describe(replace(model, program=self._program), self._memory.addresses)
         streams = [self._finish_stream(index, stream) for index, stream in enumerate(common.streams)]
         layout = FixedLayout(
-            **vars(replace(common, streams=streams)),
+            **vars(replace(common, streams=streams, reference=self._reference)),
             memory_words=self._memory.words.total(),
             classifier_section=self._store_section(_Section(stream=None)),
         )
         return FixedTables(layout, self._code, self._memory.words, self._work)
 
+    def _add_to_reference(self, start: int, words: int) -> None:
+        if self._reference and sum(self._reference[-1]) == start:
+            self._reference[-1][1] += words
+        elif words:
+            self._reference.append([start, words])
+
     def _join_sources(self, node: int, sizes: Sizes) -> int:
         """The address of the node's sources side by side. They are copied there if need be."""
-        sources = self._program.nodes[node].sources
+        sources = self._program.nodes[node].inputs
         if self._memory.are_side_by_side(sources):
             return self._memory.addresses[sources[0]]
         start = self._memory.borrow(sizes.values, node, last_reader=node)

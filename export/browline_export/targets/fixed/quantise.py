@@ -4,11 +4,15 @@ import math
 from dataclasses import dataclass, replace
 
 from browline_device.words import LIMIT
+from browline_export.model import ops
 from browline_export.model.program import Guard, Program
 from browline_export.model.reference import ReferenceEngine
+from browline_export.model.shapes import Phase
 
 from .ops import BY_NAME, FixedOp, Inputs
 from .ranges import Range
+
+_MARKERS = (ops.SiteFaults, ops.Screen, ops.Judge, ops.Resting)
 
 
 @dataclass(frozen=True)
@@ -28,13 +32,13 @@ def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
     program.require_operations("fixed", BY_NAME.get)
     operations: list[FixedOp] = []
     ranges: list[Range] = []
+    watching = _watching_nodes(program)
     for index, node in enumerate(program.nodes):
-        # A guard's values matter when they are far beyond the training data's, so they get their full range.
-        is_guard = any(guard.node == index for guard in program.guards)
         inputs = Inputs(
-            sources=[ranges[source] for source in node.sources],
-            channels=[ranges[source] for source in node.sources for _ in range(program.shapes[source].width)],
-            peak=0.0 if is_guard else peaks[index],
+            sources=[ranges[source] for source in node.inputs],
+            channels=[ranges[source] for source in node.inputs for _ in range(program.shapes[source].width)],
+            control=None if node.control is None else ranges[node.control],
+            peak=0.0 if index in watching else peaks[index],
             hop=program.hop(index),
             history=program.history(index),
             is_probability=any(head.probabilities == index for head in program.heads),
@@ -44,6 +48,23 @@ def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
         ranges.append(result)
     guards = tuple(_in_integers(guard, ranges[guard.node]) for guard in program.guards)
     return FixedProgram(replace(program, guards=guards), tuple(operations), tuple(ranges))
+
+
+def _watching_nodes(program: Program) -> set[int]:
+    """Their values matter when they are far beyond the training data's, so they get their full range.
+
+    They are the guards' nodes, all that is made of marks alone, and the features that lead to a Judge.
+    """
+    marks: set[int] = set()
+    for index, node in enumerate(program.nodes):
+        if isinstance(node.op, _MARKERS) or (node.inputs and marks.issuperset(node.inputs)):
+            marks.add(index)
+    judged: set[int] = set()
+    for index, node in reversed(list(enumerate(program.nodes))):
+        is_judged_feature = index in judged and program.shapes[index].phase == Phase.DECISIONS
+        if isinstance(node.op, ops.Judge) or is_judged_feature:
+            judged.update(node.inputs)
+    return {guard.node for guard in program.guards} | marks | judged
 
 
 def _in_integers(guard: Guard, values: Range) -> Guard:

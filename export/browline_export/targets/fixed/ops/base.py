@@ -11,7 +11,7 @@ from browline_device.kernels.arithmetic import log2_fixed
 from browline_device.words import LIMIT
 from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import Price
-from browline_export.targets.fixed.ranges import Range
+from browline_export.targets.fixed.ranges import Range, require
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +20,7 @@ class Inputs:
 
     sources: Sequence[Range]
     channels: Sequence[Range]  # the same, for each channel of the sources side by side
+    control: Range | None
     peak: float  # the node's own largest value in training, or 0 if it must hold any value
     hop: int  # rows in a hop
     history: int  # the most entries of it that a window adds up
@@ -56,11 +57,12 @@ class Encoded:
     """An instruction without its addresses."""
 
     kernel: str  # as `opcodes.SIGNATURES` names it
-    constants: dict[str, int] = field(default_factory=dict)  # by their names there
+    constants: dict[str, int] = field(default_factory=dict)  # by their names there, all but `control`
     lists: Iterable[int] = ()  # the words that follow them
     rows: int | None = None  # by default, those that go in
     count: int = 1  # each kernel says of what
     state_words: int = 0
+    is_state_kept: bool = True  # else it is only room to work in, which others may use too
 
 
 class FixedOp(ABC):
@@ -82,6 +84,11 @@ class FixedOp(ABC):
     @abstractmethod
     def price(self, sizes: Sizes) -> Price:
         """Of one run of its kernel."""
+
+
+def require_one_piece(sizes: Sizes, rows: int) -> None:
+    """The kernels that give or take marks know only one row of them."""
+    require(sizes.rows == rows, "it marks pieces that are not whole blocks", "Choose another target")
 
 
 def saturate(values: Array, context: Context) -> Array:
