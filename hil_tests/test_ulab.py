@@ -2,14 +2,18 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 
 import browline
 from benches import verify_on, wasm_board
 from browline.boards.install import runtime_files
 from browline.boards.repl import connect
-from browline_export.targets.engines import build_tables
+from browline.pipeline.decisions import reason_names
+from browline_export.model.reference import Outcomes
+from browline_export.targets.engines import build_tables, decider
 from browline_export.targets.tables import read_tables
+from headset_program import HOPS, every_hop, faulty_counts, headset_model
 from support import altered
 
 GARBAGE = """
@@ -28,6 +32,20 @@ def second(first):
     return gc.mem_alloc() - before
 second(0)
 """
+HOP_BY_HOP = """
+from browline_device import loader, tables
+layout, code = tables.parse(open("tables", "rb").read())
+decoder, counts = loader.load_engine(layout, code), open("counts", "rb")
+def decide(hop):
+    decoder.decide([hop, hop])
+    sites = [decoder.site_reasons(stream, site) for stream in (0, 1) for site in range(decoder.sites[stream])]
+    return list(decoder.result), sites
+def play(hop):
+    counts.readinto(decoder.memory)
+    decoder.push(0, hop - 1)
+    decoder.push(1, hop - 1)
+    return decide(hop)
+"""
 
 
 @pytest.mark.parametrize(
@@ -36,6 +54,27 @@ second(0)
 def test_real_ulab_decodes_front_end_bytes(request, hybrid, name, decisions):
     result = verify_on(wasm_board, request.getfixturevalue(name), hybrid[2], 21, "ulab")
     assert (result.decisions, result.mismatches, result.lost_samples) == (decisions, 0, 0)
+
+
+def test_real_ulab_leaves_out_bad_sites_and_forgets_its_reference():
+    model, counts, hops = headset_model(), faulty_counts(), every_hop()
+    by_hop = np.hstack(
+        [np.reshape([hop.T for hop in np.split(samples, HOPS)], (HOPS, -1)) for samples in counts]
+    )
+    files = {"tables": build_tables(model, "ulab").to_bytes(), "counts": by_hop.astype("<i4").tobytes()}
+    with wasm_board() as board, connect(board) as repl:
+        repl.write_files(runtime_files("ulab") | files)
+        repl.run(HOP_BY_HOP)
+        played = repl.value(f"[play(hop) for hop in range(1, {HOPS + 1})]")[-len(hops) :]
+        repl.run("decoder.forget_reference()")
+        forgotten, _ = repl.value(f"decide({HOPS})")
+    words, left_out = zip(*played, strict=True)
+    outcomes, expected = Outcomes.from_words(words, 2, 2), decider(model, "float")(counts, hops)
+    np.testing.assert_array_equal(left_out, expected.left_out)
+    np.testing.assert_array_equal(outcomes.reasons, expected.reasons)
+    np.testing.assert_allclose(outcomes.probabilities / 2**16, expected.probabilities, rtol=0, atol=1e-3)
+    assert outcomes.reasons[-1] == 0
+    assert reason_names(Outcomes.from_words([forgotten], 2, 2).reasons[0]) == ["unsettled"]
 
 
 def test_on_sim_it_passes_and_an_altered_weight_fails(continuous_model, hybrid, tmp_path):
