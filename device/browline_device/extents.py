@@ -9,6 +9,7 @@ MicroPython keeps every name that it has seen, in pools that double. So new name
 from . import opcodes
 from .compat import TYPE_CHECKING, const
 from .opcodes import Instruction, addresses_in
+from .reasons import FIRST_SITE, REASON_COLUMNS
 from .words import LIMIT, require, require_inside
 
 if TYPE_CHECKING:
@@ -19,16 +20,18 @@ _MOST_SHIFT = const(30)  # of a value
 _MOST_WIDE_SHIFT = const(62)  # of a sum
 _MOST_TANGENT_SIZE = const(32)
 _MOST_TREE_NODES = const(1 << 15)
+_MOST_SCREEN_MEMORY = const(1 << 14)  # in blocks
 
 
 class Extents:
     """In words. `listed` are those of the code that follow the named constants."""
 
-    def __init__(self, source: int, target: int, state: int = 0, listed: int = 0) -> None:
+    def __init__(self, source: int, target: int, state: int = 0, listed: int = 0, control: int = 0) -> None:
         self.source = source
         self.target = target
         self.state = state
         self.listed = listed
+        self.control = control
 
 
 def check_section(code: "Sequence[int]", section: int, memory_words: int) -> None:
@@ -42,7 +45,9 @@ def check_section(code: "Sequence[int]", section: int, memory_words: int) -> Non
         require_inside(op.target, words.target, memory_words)
         require_inside(op.state, words.state, memory_words)
         require_inside(op.lists, words.listed, len(code))
-        for start, size in ((op.source, words.source), (op.state, words.state)):
+        control = op.source + op.control if words.control else 0
+        require_inside(control, words.control, memory_words)
+        for start, size in ((op.source, words.source), (op.state, words.state), (control, words.control)):
             is_apart = start + size <= op.target or op.target + words.target <= start
             require(is_apart or not size)
 
@@ -183,3 +188,67 @@ def trees(op: Instruction) -> Extents:
 def softmax(op: Instruction) -> Extents:
     require(op.gain >= 0 and op.width < 1 << 16)
     return Extents(source=op.width, target=op.width)
+
+
+def site_faults(op: Instruction) -> Extents:
+    require(op.low <= op.high and op.flat > 0 and 0 <= op.reach < 1 << 29 and op.width % op.count == 0)
+    target = 2 * op.width // op.count + 1
+    return Extents(source=op.width * op.rows, target=target, state=2 * op.width + target)
+
+
+def screen(op: Instruction) -> Extents:
+    require(2 <= op.count <= _MOST_SCREEN_MEMORY and min(op.least, op.most) >= 4)
+    return Extents(source=op.width * op.rows, target=2 * op.width + 2, state=4 + op.width)
+
+
+def mute(op: Instruction) -> Extents:
+    block = op.width * op.rows
+    return Extents(source=block, target=block, state=block, control=2 * op.width + 2)
+
+
+def steps(op: Instruction) -> Extents:
+    require(op.width % 2 == 0 and 0 <= op.bits <= _MOST_SHIFT - 2)
+    return Extents(source=op.width * op.rows, target=op.width * op.rows, state=11 * op.width // 2)
+
+
+def judge(op: Instruction) -> Extents:
+    require(op.sites >= 0 and op.rows == 1)
+    listed = opcodes.RULE_WORDS * op.count
+    require_inside(op.lists, listed, len(op.code))
+    for index in range(op.count):
+        first, count, _, bit, per_site = op.listed(opcodes.RULE_WORDS * index, opcodes.RULE_WORDS)
+        require_inside(first, count, op.width)
+        require(count > 0 and 0 <= bit < REASON_COLUMNS and (per_site == 0 or per_site * op.sites == count))
+        listed += count
+    return Extents(source=op.width, target=FIRST_SITE + op.sites, listed=listed)
+
+
+def fill(op: Instruction) -> Extents:
+    require(op.width % op.count == 0)
+    return Extents(source=op.width * op.rows, target=op.width * op.rows, control=FIRST_SITE + op.count)
+
+
+def project(op: Instruction) -> Extents:
+    size = op.count
+    triangle = size * (size + 1) // 2
+    require(size <= _MOST_TANGENT_SIZE and op.width - triangle in (0, 1) and op.sites >= 0 and op.least > 0)
+    require(0 <= op.bits <= _MOST_SHIFT and 0 <= op.shift <= _MOST_WIDE_SHIFT)
+    return Extents(
+        source=op.width,
+        target=triangle,
+        state=(2 * size + 1) * size,
+        listed=op.sites * size,
+        control=FIRST_SITE + op.sites,
+    )
+
+
+def resting(op: Instruction) -> Extents:
+    require(op.width >= FIRST_SITE and op.rows == 1)
+    target = 2 + op.width - FIRST_SITE
+    return Extents(source=op.width, target=target, state=target)
+
+
+def rest_products(op: Instruction) -> Extents:
+    require(0 <= op.shift <= _MOST_SHIFT and op.pairs > 0)
+    _require_below(op, op.width, 2 * op.pairs)
+    return Extents(source=op.width * op.rows, target=_WIDE * op.pairs, listed=2 * op.pairs, control=1)

@@ -58,6 +58,7 @@ LEAST_ROOT_SHIFT = const(14)  # of the last two
 FAULT_KINDS = const(3)  # lost, railed and flat
 BIQUAD_WORDS = const(5)  # of a section's coefficients, and of its state on a channel
 RESAMPLE_TAPS = const(8)
+RULE_WORDS = const(5)  # of `judge`
 
 
 def opcode_of(kernel: str) -> int:

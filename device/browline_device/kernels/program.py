@@ -3,7 +3,7 @@
 from ..compat import TYPE_CHECKING, const
 from ..opcodes import FAULT_KINDS, addresses_in
 from ..words import LOST_BELOW, PROBABILITY_BITS
-from . import features, filters, tangent
+from . import features, filters, screening, sites, tangent
 from .arithmetic import exp2_negative, log2_fixed
 from .step import Step
 
@@ -70,11 +70,8 @@ def sums(step: Step) -> None:
 
 
 def products(step: Step) -> None:
-    shift = step.shift
     for pair in range(step.pairs):
-        left, right = step.listed(2 * pair, 2)
-        samples = zip(step.channel(left), step.channel(right))
-        step.add_to_entry(pair, sum((x >> shift) * (y >> shift) for x, y in samples))
+        step.add_to_entry(pair, step.sum_of_products(pair))
 
 
 def first_products(step: Step) -> None:
@@ -105,7 +102,7 @@ def softmax(step: Step) -> None:
 
 def twin_of(kernel: str) -> "Callable[[Step], None]":
     """The function of that name, here or beside the twin of its C file."""
-    for module in (filters, features, tangent):
+    for module in (filters, features, tangent, screening, sites):
         if hasattr(module, kernel):
             return getattr(module, kernel)
     return globals()[kernel]

@@ -32,6 +32,17 @@ class Step(Instruction):
         self.saturated += 1
         return -LIMIT if value < 0 else LIMIT
 
+    def sum_of_products(self, pair: int) -> int:
+        """Over the block, of that one of the listed pairs of channels."""
+        shift = self.shift
+        left, right = self.listed(2 * pair, 2)
+        return sum((x >> shift) * (y >> shift) for x, y in zip(self.channel(left), self.channel(right)))
+
+    def add_to_total(self, channel: int, share: int) -> None:
+        """For a target whose rings have one entry, which never ends."""
+        address = self.target + _WIDE * channel
+        self._store_wide(address, self._load_wide(address) + share)
+
     def add_to_entry(self, channel: int, total: int) -> None:
         """Add a block's share to the current entry of the target's ring."""
         if self.clock % self.blocks:
@@ -39,9 +50,7 @@ class Step(Instruction):
         self.set_entry(channel, total)
 
     def set_entry(self, channel: int, total: int) -> None:
-        address = self._current_entry(channel)
-        self.memory[address] = (total + 0x80000000 & 0xFFFFFFFF) - 0x80000000
-        self.memory[address + 1] = total >> 32
+        self._store_wide(self._current_entry(channel), total)
 
     def weigh_entries(self, channel: int, taps: "Sequence[int]", end: int) -> int:
         """The weighted sum of the source's entries before `end`: shifted, or with a floor its logarithm."""
@@ -53,6 +62,10 @@ class Step(Instruction):
 
     def _current_entry(self, channel: int) -> int:
         return self.target + _WIDE * (channel * self.count + self.clock // self.blocks % self.count)
+
+    def _store_wide(self, address: int, total: int) -> None:
+        self.memory[address] = (total + 0x80000000 & 0xFFFFFFFF) - 0x80000000
+        self.memory[address + 1] = total >> 32
 
     def _load_wide(self, address: int) -> int:
         return self.memory[address + 1] << 32 | self.memory[address] & 0xFFFFFFFF

@@ -149,14 +149,10 @@ void browline_biquads(step_t *step) {
     }
 }
 
-// Compilers copy these with a few instructions.
+// Compilers copy this with a few instructions.
 typedef struct {
     int32_t words[TAPS - 1];
 } past_t;
-
-typedef struct {
-    int32_t words[5];
-} five_t;
 
 typedef struct {
     int32_t last_row;   // of the group, that the output weighs

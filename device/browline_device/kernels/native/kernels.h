@@ -9,15 +9,16 @@
 
 // Inlined, a loop would compete with its caller for registers.
 #ifdef __GNUC__
-#define APART static __attribute__((noinline))
+#define KEPT_APART __attribute__((noinline))
 #else
-#define APART static
+#define KEPT_APART
 #endif
+#define APART static KEPT_APART
 
 // A loop that pays for its counter only once in five turns. Blocks have a multiple of five rows, as a rule.
 #define REPEAT(times, statement) do { \
     int32_t turns = (times); \
-    for (; turns >= 5; turns -= 5) { statement; statement; statement; statement; statement; } \
+    for (; turns >= 5; turns -= 5) { { statement; } { statement; } { statement; } { statement; } { statement; } } \
     for (; turns; turns--) { statement; } \
 } while (0)
 

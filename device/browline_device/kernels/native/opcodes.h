@@ -23,7 +23,16 @@
     X(16, browline_mean) \
     X(17, browline_trees) \
     X(18, browline_sparse) \
-    X(19, browline_resample)
+    X(19, browline_resample) \
+    X(20, browline_site_faults) \
+    X(21, browline_screen) \
+    X(22, browline_mute) \
+    X(23, browline_steps) \
+    X(24, browline_judge) \
+    X(25, browline_fill) \
+    X(26, browline_project) \
+    X(27, browline_resting) \
+    X(28, browline_rest_products)
 
 enum {
     SUM = 0,
@@ -34,6 +43,9 @@ enum {
     FAULT_KINDS = 3,
     BIQUAD_WORDS = 5,
     RESAMPLE_TAPS = 8,
+    REASON_COLUMNS = 8,
+    BAD_SITES = 8,
+    FIRST_SITE = 9,
     LOST_BELOW = -16777216,
     PROBABILITY_BITS = 16,
 };
@@ -57,5 +69,14 @@ typedef struct { int32_t shift, lists[]; } mean_t;
 typedef struct { int32_t trees, splits, leaves, lists[]; } trees_t;
 typedef struct { int32_t shift, terms, lists[]; } sparse_t;
 typedef struct { int32_t down, lists[]; } resample_t;
+typedef struct { int32_t low, high, flat, reach, lists[]; } site_faults_t;
+typedef struct { int32_t gain, haste, decay, least, most, lists[]; } screen_t;
+typedef struct { int32_t control, lists[]; } mute_t;
+typedef struct { int32_t bits, floor, most, lists[]; } steps_t;
+typedef struct { int32_t sites, most, lists[]; } judge_t;
+typedef struct { int32_t control, lists[]; } fill_t;
+typedef struct { int32_t control, sites, most, least, bits, shift, one, lists[]; } project_t;
+typedef struct { int32_t patience, most, lists[]; } resting_t;
+typedef struct { int32_t control, shift, pairs, lists[]; } rest_products_t;
 
 #endif

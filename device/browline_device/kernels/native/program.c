@@ -54,8 +54,7 @@ static int32_t exp2_negative(int64_t x) {
     return fraction >> (14 + (int32_t)(x >> 16));
 }
 
-// Whether every count of the block is in the range. CHANGE and FAULTS share one look.
-APART int all_valid(step_t *step, const range_t *range) {
+KEPT_APART int browline_all_valid(step_t *step, const range_t *range) {
     const int32_t *count = step->source;
     if (!step->valid || step->valid->low != range->low || step->valid->high != range->high) {
         uint32_t low = (uint32_t)range->low, span = (uint32_t)range->high - low;
@@ -96,7 +95,7 @@ void browline_change(step_t *step) {
     since_start_t *state = (since_start_t *)step->state;
     int32_t low = change->low, high = change->high, take_log = change->log;
     int32_t gain = 1 << change->shift, safe = BROWLINE_LIMIT >> change->shift;
-    if (!take_log && (int64_t)high - low <= safe && all_valid(step, (const range_t *)&change->low)) {
+    if (!take_log && (int64_t)high - low <= safe && browline_all_valid(step, (const range_t *)&change->low)) {
         subtract(step);
         return;
     }
@@ -118,13 +117,8 @@ void browline_change(step_t *step) {
     }
 }
 
-// The channels that FAULTS marks, and a channel's state in it.
+// The channels that FAULTS marks. Its state is a run_t for each channel.
 enum { LOST, RAILED, FLAT };
-
-typedef struct {
-    int32_t previous; // count
-    int32_t repeats;  // of that, up to the constant `flat`
-} run_t;
 
 void browline_faults(step_t *step) {
     const faults_t *faults = step->constants;
@@ -134,7 +128,7 @@ void browline_faults(step_t *step) {
     int32_t low = faults->low, high = faults->high, flat = faults->flat;
     int32_t *mark = target;
     REPEAT(FAULT_KINDS * rows, *mark++ = 0);
-    int is_valid = rows > 1 && all_valid(step, (const range_t *)&faults->low);
+    int is_valid = rows > 1 && browline_all_valid(step, (const range_t *)&faults->low);
     for (int32_t channel = step->width; channel; channel--, state++, source += rows) {
         int32_t previous = state->previous, repeats = state->repeats;
         // Usually no line can go flat within the block, and its last count is a new one.
@@ -182,10 +176,6 @@ void browline_sums(step_t *step) {
 static inline int64_t add_square(int64_t sum, int32_t value) {
     return add_product(sum, value, value);
 }
-
-typedef struct {
-    int32_t left, right; // channels
-} factors_t;
 
 // As SUMS, with a ring for each pair of channels. It lists their factors_t.
 void browline_products(step_t *step) {

@@ -12,6 +12,22 @@ typedef struct {
     int32_t low, high;
 } range_t;
 
+// How long a channel's count has stayed the same.
+typedef struct {
+    int32_t previous; // count
+    int32_t repeats;  // of that, up to the constant `flat`
+} run_t;
+
+// Of a product.
+typedef struct {
+    int32_t left, right; // channels
+} factors_t;
+
+// Compilers copy this with a few instructions.
+typedef struct {
+    int32_t words[5];
+} five_t;
+
 // One instruction, with the memory that it works on.
 typedef struct {
     const int32_t *source;
@@ -29,6 +45,9 @@ typedef struct {
 // Each operation has a kernel. One that is missing fails to link.
 #define DECLARE_KERNEL(opcode, kernel) void kernel(step_t *step);
 EACH_OPERATION(DECLARE_KERNEL)
+
+// Whether every count of the block is in the range. CHANGE shares its look with the instruction after it.
+int browline_all_valid(step_t *step, const range_t *range);
 
 // sum + a * b
 #ifdef BROWLINE_THUMB1

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import browline_device.kernels
-from browline_device import opcodes, words
+from browline_device import opcodes, reasons, words
 
 from . import toolchain
 
@@ -19,6 +19,7 @@ _DIGEST = BUILT / "sources.sha256"
 _HEADER = SOURCES / "opcodes.h"
 _SHARED_NUMBERS = {
     opcodes: "SUM PRODUCT MAGNITUDE OVER_ROOT COSINE FAULT_KINDS BIQUAD_WORDS RESAMPLE_TAPS",
+    reasons: "REASON_COLUMNS BAD_SITES FIRST_SITE",
     words: "LOST_BELOW PROBABILITY_BITS",
 }
 
