@@ -14,6 +14,7 @@ from browline.boards.install import runtime_files
 from browline.boards.repl import connect
 from browline.pipeline.decisions import reason_names
 from browline_device.decision import UNUSED
+from browline_device.reasons import FIRST_SITE
 from browline_device.words import MISSING
 from browline_export.model import ops
 from browline_export.model.reference import Outcomes, ReferenceEngine
@@ -30,7 +31,7 @@ from browline_device import loader, tables
 def decide(hops):
     layout, code = tables.parse(open("tables", "rb").read())
     decoder, stream, block, results = loader.load_engine(layout, code), layout["streams"][0], 0, []
-    start, counts = stream["input"], open("counts", "rb")
+    start, counts, left_out = stream["input"], open("counts", "rb"), []
     for hop in hops:
         while block < hop * stream["blocks_per_hop"]:
             counts.readinto(memoryview(decoder.memory)[start : start + stream["rows"] * stream["channels"]])
@@ -38,7 +39,8 @@ def decide(hops):
             block += 1
         decoder.decide(array("i", [hop]))
         results.append(list(decoder.result))
-    return results, decoder.saturations
+        left_out.append([decoder.site_reasons(0, site) for site in range(decoder.sites[0])])
+    return results, left_out, decoder.saturations
 """
 
 
@@ -52,8 +54,9 @@ class Case:
     def chunks(self, counts):
         return np.split(counts, np.sort(self.random.integers(0, len(counts) + 1, len(counts) // 5)))
 
-    def outcomes(self, words, saturations):
-        return replace(Outcomes.from_words(words, 1, len(self.model.classes)), saturations=saturations)
+    def outcomes(self, words, left_out, saturations):
+        outcomes = Outcomes.from_words(words, 1, len(self.model.classes))
+        return replace(outcomes, left_out=np.array(left_out), saturations=saturations)
 
 
 def on_the_host(engine, case):
@@ -67,17 +70,19 @@ def in_the_device_package(engine, case):
 
 
 def in_exported_c(folder, case):
-    commands = c_export.on_cues(case.model, [case.counts], case.hops)
-    return case.outcomes(*c_export.drive(c_export.build(case.model, folder), commands)[:2])
+    commands = c_export.on_cues(case.model, [case.counts], case.hops, after=[f"l 0 {case.counts.shape[1]}"])
+    lines, saturations, _ = c_export.drive(c_export.build(case.model, folder), commands)
+    return case.outcomes(lines[::2], lines[1::2], saturations)
 
 
 def in_onnxruntime(case):
     session, hop = Session(to_onnx(case.model)), case.model.program.streams[0].hop
-    state, start, results = session.at_rest, 0, []
+    state, start, results, left_out = session.at_rest, 0, [], []
     for stop in case.hops[:, 0] * hop + case.random.integers(hop, size=len(case.hops)):
         for chunk in case.chunks(case.counts[start:stop]):
             probabilities, head, reasons, state = session.run([chunk], state)
         results.append([head, reasons, *(probabilities * (head != UNUSED))])
+        left_out.append(session.ruling(state, 0)[FIRST_SITE:])
         start = stop
     results = np.array(results)
     return Outcomes(
@@ -87,6 +92,7 @@ def in_onnxruntime(case):
         reasons=results[:, 1],
         scores=None,
         probabilities=results[:, 2:],
+        left_out=np.array(left_out),
     )
 
 
@@ -163,6 +169,7 @@ def test_an_engine_agrees_with_its_reference(engine):
         expected, result = exact.feed([case.counts]).decide(case.hops), run(case)
         np.testing.assert_array_equal(result.heads, expected.heads)
         np.testing.assert_array_equal(result.reasons, expected.reasons)
+        np.testing.assert_array_equal(result.left_out, expected.left_out)
         np.testing.assert_allclose(
             result.probabilities / scale, expected.probabilities, rtol=0, atol=tolerance
         )
@@ -170,7 +177,7 @@ def test_an_engine_agrees_with_its_reference(engine):
             assert result.as_words() == expected.as_words()
             assert result.saturations == expected.saturations > 0
         reasons |= {name for bits in expected.reasons.tolist() for name in reason_names(bits) or ["healthy"]}
-    assert reasons == {"healthy", "lost", "railed", "flat", "motion"}
+    assert reasons == {"healthy", "lost", "railed", "flat", "motion", "unsettled"}
 
 
 @pytest.mark.parametrize("target", ["fixed", "ulab", "onnx", "c"])

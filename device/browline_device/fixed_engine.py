@@ -60,6 +60,8 @@ class FixedEngine(Engine):
         ]
         self._plan = array("i", decision_plan(layout))
         self._scores_at = [head["scores"] for head in layout["heads"]]
+        self._rulings = {guard["stream"]: guard["values"] for guard in layout["guards"] if "sites" in guard}
+        self._reference = layout.get("reference", ())
         self._saturated = 0  # in `push` and `decide`; `take_hop` counts in `_filtering`
         bind(self, "take_hop", "decide")
 
@@ -98,6 +100,14 @@ class FixedEngine(Engine):
     def scores(self, head: int) -> "list[int]":
         start = self._scores_at[head]
         return list(self.memory[start : start + self.classes])
+
+    def ruling(self, stream: int, column: int) -> int:
+        return self.memory[self._rulings[stream] + column]
+
+    def forget_reference(self) -> None:
+        for start, words in self._reference:
+            for at in range(start, start + words):
+                self.memory[at] = 0
 
     def _exceeds(self, value: int) -> bool:
         plan = self._plan

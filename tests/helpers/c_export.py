@@ -32,7 +32,8 @@ def pushes(stream, counts):
     return [f"p {stream} " + " ".join(map(str, row)) for row in counts.tolist()]
 
 
-def on_cues(model, counts, hops):
+def on_cues(model, counts, hops, after=()):
+    """`after` are commands that follow each decision."""
     commands, done = [], [0] * len(counts)
     for row in hops.tolist():
         # A hop at a time from each stream in turn, as they would come.
@@ -41,5 +42,5 @@ def on_cues(model, counts, hops):
                 if done[index] < row[index]:
                     commands += pushes(index, counts[index][done[index] * stream.hop :][: stream.hop])
                     done[index] += 1
-        commands.append("d")
+        commands += ["d", *after]
     return commands

@@ -1,6 +1,7 @@
 // Drives an exported decoder from standard input, and prints each decision's integers.
 //   p STREAM COUNTS...   push one sample        d   decide now
 //   r STREAM N BYTES...  receive N bytes        c   let it decide by itself from here on
+//   l STREAM SITES       print their reasons    a   take the reference again
 #include <stdio.h>
 
 #include "browline.h"
@@ -30,6 +31,14 @@ int main(void) {
             browline_decision_t decision;
             browline_decide(&decoder, &decision);
             print(&decision, stdout);
+        } else if (command == 'l') {
+            int stream = number(), sites = number();
+            for (int site = 0; site < sites; site++) {
+                printf("%d ", browline_left_out(&decoder, stream, site));
+            }
+            putchar('\n');
+        } else if (command == 'a') {
+            browline_recalibrate(&decoder);
         } else if (command == 'p') {
             int32_t stream = number(), counts[128];
             for (int channel = 0; channel < browline_streams[stream].channels; channel++) {

@@ -1,14 +1,14 @@
 """The C target: the fixed engine's tables and kernels, and an entry point to them."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from itertools import cycle
 
 from browline_device.drivers import load_front_end
 from browline_device.drivers.frames import LOST_WORD, Framed
 from browline_device.fixed_engine import decision_plan
-from browline_device.reasons import NAMES
+from browline_device.reasons import FIRST_SITE, NAMES
 from browline_export.model.layout import FixedLayout, FixedStream
 from browline_export.targets.fixed.pack import FixedTables
 
@@ -66,6 +66,10 @@ def _model_source(layout: FixedLayout, code: list[int]) -> str:
         for guard in layout.guards
         for column, (limit, reason) in enumerate(zip(guard.limits, cycle(guard.reasons)))
     ]
+    site_reasons = [(0, 0)] * len(layout.streams)
+    for guard in layout.guards:
+        if guard.sites:
+            site_reasons[guard.stream] = guard.values + FIRST_SITE, guard.sites
     parts = [
         '#include "browline.h"\n',
         *readers,
@@ -75,6 +79,8 @@ def _model_source(layout: FixedLayout, code: list[int]) -> str:
         _array("const browline_guard_t browline_guards[]", guards),
         _words("const int32_t browline_plan[]", decision_plan(layout.to_json())),
         _words("const int32_t browline_code[]", code),
+        _spans("const browline_span_t browline_site_reasons[]", site_reasons),
+        _spans("const browline_span_t browline_reference[]", [*layout.reference, (0, 0)]),
     ]
     return "\n".join(parts)
 
@@ -128,6 +134,10 @@ def _record(fields: dict[str, object]) -> str:
 
 def _array(declaration: str, lines: Iterable[str]) -> str:
     return f"{declaration} = {{\n" + "".join(f"    {line},\n" for line in lines) + "};\n"
+
+
+def _spans(declaration: str, spans: Iterable[Sequence[int]]) -> str:
+    return _array(declaration, (f"{{ {start}, {words} }}" for start, words in spans))
 
 
 def _words(declaration: str, words: list[int]) -> str:

@@ -24,11 +24,20 @@ static void count_saturated(browline_t *decoder, int32_t saturated) {
     }
 }
 
+static void clear(browline_t *decoder, const browline_span_t *span) {
+    memset(decoder->memory + span->start, 0, (size_t)span->words * sizeof(int32_t));
+}
+
 // A decision's fields are the kernel's words, in their order.
 static void decide_on(browline_t *decoder, const int32_t *hops, browline_decision_t *decision) {
     int32_t words[sizeof *decision / sizeof(int32_t)];
     count_saturated(decoder, browline_decide_on(browline_code, decoder->memory, browline_plan, hops, words));
     memcpy(decision, words, sizeof *decision);
+    EACH_STREAM(index) {
+        if (hops[index] == BROWLINE_UNUSED) { // its sites were judged on an old window
+            clear(decoder, &browline_site_reasons[index]);
+        }
+    }
 }
 
 void browline_decide(browline_t *decoder, browline_decision_t *decision) {
@@ -141,6 +150,17 @@ void browline_receive(browline_t *decoder, int index, const uint8_t *bytes, size
             end_block(decoder, index);
             fresh = 0;
         }
+    }
+}
+
+int32_t browline_left_out(const browline_t *decoder, int index, int site) {
+    const browline_span_t *reasons = &browline_site_reasons[index];
+    return site >= 0 && site < reasons->words ? decoder->memory[reasons->start + site] : 0;
+}
+
+void browline_recalibrate(browline_t *decoder) {
+    for (const browline_span_t *span = browline_reference; span->words; span++) {
+        clear(decoder, span);
     }
 }
 

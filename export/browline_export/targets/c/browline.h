@@ -63,6 +63,12 @@ typedef struct {
     int32_t reason;
 } browline_guard_t;
 
+// Private: a part of the memory.
+typedef struct {
+    int32_t start;
+    int32_t words;
+} browline_span_t;
+
 // Private: how far a stream has come.
 typedef struct {
     int32_t row; // the block's next, for `browline_push`
@@ -90,6 +96,8 @@ extern const browline_head_t browline_heads[BROWLINE_HEADS];
 extern const browline_guard_t browline_guards[BROWLINE_GUARDS];
 extern const int32_t browline_plan[]; // private: the heads and guards as the kernels read them
 extern const int32_t browline_code[];
+extern const browline_span_t browline_site_reasons[BROWLINE_STREAMS]; // private: a word for each site
+extern const browline_span_t browline_reference[]; // private: what to clear, up to one of no words
 
 // With a callback, a model trained with a window decides by itself, from within the two calls below.
 void browline_init(browline_t *decoder, browline_callback_t *callback, void *context);
@@ -101,6 +109,14 @@ void browline_push(browline_t *decoder, int stream, const int32_t *counts);
 
 // Decide now, on each stream's newest window. Use it on a cue.
 void browline_decide(browline_t *decoder, browline_decision_t *decision);
+
+// Why the last decision did without that electrode or optode pair, as BROWLINE_REASON_ bits. Sites count from 0,
+// in the order of the channels. It is 0 for a good site, an unused stream, and a model that judges no sites.
+int32_t browline_left_out(const browline_t *decoder, int stream, int site);
+
+// Take the resting reference again, from the next good signal. Its stream is unsettled until that is done.
+// It does nothing for a model that has no reference, or one that cannot be taken again.
+void browline_recalibrate(browline_t *decoder);
 
 // Samples that the frames' counters showed to be lost.
 int32_t browline_lost_samples(const browline_t *decoder, int stream);
