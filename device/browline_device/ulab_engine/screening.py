@@ -3,7 +3,7 @@
 from ..compat import TYPE_CHECKING, const
 from .counts import LOST, RAILED, Faults
 from .kernel import Kernel
-from .subset import blank, np, overwrite, require
+from .subset import blank, matrix, np, overwrite, require
 
 if TYPE_CHECKING:
     from typing import Any
@@ -63,12 +63,13 @@ class SiteFaults(Faults):
 class Screen(Kernel):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
-        require("minimum")
+        require("minimum", "sort")
         self._memory = fields["memory"]
         self._decay = fields["decay"]
         self._quiet = fields["quiet"]
         self._least = fields["least"]
         self._most = fields["most"]
+        self._changes = blank(max(1, self.source.rows // self.rows - 1), self.source.width)  # within a piece
         self._lone = blank(1, self.source.width)
         self._usual_slow = self._usual_fast = _STARTING_SHARE * self._most
         self._heard = 0.0  # pieces
@@ -83,33 +84,45 @@ class Screen(Kernel):
         overwrite(self.value[:, channels : 2 * channels], np.minimum(sizes / self._quiet, _MOST_SIZE))
         slow *= trust
         fast *= trust
-        for row, loudest in enumerate(zip(np.max(slow, axis=1), np.max(fast, axis=1))):
-            gain = self._gain(*loudest)
-            self.value[row, 2 * channels] = gain
-            self.value[row, 2 * channels + 1] = gain * gain
+        gains = matrix(
+            [self._gain(*sizes) for sizes in zip(np.max(slow, axis=1), np.max(fast, axis=1))], self.rows
+        )
+        both = self.value[:, -2:]
+        overwrite(both, gains)
+        square = both[:, 1:]
+        square *= gains
 
     def _sizes(self) -> "tuple[Any, Any]":
         """The slow and the fast, each as (pieces, channels)."""
-        piece = self.source.rows // self.rows
+        signal = self.source.value
+        piece = len(signal) // self.rows
         slow = blank(self.rows, self.source.width)
         fast = blank(self.rows, self.source.width)
-        for row in range(self.rows):
-            samples = self.source.value[row * piece : (row + 1) * piece]
-            slow[row] = np.sum(samples, axis=0)
+        for start, own_slow, own_fast in zip(range(0, len(signal), piece), slow, fast):
+            own_slow += np.sum(signal[start : start + piece], axis=0)
             if piece > 1:
-                fast[row] = np.sum(abs(samples[1:] - samples[:-1]), axis=0)
-        return abs(slow) / piece, fast / piece
+                overwrite(self._changes, signal[start + 1 : start + piece])
+                self._changes -= signal[start : start + piece - 1]
+                own_fast += np.sum(abs(self._changes), axis=0)
+        slow /= piece
+        fast /= piece
+        return abs(slow), fast
 
     def _trust(self, sizes: "Any") -> "Any":
         """From and to (pieces, channels)."""
-        channels = self.source.width
-        lone = blank(self.rows, channels)
-        for row in range(self.rows):
-            own = sizes[row]
-            ratios = np.minimum(own / (sorted(own)[channels // 2] + self._quiet), _MOST_LONE)
-            self._lone += (ratios - self._lone) * (_LONE_HASTE / self._memory)
-            lone[row : row + 1] = self._lone
-        return np.minimum(np.maximum(lone * -1.0 + _DISTRUSTED, 0.0), 1.0)
+        middle = self.source.width // 2
+        medians = np.sort(sizes, axis=1)[:, middle : middle + 1] + self._quiet
+        share = _LONE_HASTE / self._memory
+        lone = np.minimum(sizes / medians, _MOST_LONE)
+        lone *= share
+        before = self._lone[0]
+        for own in lone:
+            own += before * (1 - share)
+            before = own
+        overwrite(self._lone, lone[-1:])
+        lone *= -1.0
+        lone += _DISTRUSTED
+        return np.minimum(np.maximum(lone, 0.0), 1.0)
 
     def _gain(self, slow: float, fast: float) -> float:
         """From the loudest trusted channel's sizes in the next piece."""
@@ -150,8 +163,25 @@ class Mute(Kernel):
                 samples *= gains[row : row + 1]
 
 
+class _RunningMean:
+    """Each sample moves it by one part in `span`."""
+
+    def __init__(self, span: int, rows: int, value: "Any") -> None:
+        self.value = value
+        self.kept = (1 - 1 / span) ** rows  # of it, after a block
+        self._span = span
+        self._weights = matrix([(1 - 1 / span) ** (rows - 1 - row) / span for row in range(rows)], 1)
+
+    def add_sample(self, sample: "Any") -> None:
+        self.value += (sample - self.value) / self._span
+
+    def add_block(self, block: "Any") -> None:
+        self.value *= self.kept
+        self.value += np.dot(self._weights, block)
+
+
 class Steps(Kernel):
-    """ulab takes all channels as calm, and then those that wait are put right one by one."""
+    """A calm block is taken at once, and any other a sample at a time."""
 
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
         super().__init__(fields, sources)
@@ -160,36 +190,54 @@ class Steps(Kernel):
         self._floor = fields["floor"]
         self._most = fields["most"]
         self._previous = blank(1, self.width)
-        self._usual = blank(1, self.width) + self._most / 4
-        self._level = blank(1, self.width)
+        self._usual = _RunningMean(4 * self._span, self.rows, blank(1, self.width) + self._most / 4)
+        self._level = _RunningMean(self._span, self.rows, blank(1, self.width))
         self._offset = blank(1, self.width)
         self._held = blank(1, self.width)
         self._waits: dict[int, int] = {}  # by channel, for those that wait
 
     def run(self, clock: int) -> None:
-        overwrite(self.value, self.source.value)
-        for row in range(self.rows):
-            sample = self.value[row : row + 1]
-            self._find_jumps(sample)
-            self._level += (sample - self._level) / self._span
-            sample -= self._offset
-            for channel in list(self._waits):
-                wait = self._waits.pop(channel)
-                if wait > 1:
-                    self._waits[channel] = wait - 1
-                if wait > 2 * self._span:
-                    self._level[0, channel] = self._previous[0, channel]
-                sample[0, channel] = self._held[0, channel]
-                self._offset[0, channel] = self._level[0, channel] - self._held[0, channel]
+        signal = self.source.value
+        overwrite(self.value[:1], self._previous)
+        if self.rows > 1:
+            overwrite(self.value[1:], signal[:-1])
+        overwrite(self._previous, signal[-1:])
+        self.value -= signal
+        changes = abs(self.value)
+        overwrite(self.value, signal)
+        # Within the block, the usual change cannot sink below its kept part.
+        if self._waits or np.max(changes - self._usual.value * (_JUMP * self._usual.kept)) > self._floor:
+            for row in range(self.rows):
+                self._find_jumps(changes[row : row + 1])
+                self._correct(self.value[row : row + 1])
+        else:
+            self._usual.add_block(np.minimum(changes, self._most))
+            self._level.add_block(signal)
+            self.value -= self._offset
 
-    def _find_jumps(self, sample: "Any") -> None:
-        changes = abs(sample - self._previous)
-        overwrite(self._previous, sample)
-        excess = changes - self._usual * _JUMP
-        self._usual += (np.minimum(changes, self._most) - self._usual) / (4 * self._span)
+    def _find_jumps(self, changes: "Any") -> None:
+        excess = changes - self._usual.value * _JUMP
+        self._usual.add_sample(np.minimum(changes, self._most))
         if np.max(excess) > self._floor:
+            by_channel = list(excess[0])
             for channel in range(self.width):
-                if max(excess[0, channel], excess[0, channel ^ 1]) > self._floor:  # or its pair's other
+                if max(by_channel[channel], by_channel[channel ^ 1]) > self._floor:  # or its pair's other
                     if channel not in self._waits:
-                        self._held[0, channel] = self._level[0, channel] - self._offset[0, channel]
+                        self._held[0, channel] = self._level.value[0, channel] - self._offset[0, channel]
                     self._waits[channel] = 4 * self._span
+
+    def _correct(self, sample: "Any") -> None:
+        self._level.add_sample(sample)
+        # A vector's entry makes less garbage than a matrix's.
+        values, level, offset, held = sample[0], self._level.value[0], self._offset[0], self._held[0]
+        waiting = list(self._waits)
+        for channel in waiting:
+            wait = self._waits.pop(channel)
+            if wait > 1:
+                self._waits[channel] = wait - 1
+            if wait > 2 * self._span:
+                level[channel] = values[channel]
+            offset[channel] = level[channel] - held[channel]
+        sample -= self._offset
+        for channel in waiting:
+            values[channel] = held[channel]

@@ -53,6 +53,8 @@ def heap_words(layout: UlabLayout, program: Program) -> Counter[str]:
             _, _, columns = node.matrices["matrix"]
             words["signals"] += columns * node.width
         kept = program.nodes[index].op.kept_samples + _STATES_BY_OPERATION.get(node.op, 0)
+        if node.op == "Screen":
+            kept += program.source_block(index) // node.rows  # a piece's changes
         words["signals"] += program.source_width(index) * kept
         words["operations"] += _WORDS_PER_NODE + _WORDS_PER_RULE * len(node.settings.get("rules", ()))
     words["weights"] = _weight_words(layout.nodes)
