@@ -13,6 +13,7 @@ Size = tuple[int, int]  # of an array: rows and columns
 _WORDS_PER_NODE = 185  # its objects, and its share of the garbage
 _FREE_WHILE_LOADING_WORDS = 10_000  # what the serial rings and the garbage take later
 _NOT_KEPT = ("left", "right")  # they become a short list of places
+_SCREENING_CODE_WORDS = 1700  # the size of the two modules that only a model with a Judge loads
 _WORDS_PER_RULE = 12  # a list of five numbers
 _STATES_BY_OPERATION = {"SiteFaults": 2, "Screen": 1, "Resting": 1, "Steps": 5}  # for each channel it takes
 
@@ -57,6 +58,8 @@ def heap_words(layout: UlabLayout, program: Program) -> Counter[str]:
             kept += program.source_block(index) // node.rows  # a piece's changes
         words["signals"] += program.source_width(index) * kept
         words["operations"] += _WORDS_PER_NODE + _WORDS_PER_RULE * len(node.settings.get("rules", ()))
+    if any(node.op == "Judge" for node in layout.nodes):
+        words["operations"] += _SCREENING_CODE_WORDS
     words["weights"] = _weight_words(layout.nodes)
     return words
 
