@@ -11,7 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import browline
-from browline.training.scoring import scores_by_person
+from browline.training.held_out import scores_by_person
 
 # Each row's data, options, and what is held out.
 RUNS = {

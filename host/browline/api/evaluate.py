@@ -4,11 +4,12 @@ from pathlib import Path
 
 from browline.recordings import Data, read_recordings
 from browline.training.evaluation import Evaluation, summarise
-from browline.training.examples import make_examples
+from browline.training.measuring import make_examples
 from browline.training.options import Options
 from browline.training.scoring import cross_validate
 from browline.training.splits import choose_folds
 from browline.training.workers import workers
+from browline_export.errors import BrowlineError
 
 
 def evaluate(
@@ -26,6 +27,8 @@ def evaluate(
     write, with the scores, the signals behind them and the cost on the board.
     """
     options = options or Options()
+    if shuffle is not None and shuffle < 0:
+        raise BrowlineError(f"--shuffle is {shuffle}; give 0 or more.")
     recordings = read_recordings(data)
     if report is not None:
         # Imported only when asked for: Matplotlib and Jinja are slow to load.
@@ -33,12 +36,12 @@ def evaluate(
 
         check_destination(Path(report), recordings)
 
-    measured = make_examples(recordings, options)
+    measured = make_examples(recordings, options, for_folds=True)
     examples = measured if shuffle is None else measured.with_shuffled_labels(shuffle)
     split, folds = choose_folds(examples, split)
     with workers(jobs=1, dask=None):
         validation = cross_validate(examples, folds, "Cross-validating", keep_decoders=report is not None)
-    result = summarise(examples, validation, split=split, shuffled=shuffle is not None)
+    result = summarise(examples, validation, options, split=split, shuffled=shuffle is not None)
 
     if report is not None:
         # Imported late for the same reason.

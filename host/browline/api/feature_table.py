@@ -7,8 +7,8 @@ from sklearn.compose import ColumnTransformer
 
 from browline.recipes.features.graph_builder import GraphBuilder
 from browline.recordings import Data, read_recordings
-from browline.training.examples import make_examples
 from browline.training.families import MeasuredFamily
+from browline.training.measuring import make_examples
 from browline.training.options import Options
 from browline_export.model.ops import Array
 
@@ -20,6 +20,7 @@ class FeatureTable:
     Features that are learnt from labels, such as CSP's, stand here as their band covariances. The unfitted
     `transformer` learns them, and passes all others on: put it first in a pipeline. `trials`, `sessions` and
     `subjects` are groups for cross-validation. Windows of one trial must stay in one fold.
+    Where an electrode is bad its covariances are NaN, which the transformer does without.
     """
 
     values: Array
@@ -39,7 +40,7 @@ def feature_table(data: Data, options: Options | None = None) -> FeatureTable:
     blocks, steps = [], []
     names: list[str] = []
     for index, measured in enumerate(examples.families):
-        blocks.append(measured.combined(measured.values[rows]).reshape(len(rows), -1))
+        blocks.append(measured.combined(examples.values(index, rows)).reshape(len(rows), -1))
         first = len(names)
         names += _column_names(measured)
         step_name = f"{type(measured.family).__name__.lower()}-{index}"

@@ -18,9 +18,9 @@ from browline.studies.montage_search import (
 from browline.studies.ranking import rank_sites
 from browline.support import progress
 from browline.training.caveats import caveats
-from browline.training.examples import make_examples
+from browline.training.held_out import Score
+from browline.training.measuring import make_examples
 from browline.training.options import Options
-from browline.training.scoring import Score
 from browline.training.splits import choose_folds
 from browline.training.workers import workers
 from browline_export.errors import BrowlineError
@@ -83,7 +83,7 @@ def search_montage(
         raise BrowlineError(f"--shuffle is {shuffle}; give 0 or more.")
 
     with workers(jobs, dask):
-        examples = make_examples(read_recordings(data), options)
+        examples = make_examples(read_recordings(data), options, for_folds=True)
         if shuffle is not None:
             examples = examples.with_shuffled_labels(shuffle)
         sizes = sizes_to_try(examples, sites)

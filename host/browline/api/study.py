@@ -59,10 +59,6 @@ def study(
     `lengths` are in seconds; either adds its analysis.
     """
     options = options or Options()
-    if options.calibrate:
-        raise BrowlineError(
-            "A study moves events into the resting reference, so it cannot calibrate. Use evaluate."
-        )
     settings = Settings(
         groups=groups or {},
         lengths=lengths,

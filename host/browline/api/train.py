@@ -1,8 +1,8 @@
 """Trains a model."""
 
 from browline.recordings import Data, read_recordings
-from browline.training.examples import make_examples
 from browline.training.fitting import fit_model
+from browline.training.measuring import make_examples
 from browline.training.options import Options
 from browline_export.model.file import Model
 

@@ -40,7 +40,7 @@ def refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
 
 
 @with_reading_options
-@with_training_options()
+@with_training_options
 def evaluate(
     reading: "browline.Reading",
     options: "browline.Options",
@@ -85,7 +85,7 @@ def _print_evaluation(result: "browline.Evaluation") -> None:
 
 
 @with_reading_options
-@with_training_options()
+@with_training_options
 def train(
     reading: "browline.Reading",
     options: "browline.Options",

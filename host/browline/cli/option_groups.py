@@ -1,16 +1,14 @@
 """Options that several commands share, and get as one object."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
 Command = Callable[..., None]
 
 
-def with_group(
-    command: Command, name: str, build: Callable[..., Any], without: Collection[str] = ()
-) -> Command:
+def with_group(command: Command, name: str, build: Callable[..., Any]) -> Command:
     """Turns the command's parameter `name` into the options that `build` takes, and passes it their result.
 
     Options that the command has itself stay its own.
@@ -20,7 +18,7 @@ def with_group(
     added = {
         option: parameter
         for option, parameter in inspect.signature(build).parameters.items()
-        if option not in own and option not in without
+        if option not in own
     }
 
     @wraps(command)

@@ -32,7 +32,21 @@ Window = Annotated[
     ),
 ]
 Calibrate = Annotated[
-    float | None, Option(metavar="SECONDS", help="Take so much of a person's first rest as their reference.")
+    float | None, Option(metavar="SECONDS", help="Take so much of a session's first rest as its reference.")
+]
+Delay = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Decide so long after each event's end, since blood is slow."),
+]
+Smooth = Annotated[
+    float | None, Option(metavar="SECONDS", help="Add a steady output, which smooths over about so long.")
+]
+Hold = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Add a steady output, which switches once a class has led for so long."),
+]
+KeepArtefacts = Annotated[
+    bool, Option("--keep-artefacts", help="Leave blinks, clenches and movements in the EEG, to decode them.")
 ]
 Classes = Annotated[str | None, Option(metavar="A,B", help="The event labels to tell apart. Default: all.")]
 Duration = Annotated[float | None, Option(metavar="SECONDS", help="Use this duration for every event.")]

@@ -26,7 +26,7 @@ Dask = Annotated[str | None, Option(metavar="ADDRESS", help="Run folds on this D
 
 
 @with_reading_options
-@with_training_options()
+@with_training_options
 def montage(
     reading: "browline.Reading",
     options: "browline.Options",
@@ -102,7 +102,7 @@ def _print_search(result: "browline.MontageSearch", output: Path | None) -> None
 
 
 @with_reading_options
-@with_training_options(without=("calibrate",))
+@with_training_options
 def study(
     reading: "browline.Reading",
     options: "browline.Options",

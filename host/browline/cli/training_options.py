@@ -1,20 +1,22 @@
 """The options that say what to train, which `train`, `evaluate`, `montage` and `study` share."""
 
-from collections.abc import Callable
-
 import browline
 
 from .option_groups import Command, with_group
 from .parameters import (
     Calibrate,
     Classes,
+    Delay,
     Duration,
     EegDriver,
+    Hold,
+    KeepArtefacts,
     Mains,
     Modality,
     Montage,
     NirsDriver,
     Recipe,
+    Smooth,
     Window,
 )
 from .reading_options import names_in
@@ -31,6 +33,10 @@ def _options(
     mains: Mains = None,
     eeg: EegDriver = None,
     nirs: NirsDriver = None,
+    delay: Delay = None,
+    smooth: Smooth = None,
+    hold: Hold = None,
+    keep_artefacts: KeepArtefacts = False,
 ) -> "browline.Options":
     return browline.Options(
         recipe=recipe,
@@ -43,9 +49,13 @@ def _options(
         mains=mains,
         eeg=eeg,
         nirs=nirs,
+        delay=delay,
+        smooth=smooth,
+        hold=hold,
+        keep_artefacts=keep_artefacts,
     )
 
 
-def with_training_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+def with_training_options(command: Command) -> Command:
     """Turns the command's parameter `options` into those above."""
-    return lambda command: with_group(command, "options", _options, without)
+    return with_group(command, "options", _options)

@@ -45,6 +45,10 @@ class Digitised:
     lead_in: float = 0.0
     known_from: float = -math.inf
 
+    def earliest_decision(self, window_seconds: float) -> float:
+        """A board decides on a lead-in too, but that is no part of this recording."""
+        return max(self.start + self.lead_in + window_seconds, self.known_from) - 1e-6
+
 
 def digitise(recording: Recording, streams: Sequence[Stream]) -> Digitised:
     signals = [recording.signal(stream.kind) for stream in streams]

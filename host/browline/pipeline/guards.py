@@ -1,112 +1,87 @@
-"""Guards on samples, contact and movement. They are part of the program, so every engine judges alike."""
+"""Puts the checks into a graph, and finishes its program. So every engine judges alike."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from browline_device.reasons import NAMES
 from browline_export.model import ops
-from browline_export.model.program import Graph, Guard, Head, Program
+from browline_export.model.program import Graph, Guard, Head, Node, Program, shapes_of
 
-from .bad_samples import MOST_FAULTY_SHARE, SAMPLE_FAULTS, add_fault_counts
-from .cleaning import CleanSignal
-from .filters import high_pass, squares
+from .checks import Check, Limits, block_checks, judge, window_checks
+from .cleaning import CleanSignal, begin_graph
+from .geometry import site_names
 from .plan import SignalPlan
-from .pulse import PULSE_CORRELATION, PULSE_SECONDS, pulse_filter
 
-_FLOOR = {"eeg": 1e-4, "nirs": 1e-12}  # of a power
-_DRIFT_HZ = 0.01
-_MAINS_SECONDS = 1.0
-_MAINS_OVER_REST = 100  # in power
-_MOTION = {"eeg": 200.0, "nirs": 0.05}  # rms, in uV and in optical density
-_UNSETTLED = 0.05  # optical density
+_RAISED = 0.5  # the limit of a ruling's flags, which are 0 or 1
 
 
-def finish_program(plan: SignalPlan, graph: Graph, heads: Sequence[Head] = ()) -> Program:
-    """The graph as a program, with a guard on each stream's samples."""
-    bare = Program(
+def begin_with_reference(plan: SignalPlan) -> tuple[Graph, dict[str, CleanSignal]]:
+    """As `begin_graph`, and if the plan has a resting reference, with what picks the signal for it."""
+    graph, signals = begin_graph(plan)
+    if plan.calibration_seconds:
+        eeg = signals["eeg"]
+        # Only a fault of the whole stream spoils a block. A bad site is for `Resting` to deal with.
+        by_block = _add_judge(eeg, block_checks(eeg), {}, most_bad=len(eeg.stream.channels))
+        blocks = eeg.reference_hops * eeg.stream.blocks_per_hop
+        picker = ops.Resting(needed=blocks, patience=blocks, most_bad=plan.most_bad_sites("eeg"))
+        signals["eeg"] = replace(eeg, resting=graph.add(picker, by_block))
+    return graph, signals
+
+
+def guarded(clean: CleanSignal, limits: Limits) -> CleanSignal:
+    """With a ruling on each window. `limits` replace the checks' usual ones."""
+    most_bad = clean.plan.most_bad_sites(clean.stream.kind)
+    return replace(clean, ruling=_add_judge(clean, window_checks(clean), limits, most_bad))
+
+
+def finish_program(signals: Mapping[str, CleanSignal], heads: Sequence[Head] = ()) -> Program:
+    """The graph of those signals as a program, with a guard on each that has a ruling."""
+    first = next(iter(signals.values()))
+    plan = first.plan
+    guards = [
+        Guard(
+            stream=index,
+            node=clean.ruling,
+            limits=(_RAISED,) * len(NAMES),
+            reasons=NAMES,
+            sites=len(site_names(clean.stream)),
+        )
+        for index, clean in enumerate(signals.values())
+        if clean.ruling is not None
+    ]
+    program = Program(
         streams=plan.streams,
-        nodes=tuple(graph.nodes),
-        guards=(),
+        nodes=tuple(first.graph.nodes),
+        guards=tuple(guards),
         heads=tuple(heads),
         window_seconds=plan.window_seconds,
         step_seconds=plan.step_seconds,
+        delay_seconds=plan.delay_seconds,
     )
-    guards = [_sample_guard(graph, bare, index) for index in range(len(plan.streams))]
-    return replace(bare, nodes=tuple(graph.nodes), guards=tuple(guards))
+    return _with_eeg_on_the_event(program) if plan.delay_seconds else program
 
 
-def with_contact_guards(program: Program, graph: Graph, signals: Mapping[str, CleanSignal]) -> Program:
-    """Also guard the contact of the graph's clean `signals`, with limits that any usable signal keeps."""
-    guards = list(program.guards)
-    for index, clean in enumerate(signals.values()):
-        if clean.stream.kind == "eeg":
-            guards += _eeg_guards(index, clean, program.window_seconds)
-        else:
-            guards += _nirs_guards(index, clean)
-    return replace(program, nodes=tuple(graph.nodes), guards=tuple(guards))
+def _add_judge(clean: CleanSignal, checks: Sequence[Check], limits: Limits, most_bad: int) -> int:
+    sources = list(dict.fromkeys(check.node for check in checks))
+    shapes = shapes_of(clean.graph.nodes, clean.plan.streams)
+    starts = np.cumsum([0, *(shapes[source].width for source in sources)])
+    firsts = [starts[sources.index(check.node)] + check.first for check in checks]
+    return clean.graph.add(judge(checks, firsts, limits, most_bad), *sources)
 
 
-def _sample_guard(graph: Graph, program: Program, index: int) -> Guard:
-    """Counts faulty samples as far back as any of the stream's features look."""
-    stream = program.streams[index]
-    reach = [program.reach(node) for node, shape in enumerate(program.shapes) if shape.stream == index]
-    hops = max(stream.hops_in(program.window_seconds), *reach)
-    counts = graph.add(ops.Window(np.ones(hops)), add_fault_counts(graph, stream, index))
-    most = int(MOST_FAULTY_SHARE * hops * stream.hop) + 0.5
-    return Guard(stream=index, node=counts, limits=(most,) * len(SAMPLE_FAULTS), reasons=SAMPLE_FAULTS)
+def _with_eeg_on_the_event(program: Program) -> Program:
+    """Only blood is late. So a delayed decision takes the EEG's windows from when the event ended."""
 
+    def moved(index: int, node: Node) -> Node:
+        stream = program.shapes[index].stream
+        if not isinstance(node.op, ops.Window) or stream is None or program.streams[stream].kind != "eeg":
+            return node
+        ring = node.sources[0]
+        if program.first_hops(ring):  # the reference has no past
+            return node
+        entries = round(program.streams[stream].hops_in(program.delay_seconds) / program.stride(ring))
+        return replace(node, op=replace(node.op, lag=node.op.lag + entries))
 
-def _eeg_guards(index: int, clean: CleanSignal, window_seconds: float) -> list[Guard]:
-    graph = clean.graph
-    channels = len(clean.stream.channels)
-    with_mains = graph.add(squares(channels), clean.before_notch)
-    without_mains = graph.add(squares(channels), clean.node)
-    mains_ratio = graph.add(
-        ops.Affine(np.hstack([np.eye(channels), -np.eye(channels)]), np.zeros(channels)),
-        _log_mean(clean, with_mains, _MAINS_SECONDS),
-        _log_mean(clean, without_mains, _MAINS_SECONDS),
-    )
-    power = _log_mean(clean, without_mains, window_seconds)
-    guards = [
-        _log_guard(index, mains_ratio, "mains", limit=_MAINS_OVER_REST, width=channels),
-        _log_guard(index, power, "motion", limit=_MOTION["eeg"] ** 2, width=channels),
-    ]
-    if hops := clean.reference_hops:  # a spoilt reference would spoil every later decision
-        total = graph.add(replace(squares(channels), first=hops), clean.node)
-        resting = graph.add(ops.Window(clean.total_tap(hops), log_floor=_FLOOR["eeg"]), total)
-        guards.append(_log_guard(index, resting, "unsettled", limit=_MOTION["eeg"] ** 2, width=channels))
-    return guards
-
-
-def _nirs_guards(index: int, clean: CleanSignal) -> list[Guard]:
-    graph = clean.graph
-    channels = len(clean.stream.channels)
-    pairs = channels // 2
-    beats = graph.add(pulse_filter(clean.stream.rate), clean.node)
-    power = _log_mean(clean, graph.add(squares(channels), beats), PULSE_SECONDS)
-    across_wavelengths = ops.HopProducts(np.arange(channels).reshape(pairs, 2))
-    shared = _log_mean(clean, graph.add(across_wavelengths, beats), PULSE_SECONDS)
-    # Minus the logarithm of the two wavelengths' correlation, which a pulse brings close to 1.
-    mean_of_pair = np.eye(pairs).repeat(2, axis=1) / 2
-    discord = graph.add(ops.Affine(np.hstack([mean_of_pair, -np.eye(pairs)]), np.zeros(pairs)), power, shared)
-    # After a step in the light, slow filters take a minute to settle. This one shows how far they are.
-    slow = graph.add(high_pass(1, _DRIFT_HZ, clean.stream.rate), clean.node)
-    drift = _log_mean(clean, graph.add(squares(channels), slow), seconds=0)
-    return [
-        _log_guard(index, power, "motion", limit=_MOTION["nirs"] ** 2, width=channels),
-        _log_guard(index, discord, "no pulse", limit=1 / PULSE_CORRELATION, width=pairs),
-        _log_guard(index, drift, "unsettled", limit=_UNSETTLED**2, width=channels),
-    ]
-
-
-def _log_mean(clean: CleanSignal, products: int, seconds: float) -> int:
-    """Over at least one hop."""
-    taps = clean.mean_taps(max(1, clean.stream.hops_in(seconds)))
-    return clean.graph.add(ops.Window(taps, log_floor=_FLOOR[clean.stream.kind]), products)
-
-
-def _log_guard(index: int, node: int, reason: str, *, limit: float, width: int) -> Guard:
-    """For a node of `width` logarithms."""
-    return Guard(stream=index, node=node, limits=(math.log(limit),) * width, reasons=(reason,))
+    return replace(program, nodes=tuple(moved(index, node) for index, node in enumerate(program.nodes)))

@@ -2,8 +2,8 @@
 
 import logging
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from browline_export.errors import BrowlineError
 from browline_export.model.program import Stream
@@ -32,6 +32,21 @@ class SignalPlan:
     continuous: bool  # otherwise it decides on a cue
     mains_hz: tuple[float, ...]
     calibration_seconds: float = 0.0  # of resting reference
+    delay_seconds: float = 0.0  # from the end of a cued model's event to its decision
+    keeps_artefacts: bool = False  # blinks, clenches and movements stay in the EEG
+    eeg_scale: float = 1.0  # of its size, if that is far from any head's, as when its unit is wrong
+    spare_sites: Mapping[str, int] = field(
+        default_factory=dict
+    )  # by kind: how many the features can do without
+
+    def most_bad_sites(self, kind: str) -> int:
+        """With more, the modality is left out."""
+        return self.spare_sites.get(kind, 0)
+
+    @property
+    def warm_up_seconds(self) -> float:
+        """The time of the earliest decision."""
+        return max(self.window_seconds + self.delay_seconds, self.calibration_seconds)
 
     @property
     def step_seconds(self) -> float | None:

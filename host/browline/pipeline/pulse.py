@@ -1,7 +1,5 @@
 """The heartbeat in fNIRS, which shows that an optode pair sees tissue."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from browline.front_ends.devices import front_end
@@ -9,7 +7,6 @@ from browline_export.model.ops import Array, Biquads, Change, Context
 from browline_export.model.program import Stream
 
 from .filters import band_pass
-from .geometry import site_names
 
 _PULSE_BAND_HZ = (0.7, 2.5)
 PULSE_SECONDS = 4
@@ -33,14 +30,3 @@ def measure_pulse(counts: Array, stream: Stream) -> Array:
     rms = np.sqrt((beats**2).mean(axis=1))
     correlation = beats.prod(axis=3).mean(axis=1) / np.maximum(rms.prod(axis=2), 1e-24)
     return np.column_stack([np.median(rms.min(axis=2), axis=0), np.median(correlation, axis=0)])
-
-
-def pairs_without_pulse(runs: Sequence[Array], stream: Stream) -> list[str]:
-    """None if no pair has one, as in recordings that were filtered."""
-    if not stream.optics or not runs:
-        return []
-    rms, correlation = np.median([measure_pulse(counts, stream) for counts in runs], axis=0).T
-    beating = (rms > LEAST_PULSE) & (correlation > PULSE_CORRELATION)
-    if not beating.any():
-        return []
-    return [name for name, beats in zip(site_names(stream), beating, strict=True) if not beats]

@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from browline.recordings import Recording
+from browline.recordings import Event, Recording
 from browline.recordings.labels import as_in_training
 from browline_device.decision import UNUSED
 from browline_export.errors import BrowlineError
@@ -14,9 +14,10 @@ from browline_export.model.file import Model
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
-from .calibration import calibrated, first_of_person
+from .calibration import calibrated, resting_recording
 from .digitise import Digitised, digitise
 from .suitability import question_truths, usable_part
+from .trials import joined
 
 log = logging.getLogger("browline")
 
@@ -52,15 +53,15 @@ def hops_ending_at(
 
 
 def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()) -> Schedule:
-    """A model with a resting reference takes it from the person's first recording `among` those."""
+    """A model with a resting reference takes it from the session's first rest `among` those recordings."""
     program = model.program
     window = program.window_seconds
-    first = first_of_person(recording, among or [recording])
+    resting = resting_recording(recording, among)
     recording = as_in_training(recording, model.classes, model.training.get("labelling", {}))
     recording = usable_part(recording, program.streams)
     if program.calibration_seconds:
-        first = usable_part(first, program.streams)
-        signal = calibrated(recording, first, program.streams, program.calibration_seconds, strict=False)
+        resting = usable_part(resting, program.streams)
+        signal = calibrated(recording, resting, program, program.calibration_seconds, strict=False)
     else:
         signal = digitise(recording, program.streams)
     for stream, counts in zip(program.streams, signal.counts, strict=True):
@@ -73,8 +74,10 @@ def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()
     if program.step_seconds is None:
         ends, truths = _at_events(model, recording, duration)
     else:
-        ends = signal.start + np.arange(program.warm_up_seconds, signal.seconds + 1e-6, program.step_seconds)
-        truths = _truths(recording, ends, window, program.step_seconds, duration)
+        ends = decision_times(signal, program.warm_up_seconds, program.step_seconds)
+        events = joined([replace(event, duration=duration or event.duration) for event in recording.events])
+        holding = holding_events(events, ends, window, program.step_seconds)
+        truths = [None if index == UNUSED else events[index].label for index in holding.tolist()]
     hops, inside = hops_ending_at(ends, signal, program.streams, program.warm_up_seconds)
     if not inside.any():
         log.warning("%s: no whole window of %g s lies within the signal.", recording.name, window)
@@ -101,18 +104,21 @@ def _at_events(model: Model, recording: Recording, fixed: float | None) -> tuple
     cues = cues or list(recording.events)
     usual = model.program.window_seconds
     timed = sorted({(event.onset + (fixed or event.duration or usual), event.label) for event in cues})
-    return np.array([end for end, _ in timed]), [label for _, label in timed]
+    return np.array([end for end, _ in timed]) + model.program.delay_seconds, [label for _, label in timed]
 
 
-def _truths(
-    recording: Recording, ends: Array, window: float, step: float, duration: float | None
-) -> list[str | None]:
-    """The label of the event that holds each window, give or take half a step."""
-    truths: list[str | None] = [None] * len(ends)
-    for event in recording.events:
+def decision_times(signal: Digitised, warm_up: float, step: float) -> Array:
+    """Those of a continuous model, on the recording's clock."""
+    return signal.start + np.arange(warm_up, signal.seconds + 1e-6, step)
+
+
+def holding_events(events: Sequence[Event], ends: Array, window: float, step: float) -> Array:
+    """The index of the event that holds each window, give or take half a step; or UNUSED."""
+    holding = np.full(len(ends), UNUSED)
+    for index, event in enumerate(events):
         earliest = event.onset + window
-        latest = event.onset + (duration or event.duration)
+        latest = event.onset + event.duration
         if latest >= earliest - 1e-6:
             first, last = np.searchsorted(ends, [earliest - step / 2, latest + step / 2])
-            truths[first:last] = [event.label] * (last - first)
-    return truths
+            holding[first:last] = index
+    return holding

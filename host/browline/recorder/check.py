@@ -1,12 +1,14 @@
 """The check of signal quality before a recording, by the guards that a model would carry."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from browline.pipeline.bad_samples import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of
+from browline.pipeline.checks import window_checks
 from browline.pipeline.cleaning import begin_graph
-from browline.pipeline.guards import finish_program, with_contact_guards
+from browline.pipeline.guards import finish_program
 from browline.pipeline.plan import SignalPlan, plan_signals
 from browline_export.model.ops import Array, Context
 from browline_export.model.program import Stream
@@ -16,7 +18,7 @@ from .capture import Capture
 
 _JUDGED_SECONDS = 4.0
 _CHECK_SECONDS = 5.0  # the filters settle in the first second
-_CONTACT_REASONS = ("mains", "motion", "no pulse")
+_CONTACT_CHECKS = ("mains", "large", "shaken", "discord")
 
 Problems = dict[str, list[str]]  # what is wrong with each channel
 
@@ -39,7 +41,7 @@ def _judge(stream: Stream, counts: Array) -> Problems:
     plan = plan_signals([stream], _JUDGED_SECONDS, continuous=False, mains_hz=(50.0, 60.0))
     if len(counts) < _JUDGED_SECONDS * stream.rate:
         return {name: ["lost"] for name in stream.channels}
-    contact = _contact_problems(plan, counts)
+    contact = _contact_problems(replace(plan, keeps_artefacts=True), counts)  # the wearer should be still
     return {
         name: _sample_problems(stream, counts[:, [channel]]) or contact[channel]
         for channel, name in enumerate(stream.channels)
@@ -54,15 +56,14 @@ def _sample_problems(stream: Stream, counts: Array) -> list[str]:
 
 def _contact_problems(plan: SignalPlan, counts: Array) -> list[list[str]]:
     """Each channel's, in the last whole window. A guard has a value for each channel, or for each pair."""
-    graph, signals = begin_graph(plan)
-    program = with_contact_guards(finish_program(plan, graph), graph, signals)
+    _, signals = begin_graph(plan)
+    checks = [check for check in window_checks(*signals.values()) if check.name in _CONTACT_CHECKS]
     samples, channels = counts.shape
-    last_hop = np.array([[samples // program.streams[0].hop]])
-    values = ReferenceEngine(program).feed([counts]).features(last_hop)
+    last_hop = np.array([[samples // plan.streams[0].hop]])
+    values = ReferenceEngine(finish_program(signals)).feed([counts]).features(last_hop)
     exceeded = [
-        (guard.reasons[0], values[guard.node][0] > guard.limits)
-        for guard in program.guards
-        if guard.reasons[0] in _CONTACT_REASONS
+        (check.reason, values[check.node][0, check.first : check.first + check.count] > check.limit)
+        for check in checks
     ]
     return [
         [reason for reason, is_over in exceeded if is_over[channel * len(is_over) // channels]]

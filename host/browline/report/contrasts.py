@@ -42,7 +42,7 @@ class Responses:
 def band_power_contrast(examples: Examples, index: int) -> Contrast:
     """From the healthy windows of stream `index`."""
     stream = examples.plan.streams[index]
-    rows = np.flatnonzero(examples.healthy[:, index])
+    rows = np.flatnonzero(examples.healthy[:, index] & examples.is_tile)
 
     def decibels(row: int) -> Array:
         microvolts = examples.window_counts(row, index) * stream.unit_per_count
@@ -61,7 +61,7 @@ def band_power_contrast(examples: Examples, index: int) -> Contrast:
 def haemodynamic_responses(examples: Examples, index: int) -> Responses:
     """From the trials with a healthy window of stream `index`."""
     stream = examples.plan.streams[index]
-    trials = trials_of(examples, np.flatnonzero(examples.healthy[:, index]))
+    trials = trials_of(examples, np.flatnonzero(examples.healthy[:, index] & examples.is_tile))
     starts = np.arange(-_BASELINE_SECONDS, math.ceil(examples.task_seconds) + _AFTER_SECONDS)
     offsets = starts[:, None] * stream.rate + np.arange(stream.rate)
     epochs = np.empty((len(trials.runs), len(starts), len(stream.channels)))

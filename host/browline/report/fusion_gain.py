@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from browline.training.scoring import HeldOut
+from browline.training.held_out import HeldOut
 from browline_export.model.ops import Array
 
 

@@ -1,11 +1,10 @@
 """Held-out accuracy against time since the cue: each fold's program, slid along its test trials."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from browline.pipeline.bad_samples import SAMPLE_FAULTS
 from browline.pipeline.schedule import hops_ending_at
 from browline.support import progress
 from browline.training.examples import Examples
@@ -30,14 +29,20 @@ class TimeCourse:
 
 
 def time_course(examples: Examples, validation: CrossValidation) -> TimeCourse:
-    task = examples.task_seconds
+    task = examples.task_seconds + examples.plan.delay_seconds
     step = math.ceil((_BEFORE_SECONDS + task + _AFTER_SECONDS) / _MOST_POINTS)
-    # Counted from the task's end, so that a cued model's own moment is one of the points.
+    # Counted so that a cued model's own moment is one of the points.
     seconds = task + step * np.arange(-((task + _BEFORE_SECONDS) // step), _AFTER_SECONDS // step + 1)
     tested = [trials_of(examples, fold.test) for fold in validation.folds]
 
     def follow(fold: int) -> dict[str, Array]:
-        return _follow(examples, validation.decoders[fold].program(examples), tested[fold], seconds)
+        decoder = validation.results[fold].decoder
+        assert decoder
+        seen = decoder.view(examples)
+        right = _follow(seen, decoder.program(seen), tested[fold], seconds)
+        best = next(iter(right.values()))
+        # As in the score, a modality that this fold's model lacks is wrong, and the hybrid does without it.
+        return {head: right.get(head, best if head == "hybrid" else 0 * best) for head in validation.by_head}
 
     by_fold = progress.each(follow, range(len(tested)), "Following trials in time")
     labels = np.concatenate([trials.labels for trials in tested])
@@ -50,15 +55,12 @@ def time_course(examples: Examples, validation: CrossValidation) -> TimeCourse:
 
 def _follow(examples: Examples, program: Program, trials: Trials, seconds: Array) -> dict[str, Array]:
     """By modality, (trials, seconds): 1 if right, 0 if not, NaN if the window is not recorded."""
-    # As in the score. The contact guards get their limits only when a model is trained.
-    sample_guards = tuple(guard for guard in program.guards if guard.reasons == SAMPLE_FAULTS)
-    program = replace(program, guards=sample_guards)
     right = {head.name: np.full((len(trials.runs), len(seconds)), np.nan) for head in program.heads}
     for run in np.unique(trials.runs):
         signal = examples.digitised[run]
         own = trials.runs == run
         ends = (trials.onsets[own, None] + seconds).ravel()
-        hops, inside = hops_ending_at(ends, signal, program.streams, program.window_seconds)
+        hops, inside = hops_ending_at(ends, signal, program.streams, program.warm_up_seconds)
         inside &= ends >= program.window_seconds - 1e-6  # signal before time 0 is not this recording's
         if not inside.any():
             continue

@@ -21,7 +21,7 @@ class Trials:
 
 
 def trials_of(examples: Examples, rows: Array) -> Trials:
-    numbers, first = np.unique(examples.trials[rows], return_index=True)
+    numbers, first = np.unique(examples.events[rows], return_index=True)
     onsets = np.array([event.onset for recording in examples.recordings for event in recording.events])
     first = rows[first]
     return Trials(

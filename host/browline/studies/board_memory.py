@@ -8,10 +8,9 @@ from browline.training.decoder import fit_decoder
 from browline.training.examples import Examples
 from browline.training.options import Options
 from browline.training.planning import plan_for_recipe
+from browline.training.site_subsets import all_sites
 from browline_export.model.file import Model
 from browline_export.targets.engines import build_tables
-
-from .site_subsets import all_sites
 
 
 class BoardMemory(NamedTuple):
@@ -37,7 +36,8 @@ def board_memory(examples: Examples, options: Options) -> BoardMemory:
         mains_hz=plan.mains_hz,
     )
     examples = replace(examples, plan=replace(plan, streams=on_board.streams))
-    program = fit_decoder(examples, examples.all_rows).program(examples)
+    decoder = fit_decoder(examples, examples.all_rows)
+    program = decoder.program(decoder.view(examples))
     # Peaks set the numbers' scales and not how many there are, so no signal need be run.
     peaks = (1.0,) * len(program.nodes)
     tables = build_tables(

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from browline.recordings import Recording
-from browline.training.examples import Examples, make_examples
+from browline.training.examples import Examples
+from browline.training.held_out import HeldOut
+from browline.training.measuring import make_examples
 from browline.training.options import SHORTEST_WINDOW_SECONDS, Options
-from browline.training.scoring import CrossValidation, HeldOut, cross_validate
+from browline.training.scoring import CrossValidation, cross_validate
 from browline.training.splits import Fold, can_learn_from, choose_folds
 from browline_export.errors import BrowlineError
 
@@ -45,6 +47,7 @@ class Experiment:
     """`trial_folds` hold trials' numbers, not rows, so they fit any recipe's or window's examples."""
 
     examples: Examples
+    recordings: Sequence[Recording]  # as they were read, with any that holds only a rest
     options: Options
     settings: Settings
     split: str
@@ -95,7 +98,7 @@ class Experiment:
         for trials in self.trial_folds:
             train = np.flatnonzero(np.isin(examples.trials, trials.train))
             test = np.flatnonzero(np.isin(examples.trials, trials.test))
-            if test.size:
+            if examples.is_scored[test].any():
                 folds.append(Fold(train, test))
         return folds
 
@@ -104,13 +107,18 @@ def make_experiments(
     recordings: Sequence[Recording], methods: Sequence[Options], settings: Settings, split: str | None
 ) -> list[Experiment]:
     """One for each method, all on the folds that the first one gets."""
-    measured = [make_examples(recordings, options) for options in methods]
+    measured = [make_examples(recordings, options, for_folds=True) for options in methods]
     split, folds = choose_folds(measured[0], split)
     trials = measured[0].trials
     trial_folds = [Fold(np.unique(trials[fold.train]), np.unique(trials[fold.test])) for fold in folds]
     return [
         Experiment(
-            examples=examples, options=options, settings=settings, split=split, trial_folds=trial_folds
+            examples=examples,
+            recordings=recordings,
+            options=options,
+            settings=settings,
+            split=split,
+            trial_folds=trial_folds,
         )
         for examples, options in zip(measured, methods, strict=True)
     ]

@@ -14,10 +14,11 @@ from browline.recordings.montage import scalp_positions
 from browline.support import progress
 from browline.training.branches import branch_of, classifiers_of
 from browline.training.examples import Examples
-from browline.training.scoring import held_out
+from browline.training.scoring import Decided, held_out
 from browline.training.splits import Fold
 from browline.training.workers import in_parallel
 from browline_device.decision import UNUSED
+from browline_device.reasons import NAMES
 from browline_export.model import ops
 from browline_export.model.ops import Array
 from browline_export.model.reference import ReferenceEngine
@@ -29,6 +30,7 @@ _EYES_M = ((-0.032, 0.06, -0.035), (0.032, 0.06, -0.035))  # roughly, in the fra
 _FARTHEST_M = 0.1
 _PER_EYE = 2
 _SLOW_BAND_HZ = (1.0, 4.0)
+_MOTION = 1 << NAMES.index("motion")
 _LEAST_POWER = 1e-6  # uV squared
 
 
@@ -51,11 +53,11 @@ def _slow_powers(examples: Examples, electrodes: Sequence[str]) -> Array:
     singles = np.eye(len(channels))[[channels.index(name) for name in electrodes]]
     first, second = np.triu_indices(len(singles), 1)
     mix = np.vstack([singles, singles[first] - singles[second]])
-    mixed = graph.add(ops.Affine(mix, np.zeros(len(mix))), clean.node)
+    mixed = graph.add(ops.Affine(mix, np.zeros(len(mix))), clean.as_measured)
     slow = graph.add(band_pass(3, _SLOW_BAND_HZ, clean.stream.rate), mixed)
     per_hop = graph.add(squares(len(mix)), slow)
     power = graph.add(ops.Window(clean.mean_taps(clean.window_hops), log_floor=_LEAST_POWER), per_hop)
-    program = finish_program(examples.plan, graph)
+    program = finish_program(signals)
 
     def measure(run: int) -> Array:
         engine = ReferenceEngine(program).feed(examples.digitised[run].counts)
@@ -73,10 +75,10 @@ def _eeg_classifier(examples: Examples) -> BaseEstimator:
     return classifier
 
 
-def _decide(classifier: BaseEstimator, features: Array, labels: Array, healthy: Array, fold: Fold) -> Array:
-    train = fold.train[healthy[fold.train]]
+def _decide(classifier: BaseEstimator, features: Array, labels: Array, reasons: Array, fold: Fold) -> Decided:
+    train = fold.train[reasons[fold.train] == 0]
     decided = clone(classifier).fit(features[train], labels[train]).predict(features[fold.test])
-    return np.where(healthy[fold.test], decided, UNUSED)
+    return Decided(np.where(reasons[fold.test] == 0, decided, UNUSED), reasons[fold.test])
 
 
 def eyes(experiment: Experiment) -> list[Row]:
@@ -90,6 +92,8 @@ def eyes(experiment: Experiment) -> list[Row]:
     folds = experiment.folds_of(examples)
     classifier = _eeg_classifier(examples)
     powers = _slow_powers(examples, electrodes)
-    calls = [(classifier, powers, examples.labels, examples.healthy[:, 0], fold) for fold in folds]
+    reasons = examples.reasons[:, 0] & ~_MOTION  # which is what this control decodes
+    tiles = [Fold(fold.train[examples.is_tile[fold.train]], fold.test) for fold in folds]
+    calls = [(classifier, powers, examples.labels, reasons, fold) for fold in tiles]
     by_fold = in_parallel(_decide, calls, "Decoding eye activity")
     return [experiment.row(held_out(examples, folds, by_fold), electrodes=electrodes)]

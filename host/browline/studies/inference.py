@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from browline.training.scoring import t_interval
+from browline.training.held_out import t_interval
 from browline_export.model.ops import Array
 
 Row = dict[str, Any]

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import stats
 
 from browline.training.examples import Examples
-from browline.training.scoring import held_out, run_fold, wilson_interval, without_samples
+from browline.training.held_out import wilson_interval
+from browline.training.scoring import held_out, run_fold, without_samples
 from browline.training.splits import choose_folds
 from browline.training.workers import in_parallel
 from browline_export.model.ops import Array

@@ -1,22 +1,22 @@
 """Scores against the number of sites, where each fold chooses its own from its training rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from browline.training.examples import Examples
+from browline.training.held_out import Score
 from browline.training.options import Options
-from browline.training.scoring import Score, held_out, run_fold, without_samples
-from browline.training.splits import Fold
+from browline.training.scoring import Decided, held_out, run_fold, without_samples
+from browline.training.site_subsets import all_sites, sites_by_kind, with_sites
+from browline.training.splits import Fold, can_learn_from
 from browline.training.workers import in_parallel
 from browline_export.errors import BrowlineError
-from browline_export.model.ops import Array
 
 from .board_memory import board_memory
 from .ranking import rank_sites
-from .site_subsets import all_sites, sites_by_kind, with_sites
 
 _EVERY_SIZE_UP_TO = 8
 _GROWTH = 1.25
@@ -37,11 +37,13 @@ class MontageSize:
     interval: tuple[float, float]
     table_bytes: int
     ram_bytes: int
+    unknown_share: float = 0.0
+    unknown_reasons: dict[str, int] = field(default_factory=dict)
 
 
 class FoldSearch(NamedTuple):
     ranking: list[str]  # from the training rows
-    by_size: dict[int, Array]  # the test rows' labels, with so many of the best sites
+    by_size: dict[int, Decided]  # on the test rows, with so many of the best sites
 
 
 def sizes_to_try(examples: Examples, wanted: int | None) -> list[int]:
@@ -70,7 +72,7 @@ def search_fold(examples: Examples, fold: Fold, sizes: Sequence[int], across_peo
     by_size = {}
     for size in sizes:
         few = with_sites(examples, ranking[:size])
-        if few.families:
+        if few.families and can_learn_from(few, [fold]):
             by_size[size] = run_fold(few, fold).best
     return FoldSearch(ranking, by_size)
 
@@ -106,4 +108,6 @@ def describe_montage(examples: Examples, sites: Sequence[str], score: Score, opt
         interval=score.interval,
         table_bytes=memory.table_bytes,
         ram_bytes=memory.ram_bytes,
+        unknown_share=score.unknown_share,
+        unknown_reasons=score.unknown_reasons,
     )

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from browline.recordings import Event, Recording
-from browline.training.examples import Examples, make_examples
+from browline.recordings import Recording
+from browline.training.examples import Examples
+from browline.training.measuring import check_enough, remeasured
 from browline.training.options import SHORTEST_WINDOW_SECONDS
 from browline_export.model.ops import Array
 
@@ -36,10 +37,11 @@ def window_length(experiment: Experiment) -> list[Row]:
     rows = []
     for length in sorted(set(experiment.settings.lengths) or usual):
         if examples.plan.continuous:
-            options = replace(experiment.options, window=length)
+            options = replace(experiment.options, window=length, duration=None)
         else:
             options = replace(experiment.options, duration=length)
-        resized = make_examples(examples.recordings, options)
+        resized = remeasured(examples, options, among=experiment.recordings)
+        check_enough(resized)
         result = experiment.validate(resized, f"windows of {length:g} s")
         rows.append(experiment.row(result, window=resized.plan.window_seconds))
     return rows
@@ -47,22 +49,10 @@ def window_length(experiment: Experiment) -> list[Row]:
 
 def windows_ending(experiment: Experiment, times: Sequence[float], length: float) -> list[Examples]:
     """For each time since the cue, a window per trial that ends then. All are measured in one pass."""
-
-    def moved(recording: Recording) -> Recording:
-        events = (
-            Event(event.onset + time - length, length, event.label)
-            for event in recording.events
-            for time in times
-        )
-        return replace(recording, events=tuple(events))
-
-    options = replace(experiment.options, window=None, duration=None)
+    options = replace(experiment.options, window=None, duration=length, delay=None, smooth=None, hold=None)
     # Moved windows often fall off a recording's end. Each row says how many trials it has instead.
-    examples = make_examples(
-        [moved(recording) for recording in experiment.examples.recordings], options, warn_of_lost=False
-    )
-    trials, steps = np.divmod(examples.trials, len(times))
-    return [replace(examples, trials=trials).with_rows(steps == step) for step in range(len(times))]
+    examples = remeasured(experiment.examples, options, among=experiment.recordings, ends=times)
+    return [examples.with_rows(examples.since_onset == time) for time in times]
 
 
 def time_course(experiment: Experiment) -> list[Row]:
@@ -89,9 +79,9 @@ def time_course(experiment: Experiment) -> list[Row]:
 
 def before_cue(experiment: Experiment) -> list[Row]:
     examples = experiment.examples
-    by_trial = np.concatenate([pauses(recording) for recording in examples.recordings])
+    by_event = np.concatenate([pauses(recording) for recording in examples.recordings])
     usual = min(
-        float(np.median(by_trial[examples.trials[examples.labels == label]]))
+        float(np.median(by_event[np.unique(examples.events[examples.labels == label])]))
         for label in range(len(examples.classes))
     )
     length = min(examples.plan.window_seconds, math.floor(usual))
@@ -100,6 +90,6 @@ def before_cue(experiment: Experiment) -> list[Row]:
             "the events of some class have no pause before them", "Leave out --analysis before-cue."
         )
     (moved,) = windows_ending(experiment, [0.0], length)
-    in_pauses = moved.with_rows(by_trial[moved.trials] >= length - 1e-6)
+    in_pauses = moved.with_rows(by_event[moved.events] >= length - 1e-6)
     result = experiment.validate(in_pauses, "windows before the cue")
     return [experiment.row(result, window=moved.plan.window_seconds, trials=len(result.trials))]

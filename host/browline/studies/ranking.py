@@ -7,13 +7,33 @@ stands in for it: leaving a site out of that has a closed form.
 import numpy as np
 
 from browline.training.examples import Examples
+from browline.training.site_subsets import all_sites
 from browline.training.splits import Fold, can_learn_from, grouped_folds
 from browline_export.model.ops import Array
 
-from .site_subsets import all_sites, site_features
-
 _INNER_FOLDS = 5
 _RIDGE = 0.3  # of a feature's variance
+
+
+def site_features(examples: Examples, rows: Array) -> tuple[Array, list[tuple[str, ...]]]:
+    """What each site measures alone, as (rows, features), and each feature's sites.
+
+    A recipe with no such feature gives those of two sites. Where a site is bad, it has its mean.
+    """
+    blocks, owners = [], []
+    fewest = min(len(name.sites) for measured in examples.families for name in measured.outputs)
+    for measured in examples.families:
+        weights = measured.kept[rows, :, None] / measured.kept[rows].sum(axis=1)[:, None, None]
+        features = measured.combined((measured.values[rows] * weights).sum(axis=1))
+        own = [index for index, name in enumerate(measured.outputs) if len(name.sites) == fewest]
+        blocks.append(measured.family.comparable(features[:, own]))
+        owners += [measured.outputs[index].sites for index in own]
+    features = np.hstack(blocks)
+    is_good = np.column_stack(
+        [sum(examples.site_reasons[site][rows] for site in sites) == 0 for sites in owners]
+    )
+    means = (features * is_good).sum(axis=0) / np.maximum(is_good.sum(axis=0), 1)
+    return np.where(is_good, features, means), owners
 
 
 class _Ridge:

@@ -15,13 +15,14 @@ from sklearn.utils.validation import has_fit_parameter
 
 from browline.pipeline.cleaning import CleanSignal
 from browline.recipes import Branch, affine_maps, ensembles
-from browline.recipes.features.graph_builder import GraphBuilder
+from browline.recipes.features.graph_builder import GraphBuilder, mean_of_kept_parts
 from browline_export.errors import BrowlineError
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context
 
-from .examples import Examples
-from .families import MeasuredFamily
+from .examples import LEAST_WINDOWS, Examples
+
+_LEAST_KEPT_OF_A_PART = 0.5  # to learn from it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,16 +34,20 @@ class FittedBranch:
 
     def scores(self, examples: Examples, rows: Array) -> Array:
         """Each classifier's, side by side: (windows, classifiers x classes)."""
-        x = _features([examples.families[index] for index in self.families], self.transformers, rows)
+        x = _features(examples, self.families, self.transformers, rows)
         if self.steps:
             x = affine_maps.apply(self.steps, x)
+        kept = _kept_parts(examples, self.families)
         scores = []
         for classifier in self.classifiers:
             if isinstance(classifier, ops.Affine):
                 by_part = affine_maps.apply(classifier, x)
             else:
                 by_part = classifier.apply(x, Context())
-            scores.append(by_part.reshape(len(rows), -1, by_part.shape[1]).mean(axis=1))
+            by_window = by_part.reshape(len(rows), -1, by_part.shape[1])
+            scores.append(
+                by_window.mean(axis=1) if kept is None else mean_of_kept_parts(by_window, kept[rows])
+            )
         return np.hstack(scores)
 
     def deploy(self, examples: Examples, signals: Mapping[str, CleanSignal]) -> list[int]:
@@ -58,7 +63,11 @@ class FittedBranch:
                 node = graph.add(direct, *nodes)
             else:
                 node = graph.add(classifier, graph.add(to_features, *nodes))
-            scores.append(graph.add(ops.Mean(builder.parts), node) if builder.parts > 1 else node)
+            if _kept_parts(examples, self.families) is not None:
+                node = builder.mean_of_kept_parts(node, len(examples.classes))
+            elif builder.parts > 1:
+                node = graph.add(ops.Mean(builder.parts), node)
+            scores.append(node)
         return scores
 
     def _deploy_features(self, examples: Examples, builder: GraphBuilder) -> tuple[list[int], ops.Affine]:
@@ -67,7 +76,8 @@ class FittedBranch:
         for index, transformer in zip(self.families, self.transformers, strict=True):
             measured = examples.families[index]
             if transformer is None:
-                own = [node for node, _ in measured.family.measure(builder)]
+                blocks = measured.family.measure(builder)
+                own = [measured.family.deploy_without_bad(builder, node) for node, _ in blocks]
                 matrix = measured.combined(np.eye(len(measured.columns))).T
             else:
                 own, matrix = measured.family.deploy(builder, transformer)
@@ -80,14 +90,16 @@ class FittedBranch:
 
 def fit_branch(examples: Examples, families: tuple[int, ...], rows: Array) -> FittedBranch:
     """Its learnt features, then its steps, then its classifiers. Each part of a window is a row to them."""
+    rows = _rows_to_learn_from(examples, families, rows)
     branch = branch_of(examples, families)
     measured = [examples.families[index] for index in families]
     builder = GraphBuilder(examples.clean_signals, examples.geometry, branch.part_seconds)
-    transformers = tuple(_fit_transformer(own, builder, examples.labels, rows) for own in measured)
+    transformers = tuple(_fit_transformer(examples, index, builder, rows) for index in families)
 
-    x = _features(measured, transformers, rows)
-    labels = examples.labels[rows].repeat(builder.parts)
-    trials = examples.trials[rows].repeat(builder.parts)
+    parts = _parts_to_learn_from(examples, families, rows)
+    x = _features(examples, families, transformers, rows)[parts]
+    labels = examples.labels[rows].repeat(builder.parts)[parts]
+    trials = examples.trials[rows].repeat(builder.parts)[parts]
     if any(transformer is not None for transformer in transformers):
         measures = np.full(x.shape[1], "")  # learnt features belong to no one measure
     else:
@@ -124,22 +136,48 @@ def fitted(estimator: BaseEstimator, x: Array, labels: Array, **offered: Any) ->
         ) from error
 
 
+def _rows_to_learn_from(examples: Examples, families: tuple[int, ...], rows: Array) -> Array:
+    """The usable ones. But a slow response differs in every window, and shows in none that is early."""
+    response = min(examples.families[index].family.response_seconds for index in families)
+    if response and examples.plan.continuous:
+        late = examples.sound(rows[examples.since_onset[rows] >= response])
+        if np.bincount(examples.labels[late], minlength=len(examples.classes)).min() >= LEAST_WINDOWS:
+            return late
+    return examples.usable(rows)
+
+
+def _kept_parts(examples: Examples, families: tuple[int, ...]) -> Array | None:
+    """As (windows, parts), if the window has several and the branch sees muted EEG."""
+    measured = (examples.families[index] for index in families)
+    return next((own.kept for own in measured if own.kept_node is not None and own.parts > 1), None)
+
+
+def _parts_to_learn_from(examples: Examples, families: tuple[int, ...], rows: Array) -> Array | slice:
+    """Among all the rows' parts: those that are mostly not muted, and at least each window's best."""
+    if (kept := _kept_parts(examples, families)) is None:
+        return slice(None)
+    return (kept[rows] >= np.minimum(kept[rows].max(axis=1, keepdims=True), _LEAST_KEPT_OF_A_PART)).ravel()
+
+
 def _fit_transformer(
-    measured: MeasuredFamily, builder: GraphBuilder, labels: Array, rows: Array
+    examples: Examples, family: int, builder: GraphBuilder, rows: Array
 ) -> BaseEstimator | None:
     """A family with learnt features takes the whole window, so it has one part."""
-    transformer = measured.family.transformer(builder)
-    return None if transformer is None else transformer.fit(measured.by_part(rows), labels[rows])
+    transformer = examples.families[family].family.transformer(builder)
+    if transformer is None:
+        return None
+    return transformer.fit(examples.values(family, rows)[:, 0], examples.labels[rows])
 
 
 def _features(
-    measured: Sequence[MeasuredFamily], transformers: Sequence[BaseEstimator | None], rows: Array
+    examples: Examples, families: tuple[int, ...], transformers: Sequence[BaseEstimator | None], rows: Array
 ) -> Array:
     """The families' features side by side, as (windows x parts, features)."""
     blocks = []
-    for own, transformer in zip(measured, transformers, strict=True):
-        values = own.by_part(rows)
-        blocks.append(own.combined(values) if transformer is None else transformer.transform(values))
+    for index, transformer in zip(families, transformers, strict=True):
+        measured = examples.families[index]
+        values = examples.values(index, rows).reshape(-1, len(measured.columns))
+        blocks.append(measured.combined(values) if transformer is None else transformer.transform(values))
     return np.hstack(blocks)
 
 

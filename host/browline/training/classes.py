@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from browline.pipeline.trials import joined
 from browline.recordings import Recording
 from browline_export.errors import BrowlineError
 
@@ -32,7 +33,7 @@ def select_events(
         raise BrowlineError(
             f"{where}: no event is labelled {unknown[0]!r}. Choose --classes from {', '.join(found)}."
         )
-    narrowed = (_with_only(recording, wanted, options.duration) for recording in recordings)
+    narrowed = (_with_only(recording, wanted, options) for recording in recordings)
     kept = [recording for recording in narrowed if recording.events]
     classes = _labels_in(kept)
     if instant := sorted(set(wanted) - set(classes)):
@@ -65,8 +66,11 @@ def _labels_in(recordings: Sequence[Recording]) -> tuple[str, ...]:
     return tuple(sorted({event.label for recording in recordings for event in recording.events}))
 
 
-def _with_only(recording: Recording, labels: Collection[str], duration: float | None) -> Recording:
-    """With the events that have one of those labels and last some time. `duration` replaces their own."""
-    timed = (replace(event, duration=duration or event.duration) for event in recording.events)
-    events = tuple(event for event in timed if event.duration > 0 and event.label in labels)
-    return replace(recording, events=events)
+def _with_only(recording: Recording, labels: Collection[str], options: Options) -> Recording:
+    """With the events that have one of those labels and last some time, each once.
+
+    Continuous windows run on from one event of a trial into the next, so for them a trial is one event.
+    """
+    timed = (replace(event, duration=options.duration or event.duration) for event in recording.events)
+    events = list(dict.fromkeys(event for event in timed if event.duration > 0 and event.label in labels))
+    return replace(recording, events=tuple(joined(events) if options.window else events))

@@ -1,13 +1,15 @@
 """Fits a recipe to examples, and turns the result into a program."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
-from browline.pipeline.cleaning import begin_graph
-from browline.pipeline.guards import finish_program, with_contact_guards
+from browline.pipeline.checks import Limits
+from browline.pipeline.guards import begin_with_reference, finish_program, guarded
 from browline.recipes import AccuracyVote, WeightedScores, affine_maps
 from browline_export.errors import BrowlineError
 from browline_export.model import ops
@@ -16,7 +18,8 @@ from browline_export.model.program import Graph, Head, Program
 from browline_export.model.prune import prune
 
 from .branches import FittedBranch, classifiers_of, fit_branch, fitted
-from .examples import Examples
+from .examples import LEAST_WINDOWS, Examples
+from .site_subsets import all_sites, unusable_sites, with_sites
 from .splits import Fold, can_learn_from, grouped_folds
 
 log = logging.getLogger("browline")
@@ -45,6 +48,9 @@ class FusedHead:
             return affine_maps.apply(self.rule, self.joined(by_branch))
         return self.rule.predict_proba(self.joined(by_branch))
 
+    def probabilities(self, scores: Array) -> Array:
+        return softmax(scores, axis=1) if isinstance(self.rule, ops.Affine) else scores
+
     def deploy(self, graph: Graph, by_branch: Mapping[tuple[int, ...], list[int]], classes: int) -> Head:
         nodes = [node for branch in self.branches for node in by_branch[branch]]
         if isinstance(self.rule, ops.Affine):
@@ -58,37 +64,87 @@ class FusedHead:
         return Head(self.name, self.streams, mean, mean)
 
 
-@dataclass(frozen=True)
-class Decoder:
-    """All that was learnt from labels. It suits any examples that have the same recipe and plan."""
+class OutOfFold(NamedTuple):
+    """By branch, each of the `rows`' scores from classifiers that saw neither its trial nor, if `split` is
+    "subject", its person.
+    """
 
+    rows: Array
+    folds: Array  # the number of each row's
+    split: str
+    scores: dict[tuple[int, ...], Array]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decoder:
+    """All that was learnt from some rows. It suits any examples that have the same recipe and plan."""
+
+    sites: tuple[str, ...]  # that it reads
+    limits: tuple[Limits, ...]  # its guards', by stream
     branches: tuple[FittedBranch, ...]
     heads: tuple[FusedHead, ...]  # the best first
+    out_of_fold: OutOfFold | None  # what those learnt their rules from
 
-    def scores(self, examples: Examples, rows: Array) -> Array:
+    def view(self, examples: Examples) -> Examples:
+        """Them as it sees them, which is how its other methods take them: with its sites and its limits."""
+        return _with_only(examples, self.sites).with_limits(self.limits)
+
+    def scores(self, seen: Examples, rows: Array) -> Array:
         """Class scores as (heads, windows, classes)."""
-        by_branch = {branch.families: branch.scores(examples, rows) for branch in self.branches}
+        by_branch = {branch.families: branch.scores(seen, rows) for branch in self.branches}
         return np.array([head.scores(by_branch) for head in self.heads])
 
-    def program(self, examples: Examples) -> Program:
-        """What a board runs. Its contact guards have their usual limits still."""
-        graph, signals = begin_graph(examples.plan)
-        by_branch = {branch.families: branch.deploy(examples, signals) for branch in self.branches}
-        heads = [head.deploy(graph, by_branch, len(examples.classes)) for head in self.heads]
-        program = finish_program(examples.plan, graph, heads)
-        return prune(with_contact_guards(program, graph, signals))
+    def program(self, seen: Examples) -> Program:
+        """What a board runs."""
+        graph, signals = begin_with_reference(seen.plan)
+        signals = {
+            kind: guarded(clean, limits)
+            for (kind, clean), limits in zip(signals.items(), self.limits, strict=True)
+        }
+        by_branch = {branch.families: branch.deploy(seen, signals) for branch in self.branches}
+        heads = [head.deploy(graph, by_branch, len(seen.classes)) for head in self.heads]
+        return prune(finish_program(signals, heads))
 
 
 def fit_decoder(examples: Examples, rows: Array) -> Decoder:
-    """Everything that is learnt from labels is learnt here, from `rows` alone."""
-    rows = examples.usable(rows)
+    """Everything that is learnt is learnt here, from `rows` alone: the sites, the guards and the classes."""
+    unusable = unusable_sites(examples, rows)
+    examples = _with_only(examples, [site for site in all_sites(examples) if site not in unusable])
+    limits = tuple(evidence.fit_limits(examples.usable(rows)) for evidence in examples.evidence)
+    if (judged := examples.with_limits(limits)).usable_by_class(rows).min() >= LEAST_WINDOWS:
+        examples = judged
+
     heads = list(_summing_heads(examples))
     branches = list(dict.fromkeys(branch for head in heads for branch in head.branches))
-    if any(_learns_rule(head, examples) for head in heads) and (
-        held_out := out_of_fold_scores(examples, branches, rows)
-    ):
-        heads = [_with_learnt_rule(head, examples, rows, held_out) for head in heads]
-    return Decoder(tuple(fit_branch(examples, branch, rows) for branch in branches), tuple(heads))
+    held_out = None
+    if any(_learns_rule(head, examples) for head in heads):
+        if held_out := out_of_fold_scores(examples, branches, rows):
+            labels = examples.labels[held_out.rows]
+            heads = [with_learnt_rule(head, examples, held_out.scores, labels) for head in heads]
+        else:
+            log.warning(
+                "Too few trials to hold any out: modalities get equal weight, and probabilities are "
+                "uncalibrated."
+            )
+    return Decoder(
+        sites=tuple(all_sites(examples)),
+        limits=limits,
+        branches=tuple(fit_branch(examples, branch, rows) for branch in branches),
+        heads=tuple(heads),
+        out_of_fold=held_out,
+    )
+
+
+def head_names(examples: Examples) -> list[str]:
+    return [head.name for head in _summing_heads(examples)]
+
+
+def _with_only(examples: Examples, sites: Sequence[str]) -> Examples:
+    """Unless they leave the recipe nothing to measure."""
+    if not sites or len(sites) == len(all_sites(examples)):
+        return examples
+    few = with_sites(examples, sites)
+    return few if few.families else examples
 
 
 def _summing_heads(examples: Examples) -> Iterator[FusedHead]:
@@ -116,13 +172,13 @@ def _learns_rule(head: FusedHead, examples: Examples) -> bool:
     return head.voters > 1 or examples.recipe.temperature
 
 
-def _with_learnt_rule(
-    head: FusedHead, examples: Examples, rows: Array, held_out: Mapping[tuple[int, ...], Array]
+def with_learnt_rule(
+    head: FusedHead, examples: Examples, held_out: Mapping[tuple[int, ...], Array], labels: Array
 ) -> FusedHead:
     if not _learns_rule(head, examples):
         return head
     fusion = examples.recipe.fusion if head.voters > 1 else WeightedScores()  # one weight is a temperature
-    fusion = fitted(fusion, head.joined(held_out), examples.labels[rows])
+    fusion = fitted(fusion, head.joined(held_out), labels)
     if isinstance(fusion, AccuracyVote):
         return replace(head, rule=fusion)
     if not hasattr(fusion, "coef_"):
@@ -134,29 +190,33 @@ def _with_learnt_rule(
 
 def out_of_fold_scores(
     examples: Examples, branches: Iterable[tuple[int, ...]], rows: Array
-) -> dict[tuple[int, ...], Array]:
-    """By branch, each row's scores from classifiers that never saw its trial; none if trials are too few."""
-    if not (folds := _inner_folds(examples, rows)):
-        log.warning(
-            "Too few trials to hold any out: modalities get equal weight, and probabilities are uncalibrated."
+) -> OutOfFold | None:
+    """For the usable rows. None if trials are too few."""
+    if not (inner := _inner_folds(examples, examples.sound(rows))):
+        return None
+    split, folds = inner
+    tested = [(fold.train, test) for fold in folds if (test := examples.usable(fold.test)).size]
+    scores = {
+        branch: np.vstack(
+            [fit_branch(examples, branch, train).scores(examples, test) for train, test in tested]
         )
-        return {}
-    tested = np.concatenate([fold.test for fold in folds])
-    as_in_rows = np.argsort(tested, kind="stable")[np.searchsorted(np.sort(tested), rows)]
-    scores = {}
-    for branch in branches:
-        by_fold = [fit_branch(examples, branch, fold.train).scores(examples, fold.test) for fold in folds]
-        scores[branch] = np.vstack(by_fold)[as_in_rows]
-    return scores
+        for branch in branches
+    }
+    return OutOfFold(
+        rows=np.concatenate([test for _, test in tested]),
+        folds=np.repeat(np.arange(len(tested)), [len(test) for _, test in tested]),
+        split=split,
+        scores=scores,
+    )
 
 
-def _inner_folds(examples: Examples, rows: Array) -> list[Fold]:
+def _inner_folds(examples: Examples, rows: Array) -> tuple[str, list[Fold]] | None:
     """By person where there are enough, since such a model is for someone new; otherwise by trial."""
-    groupings = [examples.trials]
+    groupings = {"trial": examples.trials}
     if len(set(examples.subjects[rows])) >= _PEOPLE_FOR_INNER_SPLIT:
-        groupings.insert(0, examples.subjects)
-    for groups in groupings:
+        groupings = {"subject": examples.subjects} | groupings
+    for split, groups in groupings.items():
         folds = grouped_folds(examples, rows, groups, _INNER_FOLDS)
         if can_learn_from(examples, folds):
-            return folds
-    return []
+            return split, folds
+    return None

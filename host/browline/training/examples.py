@@ -1,6 +1,5 @@
 """Labelled windows, each measured once for all folds."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,41 +8,46 @@ from typing import Self
 
 import numpy as np
 
+from browline.pipeline.checks import Limits
 from browline.pipeline.cleaning import CleanSignal, begin_graph
 from browline.pipeline.digitise import Digitised
-from browline.pipeline.geometry import SiteGeometry, find_geometry
+from browline.pipeline.geometry import SiteGeometry, site_names
 from browline.pipeline.plan import SignalPlan
-from browline.recipes import Recipe, load_recipe
+from browline.recipes import Recipe
 from browline.recordings import Recording
-from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 
-from .classes import select_events, usual_duration
-from .families import MeasuredFamily, build_features, measure_windows
-from .options import Options
-from .planning import digitise_with_reference, plan_live_channels, plan_reference
-from .windows import cut_windows, warn_of_lost_events, warn_of_uneven_events
-
-log = logging.getLogger("browline")
+from .classes import usual_duration
+from .evidence import Evidence
+from .families import MeasuredFamily
 
 LEAST_WINDOWS = 2  # of each class, to learn from
+_BY_WINDOW = ("labels", "runs", "events", "since_onset", "hops", "is_scored", "is_tile")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Examples:
-    """A row is a window, a trial is an event, and a run is a recording."""
+    """A row is a window that a board would decide on, and a run is a recording.
+
+    A trial is an event, or several that `pipeline.trials` takes for one.
+    """
 
     recipe: Recipe
     plan: SignalPlan
     geometry: SiteGeometry
     classes: tuple[str, ...]
     digitised: tuple[Digitised, ...]  # by run
+    trial_of_event: Array  # both are numbered through all runs
     families: tuple[MeasuredFamily, ...]
-    labels: Array  # (windows,): an index into `classes`
-    runs: Array  # (windows,)
-    trials: Array  # (windows,): numbered through all runs
-    hops: Array  # (windows, streams): the hop that the window ends with
-    healthy: Array  # (windows, streams)
+    evidence: tuple[Evidence, ...]  # by stream
+    # These have a row for each window. `windows.Windows` explains most.
+    labels: Array  # an index into `classes`
+    runs: Array
+    events: Array
+    since_onset: Array
+    hops: Array
+    is_scored: Array
+    is_tile: Array
 
     @property
     def recordings(self) -> list[Recording]:
@@ -63,11 +67,15 @@ class Examples:
         """How long the shortest class's usual event lasts."""
         return usual_duration(self.recordings)
 
-    @property
+    @cached_property
+    def trials(self) -> Array:
+        return self.trial_of_event[self.events]
+
+    @cached_property
     def subjects(self) -> Array:
         return np.array([recording.subject for recording in self.recordings])[self.runs]
 
-    @property
+    @cached_property
     def sessions(self) -> Array:
         return np.array([recording.session for recording in self.recordings])[self.runs]
 
@@ -81,33 +89,68 @@ class Examples:
         _, signals = begin_graph(self.plan)
         return signals
 
+    @cached_property
+    def reasons(self) -> Array:
+        """As (windows, streams): why each is left out, in bits."""
+        return np.column_stack([evidence.reasons for evidence in self.evidence])
+
+    @cached_property
+    def healthy(self) -> Array:
+        """As (windows, streams)."""
+        return self.reasons == 0
+
+    @cached_property
+    def site_reasons(self) -> dict[str, Array]:
+        """By electrode or pair, (windows,): why it is left out, in bits."""
+        return {
+            site: reasons
+            for stream, evidence in zip(self.plan.streams, self.evidence, strict=True)
+            for site, reasons in zip(site_names(stream), evidence.site_reasons.T, strict=True)
+        }
+
+    def sound(self, rows: Array) -> Array:
+        """Those of the rows that lie within their event, and in which every stream is healthy."""
+        return rows[self.is_scored[rows] & self.healthy[rows].all(axis=1)]
+
     def usable(self, rows: Array) -> Array:
-        """Those of the rows in which every stream is healthy. Only they are learnt from."""
-        return rows[self.healthy[rows].all(axis=1)]
+        """The tiles among those. Windows that overlap would teach most features nothing more."""
+        return self.sound(rows[self.is_tile[rows]])
 
     def usable_by_class(self, rows: Array) -> Array:
         """How many of the rows are usable, as (classes,)."""
         return np.bincount(self.labels[self.usable(rows)], minlength=len(self.classes))
+
+    def values(self, family: int, rows: Array) -> Array:
+        """That family's, without what bad sites gave, as (rows, parts, columns)."""
+        measured = self.families[family]
+        bad = {site: self.site_reasons[site][rows] > 0 for site in measured.sites}
+        if not any(windows.any() for windows in bad.values()):
+            return measured.values[rows]
+        return measured.family.without_bad(measured.values[rows], measured.columns, bad)
 
     def window_counts(self, row: int, index: int) -> Array:
         """The counts of stream `index` in that window, as (samples, channels)."""
         stream = self.plan.streams[index]
         counts = self.digitised[self.runs[row]].counts[index]
         assert counts is not None
-        last_hop = self.hops[row, index]
+        last_hop = self.hops[row, index] - (
+            stream.hops_in(self.plan.delay_seconds) if not stream.optics else 0
+        )
         first_hop = last_hop - stream.hops_in(self.plan.window_seconds)
         return counts[first_hop * stream.hop : last_hop * stream.hop]
 
     def with_rows(self, rows: Array) -> Self:
         return replace(
             self,
-            families=tuple(replace(family, values=family.values[rows]) for family in self.families),
-            labels=self.labels[rows],
-            runs=self.runs[rows],
-            trials=self.trials[rows],
-            hops=self.hops[rows],
-            healthy=self.healthy[rows],
+            families=tuple(family.with_rows(rows) for family in self.families),
+            evidence=tuple(evidence.with_rows(rows) for evidence in self.evidence),
+            **{name: getattr(self, name)[rows] for name in _BY_WINDOW},
         )
+
+    def with_limits(self, limits: Sequence[Limits]) -> Self:
+        """As guards with those limits, by stream, would judge them."""
+        pairs = zip(self.evidence, limits, strict=True)
+        return replace(self, evidence=tuple(replace(evidence, limits=own) for evidence, own in pairs))
 
     def with_shuffled_labels(self, seed: int) -> Self:
         """The trials of each session swap labels."""
@@ -119,73 +162,3 @@ class Examples:
             _, first_row, trial_of_row = np.unique(self.trials[rows], return_index=True, return_inverse=True)
             labels[rows] = random.permutation(labels[rows][first_row])[trial_of_row]
         return replace(self, labels=labels)
-
-
-def make_examples(recordings: Sequence[Recording], options: Options, warn_of_lost: bool = True) -> Examples:
-    recipe = load_recipe(options.recipe)
-    labelled, classes = select_events(recordings, options)
-
-    plan, digitised = plan_live_channels(labelled, recipe, options)
-    if options.calibrate:
-        plan = plan_reference(plan, recipe, options.calibrate)
-    if plan.calibration_seconds:
-        digitised = digitise_with_reference(labelled, plan, among=recordings)
-
-    geometry = find_geometry(plan.streams, labelled[0])
-    program, families = build_features(recipe, plan, geometry)
-    _check_families(families, recipe, plan, labelled)
-
-    windows = [cut_windows(signal, plan) for signal in digitised]
-    if warn_of_lost:
-        warn_of_lost_events(labelled, windows, plan.window_seconds)
-    families, healthy = measure_windows(program, families, digitised, windows)
-
-    runs = np.repeat(np.arange(len(windows)), [len(own.events) for own in windows])
-    first_trial_of_run = np.cumsum([0] + [len(recording.events) for recording in labelled])
-    trials = first_trial_of_run[runs] + np.concatenate([own.events for own in windows])
-    label_of_trial = [classes.index(event.label) for recording in labelled for event in recording.events]
-    examples = Examples(
-        recipe=recipe,
-        plan=plan,
-        geometry=geometry,
-        classes=classes,
-        digitised=tuple(digitised),
-        families=tuple(families),
-        labels=np.array(label_of_trial)[trials],
-        runs=runs,
-        trials=trials,
-        hops=np.concatenate([own.hops for own in windows]),
-        healthy=healthy,
-    )
-    _check_enough(examples)
-    return examples
-
-
-def _check_families(
-    families: Sequence[MeasuredFamily], recipe: Recipe, plan: SignalPlan, recordings: Sequence[Recording]
-) -> None:
-    if not families:
-        windows = "continuous windows of " if plan.continuous else ""
-        kinds = " and ".join(stream.kind for stream in plan.streams)
-        raise BrowlineError(
-            f"{recordings[0].signals[0].path}: the recipe {recipe.name} has no feature for these "
-            f"{windows}{kinds} channels. Choose another --recipe."
-        )
-    if any(measured.family.locked_to_cue for measured in families):
-        warn_of_uneven_events(recordings, plan.window_seconds)
-
-
-def _check_enough(examples: Examples) -> None:
-    counts = examples.usable_by_class(examples.all_rows)
-    if faulty := len(examples.labels) - counts.sum():
-        log.warning(
-            "%d of %d windows have a railed, dark or flat signal, and are not trained on.",
-            *(faulty, len(examples.labels)),
-        )
-    for name, count in zip(examples.classes, counts, strict=True):
-        if count < LEAST_WINDOWS:
-            raise BrowlineError(
-                f"{examples.path}: class {name!r} has {count} usable window(s) of "
-                f"{examples.plan.window_seconds:g} s, and needs at least {LEAST_WINDOWS}. "
-                "Add recordings, choose a shorter --window, or leave it out with --classes."
-            )

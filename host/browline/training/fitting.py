@@ -12,20 +12,24 @@ from .decoder import fit_decoder
 from .examples import Examples
 from .options import Options
 from .probe_signal import make_probe
-from .signal_ranges import measure_ranges, with_fitted_limits
+from .quick_score import quick_score
+from .signal_ranges import measure_peaks
+from .steadiness import steady_settings
 
 
 def fit_model(examples: Examples, options: Options) -> Model:
     """From all the examples, which were made with those options."""
     with progress.bar("Training", None):
-        program = fit_decoder(examples, examples.all_rows).program(examples)
-    ranges = measure_ranges(program, examples)
-    program = with_fitted_limits(program, ranges)
+        decoder = fit_decoder(examples, examples.all_rows)
+        examples = decoder.view(examples)
+        score = quick_score(decoder, examples)
+    steady = steady_settings(options, examples.plan.step_seconds)
+    program = replace(decoder.program(examples), steady=steady)
     return Model(
         classes=examples.classes,
-        training=_provenance(examples, options),
+        training=_provenance(examples, options) | {"held_out": score},
         program=program,
-        peaks=tuple(ranges.peaks.tolist()),
+        peaks=tuple(measure_peaks(program, examples).tolist()),
         probe=make_probe(examples, program),
     )
 

@@ -5,17 +5,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
-from browline.pipeline.bad_samples import dead_sites
-from browline.pipeline.calibration import calibrated, first_of_person
+from browline.pipeline.calibration import calibrated, resting_recording
 from browline.pipeline.channels import choose_streams
+from browline.pipeline.cleaning import eeg_scale
 from browline.pipeline.digitise import Digitised, digitise
+from browline.pipeline.geometry import site_names
+from browline.pipeline.guards import begin_with_reference, finish_program
 from browline.pipeline.plan import MAINS_HZ, SignalPlan, plan_signals
-from browline.pipeline.pulse import pairs_without_pulse
 from browline.recipes import Recipe
 from browline.recordings import Recording
 from browline.support import progress
 from browline_export.errors import BrowlineError
-from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
 from .classes import usual_duration
@@ -26,20 +26,48 @@ log = logging.getLogger("browline")
 _HOPS_FOR_EVOKED = 100  # a cue is rounded down to a hop, which blurs what is locked to it
 
 
-def plan_live_channels(
-    recordings: Sequence[Recording], recipe: Recipe, options: Options
+def plan_and_digitise(
+    recordings: Sequence[Recording],
+    recipe: Recipe,
+    options: Options,
+    *,
+    among: Sequence[Recording],
+    left_out: Collection[str],
 ) -> tuple[SignalPlan, list[Digitised]]:
-    """A plan without unusable sites, and each recording's counts for it.
+    """The plan, and each recording's counts for it. A resting reference is from one `among` those."""
+    plan = _plan_without(left_out, recordings, recipe, options)
+    digitised = progress.each(partial(digitise, streams=plan.streams), recordings, "Reading signals")
+    first = plan.streams[0]
+    plan = replace(
+        plan,
+        delay_seconds=first.hops_in(options.delay or 0) * first.hop / first.rate,
+        keeps_artefacts=options.keep_artefacts,
+        eeg_scale=eeg_scale([signal.counts[0] for signal in digitised], plan) if first.kind == "eeg" else 1.0,
+    )
+    plan = with_spare_sites(plan, recipe)
+    if options.calibrate:
+        plan = _with_reference(plan, recipe, options.calibrate)
+    if seconds := plan.calibration_seconds:
+        _, signals = begin_with_reference(plan)
+        program = finish_program(signals)
+        digitised = [
+            calibrated(recording, resting_recording(recording, among), program, seconds, strict=True)
+            for recording in recordings
+        ]
+    return plan, digitised
 
-    Leaving a site out may change the front-end and its rate, so the plan is then made again.
-    """
-    left_out: list[str] = []
-    while True:
-        plan = _plan_without(left_out, recordings, recipe, options)
-        digitised = progress.each(partial(digitise, streams=plan.streams), recordings, "Reading signals")
-        if not (unusable := _unusable_sites(plan, digitised, recipe)):
-            return plan, digitised
-        left_out += unusable
+
+def with_spare_sites(plan: SignalPlan, recipe: Recipe) -> SignalPlan:
+    """As many as every family of a stream can do without."""
+    kinds = [stream.kind for stream in plan.streams]
+    families = [family for family in recipe.families if family.suits(kinds, plan.continuous)]
+    spare: dict[str, int] = {}
+    for stream in plan.streams:
+        sites = len(site_names(stream))
+        own = [family.spare_sites(sites) for family in families if stream.kind in family.kinds]
+        # Unless it is muted, a loud electrode takes the others' precision with it.
+        spare[stream.kind] = 0 if stream.kind == "eeg" and plan.keeps_artefacts else min(own, default=0)
+    return replace(plan, spare_sites=spare)
 
 
 def plan_for_recipe(
@@ -62,26 +90,15 @@ def plan_for_recipe(
     )
 
 
-def plan_reference(plan: SignalPlan, recipe: Recipe, seconds: float) -> SignalPlan:
+def _with_reference(plan: SignalPlan, recipe: Recipe, seconds: float) -> SignalPlan:
     """The plan with a resting reference that long, unless nothing would use it."""
     if plan.streams[0].kind != "eeg":
-        log.warning("--calibrate is for EEG, and is left out: each fNIRS window has a baseline of its own.")
+        log.warning("--calibrate is for EEG, and is left out: fNIRS has a baseline of its own.")
         return plan
     if not any(family.uses_reference for family in recipe.families):
         log.warning("--calibrate is left out: no feature of the recipe %s uses a reference.", recipe.name)
         return plan
     return replace(plan, calibration_seconds=float(round(seconds)))
-
-
-def digitise_with_reference(
-    recordings: Sequence[Recording], plan: SignalPlan, among: Sequence[Recording]
-) -> list[Digitised]:
-    """Each recording's counts, led by the rest in that person's first recording `among` those."""
-    seconds = plan.calibration_seconds
-    return [
-        calibrated(recording, first_of_person(recording, among), plan.streams, seconds, strict=True)
-        for recording in recordings
-    ]
 
 
 def _plan_without(
@@ -121,20 +138,3 @@ def _mains_hz(recordings: Sequence[Recording], given: float | None) -> list[floa
     """The frequencies to notch: both, if some EEG does not say which it has."""
     stated = {given or eeg.mains_hz for recording in recordings if (eeg := recording.signal("eeg"))}
     return [hertz for hertz in MAINS_HZ if hertz in stated or None in stated]
-
-
-def _unusable_sites(plan: SignalPlan, digitised: Sequence[Digitised], recipe: Recipe) -> list[str]:
-    """The dead ones; or once those are gone, pairs that lack a pulse which the recipe needs."""
-    by_stream = [(_runs(digitised, index), stream) for index, stream in enumerate(plan.streams)]
-    if dead := [site for runs, stream in by_stream for site in dead_sites(runs, stream)]:
-        log.warning("Leaving out %s: railed, dark or flat for much of the time.", ", ".join(dead))
-        return dead
-    if recipe.needs_pulse and (still := pairs_without_pulse(*by_stream[-1])):
-        log.warning("Leaving out %s: no pulse.", ", ".join(still))
-        return still
-    return []
-
-
-def _runs(digitised: Sequence[Digitised], stream: int) -> list[Array]:
-    """That stream's counts, from each recording that has any."""
-    return [counts for signal in digitised if (counts := signal.counts[stream]) is not None and len(counts)]

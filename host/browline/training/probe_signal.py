@@ -15,8 +15,11 @@ _DECIDING_SECONDS = 10.0
 
 
 def make_probe(examples: Examples, program: Program) -> tuple[Array, ...]:
-    """By stream, counts (samples, channels) that are like those of the last usable training window."""
-    row = examples.usable(examples.all_rows)[-1]
+    """By stream, counts (samples, channels) that are like those of the last clean training window."""
+    rows = examples.usable(examples.all_rows)[::-1]
+    bad_sites = sum(reasons[rows] > 0 for reasons in examples.site_reasons.values())
+    kept = np.min([family.kept[rows].mean(axis=1) for family in examples.families], axis=0)
+    row = rows[np.argmin(bad_sites - kept.round(2))]
     rings = [index for index, shape in enumerate(program.shapes) if shape.phase == Phase.HOPS]
     history = max(program.reach(ring) for ring in rings)
     probes = []

@@ -45,7 +45,8 @@ def folds_by_person(examples: Examples, make_folds: Callable[[Array], list[Fold]
     subjects = examples.subjects
     by_person = {}
     for person in dict.fromkeys(subjects.tolist()):
-        folds = make_folds(np.flatnonzero(subjects == person))
+        own = np.flatnonzero(subjects == person)
+        folds = [fold for fold in make_folds(own) if examples.is_scored[fold.test].any()]
         if folds and can_learn_from(examples, folds):
             by_person[person] = folds
     return by_person
@@ -59,10 +60,10 @@ def can_learn_from(examples: Examples, folds: Sequence[Fold]) -> bool:
 def grouped_folds(examples: Examples, rows: Array, groups: Array, most: int) -> list[Fold]:
     """Up to `most` folds of the rows, in whole groups. `groups` is (windows,), for all the examples."""
     labels = examples.labels[rows]
-    _, first_row = np.unique(groups[rows], return_index=True)
-    _, groups_by_class = np.unique(labels[first_row], return_counts=True)
+    _, group_of_row = np.unique(groups[rows], return_inverse=True)
+    groups_by_class = [len(set(group_of_row[labels == label].tolist())) for label in np.unique(labels)]
     # With fewer groups in a class than folds, some training sets would lean away from their test class.
-    count = min(most, max(2, groups_by_class.min()), len(first_row))
+    count = min(most, max(2, min(groups_by_class)), group_of_row.max() + 1)
     return _each_in_turn(rows, deal_folds(labels, groups[rows], count))
 
 

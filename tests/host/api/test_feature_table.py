@@ -9,7 +9,7 @@ from browline import BrowlineError, Options
 from browline.recipes import BandPowers, Branch, CommonSpatialPowers, Haemodynamics, Recipe
 from browline.recipes.loading import FEATURES
 from browline.training.branches import fit_branch
-from browline.training.examples import make_examples
+from browline.training.measuring import make_examples
 from support import ROOT
 
 

@@ -13,7 +13,7 @@ import browline
 from browline import BrowlineError, Options
 from browline.recipes.features.spatial import triangle_weights
 from browline.training.decoder import fit_decoder
-from browline.training.examples import make_examples
+from browline.training.measuring import make_examples
 from browline_device.kernels.tangent import logarithm
 from browline_export.model import ops
 from browline_export.model.reference import ReferenceEngine

@@ -13,7 +13,7 @@ from browline.recipes import Branch, Recipe
 from browline.recipes.features.graph_builder import GraphBuilder
 from browline.recordings.montage import scalp_positions
 from browline.recordings.optics import to_haemoglobin
-from browline.training.examples import make_examples
+from browline.training.measuring import make_examples
 from browline_export.model.ops import Context
 from support import edited
 

@@ -14,7 +14,7 @@ from browline import BrowlineError, Options, recipes
 from browline.recipes import Branch, Recipe, load_recipe
 from browline.recipes.loading import CLASSIFIERS, FEATURES, FUSIONS, NAMES, STEPS
 from browline.training.decoder import fit_decoder
-from browline.training.examples import make_examples
+from browline.training.measuring import make_examples
 from browline_export.model import ops
 from browline_export.model.reference import ReferenceEngine
 from browline_export.targets import engines

@@ -23,8 +23,9 @@ from browline.report.head_view import site_places
 from browline.report.scalp_maps import with_unplaced_in_rows
 from browline.report.time_course import time_course
 from browline.training import decoder
-from browline.training.examples import make_examples
-from browline.training.scoring import HeldOut, cross_validate
+from browline.training.held_out import HeldOut
+from browline.training.measuring import make_examples
+from browline.training.scoring import cross_validate
 from browline.training.splits import choose_folds
 from support import BROWLINE, edited
 

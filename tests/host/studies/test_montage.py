@@ -14,8 +14,8 @@ from browline.cli import app
 from browline.pipeline.channels import choose_streams
 from browline.studies import ranking
 from browline.studies.montage_search import search_fold
-from browline.studies.site_subsets import site_features, with_sites
-from browline.training.examples import make_examples
+from browline.training.measuring import make_examples
+from browline.training.site_subsets import site_features, with_sites
 from browline.training.splits import choose_folds
 from browline_export.targets.engines import build_tables
 from support import edited

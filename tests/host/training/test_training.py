@@ -14,7 +14,7 @@ from browline import BrowlineError, Options
 from browline.recipes import WeightedScores, affine_maps
 from browline.recipes.features.spatial import CommonSpatialPatterns, TangentVectors
 from browline.training import decoder
-from browline.training.examples import make_examples
+from browline.training.measuring import make_examples
 from browline.training.splits import choose_folds
 from support import edited
 

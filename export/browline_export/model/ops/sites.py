@@ -15,12 +15,17 @@ from browline_export.model.shapes import Phase, Shape
 from .base import Array, Context, Op, total_width
 from .hops import HopProducts
 
-__all__ = ["Fill", "Judge", "Project", "RestProducts", "Resting", "bad_sites"]
+__all__ = ["Fill", "Judge", "Project", "RestProducts", "Resting", "bad_sites", "ruling_of"]
 
 
 def bad_sites(rulings: Array) -> Array:
     """From (rows, columns) to (rows, sites)."""
     return rulings[:, FIRST_SITE:] > 0
+
+
+def ruling_of(bad: Array) -> Array:
+    """From (rows, sites), a ruling that says no more than which sites are bad."""
+    return np.column_stack([np.zeros((len(bad), REASON_COLUMNS), int), bad.sum(axis=1), bad])
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ Training measures the covariances, and applies spatial filters to those. The boa
 after. Both steps are linear and commute, so the features are the same.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,13 +20,14 @@ from browline_export.model.ops import Array
 
 from .family import Band, Blocks, FeatureFamily, FeatureName, in_hertz
 from .filtering import EEG_EDGES_HZ, band_filter
-from .graph_builder import GraphBuilder
+from .graph_builder import LEAST_KEPT, GraphBuilder
 from .spatial import (
     POWER_FLOOR,
     RIDGE,
     CommonSpatialPatterns,
     SpatialFilters,
     TangentVectors,
+    directions_of,
     triangle_weights,
 )
 
@@ -82,10 +84,14 @@ class _BandCovariances(FeatureFamily):
         for band, filters in zip(self.bands, fitted[-1].filters_, strict=True):
             slower = self._signal_for(clean, band)
             components = clean.graph.add(ops.Affine(filters, np.zeros(len(filters))), slower.node)
-            own, matrix = self._deploy_band(slower, components, band, len(filters))
+            own, matrix = self._deploy_band(builder, slower, components, band, filters)
             nodes += own
             matrices.append(matrix)
         return nodes, block_diag(*matrices)
+
+    def normalised(self, values: Array, kept: Array, columns: Sequence[FeatureName]) -> Array:
+        of_window = np.array([name.measure.startswith("covariance") for name in columns])
+        return values / np.where(of_window, np.maximum(kept, LEAST_KEPT)[..., None], 1)
 
     def comparable(self, values: Array) -> Array:
         return np.log(np.maximum(values, _LEAST_POWER))
@@ -97,7 +103,7 @@ class _BandCovariances(FeatureFamily):
         raise NotImplementedError
 
     def _deploy_band(
-        self, clean: CleanSignal, components: int, band: Band, size: int
+        self, builder: GraphBuilder, clean: CleanSignal, components: int, band: Band, filters: Array
     ) -> tuple[list[int], Array]:
         raise NotImplementedError
 
@@ -110,7 +116,7 @@ class _BandCovariances(FeatureFamily):
         per_hop = graph.add(ops.HopProducts(pairs), filtered)
         means = [graph.add(ops.Window(clean.mean_taps(clean.window_hops), log_floor=floor), per_hop)]
         if hops := clean.reference_hops:
-            total = graph.add(ops.HopProducts(pairs, first=hops), filtered)
+            total = clean.at_rest(ops.HopProducts(pairs), filtered)
             means.append(graph.add(ops.Window(clean.total_tap(hops), log_floor=floor), total))
         return means
 
@@ -125,14 +131,28 @@ class TangentSpace(_BandCovariances):
         super().__post_init__()
         self.require(self.components in range(1, 33), "components", "1 to 32")
 
+    def spare_sites(self, sites: int) -> int:
+        return min(sites, self.components) // 2
+
+    def without_bad(self, values: Array, columns: Sequence[FeatureName], bad: Mapping[str, Array]) -> Array:
+        """Their covariances become NaN, which the transformer does without."""
+        is_bad = np.column_stack([bad[name.sites[0]] | bad[name.sites[-1]] for name in columns])
+        return np.where(is_bad[:, None], np.nan, values)
+
     def _spatial_filters(self) -> SpatialFilters:
         return TangentVectors(self.components)
 
     def _deploy_band(
-        self, clean: CleanSignal, components: int, band: Band, size: int
+        self, builder: GraphBuilder, clean: CleanSignal, components: int, band: Band, filters: Array
     ) -> tuple[list[int], Array]:
-        means = self._means(clean, components, band, _triangle(size), None)
-        return [clean.graph.add(ops.Tangent(size, RIDGE), *means)], np.diag(triangle_weights(size))
+        assert clean.ruling is not None
+        graph, size = clean.graph, len(filters)
+        project = ops.Project(directions_of(filters), clean.plan.most_bad_sites("eeg"))
+        now, *at_rest = self._means(clean, components, band, _triangle(size), None)
+        kept = [builder.kept()] if clean.is_muted else []
+        covariances = [graph.add(project, now, *kept, clean.ruling)]
+        covariances += [graph.add(project, reference, clean.ruling) for reference in at_rest]
+        return [graph.add(ops.Tangent(size, RIDGE), *covariances)], np.diag(triangle_weights(size))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,8 +173,15 @@ class CommonSpatialPowers(_BandCovariances):
         return CommonSpatialPatterns(self.per_end)
 
     def _deploy_band(
-        self, clean: CleanSignal, components: int, band: Band, size: int
+        self, builder: GraphBuilder, clean: CleanSignal, components: int, band: Band, filters: Array
     ) -> tuple[list[int], Array]:
+        size = len(filters)
         powers = self._means(clean, components, band, squares(size).pairs, POWER_FLOOR)
         signs = [1, -1] if clean.reference_hops else [1]  # the window's, less the reference's
         return powers, np.kron(signs, np.eye(size))
+
+    def deploy(self, builder: GraphBuilder, fitted: TransformerMixin) -> tuple[list[int], Array]:
+        nodes, matrix = super().deploy(builder, fitted)
+        if not builder.signals["eeg"].is_muted:
+            return nodes, matrix
+        return [*nodes, builder.kept(log=True)], np.column_stack([matrix, -np.ones(len(matrix))])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -70,9 +70,10 @@ class BandPowers(FeatureFamily):
         products = squares(channels)
         taps = self._gain * clean.mean_taps(builder.part_hops)
         power = builder.window(graph.add(products, filtered), taps, floor=_LEAST_POWER)
+        power = builder.log_of_kept(clean, power, channels)
         if not (hops := clean.reference_hops):
             return power
-        total = graph.add(replace(products, first=hops), filtered)
+        total = clean.at_rest(products, filtered)
         resting = builder.window(total, self._gain * clean.total_tap(hops), floor=_LEAST_POWER, moves=False)
         return builder.pairwise("difference", power, resting, channels)
 
@@ -173,7 +174,8 @@ class WelchSpectrum(FeatureFamily):
         density = 2 / (stream.rate * (spectra.taper**2).sum() * entries * spectra.segments)
         ring = builder.graph.add(spectra, electrodes(clean))
         columns = [column for hertz in bins for column in at_each(f"density {hertz} Hz", stream.channels)]
-        return [(builder.window(ring, np.full(entries, density), floor=_LEAST_POWER), columns)]
+        power = builder.window(ring, np.full(entries, density), floor=_LEAST_POWER)
+        return [(builder.log_of_kept(clean, power, len(columns)), columns)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,7 +194,9 @@ class EvokedPotential(FeatureFamily):
         graph = builder.graph
         clean = builder.signals["eeg"]
         stream = clean.stream
-        window = clean.window_hops
+        # A muted signal is a block late, which shows only where that is a whole hop.
+        is_late = clean.is_muted and stream.blocks_per_hop == 1
+        window = clean.window_hops - 1 if is_late else clean.window_hops
         smooth = graph.add(running_median(int(_MEDIAN_SECONDS * stream.rate)), clean.node)
         ring = graph.add(ops.HopSums(), smooth)
         return [

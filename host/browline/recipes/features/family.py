@@ -1,6 +1,6 @@
 """What every feature family has in common."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 from sklearn.base import TransformerMixin
@@ -33,6 +33,7 @@ class FeatureFamily:
     by_parts: ClassVar[bool] = True  # whether it can be measured on each part of a window
     uses_reference: ClassVar[bool] = False  # whether `--calibrate` changes it
     locked_to_cue: ClassVar[bool] = False  # whether its window must start with the event
+    response_seconds: ClassVar[float] = 0.0  # how long after a state begins it shows in this family
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return dict(vars(self))
@@ -65,6 +66,25 @@ class FeatureFamily:
     def deploy(self, builder: GraphBuilder, fitted: TransformerMixin) -> tuple[list[int], Array]:
         """Nodes, and the matrix that turns their values into the transformer's output: (outputs, values)."""
         raise NotImplementedError
+
+    def normalised(self, values: Array, kept: Array, columns: Sequence[FeatureName]) -> Array:
+        """Its measured values, if the graph leaves it to training to allow for muted moments.
+
+        `values` is (windows, parts, columns), and `kept` is the share of each part that was not muted.
+        """
+        return values
+
+    def spare_sites(self, sites: int) -> int:
+        """How many of so many electrodes or pairs it can do without."""
+        return 0
+
+    def without_bad(self, values: Array, columns: Sequence[FeatureName], bad: Mapping[str, Array]) -> Array:
+        """Its values (windows, parts, columns), where `bad` says for each site in which windows it is so."""
+        return values
+
+    def deploy_without_bad(self, builder: GraphBuilder, node: int) -> int:
+        """The same for a board, from a node that `measure` gave."""
+        return node
 
     def comparable(self, values: Array) -> Array:
         """Single sites' values (windows, features), on a scale that suits a linear classifier."""

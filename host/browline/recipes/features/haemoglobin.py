@@ -1,16 +1,17 @@
 """Features of fNIRS, in uM."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from browline.pipeline.cleaning import CleanSignal
-from browline.pipeline.filters import high_pass
+from browline.pipeline.filters import high_pass, squares
 from browline_export.model import ops
-from browline_export.model.ops import Array
+from browline_export.model.ops import Array, Context
 from browline_export.model.program import Kind
 
 from .family import Band, Blocks, FeatureFamily, FeatureName, Sums, at_each
@@ -30,13 +31,41 @@ from .graph_builder import GraphBuilder
 LEAST_VARIANCE = 1e-4  # uM squared: about an instrument's noise, and what 31 bits resolve
 _DRIFT_HZ = 0.01
 _POINTS = 10
+_SLOW_BASELINE_HZ = 0.003  # a time constant of 53 s
+_SHORTEST_FOR_SPREAD_SECONDS = 10  # the slow waves' period; in less, the spread is just the slope
+
+
+class ByPair(FeatureFamily):
+    """A family whose nodes have the same features for each pair in turn. A bad pair gets the others' mean."""
+
+    kinds: ClassVar[tuple[Kind, ...]] = ("nirs",)
+
+    def spare_sites(self, sites: int) -> int:
+        return sites - math.ceil(sites / 3)
+
+    def without_bad(self, values: Array, columns: Sequence[FeatureName], bad: Mapping[str, Array]) -> Array:
+        index_of = {name: index for index, name in enumerate(columns)}
+        pairs = list(dict.fromkeys(name.sites for name in columns))
+        measures = list(dict.fromkeys(name.measure for name in columns))
+        pair_after_pair = [index_of[FeatureName(measure, pair)] for pair in pairs for measure in measures]
+        ruling = ops.ruling_of(np.column_stack([bad[pair] for (pair,) in pairs]))
+        ordered = values[..., pair_after_pair].reshape(-1, len(columns))
+        filled = np.empty_like(values)
+        filled[..., pair_after_pair] = (
+            ops.Fill(len(pairs)).apply(ordered, Context(control=ruling)).reshape(values.shape)
+        )
+        return filled
+
+    def deploy_without_bad(self, builder: GraphBuilder, node: int) -> int:
+        clean = builder.signals["nirs"]
+        assert clean.ruling is not None
+        return builder.graph.add(ops.Fill(len(optode_pairs(clean))), node, clean.ruling)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Filtered(FeatureFamily):
+class Filtered(ByPair):
     """A family on band-passed haemoglobin."""
 
-    kinds: ClassVar[tuple[Kind, ...]] = ("nirs",)
     band: Band = (0.01, 0.5)
     order: int = 1
 
@@ -70,9 +99,13 @@ class Haemodynamics(Filtered):
     """The mean above the baseline, and the slope per second, in each stretch of the window.
 
     `baseline` counts seconds from the window's start, and `cuts` are fractions of the window.
+
+    What precedes a continuous model's window may be the same state. So its baseline is only the filter's own,
+    which is then slower if it is of first order. A long window also gives the log power of its faster waves.
     """
 
     by_parts = False
+    response_seconds = 5.0
     chromophores: tuple[Chromophore, ...] = BOTH
     baseline: tuple[float, float] = (-2, 0)
     cuts: tuple[float, ...] = (0.5,)
@@ -87,18 +120,24 @@ class Haemodynamics(Filtered):
         graph = builder.graph
         clean = builder.signals["nirs"]
         micromolar = graph.add(beer_lambert(clean, self.chromophores), clean.node)
-        ring = graph.add(ops.HopSums(), graph.add(band_filter(clean, self.band, self.order), micromolar))
+        low, high = self.band
+        if clean.plan.continuous and self.order == 1:
+            low = min(low, _SLOW_BASELINE_HZ)
+        filtered = graph.add(band_filter(clean, (low, high), self.order), micromolar)
+        ring = graph.add(ops.HopSums(), filtered)
         hops = clean.window_hops
         stretches = list(itertools.pairwise(sorted({round(cut * hops) for cut in (0, *self.cuts, 1)})))
-        windows = {"baseline": baseline_window(self.baseline, clean)}
+        windows = {} if clean.plan.continuous else {"baseline": baseline_window(self.baseline, clean)}
         windows |= {f"mean {a}-{b}": (clean.mean_taps(b - a), hops - b) for a, b in stretches}
         windows |= {
             f"slope {a}-{b}": (_slope_taps(b - a, clean), hops - b) for a, b in stretches if b - a > 1
         }
-        return [
-            (builder.window(ring, taps, lag), at_pairs(name, clean, self.chromophores))
-            for name, (taps, lag) in windows.items()
-        ]
+        nodes = {name: builder.window(ring, taps, lag) for name, (taps, lag) in windows.items()}
+        if clean.plan.continuous and clean.plan.window_seconds >= _SHORTEST_FOR_SPREAD_SECONDS:
+            waves = graph.add(high_pass(1, 1 / clean.plan.window_seconds, clean.stream.rate), filtered)
+            powers = graph.add(squares(len(at_pairs("", clean, self.chromophores))), waves)
+            nodes["spread"] = builder.window(powers, clean.mean_taps(hops), floor=LEAST_VARIANCE)
+        return [(node, at_pairs(name, clean, self.chromophores)) for name, node in nodes.items()]
 
     def combine(self, columns: Sequence[FeatureName], builder: GraphBuilder) -> Sums:
         sums: Sums = {}
@@ -106,8 +145,11 @@ class Haemodynamics(Filtered):
             chromophore, name, *_ = column.measure.split()
             if name != "baseline":
                 sums[column] = {column: 1}
-            if name == "mean":
-                sums[column][FeatureName(f"{chromophore} baseline", column.sites)] = -1
+            if (
+                name == "mean"
+                and (baseline := FeatureName(f"{chromophore} baseline", column.sites)) in columns
+            ):
+                sums[column][baseline] = -1
         return sums
 
 
@@ -158,13 +200,12 @@ class HaemoglobinCorrelation(Filtered):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HaemoglobinSteps(FeatureFamily):
+class HaemoglobinSteps(ByPair):
     """After a running median, the mean after a point less the mean before it, for every point and width.
 
     The window has about ten points. Each point and width is one measure, so `BestMeasure` can choose.
     """
 
-    kinds = ("nirs",)
     by_parts = False
     chromophores: tuple[Chromophore, ...] = BOTH
     median_seconds: float = 8.0

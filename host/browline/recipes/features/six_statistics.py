@@ -23,12 +23,13 @@ _DIFFERENCES = {"first": [1.0, -1, 0, 1, 0, 0], "second": [1.0, 0, -1, 1, 0, 0]}
 def _statistics(builder: GraphBuilder, clean: CleanSignal, signal: int, ridge: float) -> dict[str, int]:
     width = len(clean.stream.channels)
     nodes = {
-        "mean": builder.means(clean, ops.HopSums(), signal),
+        "mean": builder.kept_means(clean, ops.HopSums(), signal, width),
         "variance": builder.variances(clean, signal, width),
     }
     for name, section in _DIFFERENCES.items():
         change = builder.graph.add(ops.Biquads(np.array([section])), signal)
-        size = builder.means(clean, ops.HopSums(), builder.pairwise("magnitude", change, change, width))
+        magnitude = builder.pairwise("magnitude", change, change, width)
+        size = builder.kept_means(clean, ops.HopSums(), magnitude, width)
         nodes[f"{name} difference"] = size
         nodes[f"normalised {name} difference"] = builder.pairwise(
             "over root", size, nodes["variance"], width, ridge
@@ -68,9 +69,11 @@ class HaemoglobinStatistics(Filtered):
         signal = haemoglobin(clean, self.band, self.order)
         width = len(clean.stream.channels)
         nodes = _statistics(builder, clean, signal, LEAST_VARIANCE)
-        taps, lag = baseline_window(self.baseline, clean)
-        baseline = builder.window(builder.graph.add(ops.HopSums(), signal), taps, lag, moves=False)
-        mean = nodes["mean"] = builder.pairwise("difference", nodes["mean"], baseline, width)
+        if not clean.plan.continuous:  # there, what precedes a window may be the same state
+            taps, lag = baseline_window(self.baseline, clean)
+            baseline = builder.window(builder.graph.add(ops.HopSums(), signal), taps, lag, moves=False)
+            nodes["mean"] = builder.pairwise("difference", nodes["mean"], baseline, width)
+        mean = nodes["mean"]
         # By Parseval's theorem, the periodogram's sum over the band that the filter left.
         nodes["power"] = builder.pairwise(
             "sum", nodes["variance"], builder.pairwise("product", mean, mean, width), width

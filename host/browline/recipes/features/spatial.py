@@ -1,7 +1,7 @@
 """Spatial filters learnt from band covariances, as scikit-learn transformers.
 
 Input is (windows, 1 or 2, bands, channels, channels): the window's covariances, then any resting reference's.
-Output is each band's features in turn.
+Output is each band's features in turn. `TangentVectors` takes NaN in a bad channel's row and column.
 """
 
 import math
@@ -12,11 +12,12 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
-from browline_export.model.ops import Array, Context, Tangent, of_eigenvalues
+from browline_export.model.ops import Array, Context, Project, Tangent, of_eigenvalues, ruling_of
 
 POWER_FLOOR = 1e-6  # of a component's usual power, which is about 1
 RIDGE = 1e-3  # likewise; it keeps the logarithm of a short window's covariance finite
 _RANK_TOLERANCE = 1e-6
+_FILLING_ROUNDS = 12
 
 
 def _whitener(covariance: Array) -> Array:
@@ -65,6 +66,34 @@ def triangle_weights(size: int) -> Array:
     return np.where(np.equal(*np.triu_indices(size)), 1, math.sqrt(2))
 
 
+def directions_of(filters: Array) -> Array:
+    """As (channels, components): where a change in one channel alone moves the components."""
+    lengths = np.linalg.norm(filters, axis=0)
+    return (filters / np.where(lengths > 0, lengths, 1)).T
+
+
+def _filled(covariances: Array) -> Array:
+    """(windows, channels, channels) without NaN: a bad channel is regressed on the others, as is usual.
+
+    What is usual is the mean of the filled windows, so both are found in turns (expectation-maximisation).
+    """
+    bad = np.isnan(np.diagonal(covariances, axis1=1, axis2=2))
+    if not bad.any():
+        return covariances
+    known = np.nan_to_num(covariances)
+    filled = known.copy()
+    powers = np.diag(known.sum(axis=0)) / np.maximum((~bad).sum(axis=0), 1)
+    usual = np.diag(powers)
+    for _ in range(_FILLING_ROUNDS):
+        for pattern in np.unique(bad[bad.any(axis=1)], axis=0):
+            alike = (bad == pattern).all(axis=1)
+            from_good = usual @ np.linalg.pinv(usual * np.outer(~pattern, ~pattern), hermitian=True)
+            unexplained = usual - from_good @ usual
+            filled[alike] = from_good @ known[alike] @ from_good.T + unexplained
+        usual = filled.mean(axis=0)
+    return filled
+
+
 class TangentVectors(SpatialFilters):
     """Each covariance in the tangent space at the training data's log-Euclidean mean, or at its reference.
 
@@ -77,7 +106,7 @@ class TangentVectors(SpatialFilters):
 
     def fit(self, covariances: Array, labels: Array) -> Self:
         self.filters_ = []
-        for band in covariances[:, 0].swapaxes(0, 1):
+        for band in map(_filled, covariances[:, 0].swapaxes(0, 1)):
             subspace = _whitener(band.mean(axis=0))
             logs = of_eigenvalues(np.log, subspace @ band @ subspace.T + POWER_FLOOR * np.eye(len(subspace)))
             filters = of_eigenvalues(lambda values: np.exp(-values / 2), logs.mean(axis=0)) @ subspace
@@ -99,10 +128,16 @@ class TangentVectors(SpatialFilters):
             yield np.linalg.eigh((matrices @ matrices).sum(axis=0))[1][:, -self.most_components :].T @ filters
 
     def transform(self, covariances: Array) -> Array:
+        bad = np.isnan(np.diagonal(covariances[:, 0, 0], axis1=1, axis2=2))
+        ruling = Context(control=ruling_of(bad).repeat(covariances.shape[1], axis=0))
+        if bad.any():
+            covariances = np.nan_to_num(covariances)
         vectors = []
         for band, filters in enumerate(self.filters_):
             size = len(filters)
             upper = (filters @ covariances[:, :, band] @ filters.T)[..., *np.triu_indices(size)]
+            project = Project(directions_of(filters), most_bad=size)
+            upper = project.apply(upper.reshape(-1, project.triangle), ruling).reshape(upper.shape)
             vectors.append(
                 Tangent(size, RIDGE).apply(upper.reshape(len(upper), -1), Context()) * triangle_weights(size)
             )

@@ -1,0 +1,111 @@
+"""What the guards measured in each window, and the limits that they learn from the training windows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from browline.pipeline.checks import NEVER, Check, Limits, judge
+from browline.pipeline.pulse import LEAST_PULSE, PULSE_CORRELATION
+from browline_device.reasons import FIRST_SITE, REASON_COLUMNS
+from browline_export.model.ops import Array, Context
+
+# A limit leaves room beyond all but the most extreme tenth of the training windows. So a bump moves none.
+_USUAL_SHARE = 0.9
+_POWER_MARGIN = math.log(9)  # three times the amplitude
+_MARGINS = {"mains": _POWER_MARGIN, "shaken": _POWER_MARGIN, "drift": _POWER_MARGIN, "large": math.log(3)}
+_QUIET_MARGIN = math.log(5)  # below the EEG's size
+_FAINT_MARGIN = math.log(100)  # below the pulse's power
+_CORRELATION_MARGIN = 0.25
+_LEAST_CORRELATION = 0.3  # a lower limit would not tell a pulse from noise
+_LEARNT = (*_MARGINS, "quiet", "faint", "discord")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """One stream's. Until it has `limits`, the checks that learn theirs pass everything."""
+
+    checks: tuple[Check, ...]
+    values: Mapping[str, Array]  # by check, (windows, columns)
+    most_bad: int
+    limits: Limits = field(default_factory=dict)
+
+    @cached_property
+    def _rulings(self) -> Array:
+        wide_open = {
+            check.name: np.full(check.count, -NEVER if check.fails_below else NEVER)
+            for check in self.checks
+            if check.name in _LEARNT
+        }
+        firsts = np.cumsum([0, *(check.count for check in self.checks[:-1])]).tolist()
+        operation = judge(self.checks, firsts, {**wide_open, **self.limits}, self.most_bad)
+        return operation.apply(np.hstack([self.values[check.name] for check in self.checks]), Context())
+
+    @cached_property
+    def reasons(self) -> Array:
+        """As (windows,): why the stream is left out, in bits. 0 is healthy."""
+        return self._rulings[:, :REASON_COLUMNS] @ (1 << np.arange(REASON_COLUMNS))
+
+    @property
+    def site_reasons(self) -> Array:
+        """The same as (windows, sites)."""
+        return self._rulings[:, FIRST_SITE:]
+
+    def with_rows(self, rows: Array) -> Self:
+        return replace(self, values={name: values[rows] for name, values in self.values.items()})
+
+    def with_sites(self, kept: Array, most_bad: int) -> Self:
+        """`kept` is a mask of its sites. The result has no limits."""
+        columns = {check.name: kept.repeat(check.per_site) for check in self.checks if check.per_site}
+        values = {name: own[:, columns.get(name, slice(None))] for name, own in self.values.items()}
+        checks = tuple(replace(check, count=values[check.name].shape[1]) for check in self.checks)
+        return replace(self, checks=checks, values=values, most_bad=most_bad, limits={})
+
+    def fit_limits(self, rows: Array) -> Limits:
+        """From those windows. Each site's limits come from the ones in which it was sound."""
+        limits = {}
+        for check in self.checks:
+            if check.name in _MARGINS:
+                usual = self._quantile(check.name, rows, _USUAL_SHARE)
+                limits[check.name] = np.maximum(check.limit, usual + _MARGINS[check.name])
+        if "quiet" in self.values:
+            limits["quiet"] = self._quantile("quiet", rows, 1 - _USUAL_SHARE) - _QUIET_MARGIN
+        if "discord" in self.values:
+            limits |= self._pulse_limits(rows)
+        return {name: values.round(4) for name, values in limits.items()}
+
+    def has_pulse(self, rows: Array) -> Array:
+        """As (pairs,): whether each shows a heartbeat in most of those windows."""
+        return self._is_strong(rows) & (np.exp(-self._quantile("discord", rows, 0.5)) > PULSE_CORRELATION)
+
+    def _pulse_limits(self, rows: Array) -> dict[str, Array]:
+        """A pair that showed no clear pulse in training is not asked for one."""
+        usual = np.exp(-self._quantile("discord", rows, _USUAL_SHARE))
+        correlation = np.minimum(usual - _CORRELATION_MARGIN, PULSE_CORRELATION)
+        clear = self._is_strong(rows) & (correlation > _LEAST_CORRELATION)
+        faint = self._quantile("faint", rows, 0.5) - _FAINT_MARGIN
+        return {
+            "discord": np.where(clear, -np.log(np.maximum(correlation, _LEAST_CORRELATION)), NEVER),
+            "faint": np.where(clear.repeat(2), faint, -NEVER),
+        }
+
+    def _is_strong(self, rows: Array) -> Array:
+        return self._quantile("faint", rows, 0.5).reshape(-1, 2).min(axis=1) > 2 * math.log(LEAST_PULSE)
+
+    def _quantile(self, name: str, rows: Array, share: float) -> Array:
+        """As (columns,)."""
+        values = self.values[name][rows]
+        is_sound = (self.site_reasons[rows] == 0) & (self.reasons[rows, None] == 0)
+        if is_sound.all():
+            return np.quantile(values, share, axis=0)
+        is_sound |= ~is_sound.any(axis=0)  # a site that never is has only its bad windows to go by
+        counted = is_sound.repeat(values.shape[1] // is_sound.shape[1], axis=1)
+        return np.nanquantile(np.where(counted, values, np.nan), share, axis=0)
+
+
+def gather_evidence(checks: Sequence[Check], by_node: Mapping[int, Array]) -> dict[str, Array]:
+    """The checks' columns among an engine's features."""
+    return {check.name: by_node[check.node][:, check.first : check.first + check.count] for check in checks}
