@@ -29,6 +29,8 @@ MOST_PROBABILITY_ERROR = {"fixed": 0.02, "ulab": 0.01, "onnx": 0.001}
 # Rounding can put a feature on the other side of a tree's split, which makes a probability jump.
 LEAST_SAME_LABEL_OF_TREES = 0.99
 
+_REFERENCE_TIMES = 2  # as long as it is meant to last, since it passes over the louder moments
+
 Counts = Sequence[Array | None]  # (samples, channels) for each stream, or None where a recording lacks it
 Replay = tuple[Counts, Array]  # and the hops to decide on: (decisions, streams)
 Decider = Callable[[Counts, Array], Outcomes]
@@ -124,7 +126,7 @@ def probe_replay(model: Model) -> Replay:
     """The model's own surrogate signal, with a decision at every hop once the first window is full."""
     program = model.program
     counts = [
-        mirrored(probe, len(probe) + round(program.calibration_seconds * stream.rate))
+        mirrored(probe, len(probe) + round(_REFERENCE_TIMES * program.calibration_seconds * stream.rate))
         for probe, stream in zip(model.probe, program.streams, strict=True)
     ]
     first = program.streams[0]
