@@ -163,7 +163,7 @@ def test_run_matches_predict_without_mne_or_scikit_learn(continuous_model, hybri
     for key in ("time", "label", "source", "samples"):
         assert [each[key] for each in live] == [each[key] for each in offline]
     np.testing.assert_allclose(probabilities(live), probabilities(offline), atol=1e-4)
-    logged = np.loadtxt(tmp_path / "log.csv", delimiter=",", skiprows=1, usecols=(-2, -1))
+    logged = np.loadtxt(tmp_path / "log.csv", delimiter=",", skiprows=1, usecols=(4, 5))
     np.testing.assert_array_equal(logged, probabilities(live))
     assert "onnxruntime" in result.stderr
     assert not re.search(r"\b(mne|sklearn)\b", result.stderr)
