@@ -22,7 +22,9 @@ from browline_device.compat import zeros
 from browline_device.drivers import frames, load_front_end
 from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
+from browline_export.targets.engines import build_tables
 from browline_export.targets.tables import table_file as sealed_tables
+from programs import random_model
 from support import FIXTURES, TWINS, BytesPort, compile_kernels, load_kernels, use_kernels
 from wires import emulator_of
 
@@ -141,14 +143,16 @@ def fuzz_tables(original, signals, native, dice):
 def fuzz(library, seconds):
     native, dice = load_kernels(library), random.Random(0)
     original = tables.parse((FIXTURES / "model-v1.tables").read_bytes())
+    every_operation = tables.parse(build_tables(random_model(7)[1]).to_bytes())
     signals = {"eeg": clean_bytes("cyton", 260), "nirs": clean_bytes("nirs:pairs=1", 11)}
     targets = {spec: lambda spec=spec: fuzz_driver(spec, native, dice) for spec in DRIVERS}
     targets |= {
         "link": lambda: fuzz_link(native, dice),
         "tables": lambda: fuzz_tables(original, signals, native, dice),
+        "tables of every operation": lambda: fuzz_tables(every_operation, signals, native, dice),
     }
     for name, target in targets.items():
-        outcomes, end = Counter(), time.monotonic() + seconds * (4 if name == "tables" else 1)
+        outcomes, end = Counter(), time.monotonic() + seconds * (4 if name.startswith("tables") else 1)
         while time.monotonic() < end:
             faulthandler.dump_traceback_later(10, exit=True)
             outcomes[target()] += 1

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,10 +26,17 @@ from browline_export.targets.onnx.session import Session
 from programs import FULL, random_model
 from support import use_kernels
 
+SEEDS_THAT_SPARE_A_SITE = (2, 5, 7)
 ON_THE_BOARD = """
 from array import array
 from browline_device import loader, tables
-def decide(hops):
+def retake(decoder):
+    import micropython
+    micropython.heap_lock()
+    decoder.ruling(0, 0)
+    decoder.forget_reference()
+    micropython.heap_unlock()
+def decide(hops, retake_after):
     layout, code = tables.parse(open("tables", "rb").read())
     decoder, stream, block, results = loader.load_engine(layout, code), layout["streams"][0], 0, []
     start, counts, left_out = stream["input"], open("counts", "rb"), []
@@ -40,6 +48,8 @@ def decide(hops):
         decoder.decide(array("i", [hop]))
         results.append(list(decoder.result))
         left_out.append([decoder.site_reasons(0, site) for site in range(decoder.sites[0])])
+        if hop == retake_after:
+            retake(decoder)
     return results, left_out, decoder.saturations
 """
 
@@ -50,6 +60,7 @@ class Case:
     counts: np.ndarray
     hops: np.ndarray
     random: np.random.Generator
+    is_extreme: bool = False
 
     def chunks(self, counts):
         return np.split(counts, np.sort(self.random.integers(0, len(counts) + 1, len(counts) // 5)))
@@ -96,11 +107,11 @@ def in_onnxruntime(case):
     )
 
 
-def on_micropython(repl, engine, case):
+def on_micropython(repl, engine, case, retake_after=None):
     tables = build_tables(case.model, engine)
     blocks = case.counts.reshape(-1, tables.layout.streams[0].rows, case.counts.shape[1]).swapaxes(1, 2)
     repl.write_files({"tables": tables.to_bytes(), "counts": blocks.astype("<i4").tobytes()})
-    return case.outcomes(*repl.value(f"decide({case.hops[:, 0].tolist()})"))
+    return case.outcomes(*repl.value(f"decide({case.hops[:, 0].tolist()}, {retake_after})"))
 
 
 # What each is held to, the scale of its probabilities, and how far they may be from that reference.
@@ -142,6 +153,25 @@ def engine(request, monkeypatch, tmp_path):
 
 
 def cases():
+    yield from extreme_cases()
+    yield from cases_with_bad_sites()
+
+
+def cases_with_bad_sites():
+    """Faults so mild that the stream stays in use, and so its scores show how they were dealt with."""
+    for seed in SEEDS_THAT_SPARE_A_SITE:
+        random, model, hops = random_model(seed)
+        counts, hop = model.probe[0].copy(), model.program.streams[0].hop
+        counts[2 : 12 * hop, 0] = counts[1, 0]  # flat while the reference is taken
+        counts[20 * hop :, 0] += 12_000  # a step
+        for start, size in (26, 4000), (30, 8000):  # blinks
+            counts[start * hop :][:hop] += size
+        counts[36 * hop : 46 * hop, -1] += random.normal(0, 20_000, 10 * hop).astype(int)  # a loose electrode
+        counts[52 * hop :, :-1][:, :2] = FULL + 1
+        yield Case(model, counts, hops, random)
+
+
+def extreme_cases():
     """Quiet noise that starts with lost samples, then a third of extremes, then quiet noise again."""
     for seed in range(9):
         random, model, hops = random_model(seed)
@@ -151,7 +181,7 @@ def cases():
         )
         counts[: random.integers(3), 0] = MISSING
         counts[2 * third :][: third // 3, -1] = [MISSING, FULL + 1, 2**20][seed % 3]
-        yield Case(model, counts, hops, random)
+        yield Case(model, counts, hops, random, is_extreme=True)
 
 
 def test_the_contract_covers_every_operation():
@@ -160,7 +190,7 @@ def test_the_contract_covers_every_operation():
 
 def test_an_engine_agrees_with_its_reference(engine):
     run, reference, scale, tolerance = engine
-    reasons = set()
+    reasons, spared = set(), set()
     for case in cases():
         program = case.model.program
         exact = (
@@ -175,9 +205,57 @@ def test_an_engine_agrees_with_its_reference(engine):
         )
         if reference == "fixed":
             assert result.as_words() == expected.as_words()
-            assert result.saturations == expected.saturations > 0
+            assert result.saturations == expected.saturations
+            assert expected.saturations > 0 or not case.is_extreme
         reasons |= {name for bits in expected.reasons.tolist() for name in reason_names(bits) or ["healthy"]}
+        for bits in expected.left_out[expected.heads != UNUSED].ravel().tolist():
+            spared.update(reason_names(bits))
+    assert spared == {"railed", "flat", "motion"}
     assert reasons == {"healthy", "lost", "railed", "flat", "motion", "unsettled"}
+
+
+def retaking_the_reference(case, hop):
+    """What the fixed engine must decide if it is told to after that hop.
+
+    From then on it is as if the reference had been waiting: until then, each piece's ruling has a reason.
+    """
+    quantised, stream = quantise(case.model.program, case.model.peaks), case.model.program.streams[0]
+    resting = case.model.program.reference_nodes[0]
+
+    def apply_late(rulings, context):
+        rulings = rulings.copy()
+        rulings[: hop * stream.blocks_per_hop, 0] = 1
+        return quantised.operations[resting].apply(rulings, context)
+
+    operations = list(quantised.operations)
+    operations[resting] = SimpleNamespace(apply=apply_late)
+    before, after = (
+        engine.feed([case.counts]).decide(case.hops).as_words()
+        for engine in (quantised.engine(), ReferenceEngine(quantised.program, operations))
+    )
+    told = case.hops[:, 0].tolist().index(hop) + 1
+    assert before[told + 15 :] != after[told + 15 :], "the new reference makes no difference"
+    return before[:told] + after[told:]
+
+
+def test_the_exported_c_takes_its_reference_again(tmp_path):
+    case = next(cases_with_bad_sites())
+    commands = c_export.on_cues(case.model, [case.counts], case.hops)
+    decisions = [at for at, command in enumerate(commands) if command == "d"]
+    commands.insert(decisions[case.hops[:, 0].tolist().index(22)] + 1, "a")
+    assert c_export.drive(c_export.build(case.model, tmp_path), commands)[0] == retaking_the_reference(
+        case, 22
+    )
+
+
+def test_a_board_takes_its_reference_again_and_allocates_nothing_for_that(qemu):
+    case = next(cases_with_bad_sites())
+    with switched_on(qemu, {}) as board, connect(board) as repl:
+        repl.write_files(runtime_files("armv7m"))
+        repl.run(ON_THE_BOARD)
+        assert on_micropython(repl, "fixed", case, retake_after=22).as_words() == retaking_the_reference(
+            case, 22
+        )
 
 
 @pytest.mark.parametrize("target", ["fixed", "ulab", "onnx", "c"])

@@ -10,7 +10,8 @@ from browline.boards.emulated.start import switched_on
 from browline.boards.firmware import native_kernels
 from browline.boards.repl import connect
 from browline_device.kernels import program
-from browline_device.opcodes import RESAMPLE_TAPS, opcode_of
+from browline_device.opcodes import INSTRUCTION_WORDS, RESAMPLE_TAPS, opcode_of
+from browline_device.reasons import FIRST_SITE, REASON_COLUMNS
 from browline_device.words import LIMIT, MISSING
 
 ROOM = 128  # words of source, of target and of state, which shows in the next run's target
@@ -110,6 +111,98 @@ def change_and_faults(random):
     return [*code, *constants, random.choice([1, 3, 50])], source
 
 
+def in_turn(kernel, width, rows, count, constants, blocks, outputs):
+    """The instruction on each of the blocks, with one state. A block's control follows it."""
+    blocks = blocks[: ROOM // max(len(blocks[0]), outputs)]
+    code, first_constant = [len(blocks)], 1 + INSTRUCTION_WORDS * len(blocks)
+    for turn, block in enumerate(blocks):
+        places = turn * len(block), ROOM + turn * outputs
+        code += [opcode_of(kernel), *places, width, rows, first_constant, 2 * ROOM, count]
+    return [*code, *constants], np.ravel(blocks)
+
+
+def ruling(random, sites):
+    reasons = 4 * (random.random(sites) < random.choice([0, 0.3, 0.9]))
+    return [*(random.random(REASON_COLUMNS) < 0.02), np.count_nonzero(reasons), *reasons]
+
+
+def site_faults(random):
+    group, sites, rows = random.integers(1, 3), random.integers(1, 3), random.choice([1, 2, 5])
+    blocks = random.integers(random.choice([2, 100]), size=(40, group * sites * rows))
+    faulty = random.random(blocks.shape) < random.choice([0, 0.02, 0.2])
+    blocks[faulty] = random.choice([MISSING, 100], faulty.sum())
+    constants = [0, 99, random.choice([1, 3, 8]), random.choice([0, 10, 30])]
+    return in_turn("site_faults", group * sites, rows, group, constants, blocks, 2 * sites + 1)
+
+
+def screen(random):
+    width, rows, memory = random.integers(1, 5), random.choice([1, 2, 5, 7]), random.choice([4, 8, 100])
+    blocks = sized(random, LIMIT, (12, width, rows)) >> random.choice([0, 5], (width, 1))
+    blocks >>= random.integers(3, size=(12, 1, 1))
+    least, most = np.sort(4 + (LIMIT - 4 >> random.integers(20, size=2)))
+    constants = [2 ** random.integers(8, 29) - 1, 2**18 // memory, random.integers(2**16), least, most]
+    return in_turn("screen", width, rows, memory, constants, blocks.reshape(12, -1), 2 * width + 2)
+
+
+def mute(random):
+    width, rows = random.integers(1, 4), random.choice([1, 5, 12])
+    marks = random.choice([0, 12345, 2**16, 2**16], (6, 2 * width + 2))
+    blocks = np.hstack([sized(random, LIMIT, (6, width * rows)), marks])
+    return in_turn("mute", width, rows, 1, [width * rows], blocks, width * rows)
+
+
+def steps(random):
+    width, rows, size = random.choice([2, 4]), random.choice([1, 2, 5]), LIMIT >> random.choice([0, 0, 10])
+    ramps = random.integers(size // 8, size=(64, width)) * random.choice([-1, 1], width)
+    signal = (ramps.cumsum(axis=0) + size) % (2 * size) - size  # each step back adds to the offset
+    blocks = signal[: 64 // rows * rows].reshape(-1, rows, width).swapaxes(1, 2).reshape(-1, width * rows)
+    constants = [random.integers(2), size // random.choice([4, 20]), size // random.choice([8, 200])]
+    return in_turn("steps", width, rows, 1, constants, blocks, width * rows)
+
+
+def judge(random):
+    sites, per_site = random.integers(1, 4), random.integers(3, size=4)
+    counts, signs = np.where(per_site, per_site * sites, 2), random.choice([-1, 1], 4)
+    rules = np.column_stack([random.integers(3, size=4), counts, signs, random.integers(8, size=4), per_site])
+    constants = [sites, random.integers(sites), *rules.ravel(), *random.integers(6, 10, counts.sum())]
+    return in_turn("judge", 8, 1, 4, constants, random.integers(-10, 11, (10, 8)), FIRST_SITE + sites)
+
+
+def fill(random):
+    sites, per_site, rows = random.integers(1, [5, 3, 3])
+    words = sites * per_site * rows
+    blocks = [[*sized(random, LIMIT, words), *ruling(random, sites)] for _ in range(6)]
+    return in_turn("fill", sites * per_site, rows, sites, [words], blocks, words)
+
+
+def project(random):
+    size, sites = random.integers(1, 5, 2)
+    triangle = size * (size + 1) // 2
+    width = triangle + random.integers(2)
+    directions = random.normal(size=size) + random.normal(size=(sites, size)) * random.choice([0.01, 0.1, 1])
+    directions *= 2**29 / np.linalg.norm(directions, axis=1, keepdims=True)
+    scaling = [random.choice([1, 5000]), random.integers(15), random.integers(14, 34), 2**24]
+    constants = [width, sites, random.integers(sites + 1), *scaling, *directions.astype(int).ravel()]
+    blocks = [[*sized(random, LIMIT, width), *ruling(random, sites)] for _ in range(6)]
+    return in_turn("project", width, 1, size, constants, blocks, triangle)
+
+
+def resting(random):
+    sites, needed, patience, most = random.integers([1, 1, 0, 0], [5, 20, 8, 4])
+    blocks = [ruling(random, sites) for _ in range(12)]
+    return in_turn("resting", FIRST_SITE + sites, 1, needed, [patience, most], blocks, 2 + sites)
+
+
+def rest_products(random):
+    width, rows = random.integers(1, 4), random.choice([1, 5, 7])
+    blocks = [[*sized(random, LIMIT, width * rows), random.integers(2)] for _ in range(5)]
+    constants = [width * rows, random.integers(3, 20), 2, *random.integers(width, size=4)]
+    return in_turn("rest_products", width, rows, 1, constants, blocks, 0)
+
+
+OVER_MANY_BLOCKS = (site_faults, screen, mute, steps, judge, fill, project, resting, rest_products)
+
+
 def outcome(run, code, source):
     memory = array("i", [*source, *[0] * (3 * ROOM - len(source))])
     return sum(run(array("i", code), memory, 0, clock) for clock in range(3)), zlib.crc32(memory[: 2 * ROOM])
@@ -119,7 +212,8 @@ def outcome(run, code, source):
 def cases():
     random = np.random.default_rng(0)
     made = [arithmetic(random, opcode) for opcode in CONSTANTS for _ in range(60)]
-    return made + [change_and_faults(random) for _ in range(80)]
+    made += [change_and_faults(random) for _ in range(80)]
+    return made + [make(random) for make in OVER_MANY_BLOCKS for _ in range(25)]
 
 
 @pytest.fixture(scope="module")

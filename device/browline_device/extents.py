@@ -208,7 +208,7 @@ def mute(op: Instruction) -> Extents:
 
 def steps(op: Instruction) -> Extents:
     require(op.width % 2 == 0 and 0 <= op.bits <= _MOST_SHIFT - 2)
-    return Extents(source=op.width * op.rows, target=op.width * op.rows, state=11 * op.width // 2)
+    return Extents(source=op.width * op.rows, target=op.width * op.rows, state=1 + 11 * op.width // 2)
 
 
 def judge(op: Instruction) -> Extents:

@@ -20,6 +20,7 @@ from browline_export.model import ops
 from browline_export.model.program import Graph
 from browline_export.targets.engines import build_tables, measure_agreement
 from browline_export.targets.fixed.quantise import quantise
+from browline_export.targets.tables import table_file
 from programs import FULL, random_model
 from support import altered
 
@@ -85,14 +86,25 @@ def test_a_filter_that_overflows_saturates_and_counts_it(kernels):
 
 @pytest.mark.parametrize("opcode", [opcode_of("sparse"), opcode_of("resample")])
 def test_an_altered_sparse_mix_or_resampler_is_refused_or_stays_in_memory(c_kernels, long_hop_model, opcode):
-    packed, margin, refused = build_tables(long_hop_model), 10_000, 0
+    check_alterations(c_kernels, build_tables(long_hop_model), opcode, constants=4)
+
+
+@pytest.mark.parametrize("opcode", range(opcode_of("site_faults"), opcode_of("rest_products") + 1))
+def test_an_altered_screening_instruction_is_refused_or_stays_in_memory(c_kernels, opcode):
+    check_alterations(c_kernels, build_tables(random_model(7)[1]), opcode, constants=7)
+
+
+def check_alterations(c_kernels, packed, opcode, constants):
+    """Of the first instruction with that opcode: to its own words, and to so many of its constants."""
+    margin, refused = 10_000, 0
+    sections = [*(stream.block_section for stream in packed.layout.streams), packed.layout.classifier_section]
     section, at = next(
-        (stream.block_section, at)
-        for stream in packed.layout.streams
-        for at in addresses_in(packed.code, stream.block_section)
+        (section, at)
+        for section in sections
+        for at in addresses_in(packed.code, section)
         if packed.code[at] == opcode
     )
-    words = [*range(at + 1, at + 8), *range(packed.code[at + 5], packed.code[at + 5] + 4)]
+    words = [*range(at + 1, at + 8), *range(packed.code[at + 5], packed.code[at + 5] + constants)]
     values = [-(2**31), -1, 0, 1, 9, 64, 3000, packed.layout.memory_words - 1, 2**31 - 1]
     for word, value in itertools.product(words, values):
         try:
@@ -104,3 +116,24 @@ def test_an_altered_sparse_mix_or_resampler_is_refused_or_stays_in_memory(c_kern
         c_kernels.run(code, padded[margin:-margin], section, 1000)
         assert np.all(padded[:margin] == 12345) and np.all(padded[-margin:] == 12345)
     assert 0 < refused < len(words) * len(values)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda layout: layout["reference"].append([layout["memory_words"], 1]),
+        lambda layout: layout["reference"].append([-1, 1]),
+        lambda layout: layout["reference"].append([0, 1.5]),
+        lambda layout: layout["reference"].append([0]),
+        lambda layout: layout["guards"][-1].update(sites=layout["memory_words"]),
+        lambda layout: layout["guards"][-1].update(sites=0),
+        lambda layout: layout["guards"].append(layout["guards"][-1]),
+        lambda layout: layout.update(steady=[2048]),
+        lambda layout: layout.update(delay=-1),
+    ],
+)
+def test_a_layout_whose_reference_or_sites_are_unsound_is_refused(change):
+    layout, code = tables.parse(build_tables(random_model(7)[1]).to_bytes())
+    change(layout)
+    with pytest.raises(ValueError, match="malformed"):
+        tables.parse(table_file(layout, list(code), version=1))

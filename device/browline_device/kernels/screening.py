@@ -136,7 +136,7 @@ def mute(step: Step) -> None:
 def _jumps(step: Step, light: int, value: int) -> bool:
     memory = step.memory
     change = abs(value - memory[light + _PREVIOUS])
-    usual = memory[light + _USUAL] + (step.most >> 2)
+    usual = memory[light + _USUAL]
     memory[light + _PREVIOUS] = value
     memory[light + _USUAL] += min(change, step.most) - usual >> step.bits + 2
     return change - step.floor > _JUMP * usual
@@ -158,7 +158,9 @@ def _levelled(step: Step, light: int, wait: int, waited: int) -> int:
 def steps(step: Step) -> None:
     memory = step.memory
     for pair in range(step.width // 2):
-        site = step.state + _SITE_WORDS * pair
+        site = step.state + 1 + _SITE_WORDS * pair
+        if not memory[step.state]:  # it has not started
+            memory[site + _USUAL] = memory[site + _LIGHT_WORDS + _USUAL] = step.most >> 2
         for row in range(step.rows):
             sides = [(site + _LIGHT_WORDS * side, (2 * pair + side) * step.rows + row) for side in (0, 1)]
             jumped = [_jumps(step, light, memory[step.source + at]) for light, at in sides]
@@ -167,3 +169,4 @@ def steps(step: Step) -> None:
             for light, at in sides:
                 memory[step.target + at] = _levelled(step, light, wait, waited)
             memory[site + _WAIT] = max(wait - 1, 0)
+    memory[step.state] = 1

@@ -9,7 +9,6 @@ from .step import Step
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-_SHARE_BITS = const(30)
 _UNIT_BITS = const(29)
 _UNIT = const(1 << _UNIT_BITS)
 _LEAST_SQUARE = const(_UNIT >> 10)
@@ -55,7 +54,7 @@ def fill(step: Step) -> None:
     per_site = len(values) // step.count
     for feature in range(per_site if bad else 0):
         good = [values[site * per_site + feature] for site in range(step.count) if site not in bad]
-        mean = sum(good) * ((1 << _SHARE_BITS) // max(len(good), 1)) >> _SHARE_BITS
+        mean = sum(good) * (0x7FFFFFFF // max(len(good), 1)) >> 31
         for site in bad:
             values[site * per_site + feature] = mean
     _write(step, step.target, values)

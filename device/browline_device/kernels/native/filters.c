@@ -149,10 +149,14 @@ void browline_biquads(step_t *step) {
     }
 }
 
-// Compilers copy this with a few instructions.
+// Compilers copy these with a few instructions.
 typedef struct {
     int32_t words[TAPS - 1];
 } past_t;
+
+typedef struct {
+    int32_t words[5];
+} five_t;
 
 typedef struct {
     int32_t last_row;   // of the group, that the output weighs

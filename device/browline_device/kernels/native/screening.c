@@ -68,7 +68,8 @@ void browline_site_faults(step_t *step) {
     const site_faults_t *faults = step->constants;
     int is_valid = step->rows > 1 && browline_all_valid(step, (const range_t *)&faults->low);
     int32_t rows = step->rows, group = step->count, sites = (int32_t)((uint32_t)step->width / (uint32_t)group);
-    int32_t safe_repeats = is_valid ? faults->flat - rows : 0; // with fewer, no line can go flat within the block
+    // With fewer, no line can go flat within the block.
+    int32_t safe_repeats = is_valid ? faults->flat - rows : INT32_MIN;
     const int32_t *counts = step->source;
     run_t *runs = (run_t *)step->state;
     int32_t *debt = (int32_t *)(runs + step->width), *mark = step->target;
@@ -138,7 +139,7 @@ static inline divisor_t divisor_of(int32_t value) {
     for (; divisor.value >= ONE; divisor.value >>= 1) {
         divisor.excess++;
     }
-    divisor.inverse = (int32_t)(INT32_MAX / (uint32_t)divisor.value);
+    divisor.inverse = inverse_of(divisor.value);
     return divisor;
 }
 
@@ -251,12 +252,20 @@ void browline_screen(step_t *step) {
 
 // MUTE
 
-APART void copy_words(int32_t *to, const int32_t *from, int32_t count) {
-    for (; count >= 5; count -= 5, to += 5, from += 5) {
-        *(five_t *)to = *(const five_t *)from;
+// The most that compilers for every core copy in line, with a few instructions.
+typedef struct {
+    int32_t words[12];
+} dozen_t;
+
+// Moves the words one place on: from `kept` to `out`, and from `in` to `kept`.
+APART void pass_on(const int32_t *in, int32_t *kept, int32_t *out, int32_t count) {
+    for (; count >= 12; count -= 12, in += 12, kept += 12, out += 12) {
+        *(dozen_t *)out = *(dozen_t *)kept;
+        *(dozen_t *)kept = *(const dozen_t *)in;
     }
     for (; count; count--) {
-        *to++ = *from++;
+        *out++ = *kept;
+        *kept++ = *in++;
     }
 }
 
@@ -264,8 +273,7 @@ APART void copy_words(int32_t *to, const int32_t *from, int32_t count) {
 void browline_mute(step_t *step) {
     const int32_t *trust = step->source + ((const mute_t *)step->constants)->control;
     int32_t width = step->width, rows = step->rows, gain = trust[2 * width];
-    copy_words(step->target, step->state, width * rows);
-    copy_words(step->state, step->source, width * rows);
+    pass_on(step->source, step->state, step->target, width * rows);
     for (int32_t channel = 0; channel < width; channel++) {
         if (gain != ONE || trust[channel] != ONE) {
             int32_t share = times(gain, trust[channel]);
@@ -282,7 +290,7 @@ void browline_mute(step_t *step) {
 
 typedef struct {
     int32_t previous; // sample
-    int32_t usual;    // change, less what it starts at
+    int32_t usual;    // change
     int32_t level;
     int32_t offset;
     int32_t held;
@@ -293,40 +301,76 @@ typedef struct {
     int32_t wait; // in samples
 } site_t;
 
-static inline int jumps(const steps_t *steps, light_t *light, int32_t value) {
-    int32_t change = value > light->previous ? value - light->previous : light->previous - value;
-    int32_t usual = light->usual + (steps->most >> 2);
-    light->previous = value;
-    light->usual += (lesser(change, steps->most) - usual) >> (steps->bits + 2);
-    return change - steps->floor > JUMP * usual;
+// Follows one more sample, and says whether it is a jump.
+static inline int jumps(const steps_t *steps, int32_t *previous, int32_t *usual, int32_t value) {
+    int32_t change = value - *previous, most_calm = JUMP * *usual;
+    change = change < 0 ? -change : change;
+    *previous = value;
+    *usual += (lesser(change, steps->most) - *usual) >> (steps->bits + 2);
+    return change - steps->floor > most_calm;
 }
 
-// State: a site_t for each two channels.
-void browline_steps(step_t *step) {
+// The usual case, for one channel. It gives up at a jump or at the limit, and then leaves `light` as it was.
+APART int run_calmly(const step_t *step, light_t *light, const int32_t *restrict source, int32_t *restrict target) {
     const steps_t *steps = step->constants;
+    int32_t previous = light->previous, usual = light->usual, level = light->level;
+    const int32_t *end = source + step->rows;
+    do {
+        uint32_t levelled = (uint32_t)*source - (uint32_t)light->offset;
+        if (jumps(steps, &previous, &usual, *source++) || levelled + BROWLINE_LIMIT > 2 * BROWLINE_LIMIT) {
+            return 0;
+        }
+        level += (previous - level) >> steps->bits;
+        *target++ = (int32_t)levelled;
+    } while (source != end);
+    light->previous = previous;
+    light->usual = usual;
+    light->level = level;
+    return 1;
+}
+
+// Any case, for both channels of a site.
+APART void run_warily(step_t *step, site_t *site, const int32_t *source, int32_t *target) {
+    const steps_t *steps = step->constants;
+    int32_t rows = step->rows, span = 1 << steps->bits;
+    for (const int32_t *end = source + rows; source != end; source++, target++) {
+        int32_t wait = site->wait;
+        for (int32_t side = 0; side < 2; side++) {
+            if (jumps(steps, &site->lights[side].previous, &site->lights[side].usual, source[side * rows])) {
+                wait = 4 * span;
+            }
+        }
+        for (int32_t side = 0; side < 2; side++) {
+            light_t *light = &site->lights[side];
+            int32_t value = light->previous;
+            if (wait && !site->wait) {
+                light->held = browline_clip((int64_t)light->level - light->offset, step);
+            }
+            light->level = wait > 2 * span ? value : light->level + ((value - light->level) >> steps->bits);
+            if (wait) {
+                light->offset = light->level - light->held;
+            }
+            target[side * rows] = wait ? light->held : browline_clip((int64_t)value - light->offset, step);
+        }
+        site->wait = greater(wait - 1, 0);
+    }
+}
+
+// State: 1 once it has started, then a site_t for each two channels.
+void browline_steps(step_t *step) {
     const int32_t *source = step->source;
-    int32_t *target = step->target, rows = step->rows, span = 1 << steps->bits;
-    site_t *site = (site_t *)step->state;
-    for (int32_t left = step->width; left; left -= 2, site++, source += rows, target += rows) {
-        for (const int32_t *end = source + rows; source != end; source++, target++) {
-            int has_jumped = 0;
-            for (int32_t side = 0; side < 2; side++) {
-                has_jumped |= jumps(steps, &site->lights[side], source[side * rows]);
-            }
-            int32_t wait = has_jumped ? 4 * span : site->wait;
-            for (int32_t side = 0; side < 2; side++) {
-                light_t *light = &site->lights[side];
-                int32_t value = light->previous;
-                if (wait && !site->wait) {
-                    light->held = browline_clip((int64_t)light->level - light->offset, step);
-                }
-                light->level = wait > 2 * span ? value : light->level + ((value - light->level) >> steps->bits);
-                if (wait) {
-                    light->offset = light->level - light->held;
-                }
-                target[side * rows] = wait ? light->held : saturate((int64_t)value - light->offset, step);
-            }
-            site->wait = greater(wait - 1, 0);
+    int32_t *target = step->target, rows = step->rows, has_started = step->state[0];
+    site_t *site = (site_t *)(step->state + 1);
+    step->state[0] = 1;
+    for (int32_t left = step->width; left; left -= 2, site++, source += 2 * rows, target += 2 * rows) {
+        light_t *first = site->lights, *second = first + 1;
+        if (!has_started) {
+            first->usual = second->usual = ((const steps_t *)step->constants)->most >> 2;
+        }
+        light_t before = *first;
+        if (site->wait || !run_calmly(step, first, source, target) || !run_calmly(step, second, source + rows, target + rows)) {
+            *first = before;
+            run_warily(step, site, source, target);
         }
     }
 }

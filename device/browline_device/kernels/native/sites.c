@@ -46,8 +46,6 @@ void browline_judge(step_t *step) {
     }
 }
 
-#define SHARE_BITS 30
-
 // There are `count` sites.
 void browline_fill(step_t *step) {
     const int32_t *ruling = step->source + ((const fill_t *)step->constants)->control, *reasons = ruling + FIRST_SITE;
@@ -57,7 +55,7 @@ void browline_fill(step_t *step) {
     }
     int32_t sites = step->count, good = sites - ruling[BAD_SITES];
     int32_t per_site = (int32_t)((uint32_t)(step->width * step->rows) / (uint32_t)sites);
-    int32_t share = good > 0 ? (int32_t)((1u << SHARE_BITS) / (uint32_t)good) : 0;
+    int32_t share = good > 0 ? inverse_of(good) : 0; // in Q31
     for (int32_t *feature = step->target, *end = feature + per_site; feature != end; feature++) {
         int64_t sum = 0;
         for (int32_t site = 0; site < sites; site++) {
@@ -67,7 +65,7 @@ void browline_fill(step_t *step) {
         }
         for (int32_t site = 0; site < sites; site++) {
             if (reasons[site]) {
-                feature[site * per_site] = (int32_t)(sum >> SHARE_BITS);
+                feature[site * per_site] = (int32_t)(sum >> 31);
             }
         }
     }
@@ -154,7 +152,7 @@ void browline_project(step_t *step) {
     const int32_t *upper = step->source, *ruling = upper + project->control;
     int32_t n = step->count, triangle = n * (n + 1) / 2, *target = step->target;
     int32_t share = step->width > triangle ? upper[triangle] >> project->bits : 0;
-    int32_t gain = (int32_t)(INT32_MAX / (uint32_t)(share > project->least ? share : project->least));
+    int32_t gain = inverse_of(share > project->least ? share : project->least);
     int has_bad = ruling[BAD_SITES] != 0;
     if (has_bad) {
         project_out(step, ruling + FIRST_SITE);

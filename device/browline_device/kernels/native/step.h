@@ -23,11 +23,6 @@ typedef struct {
     int32_t left, right; // channels
 } factors_t;
 
-// Compilers copy this with a few instructions.
-typedef struct {
-    int32_t words[5];
-} five_t;
-
 // One instruction, with the memory that it works on.
 typedef struct {
     const int32_t *source;
@@ -84,6 +79,11 @@ static inline int32_t *current_entry(const step_t *step, int32_t blocks_per_entr
 // What a window gives: with a positive floor the logarithm of its sum, else the shifted sum.
 static inline int64_t log_or_shift(int64_t sum, int32_t floor, int32_t shift) {
     return floor > 0 ? browline_log2(sum < floor ? floor : sum) : sum >> shift;
+}
+
+// INT32_MAX / value. Written plainly, it would link a routine for signed division on Cortex-M0+.
+static inline int32_t inverse_of(int32_t value) {
+    return (int32_t)(UINT32_MAX / (uint32_t)value >> 1);
 }
 
 // 1 / sqrt(q) by Newton's method, for q from 0.25 to 2. Both are Q29.

@@ -1,4 +1,7 @@
-"""Operations that find bad signal as it arrives, and keep it from the filters that follow."""
+"""Operations that find bad signal as it arrives, and keep it from the filters that follow.
+
+Their prices are of the usual case: valid counts, a gain of 1, and no jump.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
@@ -41,7 +44,9 @@ def _ratio(value: int, divisor: int) -> int:
 
 @dataclass(frozen=True)
 class SiteFaults(FixedOp):
-    _PER_CHANNEL = Price(60, 90)  # it builds on Change's look at the counts
+    # If it comes straight after Change, it builds on that one's look at the counts.
+    _PER_CHANNEL = Price(26, 30)
+    _PER_MARK = Price(9.5, 16)
 
     exact: ops.SiteFaults  # which works on integers as they are
 
@@ -63,14 +68,14 @@ class SiteFaults(FixedOp):
         )
 
     def price(self, sizes: Sizes) -> Price:
-        return sizes.width * self._PER_CHANNEL
+        return sizes.width * self._PER_CHANNEL + sizes.outputs * self._PER_MARK
 
 
 @dataclass(frozen=True, kw_only=True)
 class Screen(FixedOp):
-    _PER_BLOCK = Price(200, 900)
-    _PER_CHANNEL = Price(120, 400)
-    _PER_SAMPLE = Price(5.6, 16)
+    _PER_BLOCK = Price(230, 770)
+    _PER_CHANNEL = Price(105, 290)
+    _PER_SAMPLE = Price(6.8, 22)
 
     rows: int
     memory: int
@@ -163,8 +168,8 @@ class Screen(FixedOp):
 
 @dataclass(frozen=True)
 class Mute(FixedOp):
-    _PER_CHANNEL = Price(25, 60)
-    _PER_SAMPLE = Price(2.5, 3)
+    _PER_CHANNEL = Price(20, 27)
+    _PER_SAMPLE = Price(1.9, 2.2)
 
     rows: int
 
@@ -189,7 +194,8 @@ class Mute(FixedOp):
 
 @dataclass(frozen=True, kw_only=True)
 class Steps(FixedOp):
-    _PER_SAMPLE = Price(55, 90)
+    _PER_CHANNEL = Price(35, 56)
+    _PER_SAMPLE = Price(34, 42)
 
     bits: int
     floor: int
@@ -227,7 +233,7 @@ class Steps(FixedOp):
         return saturate(y, context)
 
     def pack(self, sizes: Sizes) -> Encoded:
-        return Encoded(kernel="steps", constants=vars(self), state_words=11 * sizes.width // 2)
+        return Encoded(kernel="steps", constants=vars(self), state_words=1 + 11 * sizes.width // 2)
 
     def price(self, sizes: Sizes) -> Price:
-        return sizes.values * self._PER_SAMPLE
+        return sizes.width * self._PER_CHANNEL + sizes.values * self._PER_SAMPLE

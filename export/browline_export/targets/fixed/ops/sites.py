@@ -1,4 +1,7 @@
-"""Operations that say which sites are bad, and do without them. A ruling's integers are exact."""
+"""Operations that say which sites are bad, and do without them. A ruling's integers are exact.
+
+Their prices are of the usual case: no site is bad, and the reference is complete.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,7 +20,7 @@ from browline_export.targets.fixed.ranges import MOST_SHIFT, MOST_WORD, USABLE, 
 from . import hops
 from .base import Encoded, FixedOp, Inputs, Sizes, require_one_piece, saturate, to_integers
 
-_SHARE_BITS = 30  # of one good site's share in the mean
+_SHARE_BITS = 31  # of one good site's share in the mean
 _UNIT_BITS = 29  # of directions and projectors
 _UNIT = 1 << _UNIT_BITS
 _KEPT_BITS = 16  # that a whole window's kept share is cut to, so that 32 bits can compute its inverse
@@ -25,8 +28,8 @@ _KEPT_BITS = 16  # that a whole window's kept share is cut to, so that 32 bits c
 
 @dataclass(frozen=True, eq=False)
 class Judge(FixedOp):
-    _PER_RULE = Price(25, 40)
-    _PER_LIMIT = Price(8, 10)
+    _PER_RULE = Price(17, 22)
+    _PER_LIMIT = Price(7.6, 8.2)
 
     exact: ops.Judge  # with each limit in its column's integers
 
@@ -63,6 +66,8 @@ class Judge(FixedOp):
 
 @dataclass(frozen=True)
 class Fill(FixedOp):
+    _PER_VALUE = Price(7.5, 8.8)
+
     sites: int
 
     @classmethod
@@ -73,7 +78,7 @@ class Fill(FixedOp):
         is_bad = ops.bad_sites(context.control)[:, None, :, None]
         parts = len(x) // max(1, len(is_bad))
         by_site = x.reshape(len(is_bad), parts, self.sites, x.shape[1] // self.sites)
-        share = (1 << _SHARE_BITS) // np.maximum((~is_bad).sum(axis=2, keepdims=True), 1)
+        share = MOST_WORD // np.maximum((~is_bad).sum(axis=2, keepdims=True), 1)
         means = np.where(is_bad, 0, by_site).sum(axis=2, keepdims=True) * share >> _SHARE_BITS
         return np.where(is_bad, means, by_site).reshape(x.shape)
 
@@ -81,14 +86,14 @@ class Fill(FixedOp):
         return Encoded(kernel="fill", count=self.sites)
 
     def price(self, sizes: Sizes) -> Price:
-        return sizes.values * ADDITION
+        return sizes.values * self._PER_VALUE
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Project(FixedOp):
     """It projects in its source's scale. The division by the kept share then brings that to its own."""
 
-    _PER_ENTRY = Price(30, 80)
+    _PER_ENTRY = Price(37, 80)
 
     exact: ops.Project  # with its directions in Q29
     bits: int  # that the kept share drops
