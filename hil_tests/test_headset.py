@@ -77,7 +77,11 @@ def test_pins_and_a_radio_follow_the_decisions(pico, light_model, hybrid, tmp_pa
     outputs = f"[outputs]\n'{model.classes[0]}' = 14\n'=Rest' = 15\n"
     (tmp_path / "wiring.toml").write_text(f"{FRONT_END}{outputs}[radio]\n{radio}")
     wiring = read_wiring(tmp_path / "wiring.toml")
-    with headset(pico, model, hybrid[2], "rail:nirs@40+2", wiring=wiring) as board:
+
+    def darken_all(samples, times, names):
+        samples[times > 42] = 0
+
+    with headset(pico, model, edited(hybrid[2], "nirs", darken_all), wiring=wiring) as board:
         deploy_on(board, model, wiring=tmp_path / "wiring.toml")
         decisions, health = decisions_and_health(board, 42)
         board.cable_in = False
@@ -142,7 +146,7 @@ def test_pins_a_radio_and_an_app_follow_the_steady_output(pico, light_model, hyb
     recording = edited(hybrid[2], "nirs", darken)
     with headset(pico, model, recording) as board:
         deploy_on(board, model, wiring=tmp_path / "wiring.toml", app_code=compiled_app(tmp_path / "app.py"))
-        decisions, _ = decisions_and_health(board, 45)
+        updates = list(monitored(board, 45))
         board.run_for(0.2)
     receiver, highs = PinReceiver(9600), []
     for seconds, pin, is_high in board.edges:
@@ -157,10 +161,13 @@ def test_pins_a_radio_and_an_app_follow_the_steady_output(pico, light_model, hyb
     steady = [label for label, _ in groupby(row[3] for row in rows) if label != "unknown"]
     assert highs == steady
     assert 1 < len(steady) < len(list(groupby(row[0] for row in rows)))
-    assert decisions[-1].left_out == {pair: ["railed"]}
-    assert f"app {decisions[-1].steady} {decisions[-1].left_out}".encode() in board.printed
+    last = [each for each in updates if isinstance(each, browline.Decision)][-1]
+    printed = "".join(each.printed for each in updates if isinstance(each, browline.Health))
+    assert last.left_out == {pair: ["railed"]}
+    assert f"app {last.steady} {last.left_out}" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("window", "short", "long"), [(2, None, 0.1), (None, 1.5, 2.6)], ids=["press", "hold"]
 )
@@ -173,7 +180,6 @@ def test_the_button_takes_the_reference_again(pico, hybrid, tmp_path, window, sh
             board.step()
 
     def eeg_reasons():
-        link = Link(board)
         link.send(ASK_QUALITY)
         link.listen(0.6)
         return reason_names(link.quality[0])
@@ -182,6 +188,7 @@ def test_the_button_takes_the_reference_again(pico, hybrid, tmp_path, window, sh
     (tmp_path / "wiring.toml").write_text("[eeg]\nuart = 0\ntx = 0\nrx = 1\n[cue]\npin = 15\n")
     with headset(pico, model, hybrid[2]) as board:
         deploy_on(board, model, wiring=tmp_path / "wiring.toml")
+        link = Link(board)
         board.run_for(model.program.warm_up_seconds)
         if short:
             press(short)
@@ -193,8 +200,7 @@ def test_the_button_takes_the_reference_again(pico, hybrid, tmp_path, window, sh
         board.run_for(6)
         assert eeg_reasons() == []
     if not window:
-        frames = filter(None, map(decode, board.printed.splitlines()))
-        assert sum(kind == DECISION for kind, *_ in frames) == 2  # a release is no cue
+        assert len(link.decisions) == 2  # a release is no cue
 
 
 def test_monitor_outlasts_a_power_cycle_and_a_pulled_cable(pico, light_model, hybrid):

@@ -24,7 +24,6 @@ from browline_export.targets.engines import ENGINES, build_tables
 from support import edited
 from virtual_headset import VirtualHeadset
 
-STEADY = (2048, 1)
 REST_SECONDS = 5
 
 
@@ -34,8 +33,7 @@ def with_program(model, **changes):
 
 @pytest.fixture(scope="module")
 def model(hybrid):
-    trained = browline.train(hybrid[:2], browline.Options(window=2, calibrate=REST_SECONDS))
-    return with_program(trained, steady=STEADY)
+    return browline.train(hybrid[:2], browline.Options(window=2, calibrate=REST_SECONDS, smooth=1.5, hold=1))
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +44,7 @@ def bad_sites(model):
 
 @pytest.fixture(scope="module")
 def spoiled(hybrid, bad_sites):
-    """From 8 s on, an electrode is railed and one wavelength of a pair is dark."""
+    """From 8 s of each one's own clock, an electrode is railed and one wavelength of a pair is dark."""
 
     def rail(samples, times, names):
         samples[times >= 8, names.index(bad_sites[0])] = 1
@@ -78,7 +76,7 @@ def test_predict_names_the_sites_left_out(model, spoiled, bad_sites, engine, cap
 
     recording = replace(spoiled, signals=tuple(map(cut, spoiled.signals)))
     by_time = {each.time: each for each in browline.predict(model, recording, engine=engine)}
-    assert by_time[7].left_out == {}
+    assert bad_sites[0] not in by_time[7].left_out  # the light's clock is some seconds ahead
     assert by_time[20].left_out == {site: ["railed"] for site in bad_sites}
     assert by_time[20].source == "hybrid"
     for site in bad_sites:
@@ -127,13 +125,18 @@ def test_verify_compares_the_sites_and_the_steady_output(model, spoiled, monkeyp
     with monkeypatch.context() as patch:
         patch.setattr(Engine, "site_reasons", lambda *_: 0)
         assert mismatches() > 0
-    monkeypatch.setattr("browline_device.runtime._load_steady", lambda layout: Steady(2, STEADY[0], 3))
+    monkeypatch.setattr(
+        "browline_device.runtime._load_steady", lambda layout: Steady(2, layout["steady"][0], 3)
+    )
     assert mismatches() > 0
 
 
 def test_the_steady_output_has_run_through_a_lead_in(model, hybrid):
-    """The first recording's rest leads the second, and a board has decided at its end."""
-    second = [each for each in browline.predict(model, hybrid[:2]) if each.recording == hybrid[1].name]
+    """A recording that begins with no rest is led by another's, and a board has decided at its end."""
+    restless = replace(hybrid[1], events=(browline.Event(1, 5, "rest"), *hybrid[1].events))
+    second = [
+        each for each in browline.predict(model, [hybrid[0], restless]) if each.recording == restless.name
+    ]
     assert second[0].time == 2
     assert second[0].steady in model.classes
 
