@@ -34,12 +34,22 @@ class Model:
     program: Program
     peaks: tuple[float, ...]
     probe: tuple[ops.Array, ...]
+    prior: dict[str, Any] | None = None  # what it passes on to a new wearer; an older model has none
 
     def save(self, path: str | Path) -> None:
         """Write the model file, atomically."""
         body = json.loads(json.dumps(_to_json(self), default=np.ndarray.tolist, allow_nan=False))
         document = {"format": FORMAT, "version": VERSION, "sha256": _checksum(body), "model": body}
         write_atomically(Path(path), json.dumps(document).encode() + b"\n")
+
+
+def is_model_file(path: Path) -> bool:
+    """By its start, so a damaged one counts too."""
+    try:
+        with path.open("rb") as file:
+            return FORMAT.encode() in file.read(64)
+    except OSError:
+        return False
 
 
 def load_model(path: str | Path) -> Model:
@@ -86,6 +96,7 @@ def _to_json(model: Model) -> dict[str, Any]:
         "program": program,
         "peaks": model.peaks,
         "probe": [_probe_to_text(counts) for counts in model.probe],
+        "prior": model.prior,
     }
 
 
@@ -138,4 +149,5 @@ def _from_json(body: dict[str, Any], path: str | Path) -> Model:
         program=program,
         peaks=tuple(body["peaks"]),
         probe=tuple(_probe_from_text(text, len(stream.channels)) for text, stream in probes),
+        prior=body.get("prior"),
     )

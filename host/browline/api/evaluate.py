@@ -4,8 +4,8 @@ from pathlib import Path
 
 from browline.recordings import Data, read_recordings
 from browline.training.evaluation import Evaluation, summarise
-from browline.training.measuring import make_examples
 from browline.training.options import Options
+from browline.training.prior_sources import PriorSource, examples_with_prior
 from browline.training.scoring import cross_validate
 from browline.training.splits import choose_folds
 from browline.training.workers import workers
@@ -19,12 +19,14 @@ def evaluate(
     split: str | None = None,
     shuffle: int | None = None,
     report: str | Path | None = None,
+    prior: PriorSource | None = None,
 ) -> Evaluation:
     """Score a recipe on data that it was not trained on.
 
     `split` is "trial", "run" or "session", within each person, or "subject". With `shuffle`, a seed, each
     session's trials swap labels first: a control that must score chance. `report` names an HTML file to
-    write, with the scores, the signals behind them and the cost on the board.
+    write, with the scores, the signals behind them and the cost on the board. `prior` is as for `train`;
+    recordings of the person who is tested are no part of it.
     """
     options = options or Options()
     if shuffle is not None and shuffle < 0:
@@ -36,7 +38,7 @@ def evaluate(
 
         check_destination(Path(report), recordings)
 
-    measured = make_examples(recordings, options, for_folds=True)
+    measured, options = examples_with_prior(recordings, options, prior, for_folds=True)
     examples = measured if shuffle is None else measured.with_shuffled_labels(shuffle)
     split, folds = choose_folds(examples, split)
     with workers(jobs=1, dask=None):

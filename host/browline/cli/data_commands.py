@@ -36,6 +36,12 @@ def simulate(
     ] = 1.0,
     eeg_effect: Annotated[float | None, Option(metavar="X", help="--effect for the EEG alone.")] = None,
     nirs_effect: Annotated[float | None, Option(metavar="X", help="--effect for the fNIRS alone.")] = None,
+    task_blinks: Annotated[float, Option(metavar="X", help="Blink X times as often during a task.")] = 1.0,
+    task_scalp: Annotated[float, Option(metavar="UM", help="Raise the scalp's HbO so much in a task.")] = 0.0,
+    poor_contact: Annotated[
+        str | None,
+        Option(metavar="SITE|any", help="An electrode or pair that sits badly; any picks one a day."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Write BIDS recordings of simulated people."""
@@ -50,6 +56,9 @@ def simulate(
         effect=effect,
         eeg_effect=eeg_effect,
         nirs_effect=nirs_effect,
+        task_blinks=task_blinks,
+        task_scalp=task_scalp,
+        poor_contact=poor_contact,
     )
     browline.simulate(out, simulation)
     if json:

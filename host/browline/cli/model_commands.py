@@ -1,27 +1,23 @@
 """Commands that make and use a model on the host."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import browline
-from browline.support.display import MODALITY_NAMES, kilobytes, percent
-from browline.training.caveats import caveats
+from browline.support.display import kilobytes, percent
 
 from .output import print_json, print_table
 from .parameters import (
     Data,
     Json,
     ModelFile,
+    Prior,
 )
 from .reading_options import with_reading_options
 from .training_options import with_training_options
-
-
-def print_heading(result: "browline.Evaluation | browline.MontageSearch") -> None:
-    notes = caveats(result.simulated, result.shuffled)
-    print_table([[f"Recipe {result.recipe}{notes}: {' / '.join(result.classes)}, from {result.window:g} s"]])
+from .training_results import model_as_json, print_evaluation, print_model
 
 
 def simulated_note(simulated: bool) -> str:
@@ -37,6 +33,19 @@ def refuse_to_overwrite(output: Path, inputs: list[Path]) -> None:
         raise browline.BrowlineError(
             f"{output}: is a folder, a recording or an input. Give -o another file name."
         )
+
+
+def _read_prior(
+    paths: list[Path] | None, reading: "browline.Reading"
+) -> "browline.Model | list[browline.Recording] | None":
+    # Imported late, as it loads NumPy, and `--help` must be quick.
+    from browline_export.model.file import is_model_file
+
+    if not paths:
+        return None
+    if len(paths) == 1 and is_model_file(paths[0]):
+        return browline.load_model(paths[0])
+    return list(browline.read_recordings(paths, reading))
 
 
 @with_reading_options
@@ -58,30 +67,22 @@ def evaluate(
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Also write a page of scores, signals and board cost.")
     ] = None,
+    prior: Prior = None,
     json: Json = False,
 ) -> None:
     """Score a recipe on data that it was not trained on."""
     result = browline.evaluate(
-        browline.read_recordings(data, reading), options, split=split, shuffle=shuffle, report=report
+        browline.read_recordings(data, reading),
+        options,
+        split=split,
+        shuffle=shuffle,
+        report=report,
+        prior=_read_prior(prior, reading),
     )
     if json:
         print_json(result)
     else:
-        _print_evaluation(result)
-
-
-def _print_evaluation(result: "browline.Evaluation") -> None:
-    print_heading(result)
-    print(
-        f"Unseen {result.split}; people: {len(result.by_subject)}; "
-        f"decisions: {result.decisions}; unknown: {result.unknown}\n"
-    )
-    rows = [
-        (MODALITY_NAMES[name], percent(score), " to ".join(map(percent, result.interval_by_modality[name])))
-        for name, score in result.by_modality.items()
-    ]
-    header = ("", "Balanced accuracy", f"95 % interval over {result.interval_over}")
-    print_table([header, *rows, ("Chance", percent(result.chance), "")])
+        print_evaluation(result)
 
 
 @with_reading_options
@@ -91,68 +92,19 @@ def train(
     options: "browline.Options",
     data: Data,
     output: Annotated[Path, Option("-o", "--output", metavar="MODEL", help="The model file to write.")],
+    prior: Prior = None,
     json: Json = False,
 ) -> None:
     """Train a model on all the recordings."""
-    refuse_to_overwrite(output, data)
-    model = browline.train(browline.read_recordings(data, reading), options)
+    refuse_to_overwrite(output, [*data, *(prior or [])])
+    model = browline.train(
+        browline.read_recordings(data, reading), options, prior=_read_prior(prior, reading)
+    )
     model.save(output)
     if json:
-        print_json(_model_as_json(model, output))
+        print_json(model_as_json(model, output))
     else:
-        _print_model(model, output)
-
-
-def _model_as_json(model: "browline.Model", path: Path) -> dict[str, Any]:
-    streams = [
-        {
-            "channels": len(stream.channels),
-            "names": stream.channels,
-            "kind": stream.kind,
-            "front_end": stream.front_end,
-            "inputs": stream.inputs,
-            "rate": stream.rate,
-            "unit": stream.unit,
-            "optics": stream.optics,
-        }
-        for stream in model.program.streams
-    ]
-    return {
-        "path": str(path),
-        "classes": model.classes,
-        "streams": streams,
-        "window": model.program.window_seconds,
-        "step": model.program.step_seconds,
-        "training": model.training,
-    }
-
-
-def _print_model(model: "browline.Model", path: Path) -> None:
-    program = model.program
-    when = f"every {program.step_seconds:g} s" if program.step_seconds else "at the end of each event"
-    note = ", simulated data" if model.training["simulated"] else ""
-    rows = [
-        ("Model", f"{path} (recipe {model.training['recipe']}{note})"),
-        ("Windows", ", ".join(f"{count} {label}" for label, count in model.training["windows"].items())),
-        ("Decides", f"{when}, from {program.window_seconds:g} s"),
-    ]
-    if program.calibration_seconds:
-        rows.append(
-            ("Calibrates", f"on the first {program.calibration_seconds:g} s, which the wearer spends at rest")
-        )
-    for stream in program.streams:
-        sites = stream.optics.pairs if stream.optics else stream.channels
-        per_site = len(stream.channels) // len(sites)
-        names = " ".join(
-            f"{at // per_site + 1}:{name}" for name, at in zip(sites, stream.inputs[::per_site], strict=True)
-        )
-        rows.append(
-            (MODALITY_NAMES[stream.kind], f"{names} (front-end {stream.front_end}, {stream.rate} Hz)")
-        )
-        if optics := stream.optics:
-            light = " and ".join(f"{nm:g}" for nm in optics.wavelengths_nm)
-            rows.append(("Optics", f"{light} nm, path-length factor {optics.pathlength_factor:g}"))
-    print_table(rows)
+        print_model(model, output)
 
 
 @with_reading_options

@@ -48,6 +48,13 @@ Hold = Annotated[
 KeepArtefacts = Annotated[
     bool, Option("--keep-artefacts", help="Leave blinks, clenches and movements in the EEG, to decode them.")
 ]
+Prior = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="MODEL_OR_DATA",
+        help="Start from other people's model or recordings, so that a few trials are enough.",
+    ),
+]
 Classes = Annotated[str | None, Option(metavar="A,B", help="The event labels to tell apart. Default: all.")]
 Duration = Annotated[float | None, Option(metavar="SECONDS", help="Use this duration for every event.")]
 Modality = Annotated[str | None, Option(metavar="eeg|nirs", help="Use one modality alone.")]

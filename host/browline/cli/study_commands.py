@@ -9,7 +9,7 @@ import browline
 from browline.support.display import kilobytes, percent
 from browline.training.caveats import caveats
 
-from .model_commands import print_heading, refuse_to_overwrite, simulated_note
+from .model_commands import refuse_to_overwrite, simulated_note
 from .output import print_json, print_table
 from .parameters import (
     Data,
@@ -17,6 +17,7 @@ from .parameters import (
 )
 from .reading_options import with_reading_options
 from .training_options import with_training_options
+from .training_results import print_heading
 
 Split = Annotated[
     str | None, Option(metavar="trial|run|session|subject", help="What is held out, as for evaluate.")
@@ -72,7 +73,7 @@ def _print_search(result: "browline.MontageSearch", output: Path | None) -> None
     print(f"Unseen {result.split}; people: {result.people}; chance: {percent(result.chance)}\n")
     interval = f"95 % interval over {result.interval_over}"
     rows: list[tuple[object, ...]] = [
-        ("", "Sites", "Channels", "Balanced accuracy", interval, "Tables", "RAM", "Adds")
+        ("", "Sites", "Channels", "Balanced accuracy", interval, "Unknown", "Tables", "RAM", "Adds")
     ]
     before = 0
     for point in result.curve:
@@ -83,6 +84,7 @@ def _print_search(result: "browline.MontageSearch", output: Path | None) -> None
                 point.channels,
                 percent(point.balanced_accuracy),
                 " to ".join(map(percent, point.interval)),
+                percent(point.unknown_share),
                 kilobytes(point.table_bytes),
                 kilobytes(point.ram_bytes),
                 " ".join(result.ranking[before : point.sites]),
@@ -95,6 +97,8 @@ def _print_search(result: "browline.MontageSearch", output: Path | None) -> None
     print_table(
         [("* Chosen", "Kept by folds"), *((site, percent(result.kept_by_folds[site])) for site in chosen)]
     )
+    if reasons := result.chosen.unknown_reasons:
+        print(f"\nIts unknown decisions: {_cell('unknown_reasons', reasons)}.")
     if result.people > 1 and result.split != "subject":
         print("\nThe scores are of sites ranked for each person; the chosen montage is one for them all.")
     if output:
@@ -162,7 +166,10 @@ def _print_study(result: "browline.Study") -> None:
     print(f"Unseen {result.split}; intervals at 95 %; correction: {result.correction}")
     for title, rows in {"scores": result.scores, "comparison": result.comparison, **result.analyses}.items():
         if rows:
-            keys = [key for key in rows[0] if key != "by_subject"]
+            hidden = ["by_subject"]
+            if not any(row.get("unknown_share") for row in rows):
+                hidden += ["unknown_share", "unknown_reasons"]
+            keys = [key for key in rows[0] if key not in hidden]
             header = [key.replace("_", " ").capitalize() for key in keys]
             print(f"\n{title}{simulated_note(result.simulated)}")
             print_table([header, *([_cell(key, row[key]) for key in keys] for row in rows)])
@@ -183,6 +190,8 @@ def _groups(given: list[str]) -> dict[str, list[str]]:
 def _cell(key: str, value: object) -> str:
     if value is None:
         return "(all)" if key == "subject" else ""
+    if isinstance(value, dict):
+        return ", ".join(f"{count} {name}" for name, count in value.items())
     if isinstance(value, tuple | list):
         return (" to " if key == "interval" else " / ").join(_cell(key, item) for item in value)
     if not isinstance(value, float):

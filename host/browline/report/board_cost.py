@@ -1,6 +1,6 @@
 """What a model costs on the board, as `export --to fixed` would find it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from browline.support import progress
 from browline.training.examples import Examples
@@ -31,7 +31,9 @@ def board_cost(examples: Examples, options: Options) -> BoardCost:
     )
     try:
         with progress.bar("Measuring the cost on the board", None):
-            model = fit_model(examples, options)
+            # A prior's size is the same whoever is left out of it.
+            prior = next(iter(examples.prior_by_person.values()), examples.prior)
+            model = fit_model(replace(examples, prior=prior), options)
             tables = engines.build_tables(model)
             cost.has_trees = engines.has_trees(model)
             cost.table_bytes = len(tables.to_bytes())

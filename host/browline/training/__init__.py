@@ -9,7 +9,8 @@
    `evidence`.
 
 `decoder` then learns from some rows of the examples: which sites to read (`site_subsets`), the guards'
-limits, each of the recipe's `branches`, and their fusion.
+limits, each of the recipe's `branches`, and their fusion. With a `prior` from one of the `prior_sources`, a
+branch instead blends the wearer's `moments` with other people's.
 
 To train, `fitting` gives it all rows and makes a model of it, with a `quick_score`, its `signal_ranges` and a
 `probe_signal`. To evaluate, `splits` makes folds, and `scoring` fits and tests a decoder on each of them, on

@@ -5,7 +5,7 @@ into `Examples.families`.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from browline_export.model import ops
 from browline_export.model.ops import Array, Context
 
 from .examples import LEAST_WINDOWS, Examples
+from .moments import Moments, blended_discriminant, moments_of
+from .prior import BranchPrior, Prior, branch_key
 
 _LEAST_KEPT_OF_A_PART = 0.5  # to learn from it
 
@@ -32,11 +34,14 @@ class FittedBranch:
     steps: ops.Affine | None  # all of them, as one map
     classifiers: tuple[ops.Affine | ops.Trees, ...]  # as a board runs them
 
+    def classifier_input(self, examples: Examples, rows: Array) -> Array:
+        """As (windows x parts, features)."""
+        x = _features(examples, self.families, self.transformers, rows)
+        return affine_maps.apply(self.steps, x) if self.steps else x
+
     def scores(self, examples: Examples, rows: Array) -> Array:
         """Each classifier's, side by side: (windows, classifiers x classes)."""
-        x = _features(examples, self.families, self.transformers, rows)
-        if self.steps:
-            x = affine_maps.apply(self.steps, x)
+        x = self.classifier_input(examples, rows)
         kept = _kept_parts(examples, self.families)
         scores = []
         for classifier in self.classifiers:
@@ -94,6 +99,8 @@ def fit_branch(examples: Examples, families: tuple[int, ...], rows: Array) -> Fi
     branch = branch_of(examples, families)
     measured = [examples.families[index] for index in families]
     builder = GraphBuilder(examples.clean_signals, examples.geometry, branch.part_seconds)
+    if examples.prior:
+        return _from_prior(examples, families, builder, rows, examples.prior[branch_key(measured)])
     transformers = tuple(_fit_transformer(examples, index, builder, rows) for index in families)
 
     parts = _parts_to_learn_from(examples, families, rows)
@@ -111,6 +118,41 @@ def fit_branch(examples: Examples, families: tuple[int, ...], rows: Array) -> Fi
         for classifier in classifiers_of(examples, families)
     )
     return FittedBranch(families=families, transformers=transformers, steps=steps, classifiers=classifiers)
+
+
+def prior_of(branches: Sequence[FittedBranch], examples: Examples, rows: Array) -> Prior:
+    """What the branches, which were fitted to those rows, pass on to a new wearer."""
+    prior = {}
+    for branch in branches:
+        measured = [examples.families[index] for index in branch.families]
+        filters = (
+            None if transformer is None else own.family.learnt_filters(transformer)
+            for own, transformer in zip(measured, branch.transformers, strict=True)
+        )
+        moments = _moments(branch, examples, _rows_to_learn_from(examples, branch.families, rows))
+        prior[branch_key(measured)] = BranchPrior(filters=tuple(filters), steps=branch.steps, moments=moments)
+    return prior
+
+
+def _from_prior(
+    examples: Examples, families: tuple[int, ...], builder: GraphBuilder, rows: Array, prior: BranchPrior
+) -> FittedBranch:
+    transformers = tuple(
+        None if filters is None else examples.families[index].family.with_filters(builder, filters)
+        for index, filters in zip(families, prior.filters, strict=True)
+    )
+    branch = FittedBranch(families=families, transformers=transformers, steps=prior.steps, classifiers=())
+    trials = len(np.unique(examples.trials[rows]))
+    classifier = blended_discriminant(_moments(branch, examples, rows), prior.moments, trials)
+    return replace(branch, classifiers=(classifier,))
+
+
+def _moments(branch: FittedBranch, examples: Examples, rows: Array) -> Moments:
+    """Of what the branch gives its classifiers."""
+    parts = _parts_to_learn_from(examples, branch.families, rows)
+    by_part = rows.repeat(examples.families[branch.families[0]].parts)[parts]
+    x = branch.classifier_input(examples, rows)[parts]
+    return moments_of(x, examples.labels[by_part], examples.subjects[by_part])
 
 
 def branch_of(examples: Examples, families: tuple[int, ...]) -> Branch:

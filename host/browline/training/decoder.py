@@ -108,14 +108,12 @@ class Decoder:
 
 def fit_decoder(examples: Examples, rows: Array) -> Decoder:
     """Everything that is learnt is learnt here, from `rows` alone: the sites, the guards and the classes."""
-    unusable = unusable_sites(examples, rows)
-    examples = _with_only(examples, [site for site in all_sites(examples) if site not in unusable])
-    limits = tuple(evidence.fit_limits(examples.usable(rows)) for evidence in examples.evidence)
-    if (judged := examples.with_limits(limits)).usable_by_class(rows).min() >= LEAST_WINDOWS:
-        examples = judged
-
+    if not examples.prior:  # whose features need all its sites
+        unusable = unusable_sites(examples, rows)
+        examples = _with_only(examples, [site for site in all_sites(examples) if site not in unusable])
+    limits, examples = fit_limits(examples, rows)
     heads = list(_summing_heads(examples))
-    branches = list(dict.fromkeys(branch for head in heads for branch in head.branches))
+    branches = branches_of(examples)
     held_out = None
     if any(_learns_rule(head, examples) for head in heads):
         if held_out := out_of_fold_scores(examples, branches, rows):
@@ -133,6 +131,18 @@ def fit_decoder(examples: Examples, rows: Array) -> Decoder:
         heads=tuple(heads),
         out_of_fold=held_out,
     )
+
+
+def fit_limits(examples: Examples, rows: Array) -> tuple[tuple[Limits, ...], Examples]:
+    """The guards' limits by stream; and the examples as those judge them, if that leaves enough to learn."""
+    limits = tuple(evidence.fit_limits(examples.usable(rows)) for evidence in examples.evidence)
+    judged = examples.with_limits(limits)
+    return limits, judged if judged.usable_by_class(rows).min() >= LEAST_WINDOWS else examples
+
+
+def branches_of(examples: Examples) -> list[tuple[int, ...]]:
+    """Those of all heads, each as its families."""
+    return list(dict.fromkeys(branch for head in _summing_heads(examples) for branch in head.branches))
 
 
 def head_names(examples: Examples) -> list[str]:
@@ -158,7 +168,9 @@ def _summing_heads(examples: Examples) -> Iterator[FusedHead]:
             if set(measured.family.kinds) <= set(allowed):
                 branches[measured.branch] = (*branches.get(measured.branch, ()), index)
         if branches:
-            voters = sum(len(classifiers_of(examples, branch)) for branch in branches.values())
+            voters = sum(
+                1 if examples.prior else len(classifiers_of(examples, own)) for own in branches.values()
+            )
             yield FusedHead(
                 name=name,
                 streams=tuple(map(kinds.index, allowed)),

@@ -1,7 +1,7 @@
 """Labelled windows, each measured once for all folds."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -20,6 +20,7 @@ from browline_export.model.ops import Array
 from .classes import usual_duration
 from .evidence import Evidence
 from .families import MeasuredFamily
+from .prior import Prior
 
 LEAST_WINDOWS = 2  # of each class, to learn from
 _BY_WINDOW = ("labels", "runs", "events", "since_onset", "hops", "is_scored", "is_tile")
@@ -40,6 +41,10 @@ class Examples:
     trial_of_event: Array  # both are numbered through all runs
     families: tuple[MeasuredFamily, ...]
     evidence: tuple[Evidence, ...]  # by stream
+    prior: Prior | None = None
+    # In place of that, if the prior's people are also tested: by person, one without them.
+    prior_by_person: Mapping[str, Prior] = field(default_factory=dict)
+    prior_is_simulated: bool = False
     # These have a row for each window. `windows.Windows` explains most.
     labels: Array  # an index into `classes`
     runs: Array
@@ -60,7 +65,7 @@ class Examples:
 
     @property
     def simulated(self) -> bool:
-        return any(recording.simulated for recording in self.recordings)
+        return self.prior_is_simulated or any(recording.simulated for recording in self.recordings)
 
     @property
     def task_seconds(self) -> float:

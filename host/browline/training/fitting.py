@@ -8,9 +8,11 @@ from browline.recordings.labels import labelling_of
 from browline.support import progress
 from browline_export.model.file import Model
 
+from .branches import prior_of
 from .decoder import fit_decoder
 from .examples import Examples
 from .options import Options
+from .prior import prior_to_json
 from .probe_signal import make_probe
 from .quick_score import quick_score
 from .signal_ranges import measure_peaks
@@ -31,6 +33,7 @@ def fit_model(examples: Examples, options: Options) -> Model:
         program=program,
         peaks=tuple(measure_peaks(program, examples).tolist()),
         probe=make_probe(examples, program),
+        prior=prior_to_json(prior_of(decoder.branches, examples, examples.all_rows)),
     )
 
 
@@ -44,6 +47,7 @@ def _provenance(examples: Examples, options: Options) -> dict[str, Any]:
         "labelling": labelling_of(examples.recordings),
         "mains": list(examples.plan.mains_hz),
         "recordings": [recording.name for recording in examples.recordings],
+        "prior": bool(examples.prior),
         "simulated": examples.simulated,
         "windows": dict(zip(examples.classes, windows, strict=True)),
         "versions": {name: version(name) for name in ("browline", "numpy", "scipy", "scikit-learn")},

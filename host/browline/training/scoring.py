@@ -65,6 +65,8 @@ def cross_validate(
 
 def run_fold(examples: Examples, fold: Fold, keep_decoder: bool = False) -> FoldResult:
     """Fit on the training rows, and decide on the test rows. Every score of a recipe comes through here."""
+    if examples.prior_by_person:
+        examples = replace(examples, prior=examples.prior_by_person[examples.subjects[fold.test[0]]])
     decoder = fit_decoder(examples, fold.train)
     seen = decoder.view(examples)
     scores = decoder.scores(seen, fold.test)

@@ -14,6 +14,7 @@ TRIALS = 0
 EEG = 1
 CLOCKS = 2
 NIRS = 3
+CONTACT = 4
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def falling(knee_hz: float, exponent: float) -> Callable[[Array], Array]:
     return lambda hertz: (hertz**2 + knee_hz**2) ** (-exponent / 2)
 
 
-def impulses(random: np.random.Generator, samples: int, per_sample: float) -> Array:
+def impulses(random: np.random.Generator, samples: int, per_sample: float | Array) -> Array:
     """Events at random moments, with sizes around 1."""
     happens = random.random(samples) < per_sample
     return np.where(happens, random.lognormal(0, 0.3, samples), 0.0)
@@ -73,6 +74,15 @@ def engagement(events: Sequence[Event], label: str, times: Array, random: np.ran
             start, stop = np.searchsorted(times, [event.onset, event.onset + event.duration])
             level[start:stop] = max(0.0, random.normal(1, 0.3))
     return level
+
+
+def is_working(events: Sequence[Event], times: Array) -> Array:
+    """1 during any task, and 0 at rest."""
+    working = np.zeros(len(times))
+    for event in events:
+        if task_of(event.label):
+            working[(times >= event.onset) & (times < event.onset + event.duration)] = 1
+    return working
 
 
 def spread(sensors: Array, source: Array, width_m: float) -> Array:

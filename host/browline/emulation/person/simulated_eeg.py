@@ -10,7 +10,7 @@ from browline.recordings import Event
 from browline.recordings.montage import scalp_positions
 from browline_export.model.ops import Array
 
-from .noise import EEG, Dice, coloured, engagement, falling, impulses, peak, spread
+from .noise import EEG, Dice, coloured, engagement, falling, impulses, is_working, peak, spread
 
 RATE = 250
 MAINS_HZ = 50
@@ -39,9 +39,14 @@ _RHYTHMS = (
 
 
 def simulate_eeg(
-    electrodes: Sequence[str], events: Sequence[Event], seconds: int, effect: float, dice: Dice
+    electrodes: Sequence[str],
+    events: Sequence[Event],
+    seconds: int,
+    effect: float,
+    dice: Dice,
+    task_blinks: float = 1.0,
 ) -> Array:
-    """Microvolts as (samples, electrodes)."""
+    """Microvolts as (samples, electrodes). During a task the person blinks `task_blinks` times as often."""
     person = dice.person(EEG)
     day = dice.day(EEG)
     sites = scalp_positions()
@@ -63,16 +68,17 @@ def simulate_eeg(
         wave = coloured(day, len(times), 1, RATE, peak(rhythm.centre_hz * tempo, rhythm.width_hz))[:, 0]
         pattern = spread(sensors, sites[rhythm.site] + person.normal(0, 0.008, 3), 0.055)
         signal += np.outer(rhythm.microvolts * person.lognormal(0, 0.25) * np.exp(level) * wave, pattern)
-    signal += _blinks_and_muscle(sensors, len(times), person, day)
+    signal += _blinks_and_muscle(sensors, 1 + (task_blinks - 1) * is_working(events, times), person, day)
     return signal * day.lognormal(0, 0.02, len(sensors)) + _amplifier(times, len(sensors), day)
 
 
 def _blinks_and_muscle(
-    sensors: Array, samples: int, person: np.random.Generator, day: np.random.Generator
+    sensors: Array, blinking: Array, person: np.random.Generator, day: np.random.Generator
 ) -> Array:
-    """Microvolts as (samples, sensors)."""
+    """Microvolts as (samples, sensors). `blinking` is (samples,), and multiplies the person's own rate."""
     sites = scalp_positions()
-    blinks_per_second = person.uniform(0.1, 0.3)
+    samples = len(blinking)
+    blinks_per_second = blinking * person.uniform(0.1, 0.3)
     blinks = oaconvolve(impulses(day, samples, blinks_per_second / RATE), np.hanning(RATE // 3), "same")
     signal = np.outer(person.uniform(100, 200) * blinks, spread(sensors, sites["Fpz"] - [0, 0, 0.035], 0.06))
     for temple in ("FT9", "FT10"):
@@ -80,6 +86,14 @@ def _blinks_and_muscle(
         activity = coloured(day, samples, 1, RATE, peak(70, 30))[:, 0]
         signal += np.outer(25 * tension * activity, spread(sensors, sites[temple], 0.05))
     return signal
+
+
+def poor_contact(samples: int, day: np.random.Generator) -> Array:
+    """What a loose electrode adds, in microvolts as (samples,): noise, hum, and pops that fade."""
+    hum = 600 * np.sin(2 * np.pi * MAINS_HZ * np.arange(samples) / RATE)
+    pops = impulses(day, samples, 0.2 / RATE) * day.choice([-1500, 1500], samples)
+    noise = 80 * coloured(day, samples, 1, RATE, falling(1.0, 0.4))[:, 0]
+    return noise + hum + lfilter([1], [1, -np.exp(-1 / RATE)], pops)
 
 
 def _amplifier(times: Array, channels: int, day: np.random.Generator) -> Array:

@@ -12,12 +12,13 @@ from browline.recordings.optodes import forehead_band
 from browline_export.model.ops import Array
 from browline_export.model.program import Optics
 
-from .noise import NIRS, Dice, coloured, engagement, falling, impulses, peak, spread
+from .noise import NIRS, Dice, coloured, engagement, falling, impulses, is_working, peak, spread
 
 RATE = 10
 _ACTIVE_SITES = {"arithmetic": ("AF3", "AF4"), "words": ("AF7",)}
 _EFFECT_MICROMOLAR = 0.68  # sets the difficulty that docs/results.md reports
 _HBR_PER_HBO = -0.3
+_FLUSH_SECONDS = 5.0  # in which the scalp's blood flow follows a task
 
 
 def _absorption() -> Array:
@@ -32,14 +33,18 @@ def response(lags: Array) -> Array:
     return shape / shape.sum()
 
 
-def simulate_nirs(events: Sequence[Event], seconds: int, effect: float, dice: Dice) -> Array:
-    """Light as (samples, pair and wavelength)."""
+def simulate_nirs(
+    events: Sequence[Event], seconds: int, effect: float, dice: Dice, task_scalp: float = 0.0
+) -> Array:
+    """Light as (samples, pair and wavelength). A task raises the scalp's HbO by `task_scalp` uM."""
     person = dice.person(NIRS)
     day = dice.day(NIRS)
     times = np.arange(seconds * RATE) / RATE
     pairs = len(forehead_band().pairs)
     cortex = _cortex(events, times, effect, person, day)
     scalp = _scalp(times, pairs, person, day)
+    flush = np.exp(-1 / (RATE * _FLUSH_SECONDS))
+    scalp += task_scalp * lfilter([1 - flush], [1, -flush], is_working(events, times))[:, None]
     hbo = cortex + scalp
     hbr = _HBR_PER_HBO * cortex + 0.1 * scalp
     haemoglobin = np.stack([hbo, hbr], axis=2).reshape(len(times), -1)
@@ -51,6 +56,12 @@ def simulate_nirs(events: Sequence[Event], seconds: int, effect: float, dice: Di
     density += (lfilter([1], [1, -0.8], jolts, axis=0) + 0.05 * jolts.cumsum(axis=0)).repeat(2, axis=1)
     coupling = person.lognormal(-1, 0.5, 2 * pairs) * day.lognormal(0, 0.3, pairs).repeat(2)
     return coupling * np.exp(-density) * day.normal(1, 5e-4, density.shape)
+
+
+def poor_contact(samples: int, day: np.random.Generator) -> Array:
+    """What a pair on hair gives, as (samples, wavelengths): a little noisy light, with steps but no pulse."""
+    steps = (impulses(day, samples, 0.02 / RATE) * day.normal(0, 0.2, samples)).cumsum()
+    return 0.02 * np.exp(steps[:, None] + day.normal(0, 0.02, (samples, 2)))
 
 
 def _cortex(

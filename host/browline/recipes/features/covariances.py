@@ -81,13 +81,21 @@ class _BandCovariances(FeatureFamily):
     def deploy(self, builder: GraphBuilder, fitted: TransformerMixin) -> tuple[list[int], Array]:
         clean = builder.signals["eeg"]
         nodes, matrices = [], []
-        for band, filters in zip(self.bands, fitted[-1].filters_, strict=True):
+        for band, filters in zip(self.bands, self.learnt_filters(fitted), strict=True):
             slower = self._signal_for(clean, band)
             components = clean.graph.add(ops.Affine(filters, np.zeros(len(filters))), slower.node)
             own, matrix = self._deploy_band(builder, slower, components, band, filters)
             nodes += own
             matrices.append(matrix)
         return nodes, block_diag(*matrices)
+
+    def learnt_filters(self, fitted: TransformerMixin) -> list[Array]:
+        return fitted[-1].filters_
+
+    def with_filters(self, builder: GraphBuilder, filters: list[Array]) -> TransformerMixin:
+        transformer = self.transformer(builder)
+        transformer[-1].filters_ = filters
+        return transformer
 
     def normalised(self, values: Array, kept: Array, columns: Sequence[FeatureName]) -> Array:
         of_window = np.array([name.measure.startswith("covariance") for name in columns])

@@ -67,6 +67,14 @@ class FeatureFamily:
         """Nodes, and the matrix that turns their values into the transformer's output: (outputs, values)."""
         raise NotImplementedError
 
+    def learnt_filters(self, fitted: TransformerMixin) -> list[Array]:
+        """All that its transformer has learnt."""
+        raise NotImplementedError
+
+    def with_filters(self, builder: GraphBuilder, filters: list[Array]) -> TransformerMixin:
+        """Its transformer, as if it had learnt those."""
+        raise NotImplementedError
+
     def normalised(self, values: Array, kept: Array, columns: Sequence[FeatureName]) -> Array:
         """Its measured values, if the graph leaves it to training to allow for muted moments.
 
