@@ -1,6 +1,6 @@
 """Scores the default recipe as a board runs it: trained on each fold, then predicting in fixed point.
 
-PYTHONPATH=tests/helpers python benchmarks/as_deployed.py FOLDER_WITH_DATA_AND_FORMATS [ROWS...]
+python benchmarks/as_deployed.py FOLDER_WITH_DATA_AND_FORMATS [SETS...]
 """
 
 import argparse
@@ -84,7 +84,7 @@ def decide(
     trials: Callable[[Sequence[Recording], str, Path], Trials], folder: Path, person: str, shared: Path
 ) -> dict[str, list[browline.Decision]]:
     logging.getLogger("browline").setLevel(logging.ERROR)
-    by_row = defaultdict(list)
+    by_row: dict[str, list[browline.Decision]] = defaultdict(list)
     for row, model, tested in trials(browline.read_recordings(folder), person, shared):
         by_row[row] += [each for each in browline.predict(model, tested, engine="fixed") if each.truth]
     return by_row

@@ -22,7 +22,8 @@ _CONTACT_SECONDS = 1.0
 _MAINS_OVER_REST = 100  # in power
 _LARGE_UV = 200.0
 _LEAST_TRUST = 0.95
-_LEAST_KEPT = 0.25  # of a window
+_LEAST_KEPT_SECONDS = 0.6
+_LEAST_KEPT_SHARES = (0.15, 0.5)  # of a long window, and of a short one
 _LEAST_RESTING_GAIN = 0.9
 _MOTION = 0.05  # rms of optical density
 _DRIFT_HZ = 0.01
@@ -108,7 +109,8 @@ def _eeg_checks(clean: CleanSignal) -> list[Check]:
         loud = replace(
             by_site, name="loud", reason="motion", node=marks, limit=_LEAST_TRUST, fails_below=True
         )
-        kept = replace(loud, name="muted", first=2 * channels + 1, count=1, per_site=0, limit=_LEAST_KEPT)
+        least = float(np.clip(_LEAST_KEPT_SECONDS / clean.plan.window_seconds, *_LEAST_KEPT_SHARES))
+        kept = replace(loud, name="muted", first=2 * channels + 1, count=1, per_site=0, limit=least)
         checks += [loud, kept]
     else:
         over_window = _mean_marks(clean, clean.marks, clean.window_hops, floor=_LEAST_SIZE)
