@@ -51,7 +51,7 @@ def watch(engine, streams):
         push(stream, block)
 
     engine.push = show_and_push
-    engine.take_hop = lambda stream, reader: Engine.take_hop(engine, stream, reader)
+    engine.hop_taker = lambda stream, reader: Engine.hop_taker(engine, stream, reader)
 
 
 def main():

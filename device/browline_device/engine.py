@@ -41,6 +41,10 @@ class Engine:
                 return True
         return False
 
+    def hop_taker(self, stream: int, reader: "Reader") -> "tuple[Any, Any]":
+        """A function and its one argument, which do what `take_hop` does. An engine may have quicker ones."""
+        return lambda reader: self.take_hop(stream, reader), reader
+
     def _next_block(self, reader: "Reader") -> bool:
         """An engine may know a quicker way."""
         return reader.next_block()

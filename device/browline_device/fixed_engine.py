@@ -63,21 +63,14 @@ class FixedEngine(Engine):
         self._rulings = {guard["stream"]: guard["values"] for guard in layout["guards"] if "sites" in guard}
         self._reference = layout.get("reference", ())
         self._saturated = 0  # in `push` and `decide`; `take_hop` counts in `_filtering`
-        bind(self, "take_hop", "decide")
+        bind(self, "decide", "ruling")
 
-    def take_hop(self, stream: int, reader: "Any") -> bool:
-        """The same loop as `Engine`'s, in one call, since each from Python costs hundreds of instructions."""
+    def hop_taker(self, stream: int, reader: "Any") -> "tuple[Any, Any]":
+        """The kernels have the whole loop, since a call of Python costs a thousand instructions."""
         if not reader.is_framed:
-            return Engine.take_hop(self, stream, reader)  # `super` would be a twelfth word of variables
-        return take_hop(
-            self._filtering[stream],
-            self.code,
-            reader.words,
-            reader.data,
-            self.memory,
-            reader.readinto,
-            reader.landing,
-        )
+            return Engine.hop_taker(self, stream, reader)
+        reading = reader.words, reader.data, self.memory, reader.readinto, reader.landing
+        return take_hop, (self._filtering[stream], self.code) + reading
 
     def push(self, stream: int, block: int) -> None:
         if saturated := run(self.code, self.memory, self._filtering[stream][_SECTION], block):

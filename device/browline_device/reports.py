@@ -76,6 +76,7 @@ class Reports:
         self._console = console
         self._inputs = [stream["input"] for stream in streams]
         self._channels = [stream["channels"] for stream in streams]
+        self._judged = [stream for stream, sites in enumerate(engine.sites) if sites]
         self._about = link.Message(link.ABOUT, array("i", _about(layout))).sealed()
         self._decision = link.Message(link.DECISION, engine.result)
         self._details = link.Message(link.DETAILS, zeros(len(streams) + 1 + sum(engine.sites)))
@@ -90,10 +91,11 @@ class Reports:
 
     def send_decision(self, steady: int) -> None:
         """Its details go first, but only if there are any: a `steady` label that differs, or a bad site."""
-        has_details = steady != self._engine.verdict[LABEL]
-        for stream in range(len(self._channels)):
-            if self._engine.sites[stream] and self._engine.result[stream] != UNUSED:
-                has_details = has_details or self._engine.ruling(stream, BAD_SITES) > 0
+        engine = self._engine
+        has_details = steady != engine.verdict[LABEL]
+        for stream in self._judged:
+            if engine.ruling(stream, BAD_SITES) and engine.result[stream] != UNUSED:
+                has_details = True
         if has_details:
             self._send_details(steady)
         self._console.write(self._decision.sealed())

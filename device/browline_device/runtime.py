@@ -65,6 +65,7 @@ class Runtime:
             connected.append(port is not None)
             if port is not None:
                 self.wired.append(Feed(index, stream, front_end, port, engine.memory))
+        self._hop_takers = {feed.index: engine.hop_taker(feed.index, feed.reader) for feed in self.wired}
         self._starting = True  # some handshake is not over
         self.continuous = layout["continuous"]
         self.steady = _load_steady(layout)
@@ -137,11 +138,11 @@ class Runtime:
     def _drain(self, feed: Feed) -> None:
         """Have the engine filter all that the feed's reader has, and decide wherever a hop makes that due."""
         stream = feed.index
-        scheduler = self._scheduler
-        while self.engine.take_hop(stream, feed.reader):
-            if scheduler.advance(stream):
+        take_hop, job = self._hop_takers[stream]
+        while take_hop(job):
+            if self._scheduler.advance(stream):
                 self._decide()
-        if scheduler.hops[stream] * feed.blocks_per_hop >= MOST_BLOCKS:
+        if self._scheduler.hops[stream] * feed.blocks_per_hop >= MOST_BLOCKS:
             self.running = False
 
     def _decide(self) -> None:

@@ -206,9 +206,12 @@ def test_no_float_crosses_into_native_code(headset, monkeypatch):
     crossed = set()
 
     def watched(function):
-        return lambda *arguments: (
-            crossed.update(type(each).__name__ for each in arguments) or function(*arguments)
-        )
+        def call(*arguments):
+            is_job = isinstance(arguments[0], tuple)
+            crossed.update(type(each).__name__ for each in (arguments[0] if is_job else arguments))
+            return function(*arguments)
+
+        return call
 
     for module, name in (
         (fixed_engine, "run"),

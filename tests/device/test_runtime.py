@@ -117,7 +117,7 @@ def test_a_hop_in_one_call_is_as_a_hop_block_by_block(kernels, long_hop_model, h
         return bench.decisions(), bench.runtime.engine.memory
 
     decisions, memory = played()
-    monkeypatch.setattr(FixedEngine, "take_hop", Engine.take_hop)
+    monkeypatch.setattr(FixedEngine, "hop_taker", Engine.hop_taker)
     assert decisions
     assert played() == (decisions, memory)
 

@@ -74,9 +74,10 @@ class Framed(FrontEnd):
 class FrameReader(Reader):
     """Its public fields are the arguments of `read_block`, so that an engine can make that call itself."""
 
+    is_framed = True
+
     def __init__(self, port: "Port", memory: "Words", words: "list[int]", rows: int, length: int) -> None:
         spare = _SPARE_FRAMES * length
-        self.is_framed = True  # here, MicroPython finds it sooner than in the class
         self.words = array("i", words)
         self.data = bytearray(spare + max(rows * length, _SMALLEST_READ_BYTES))
         self.memory = memory

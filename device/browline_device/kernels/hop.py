@@ -14,16 +14,9 @@ _BLOCKS_PER_HOP = const(1)
 _SATURATED = const(2)
 
 
-def take_hop(
-    filtering: "Words",
-    code: "Words",
-    reader: "Words",
-    data: bytearray,
-    memory: "Words",
-    readinto: "ReadInto",
-    landing: memoryview,
-) -> bool:
+def take_hop(job: "tuple[Words, Words, Words, bytearray, Words, ReadInto, memoryview]") -> bool:
     """Read blocks and filter each, until a hop ends (True) or no more may be read (False)."""
+    filtering, code, reader, data, memory, readinto, landing = job
     while read_block(reader, data, memory, readinto, landing):
         blocks = blocks_read(reader)
         saturated = run(code, memory, filtering[_SECTION], blocks - 1)

@@ -138,13 +138,13 @@ class Meter:
     def profile_instructions(self, window_sections: "list[int]", classifier_section: int) -> None:
         """Time each instruction, under its address, and the frame scanner.
 
-        CHANGE and FAULTS share work, so they are timed together. The engine must take its hops block by
-        block, as `Engine` does. Turns then take longer than they would.
+        CHANGE shares work with the search for faults, so they are timed together. The engine must take its
+        hops block by block, as `Engine` does. Turns then take longer than they would.
         """
         from browline_device import fixed_engine  # which a board with the ulab engine lacks
 
         change = opcode_of("change")
-        faults = opcode_of("faults")
+        faults = opcode_of("faults"), opcode_of("site_faults")
         run = fixed_engine.run
         decide_on = fixed_engine.decide_on
         read_block = frames.read_block
@@ -166,7 +166,7 @@ class Meter:
             end = at + code[section] * INSTRUCTION_WORDS
             while at < end:
                 after = at + INSTRUCTION_WORDS
-                length = 2 if after < end and code[at] == change and code[after] == faults else 1
+                length = 2 if after < end and code[at] == change and code[after] in faults else 1
                 totals[at] += timed(code, memory, at, clock, length) - timed(code, memory, at, clock, 0)
                 at += length * INSTRUCTION_WORDS
             return 0

@@ -49,7 +49,7 @@ if not ON_UARTS:
     board.open_uart = MemoryPort
 if PROFILE == "fixed":
     from browline_device.fixed_engine import FixedEngine
-    del FixedEngine.take_hop
+    del FixedEngine.hop_taker
 installation = boot.Installation(sys.path[0], boot.Console())
 gc.collect()
 print("heap", gc.mem_alloc() - idle_heap)

@@ -1,5 +1,5 @@
 // The operations that take most of the time: mixing, filtering and resampling.
-#include "step.h"
+#include "runs.h"
 
 #define TAPS RESAMPLE_TAPS
 
@@ -149,14 +149,10 @@ void browline_biquads(step_t *step) {
     }
 }
 
-// Compilers copy these with a few instructions.
+// Compilers copy this with a few instructions.
 typedef struct {
     int32_t words[TAPS - 1];
 } past_t;
-
-typedef struct {
-    int32_t words[5];
-} five_t;
 
 typedef struct {
     int32_t last_row;   // of the group, that the output weighs
@@ -172,14 +168,9 @@ void browline_resample(step_t *step) {
     int32_t *line = step->state + (TAPS - 1) * step->width, *end = line + rows;
     const int32_t *source = step->source;
     for (past_t *past = (past_t *)step->state; past != (past_t *)line; past++, target += outputs) {
-        int32_t *to = line + TAPS - 1, left = rows;
         *(past_t *)line = *past;
-        for (; left >= 5; left -= 5, to += 5, source += 5) {
-            *(five_t *)to = *(const five_t *)source;
-        }
-        for (; left; left--) {
-            *to++ = *source++;
-        }
+        browline_move(source, line + TAPS - 1, rows);
+        source += rows;
         *past = *(past_t *)end;
         const phase_t *phase = (const phase_t *)resample->lists;
         for (int32_t *first = target; first != target + up; first++, phase++) {

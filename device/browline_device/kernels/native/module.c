@@ -86,8 +86,11 @@ static mp_obj_t read_block(size_t n_args, const mp_obj_t *args) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(read_block_obj, 5, 5, read_block);
 
-// take_hop(filtering, code, reader, bytes, memory, readinto, landing)
-static mp_obj_t take_hop(size_t n_args, const mp_obj_t *args) {
+// take_hop((filtering, code, reader, bytes, memory, readinto, landing))
+static mp_obj_t take_hop(mp_obj_t job) {
+    size_t count;
+    mp_obj_t *args;
+    mp_obj_get_array(job, &count, &args);
     filtering_t *filtering = contents(*args++);
     const int32_t *code = contents(*args++);
     input_t input;
@@ -103,7 +106,7 @@ static mp_obj_t take_hop(size_t n_args, const mp_obj_t *args) {
     }
     return mp_const_false;
 }
-static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(take_hop_obj, 7, 7, take_hop);
+static MP_DEFINE_CONST_FUN_OBJ_1(take_hop_obj, take_hop);
 
 static mp_obj_t crc16(mp_obj_t bytes, mp_obj_t count) {
     return MP_OBJ_NEW_SMALL_INT(browline_crc16(contents(bytes), integer(count)));

@@ -1,5 +1,5 @@
 // The operations that most models use, and the loop over a section.
-#include "step.h"
+#include "runs.h"
 
 int32_t browline_clip(int64_t value, step_t *step) {
     if (value >= -BROWLINE_LIMIT && value <= BROWLINE_LIMIT) {
@@ -21,16 +21,21 @@ static inline int leading_zeros(uint32_t word) {
 #endif
 }
 
-// x times a polynomial in x. x is Q31; the coefficients, highest power first, and the result are Q29.
+// x times a polynomial in x. x is Q31; the coefficients, highest power first, are Q30; the result is Q29.
 static inline int32_t series(const int32_t *coefficients, int count, int32_t x) {
     int32_t sum = 0;
-    REPEAT(count, sum = (int32_t)(add_product(0, 2 * (sum + *coefficients++), x) >> 32));
+#ifdef BROWLINE_THUMB2
+#pragma GCC unroll 9
+#endif
+    for (int power = 0; power < count; power++) {
+        sum = (int32_t)(add_product(0, (int32_t)(((uint32_t)sum << 1) + (uint32_t)coefficients[power]), x) >> 32);
+    }
     return sum;
 }
 
 int32_t browline_log2(int64_t value) {
     static const int32_t coefficients[] = {
-        3970376, -22519055, 60039387, -105354985, 147758263, -192360348, 258062514, -387266202, 774540976,
+        7940752, -45038110, 120078774, -210709970, 295516526, -384720696, 516125028, -774532404, 1549081952,
     };
     uint32_t upper = (uint32_t)(value >> 32), lower = (uint32_t)value;
     int32_t exponent = 63;
@@ -46,7 +51,7 @@ int32_t browline_log2(int64_t value) {
 
 // 2 ** -x in Q15, for x >= 0 in Q16.
 static int32_t exp2_negative(int64_t x) {
-    static const int32_t coefficients[] = { 3935150, -29067911, 128827382, -372126099 };
+    static const int32_t coefficients[] = { 7870300, -58135822, 257654764, -744252198 };
     if (x >= 16 << 16) {
         return 0;
     }
@@ -55,10 +60,11 @@ static int32_t exp2_negative(int64_t x) {
 }
 
 KEPT_APART int browline_all_valid(step_t *step, const range_t *range) {
-    const int32_t *count = step->source;
     if (!step->valid || step->valid->low != range->low || step->valid->high != range->high) {
         uint32_t low = (uint32_t)range->low, span = (uint32_t)range->high - low;
-        REPEAT(step->width * step->rows, if ((uint32_t)*count++ - low > span) return 0);
+        if (!browline_are_within(step->source, step->width * step->rows, low, span)) {
+            return 0;
+        }
         step->valid = range;
     }
     return range->low <= range->high;
@@ -71,19 +77,33 @@ typedef struct {
     int32_t latest; // output
 } since_start_t;
 
-// The usual case of CHANGE, where nothing can saturate.
+// Whether no two valid counts are so far apart that their change could saturate.
+static inline int cannot_saturate(const change_t *change) {
+    const int32_t slack = 8; // four logarithms, which may each be two steps off
+    int64_t span = change->log ? browline_log2((uint32_t)change->high) - browline_log2(change->low) + slack
+                               : (int64_t)change->high - change->low;
+    return span <= BROWLINE_LIMIT >> change->shift;
+}
+
+// The usual case of CHANGE, where all counts are valid and nothing can saturate.
 APART void subtract(step_t *step) {
     const change_t *change = step->constants;
     const int32_t *source = step->source;
-    int32_t *target = step->target, rows = step->rows;
-    since_start_t *state = (since_start_t *)step->state;
-    volatile int32_t hidden_gain = 1 << change->shift; // a multiply-add is cheaper than a shift and an add
-    int32_t gain = hidden_gain;
-    for (int32_t channel = step->width; channel; channel--, state++) {
-        state->origin = state->started ? state->origin : *source;
-        state->started = 1;
-        int32_t offset = -state->origin * gain;
-        REPEAT(rows, *target++ = *source++ * gain + offset);
+    int32_t *target = step->target, rows = step->rows, gain = 1 << change->shift;
+    if (change->log) {
+        for (int32_t *value = target, *end = value + step->width * rows; value != end; value++) {
+            *value = browline_log2((uint32_t)*source++);
+        }
+        source = target;
+    }
+    for (since_start_t *state = (since_start_t *)step->state, *end = state + step->width; state != end; state++) {
+        if (!state->started) {
+            state->started = 1;
+            state->origin = *source;
+        }
+        browline_scale(source, target, rows, gain, -state->origin * gain);
+        source += rows;
+        target += rows;
         state->latest = target[-1];
     }
 }
@@ -95,7 +115,7 @@ void browline_change(step_t *step) {
     since_start_t *state = (since_start_t *)step->state;
     int32_t low = change->low, high = change->high, take_log = change->log;
     int32_t gain = 1 << change->shift, safe = BROWLINE_LIMIT >> change->shift;
-    if (!take_log && (int64_t)high - low <= safe && browline_all_valid(step, (const range_t *)&change->low)) {
+    if (browline_all_valid(step, (const range_t *)&change->low) && cannot_saturate(change)) {
         subtract(step);
         return;
     }
@@ -166,36 +186,28 @@ void browline_sums(step_t *step) {
     const int32_t *source = step->source;
     int32_t *entry = current_entry(step, sums->blocks), rows = step->rows, ring = WIDE * step->count;
     int continues = continues_entry(step, sums->blocks);
-    for (int32_t left = step->width; left; left--, entry += ring) {
+    const int32_t *end = source + step->width * rows;
+    if (rows == 1 && continues) { // as marks mostly are
+        for (; source != end; entry += ring) {
+            store_wide(entry, load_wide(entry) + *source++);
+        }
+    }
+    for (; source != end; entry += ring) {
         int64_t sum = continues ? load_wide(entry) : 0;
-        REPEAT(rows, sum += *source++);
+        const int32_t *last = source + rows;
+        do {
+            sum += *source++;
+        } while (source != last);
         store_wide(entry, sum);
     }
-}
-
-static inline int64_t add_square(int64_t sum, int32_t value) {
-    return add_product(sum, value, value);
 }
 
 // As SUMS, with a ring for each pair of channels. It lists their factors_t.
 void browline_products(step_t *step) {
     const products_t *products = step->constants;
-    const factors_t *pair = (const factors_t *)products->lists, *end = pair + products->pairs;
-    const int32_t *source = step->source;
-    int32_t *entry = current_entry(step, products->blocks), ring = WIDE * step->count;
-    int32_t rows = step->rows, shift = products->shift;
-    int continues = continues_entry(step, products->blocks);
-    for (; pair != end; pair++, entry += ring) {
-        const int32_t *left = source + pair->left * rows;
-        int64_t sum = continues ? load_wide(entry) : 0;
-        if (pair->left == pair->right) {
-            REPEAT(rows, sum = add_square(sum, *left++ >> shift));
-        } else {
-            const int32_t *right = source + pair->right * rows;
-            REPEAT(rows, sum = add_product(sum, *left++ >> shift, *right++ >> shift));
-        }
-        store_wide(entry, sum);
-    }
+    const factors_t *pairs = (const factors_t *)products->lists;
+    factoring_t block = factoring_of(step, products->shift, step->count, continues_entry(step, products->blocks));
+    browline_add_products(pairs, current_entry(step, products->blocks), pairs + products->pairs, &block);
 }
 
 // As PRODUCTS for one long entry, which is then kept.
@@ -206,40 +218,43 @@ void browline_first_products(step_t *step) {
     }
 }
 
+static inline int64_t add_entries(int64_t sum, const int32_t *entry, int32_t count) {
+    for (const int32_t *end = entry + WIDE * count; entry != end; entry += WIDE) {
+        sum += load_wide(entry);
+    }
+    return sum;
+}
+
+static inline int64_t add_weighed(int64_t sum, const int32_t *entry, const int32_t *tap, int32_t count) {
+    for (const int32_t *end = tap + count; tap != end; entry += WIDE) {
+        sum += *tap++ * load_wide(entry);
+    }
+    return sum;
+}
+
 // A weighted sum of `rows` entries from each channel's ring of `count`. It lists `rows` taps, then `width` biases.
 void browline_window(step_t *step) {
     const window_t *window = step->constants;
-    const int32_t *taps = window->lists, *biases = taps + step->rows;
-    int32_t slots = step->count, shift = window->shift, floor = window->floor;
+    const int32_t *taps = window->lists, *bias = taps + step->rows, *ring = step->source;
+    int32_t slots = step->count;
     uint32_t oldest = ((uint32_t)step->clock + (uint32_t)(slots - window->lag - step->rows)) % (uint32_t)slots;
     int32_t before_wrap = slots - (int32_t)oldest < step->rows ? slots - (int32_t)oldest : step->rows;
+    int32_t after_wrap = step->rows - before_wrap;
     const int32_t *first_weighty = taps;
-    while (first_weighty != biases && *first_weighty == 1) {
+    while (first_weighty != bias && *first_weighty == 1) {
         first_weighty++;
     }
-    int is_plain_sum = first_weighty == biases;
-    for (int32_t channel = 0; channel < step->width; channel++) {
-        const int32_t *ring = step->source + WIDE * slots * channel;
-        const int32_t *entry = ring + WIDE * oldest, *end = ring + WIDE * slots;
-        int64_t sum = 0;
-        if (is_plain_sum) {
-            REPEAT(before_wrap, sum += load_wide(entry); entry += WIDE);
-            for (entry = ring; entry != ring + WIDE * (step->rows - before_wrap); entry += WIDE) {
-                sum += load_wide(entry);
-            }
-        } else {
-            for (const int32_t *tap = taps; tap != biases; entry = entry + WIDE == end ? ring : entry + WIDE) {
-                sum += *tap++ * load_wide(entry);
-            }
-        }
-        step->target[channel] = saturate(log_or_shift(sum, floor, shift) + biases[channel], step);
+    int is_plain_sum = first_weighty == bias;
+    for (int32_t *target = step->target, *end = target + step->width; target != end; ring += WIDE * slots) {
+        const int32_t *entry = ring + WIDE * oldest;
+        int64_t sum = is_plain_sum ? add_entries(add_entries(0, entry, before_wrap), ring, after_wrap)
+                                   : add_weighed(add_weighed(0, entry, taps, before_wrap), ring, taps + before_wrap, after_wrap);
+        *target++ = saturate(log_or_shift(sum, window->floor, window->shift) + *bias++, step);
     }
 }
 
 void browline_copy(step_t *step) {
-    for (int32_t index = 0; index < step->width * step->rows; index++) {
-        step->target[index] = step->source[index];
-    }
+    browline_move(step->source, step->target, step->width * step->rows);
 }
 
 // The gain, in Q24, turns a score into bits in Q16.

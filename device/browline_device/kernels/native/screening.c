@@ -1,6 +1,6 @@
 // The operations that find bad signal as it arrives, and keep it from the filters that follow.
 // browline_export.model.ops.screening says what each is for. A piece is a block here.
-#include "step.h"
+#include "runs.h"
 
 static inline int32_t lesser(int32_t a, int32_t b) {
     return a < b ? a : b;
@@ -63,6 +63,16 @@ APART int32_t count_lost_rows(const step_t *step) {
     return lost;
 }
 
+// Usually each channel's last count is a new one, with fewer than `safe_repeats` before the block. Returns how many
+// channels on end are so. Looking at their samples after all would give the same runs, so those are set at once.
+APART int32_t renew_runs(run_t *first, const run_t *end, const int32_t *counts, int32_t rows, int32_t safe_repeats) {
+    run_t *run = first;
+    for (const int32_t *last = counts + rows - 1; run != end && run->repeats < safe_repeats && last[0] != last[-1]; last += rows) {
+        *run++ = (run_t) { last[0], 0 };
+    }
+    return (int32_t)(run - first);
+}
+
 // A site has `count` channels. State: a run_t for each channel, then each mark's debt.
 void browline_site_faults(step_t *step) {
     const site_faults_t *faults = step->constants;
@@ -70,29 +80,20 @@ void browline_site_faults(step_t *step) {
     int32_t rows = step->rows, group = step->count, sites = (int32_t)((uint32_t)step->width / (uint32_t)group);
     // With fewer, no line can go flat within the block.
     int32_t safe_repeats = is_valid ? faults->flat - rows : INT32_MIN;
-    const int32_t *counts = step->source;
-    run_t *runs = (run_t *)step->state;
-    int32_t *debt = (int32_t *)(runs + step->width), *mark = step->target;
-    for (int32_t *end = mark + sites; mark != end; mark++, debt++, runs += group, counts += group * rows) {
-        // Usually each channel's last count is a new one, and nothing is owed.
-        run_t *run = runs;
-        const int32_t *last = counts + rows - 1;
-        for (; run != runs + group && run->repeats < safe_repeats && last[0] != last[-1]; run++) {
-            last += rows;
+    run_t *runs = (run_t *)step->state, *end = runs + step->width;
+    int32_t *debts = (int32_t *)end, *marks = step->target;
+    for (int32_t site = 0; site < sites; site++) {
+        int32_t channel = site * group;
+        channel += renew_runs(runs + channel, end, step->source + channel * rows, rows, safe_repeats);
+        for (int32_t sound = (int32_t)((uint32_t)channel / (uint32_t)group); site < sound; site++) {
+            marks[site] = debts[site] ? charge(step, debts + site, 0) : 0;
+            marks[sites + site] = debts[sites + site] ? charge(step, debts + sites + site, 0) : 0;
         }
-        if (run != runs + group || debt[0] | debt[sites]) {
-            count_faults(step, counts, runs, debt, mark, sites);
-            continue;
+        if (site < sites) {
+            count_faults(step, step->source + site * group * rows, runs + site * group, debts + site, marks + site, sites);
         }
-        do {
-            last -= rows;
-            run--;
-            run->previous = *last;
-            run->repeats = 0;
-        } while (run != runs);
-        mark[0] = mark[sites] = 0;
     }
-    mark[sites] = charge(step, debt + sites, is_valid ? 0 : count_lost_rows(step));
+    marks[2 * sites] = charge(step, debts + 2 * sites, is_valid ? 0 : count_lost_rows(step));
 }
 
 // SCREEN. Marks, shares and ratios are Q16. Sizes are Q12, in units of what is quiet.
@@ -159,24 +160,12 @@ static inline int32_t size_of(int64_t sum, int32_t gain) {
 // Puts each channel's slow size where its trust will be, and its whole size after those.
 APART void measure(const step_t *step) {
     const int32_t *source = step->source;
-#ifdef BROWLINE_THUMB2
-    volatile int32_t hidden_one = 1; // a multiply-add is the cheapest way to add to 64 bits
-    int32_t one = hidden_one;
-#else
-    const int32_t one = 1;
-#endif
-    for (int32_t channel = 0; channel < step->width; channel++) {
-        int32_t previous = *source;
-        int64_t sum = 0, travel = 0;
-        // A fall counts one step less than it is, which spares an instruction.
-        REPEAT(step->rows,
-            int32_t change = *source - previous;
-            previous = *source++;
-            sum += (int64_t)previous * one;
-            travel += (int64_t)(change ^ change >> 31) * one);
-        int32_t gain = ((const screen_t *)step->constants)->gain, slow = size_of(sum < 0 ? -sum : sum, gain);
-        step->target[channel] = slow;
-        step->target[step->width + channel] = slow + size_of(travel, gain);
+    int32_t width = step->width, rows = step->rows, gain = ((const screen_t *)step->constants)->gain;
+    for (int32_t *slow = step->target, *end = slow + width; slow != end; slow++, source += rows) {
+        int64_t sums[2];
+        browline_travel(source, rows, sums);
+        slow[0] = size_of(sums[0] < 0 ? -sums[0] : sums[0], gain);
+        slow[width] = slow[0] + size_of(sums[1], gain);
     }
 }
 
@@ -252,34 +241,15 @@ void browline_screen(step_t *step) {
 
 // MUTE
 
-// The most that compilers for every core copy in line, with a few instructions.
-typedef struct {
-    int32_t words[12];
-} dozen_t;
-
-// Moves the words one place on: from `kept` to `out`, and from `in` to `kept`.
-APART void pass_on(const int32_t *in, int32_t *kept, int32_t *out, int32_t count) {
-    for (; count >= 12; count -= 12, in += 12, kept += 12, out += 12) {
-        *(dozen_t *)out = *(dozen_t *)kept;
-        *(dozen_t *)kept = *(const dozen_t *)in;
-    }
-    for (; count; count--) {
-        *out++ = *kept;
-        *kept++ = *in++;
-    }
-}
-
 // State: the block before.
 void browline_mute(step_t *step) {
     const int32_t *trust = step->source + ((const mute_t *)step->constants)->control;
     int32_t width = step->width, rows = step->rows, gain = trust[2 * width];
-    pass_on(step->source, step->state, step->target, width * rows);
+    browline_pass_on(step->source, step->state, step->target, width * rows);
     for (int32_t channel = 0; channel < width; channel++) {
         if (gain != ONE || trust[channel] != ONE) {
-            int32_t share = times(gain, trust[channel]);
-            for (int32_t *value = step->target + channel * rows, *end = value + rows; value != end; value++) {
-                *value = times(share, *value);
-            }
+            int32_t share = times(gain, trust[channel]), *value = step->target + channel * rows;
+            REPEAT(rows, *value = times(share, *value); value++);
         }
     }
 }

@@ -1,6 +1,6 @@
 // The operations that say which sites are bad, and do without them.
 // browline_export.model.ops.sites says what each is for, and what a ruling holds. Rulings have one row here.
-#include "step.h"
+#include "runs.h"
 
 typedef struct {
     int32_t first, count; // columns
@@ -224,14 +224,7 @@ void browline_rest_products(step_t *step) {
     if (!step->source[products->control + TAKEN]) {
         return;
     }
-    const factors_t *pair = (const factors_t *)products->lists, *end = pair + products->pairs;
-    int32_t rows = step->rows, shift = products->shift;
-    for (int32_t *entry = step->target; pair != end; pair++, entry += WIDE) {
-        const int32_t *left = step->source + pair->left * rows, *right = step->source + pair->right * rows;
-        int64_t sum = load_wide(entry);
-        for (const int32_t *last = left + rows; left != last;) {
-            sum = add_product(sum, *left++ >> shift, *right++ >> shift);
-        }
-        store_wide(entry, sum);
-    }
+    const factors_t *pairs = (const factors_t *)products->lists;
+    factoring_t block = factoring_of(step, products->shift, 1, 1);
+    browline_add_products(pairs, step->target, pairs + products->pairs, &block);
 }

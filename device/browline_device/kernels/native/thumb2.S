@@ -1,4 +1,4 @@
-// The three hottest loops for Thumb-2. filters.c says what they do, and has them in C for other cores.
+// The hottest loops for Thumb-2. filters.c and runs.h say what they do. Other cores have them in C.
     .syntax unified
     .thumb
     .text
@@ -246,3 +246,196 @@ browline_convolve:
     blo     1b
     add     sp, #12
     pop     {r4-r11, pc}
+
+// Runs `several` for each `size` of the `count` words, and `one` for each that is left.
+.macro for_each count, size, several, one
+    subs    \count, #\size
+    blo     2f
+1:  \several
+    subs    \count, #\size
+    bhs     1b
+2:  adds    \count, #\size
+    beq     4f
+3:  \one
+    subs    \count, #1
+    bne     3b
+4:
+.endm
+
+// browline_are_within
+.macro test_one
+    ldr     r4, [r0], #4
+    subs    r4, r2
+    cmp     r4, r3
+    bhi     5f
+.endm
+
+// Each comparison is made only if all before it passed.
+.macro test_five first, others:vararg
+.irp register, \first, \others
+    subs    \register, r2
+.endr
+    cmp     \first, r3
+    itttt   ls
+.irp register, \others
+    cmpls   \register, r3
+.endr
+    bhi     5f
+.endm
+
+.macro test_ten
+    ldm     r0!, {r4-r12, lr}
+    test_five r4, r5, r6, r7, r8
+    test_five r9, r10, r11, r12, lr
+.endm
+
+    .global browline_are_within
+    .thumb_func
+browline_are_within:
+    push    {r4-r11, lr}
+    for_each r1, 10, test_ten, test_one
+    movs    r0, #1
+    pop     {r4-r11, pc}
+5:  movs    r0, #0
+    pop     {r4-r11, pc}
+
+// browline_scale
+.macro multiply_add registers:vararg
+    ldm     r0!, {\registers}
+.irp register, \registers
+    mla     \register, \register, r3, lr
+.endr
+    stm     r1!, {\registers}
+.endm
+
+    .global browline_scale
+    .thumb_func
+browline_scale:
+    push    {r4-r7, lr}
+    ldr     lr, [sp, #20]           // offset
+    for_each r2, 5, "multiply_add r4, r5, r6, r7, r12", "multiply_add r4"
+    pop     {r4-r7, pc}
+
+// browline_move
+.macro move registers:vararg
+    ldm     r0!, {\registers}
+    stm     r1!, {\registers}
+.endm
+
+    .global browline_move
+    .thumb_func
+browline_move:
+    push    {r4-r6, lr}
+    for_each r2, 5, "move r3-r6, lr", "move r3"
+    pop     {r4-r6, pc}
+
+// browline_pass_on
+.macro move_on registers:vararg
+    ldm     r1, {\registers}
+    stm     r2!, {\registers}
+    ldm     r0!, {\registers}
+    stm     r1!, {\registers}
+.endm
+
+    .global browline_pass_on
+    .thumb_func
+browline_pass_on:
+    push    {r4-r11, lr}
+    for_each r3, 10, "move_on r4-r12, lr", "move_on r4"
+    pop     {r4-r11, pc}
+
+// browline_travel. The sums are in r8 to r11, and the value before in r3. A multiply-add by the 1 in lr is the
+// cheapest way to add to 64 bits.
+.macro add_step before, now
+    subs    \before, \now, \before
+    eor     \before, \before, \before, asr #31
+    smlal   r8, r9, \now, lr
+    smlal   r10, r11, \before, lr
+.endm
+
+.macro add_one_step
+    ldr     r4, [r0], #4
+    add_step r3, r4
+    mov     r3, r4
+.endm
+
+.macro add_five_steps
+    ldm     r0!, {r4-r7, r12}
+    add_step r3, r4
+    add_step r4, r5
+    add_step r5, r6
+    add_step r6, r7
+    add_step r7, r12
+    mov     r3, r12
+.endm
+
+    .global browline_travel
+    .thumb_func
+browline_travel:
+    push    {r4-r11, lr}
+    ldr     r3, [r0]
+    movs    r4, #0
+    umull   r8, r9, r4, r4
+    umull   r10, r11, r4, r4
+    mov     lr, #1
+    for_each r1, 5, add_five_steps, add_one_step
+    stm     r2, {r8-r11}
+    pop     {r4-r11, pc}
+
+// browline_add_products. The sum is in r10 and r11, and the shift in lr.
+ENTRY_BYTES = 16                    // in factoring_t
+SAMPLE_SHIFT = 20
+
+.macro add_squares registers:vararg
+    ldm     r9!, {\registers}
+.irp register, \registers
+    asr     \register, lr
+    smlal   r10, r11, \register, \register
+.endr
+.endm
+
+.macro add_product left, right
+    asr     \left, lr
+    asr     \right, lr
+    smlal   r10, r11, \left, \right
+.endm
+
+.macro add_one_product
+    ldr     r4, [r9], #4
+    ldr     r6, [r8], #4
+    add_product r4, r6
+.endm
+
+.macro add_five_products
+.rept 2
+    ldm     r9!, {r4, r5}
+    ldm     r8!, {r6, r7}
+    add_product r4, r6
+    add_product r5, r7
+.endr
+    add_one_product
+.endm
+
+    .global browline_add_products
+    .thumb_func
+browline_add_products:
+    push    {r4-r11, lr}
+    ldr     lr, [r3, #SAMPLE_SHIFT]
+5:  ldm     r3, {r4, r5, r6, r12}   // source, a channel's bytes, what is kept, rows
+    ldm     r0!, {r7, r8}           // the pair
+    ldrd    r10, r11, [r1]
+    and     r10, r6
+    and     r11, r6
+    mla     r9, r7, r5, r4
+    cmp     r7, r8
+    bne     7f
+    for_each r12, 5, "add_squares r4, r5, r6, r7, r8", "add_squares r4"
+6:  strd    r10, r11, [r1]
+    ldr     r4, [r3, #ENTRY_BYTES]
+    add     r1, r4
+    cmp     r0, r2
+    bne     5b
+    pop     {r4-r11, pc}
+7:  mla     r8, r8, r5, r4
+    for_each r12, 5, add_five_products, add_one_product
+    b       6b

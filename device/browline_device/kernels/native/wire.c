@@ -15,9 +15,7 @@ static inline uint32_t crc_step(uint32_t crc, uint32_t byte) {
 
 int32_t browline_crc16(const uint8_t *bytes, int32_t count) {
     uint32_t crc = 0xFFFF;
-    while (count--) {
-        crc = crc_step(crc, *bytes++);
-    }
+    REPEAT(count, crc = crc_step(crc, *bytes++));
     return (int32_t)crc;
 }
 
@@ -42,13 +40,14 @@ APART int32_t marked_frames(const reader_t *reader, const uint8_t *frames, int32
     return most;
 }
 
+// With the bits above it, which the counter's mask drops.
 static inline int32_t counter_in(const reader_t *reader, const uint8_t *frame) {
     const uint8_t *counter = frame + reader->counter_at;
-    return (counter[0] << 8 | counter[1]) >> reader->counter_shift & reader->counter_mask;
+    return (counter[0] << 8 | counter[1]) >> reader->counter_shift;
 }
 
 static int32_t counter_of(const reader_t *reader, const uint8_t *frame) {
-    return marked_frames(reader, frame, 1) ? counter_in(reader, frame) : NO_FRAME;
+    return marked_frames(reader, frame, 1) ? counter_in(reader, frame) & reader->counter_mask : NO_FRAME;
 }
 
 // The usual case: how many whole frames are just those expected, up to the block's end.
@@ -59,13 +58,11 @@ APART int32_t expected_frames(const reader_t *reader, const uint8_t *bytes) {
         most = (int32_t)((uint32_t)(reader->end - reader->position) / (uint32_t)reader->length);
     }
     most = marked_frames(reader, frame, most);
-    int32_t count = 0;
-    for (; count < most; count++, frame += reader->length) {
-        if ((counter_in(reader, frame) - reader->expected - count) & reader->counter_mask) {
-            break;
-        }
+    int32_t expected = reader->expected, last = expected + most;
+    for (; expected != last && !((counter_in(reader, frame) ^ expected) & reader->counter_mask); expected++) {
+        frame += reader->length;
     }
-    return count;
+    return expected - reader->expected;
 }
 
 // Whether a frame is the last one again, or a device's invalid first.
@@ -116,13 +113,14 @@ static int find_frame(reader_t *reader, const uint8_t *bytes) {
     return 0;
 }
 
-static inline int32_t signed_sample(const uint8_t *at) {
+// It starts from the byte before the sample, which is always in the buffer. With that, it is one load.
+static inline int32_t signed_sample(const uint8_t *before) {
 #if defined(BROWLINE_THUMB2)
-    uint32_t word; // with the byte before, which is always in the buffer, it is one load
-    __builtin_memcpy(&word, at - 1, sizeof word);
+    uint32_t word;
+    __builtin_memcpy(&word, before, sizeof word);
     return (int32_t)(__builtin_bswap32(word) << 8) >> 8;
 #else
-    return (int8_t)at[0] * 65536 + (at[1] << 8 | at[2]);
+    return (int8_t)before[1] * 65536 + (before[2] << 8 | before[3]);
 #endif
 }
 
@@ -132,13 +130,13 @@ APART void unpack(const reader_t *reader, const uint8_t *frames, int32_t count, 
     int32_t length = reader->length, rows = reader->rows;
     int is_signed = reader->sample_bytes == SIGNED_SAMPLE_BYTES;
     for (int32_t left = reader->channel_count; left; left--, column += rows) {
-        const uint8_t *at = frames + *offsets++;
+        const uint8_t *at = frames + *offsets++ - 1;
         int32_t *sample = column;
         if (is_signed) {
             REPEAT(count, *sample++ = signed_sample(at); at += length);
         } else {
             for (; sample != column + count; at += length) {
-                *sample++ = at[0] << 8 | at[1];
+                *sample++ = at[1] << 8 | at[2];
             }
         }
     }
