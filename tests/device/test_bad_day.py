@@ -1,4 +1,4 @@
-"""The runtime under faults, in virtual time. The models look at 2 s of EEG and 7 s of light."""
+"""The runtime under faults, in virtual time. The models look at 2 s of each modality."""
 
 from types import SimpleNamespace
 
@@ -23,6 +23,17 @@ def headset(continuous_model, hybrid, c_kernels, monkeypatch):
     return lambda *faults, **options: VirtualHeadset(continuous_model, hybrid[2], *faults, **options)
 
 
+@pytest.fixture(scope="module")
+def default_model(hybrid):
+    return browline.train(hybrid[:2], browline.Options(window=4))
+
+
+@pytest.fixture
+def default_headset(default_model, hybrid, c_kernels, monkeypatch):
+    use_kernels(c_kernels, monkeypatch.setattr)
+    return lambda *faults: VirtualHeadset(default_model, hybrid[2], *faults)
+
+
 # Each lasts from 20 to 30 s. The last column is how soon afterwards both modalities decide again.
 @pytest.mark.parametrize(
     ("fault", "kind", "reason", "back_seconds"),
@@ -39,9 +50,7 @@ def headset(continuous_model, hybrid, c_kernels, monkeypatch):
         ("corrupt:nirs=0.01", "nirs", "lost", 8),
         ("gap:nirs", "nirs", "lost", 8),
         ("unplug:nirs", "nirs", "lost", 11),
-        ("rail:nirs=3", "nirs", "railed", 8),
         ("motion:nirs", "nirs", "motion", 8),
-        ("lift=3", "nirs", "no pulse", 40),
     ],
 )
 def test_a_fault_drops_its_modality_with_the_reason_until_it_is_over(
@@ -55,12 +64,33 @@ def test_a_fault_drops_its_modality_with_the_reason_until_it_is_over(
     assert any(reason in each.dropped[kind] for each in during)
 
 
+@pytest.mark.parametrize(
+    ("fault", "site", "reason", "back_seconds"),
+    [
+        ("rail:eeg=3", "F7", "railed", 6),
+        ("flat:eeg=3", "F7", "flat", 8),
+        ("mains=3", "F7", "mains", 4),
+        ("rail:nirs=3", "S2_D2", "railed", 8),
+        ("lift=3", "S2_D2", "no pulse", 8),
+    ],
+)
+def test_in_the_default_recipe_a_bad_site_costs_only_itself(
+    default_headset, fault, site, reason, back_seconds
+):
+    decisions = default_headset(f"{fault}@20+10").run_until(33 + back_seconds).decisions
+    assert {each.source for each in decisions} == {"hybrid"}
+    assert not any(each.left_out for each in decisions if not 20 < each.time < 30 + back_seconds)
+    assert all(each.left_out == {site: [reason]} for each in decisions if 27 <= each.time < 30)
+
+
 @pytest.mark.parametrize("fault", ["restart@20", "stall@20+3", "drift:nirs=20000", "drift:eeg=-20000"])
 def test_after_a_restart_a_stall_or_drift_the_streams_are_paired_again(headset, fault):
     played = headset(fault).run_until(150)
     assert len(played.decisions) == pytest.approx(149, abs=5)
-    assert sum(each.source != "hybrid" for each in played.decisions) <= 15
-    assert {each.source for each in played.decisions[-20:]} == {"hybrid"}
+    # Two blinks can fill a window this short.
+    apart = [each for each in played.decisions if each.dropped not in ({}, {"eeg": ["motion"]})]
+    assert len(apart) <= 15
+    assert not any(each in apart for each in played.decisions[-20:])
 
 
 def test_with_both_silent_it_keeps_saying_unknown_and_then_recovers(headset):
@@ -226,8 +256,9 @@ def test_no_float_crosses_into_native_code(headset, monkeypatch):
     assert crossed == {"int", "array", "bytearray", "memoryview", "method"}
 
 
-def test_guards_pass_a_day_that_the_model_never_saw(continuous_model, hybrid):
-    assert np.mean([each.source == "hybrid" for each in browline.predict(continuous_model, hybrid[2])]) > 0.99
+def test_guards_pass_a_day_that_the_model_never_saw(default_model, hybrid):
+    decisions = browline.predict(default_model, hybrid[2])
+    assert np.mean([each.source == "hybrid" and not each.left_out for each in decisions]) > 0.99
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from .geometry import site_names
 
 SAMPLE_FAULTS = ("lost", "railed", "flat")  # the columns that `faults_of` gives
 MOST_FAULTY_SHARE = 1 / ops.SiteFaults.FAULT_DEBT  # of a window's samples
+_LEAST_SECONDS = {"eeg": 0.0, "nirs": 5.0}  # blood is slow, so a short window bears as many as a longer one
 
 
 def faults_of(stream: Stream) -> ops.Faults:
@@ -15,11 +16,11 @@ def faults_of(stream: Stream) -> ops.Faults:
     return ops.Faults(*front_end(stream.front_end).valid, flat=round(FLAT_SECONDS[stream.kind] * stream.rate))
 
 
-def site_faults_of(stream: Stream, window_hops: int) -> ops.SiteFaults:
+def site_faults_of(stream: Stream, window_seconds: float) -> ops.SiteFaults:
     """The operation that marks each site for as long as a window holds too many bad samples of it."""
     return ops.SiteFaults(
         rows=stream.block,
         **vars(faults_of(stream)),
         group=len(stream.channels) // len(site_names(stream)),
-        reach=window_hops * stream.hop,
+        reach=round(max(window_seconds, _LEAST_SECONDS[stream.kind]) * stream.rate),
     )

@@ -27,7 +27,7 @@ _LEAST_KEPT_SHARES = (0.15, 0.5)  # of a long window, and of a short one
 _LEAST_RESTING_GAIN = 0.9
 _MOTION = 0.05  # rms of optical density
 _DRIFT_HZ = 0.01
-_UNSETTLED = 0.05  # optical density
+_UNSETTLED = 0.1  # optical density
 _ANY_MARK = 0.01  # of a hop's marks
 
 Limits = Mapping[str, Array]  # by a check's name, for each of its columns

@@ -24,11 +24,11 @@ _USUAL_SECONDS = 10.0
 _USUAL_UV = (5.0, 75.0)
 _HEAD_UV = (2.0, 30.0)  # the median magnitude of any head's EEG
 _EXCERPT_SECONDS = 20
-_FADING_SECONDS = 0.6  # the time constant of a blink's loudness
+_FADING_SECONDS = 0.45  # the time constant of a blink's loudness
 
 # What `Steps` takes for a jump. Both are optical density, from one sample to the next.
-_LEAST_JUMP = 0.003
-_MOST_USUAL_CHANGE = 0.02
+_LEAST_JUMP = 0.015
+_MOST_USUAL_CHANGE = 0.05
 _LEVEL_SECONDS = 0.8  # about a heartbeat
 
 
@@ -108,7 +108,7 @@ def begin_graph(plan: SignalPlan) -> tuple[Graph, dict[str, CleanSignal]]:
         gain = stream.unit_per_count if is_eeg else 1.0
         node = graph.add(ops.Change(*front_end(stream.front_end).valid, log=not is_eeg, gain=gain), samples)
         # Next, so that the board need not look at the counts again.
-        faults = graph.add(site_faults_of(stream, stream.hops_in(plan.window_seconds)), samples)
+        faults = graph.add(site_faults_of(stream, plan.window_seconds), samples)
         raw = CleanSignal(
             graph=graph,
             stream=stream,

@@ -42,7 +42,9 @@ def test_the_transformer_gives_the_features_that_training_learns_from(hybrid):
 def test_each_column_has_its_name(hybrid):
     def table_of(part_seconds):
         recipe = Recipe([Branch([BandPowers(bands=((4, 8), (8, 13)))], part_seconds=part_seconds)])
-        table = browline.feature_table(hybrid[0], Options(recipe=recipe, window=4, montage="Fp1,Fp2"))
+        table = browline.feature_table(
+            hybrid[0], Options(recipe=recipe, window=4, montage="Fp1,Fp2", keep_artefacts=True)
+        )
         return dict(zip(table.names, np.exp(table.values.T), strict=True))
 
     whole, halves = table_of(None), table_of(2)

@@ -80,7 +80,7 @@ def test_nor_does_it_when_a_real_recording_is_resampled(shared, name):
 
 def spoiled(recording, kind, value):
     def edit(samples, times, names):
-        samples[(times >= 60) & (times < 80), 1] = value
+        samples[(times >= 60) & (times < 80)] = value
 
     return edited(recording, kind, edit)
 
@@ -95,7 +95,7 @@ def spoiled(recording, kind, value):
         ("nirs", 1e3, "eeg"),
     ],
 )
-def test_a_railed_flat_or_dark_channel_drops_its_modality(continuous_model, hybrid, kind, value, left):
+def test_a_railed_flat_or_dark_modality_is_dropped(continuous_model, hybrid, kind, value, left):
     source = {
         each.time: each.source for each in browline.predict(continuous_model, spoiled(hybrid[2], kind, value))
     }

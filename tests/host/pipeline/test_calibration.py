@@ -11,6 +11,7 @@ from scipy import linalg
 
 import browline
 from browline import BrowlineError, Options
+from browline.pipeline.calibration import resting_recording
 from browline.recipes.features.spatial import triangle_weights
 from browline.training.decoder import fit_decoder
 from browline.training.measuring import make_examples
@@ -53,12 +54,13 @@ def test_the_program_takes_the_reference_that_was_validated(hybrid, recipe, seco
         fit_decoder(examples, np.flatnonzero(examples.runs == 0)),
         np.flatnonzero(examples.runs == 1),
     )
+    examples = decoder.view(examples)
     program = decoder.program(examples)
     values = ReferenceEngine(program).feed(examples.digitised[1].counts).features(examples.hops[rows])
     np.testing.assert_allclose(
         [values[head.scores] for head in program.heads], decoder.scores(examples, rows), atol=1e-6
     )
-    references = np.hsplit(examples.families[0].values[:, 0], 2)[1]
+    references = np.hsplit(examples.families[0].values[examples.sound(rows), 0], 2)[1]
     np.testing.assert_allclose(
         references, np.broadcast_to(references[0], references.shape), rtol=0, atol=1e-6
     )
@@ -77,16 +79,24 @@ def test_a_persons_own_gain_cancels(calibrated_model, hybrid):
     )
 
 
-def test_a_later_recording_takes_the_first_ones_rest(calibrated_model, hybrid):
-    together = [
-        each for each in browline.predict(calibrated_model, hybrid[1:]) if each.recording == hybrid[2].name
-    ]
-    alone = {each.time: each.probabilities["rest"] for each in browline.predict(calibrated_model, hybrid[2])}
-    assert [each.time for each in together[:2]] == [2, 3]
-    assert [each.truth for each in together[8:]] == [
-        each.truth for each in browline.predict(calibrated_model, hybrid[2])
-    ]
-    assert max(abs(each.probabilities["rest"] - alone[each.time]) for each in together[8:]) > 0.01
+def test_a_later_run_takes_its_sessions_rest_whatever_the_order(calibrated_model, hybrid):
+    def rests(recordings):
+        decisions = browline.predict(calibrated_model, recordings)
+        return {
+            each.time: each.probabilities["rest"] for each in decisions if each.recording == hybrid[2].name
+        }
+
+    alone, later_run = rests(hybrid[2]), replace(hybrid[2], session=hybrid[1].session)
+    assert rests(hybrid) == rests(hybrid[::-1]) == alone
+    together = rests([hybrid[1], later_run])
+    assert together == rests([later_run, hybrid[1]])
+    assert list(together)[:2] == [2, 3]
+    assert max(abs(together[time] - alone[time]) for time in alone if time > 20) > 0.01
+
+
+def test_a_session_without_rest_takes_the_persons_first(hybrid):
+    hasty = replace(hybrid[2], events=(browline.Event(0, 5, "rest"), *hybrid[2].events))
+    assert resting_recording(hasty, [hasty, hybrid[1], hybrid[0]]) is hybrid[0]
 
 
 @pytest.mark.slow
@@ -100,13 +110,44 @@ def test_a_running_board_calibrates_itself(calibrated_model, hybrid):
     ]
 
 
-def test_movement_during_calibration_drops_the_eeg(calibrated_model, hybrid):
-    def shake(samples, times, names):
-        samples[times < 5] += 2e-3 * np.sin(20 * times[times < 5, None])
+def eeg_alone(recording):
+    """Without events, so that the host takes the reference just as a board would."""
+    return replace(recording, signals=(recording.signal("eeg"),), events=())
 
-    assert browline.predict(calibrated_model, edited(hybrid[2], "eeg", shake))[-1].dropped == {
-        "eeg": ["unsettled"]
-    }
+
+def switched_on_late(samples, times, names):
+    samples[times < 30] = 0
+
+
+def shaken(samples, times, names):
+    samples[times < 30] += 2e-3 * np.sin(20 * times[times < 30, None])
+
+
+def with_a_late_electrode(samples, times, names):
+    samples[times < 6, 2] = np.nan
+
+
+@pytest.mark.parametrize(
+    ("spoil", "until"), [(switched_on_late, 30), (shaken, 30), (with_a_late_electrode, 6)]
+)
+def test_the_reference_waits_for_good_signal(calibrated_model, hybrid, spoil, until):
+    plain = browline.predict(calibrated_model, eeg_alone(hybrid[2]))
+    decisions = browline.predict(calibrated_model, eeg_alone(edited(hybrid[2], "eeg", spoil)))
+    assert {each.label for each in decisions if each.time < until + 10} == {"unknown"}
+    pairs = [(one, other) for one, other in zip(plain, decisions, strict=True) if one.time > until + 30]
+    assert np.mean([one.label == other.label for one, other in pairs]) > 0.75
+    assert not any(other.left_out for _, other in pairs)
+
+
+def test_the_reference_does_without_an_electrode_that_stays_dead(calibrated_model, hybrid):
+    def kill(samples, times, names):
+        samples[times < 60, names.index("F7")] = 0
+
+    decisions = browline.predict(calibrated_model, eeg_alone(edited(hybrid[2], "eeg", kill)))
+    assert {each.label for each in decisions if each.time < 20} == {"unknown"}
+    late = [each for each in decisions if each.time > 70]
+    assert np.mean([each.source == "eeg" for each in late]) > 0.9
+    assert all(each.left_out == {"F7": ["unsettled"]} for each in late)
 
 
 @pytest.mark.slow
@@ -125,10 +166,12 @@ def test_without_rest_training_is_refused_and_prediction_warns(calibrated_model,
     assert "taken for rest" in caplog.text
 
 
-def test_the_montage_search_and_the_report_take_it_and_a_study_refuses_it(hybrid, tmp_path):
+def test_the_montage_search_the_report_and_a_study_take_it(hybrid, tmp_path):
     options = Options(window=2, calibrate=20, montage="Fp1,Fz,F4", modality="eeg")
     score = browline.evaluate(hybrid, options, report=tmp_path / "report.html").balanced_accuracy
     assert browline.search_montage(hybrid, options).curve[-1].balanced_accuracy == pytest.approx(score)
     assert f"{100 * score:.1f} %" in (tmp_path / "report.html").read_text()
-    with pytest.raises(BrowlineError, match="cannot calibrate"):
-        browline.study(hybrid, options)
+    studied = browline.study(hybrid, options, analyses=["before-cue"], lengths=[2])
+    assert studied.scores[0]["balanced_accuracy"] == pytest.approx(score)
+    assert studied.analyses["window-length"][0]["balanced_accuracy"] == pytest.approx(score)
+    assert studied.analyses["before-cue"][0]["trials"] > 30

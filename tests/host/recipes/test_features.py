@@ -26,7 +26,8 @@ class Measured:
 
     def __init__(self, recording, features, part_seconds=None, **options):
         recipe = Recipe([Branch([features], part_seconds=part_seconds)])
-        self.examples = examples = make_examples([recording], Options(recipe=recipe, duration=4, **options))
+        options = Options(**{"recipe": recipe, "duration": 4, "keep_artefacts": True} | options)
+        self.examples = examples = make_examples([recording], options)
         (family,) = examples.families
         self.outputs, self.parts = family.outputs, family.parts
         self.values = family.combined(family.values[ROW])
@@ -117,6 +118,22 @@ def test_band_powers_above_a_resting_reference(day):
     squared = measured.slower_eeg((8, 12), 50) ** 2
     ratio = measured.in_parts(squared, 50).mean(axis=1) / squared[: 10 * 50].mean(axis=0)
     assert_close(measured.of("power 8-12 Hz"), np.log(ratio))
+
+
+@pytest.mark.parametrize("family", [recipes.BandPowers, recipes.TangentSpace])
+def test_a_power_is_the_mean_over_the_moments_that_are_not_muted(day, family):
+    def blink(samples, times, names):
+        samples += 2e-4 * np.exp(-(((times - day.events[ROW].onset - 2) / 0.08) ** 2))[:, None]
+
+    measured = Measured(edited(day, "eeg", blink), family(bands=((30, 45),), order=2), keep_artefacts=False)
+    clean = measured.examples.clean_signals["eeg"]
+    gains = clean.graph.nodes[clean.marks].op.apply(measured.eeg(), Context())[:, -2].repeat(25)[:, None]
+    muted = gains * np.vstack([np.zeros((25, 8)), measured.eeg()[:-25]])
+    kept = (measured.cut(gains, EEG_RATE) ** 2).mean()
+    powers = (measured.cut(filtered(muted, (30, 45), 2, EEG_RATE), EEG_RATE) ** 2).mean(axis=0) / kept
+    assert kept < 0.85
+    ours = measured.values[0, [len(name.sites) == 1 for name in measured.outputs]]
+    assert_close(ours, np.log(powers) if family is recipes.BandPowers else powers)
 
 
 def test_differential_entropy(day):

@@ -15,7 +15,7 @@ from browline.pipeline.channels import choose_streams
 from browline.studies import ranking
 from browline.studies.montage_search import search_fold
 from browline.training.measuring import make_examples
-from browline.training.site_subsets import site_features, with_sites
+from browline.training.site_subsets import with_sites
 from browline.training.splits import choose_folds
 from browline_export.targets.engines import build_tables
 from support import edited

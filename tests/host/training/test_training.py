@@ -72,17 +72,16 @@ def test_fusion_calibrates_a_good_branch_and_fades_one_of_noise():
 def test_fusion_learns_from_scores_of_unseen_trials(hybrid, recipe):
     examples = make_examples(hybrid, Options(recipe=recipe, window=1))
     coins = np.random.default_rng(0).integers(2, size=examples.trials.max() + 1)
-    examples, rows = replace(examples, labels=coins[examples.trials]), np.arange(len(examples.labels))
+    examples = replace(examples, labels=coins[examples.trials])
+    rows = examples.usable(examples.all_rows)
 
-    def accuracy(by_branch):
-        return np.mean(np.array(by_branch).argmax(axis=2) == examples.labels)
+    def accuracy(by_branch, rows):
+        return np.mean(np.array(by_branch).argmax(axis=2) == examples.labels[rows])
 
     branches = decoder.fit_decoder(examples, rows).branches
-    assert accuracy([each.scores(examples, rows) for each in branches]) > 0.7
-    assert (
-        accuracy([*decoder.out_of_fold_scores(examples, [each.families for each in branches], rows).values()])
-        < 0.6
-    )
+    assert accuracy([each.scores(examples, rows) for each in branches], rows) > 0.7
+    held_out = decoder.out_of_fold_scores(examples, [each.families for each in branches], rows)
+    assert accuracy(list(held_out.scores.values()), held_out.rows) < 0.6
 
 
 def test_nothing_is_learnt_from_the_test_rows(hybrid):
@@ -102,7 +101,8 @@ def test_nothing_is_learnt_from_the_test_rows(hybrid):
 def test_no_trial_is_on_both_sides_and_every_window_is_tested_once(hybrid, split):
     examples = make_examples(hybrid, Options(window=1))
     _, folds = choose_folds(examples, split)
-    assert sorted(np.concatenate([test for _, test in folds])) == list(range(180))
+    assert sorted(np.concatenate([test for _, test in folds])) == list(examples.all_rows)
+    assert examples.is_scored.sum() == 180
     assert not any(set(examples.trials[train]) & set(examples.trials[test]) for train, test in folds)
 
 
