@@ -12,18 +12,16 @@ ONE = 2**16
 def in_float(labels, probabilities, share, hold):
     """Each output, and by how much the smoothed leader then leads."""
     output, smoothed, leaders = UNUSED, None, []
-    for label, row in zip(labels, probabilities, strict=True):
+    for at, (label, row) in enumerate(zip(labels, probabilities, strict=True)):
         margin = 1.0
-        if label == UNUSED:
-            leaders.append(UNUSED)
-        else:
+        if label != UNUSED:
             smoothed = row if smoothed is None else (1 - share) * smoothed + share * row
             leaders.append(smoothed.argmax())
             margin = np.diff(np.sort(smoothed))[-1]
-        if leaders[-hold - 1 :] == [leaders[-1]] * (hold + 1):
-            output = leaders[-1]
-            if output == UNUSED:
-                smoothed = None
+            if leaders[-hold - 1 :] == [leaders[-1]] * (hold + 1):
+                output = leaders[-1]
+        elif labels[max(0, at - hold) : at] == [UNUSED] * hold:
+            output, smoothed, leaders = UNUSED, None, []
         yield output, margin
 
 
@@ -56,3 +54,8 @@ def test_a_short_lead_or_a_short_gap_changes_nothing():
 def test_after_a_long_gap_the_past_is_forgotten():
     labels = [0, 0, UNUSED, UNUSED, 1, 1]
     assert outputs(Steady(2, 1, 1), labels) == [UNUSED, 0, 0, UNUSED, UNUSED, 1]
+
+
+def test_a_lead_outlasts_short_gaps():
+    labels = [0, 0, 1, UNUSED, 1, UNUSED]
+    assert outputs(Steady(2, 1 << SHARE_BITS, 1), labels) == [UNUSED, 0, 0, 0, 1, 1]

@@ -48,12 +48,11 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
 def _as_decisions(model: Model, plan: Schedule, outcomes: Outcomes) -> list[Decision]:
     about = About.from_layout(describe(model))
     signal = plan.signal
-    # A board decides on a lead-in too, but that is no part of this recording.
-    earliest = max(signal.start + signal.lead_in + model.program.window_seconds, signal.known_from)
+    earliest = signal.earliest_decision(model.program.window_seconds)
     steady = steady_labels(model, outcomes)
     decisions = []
     for row, time in enumerate(plan.times.tolist()):
-        if time < earliest - 1e-6:
+        if time < earliest:
             continue
         raw = RawDecision(
             hops=plan.hops[row].tolist(),

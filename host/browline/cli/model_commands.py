@@ -136,10 +136,16 @@ def predict(
             f"{max(decision.probabilities.values()):.2f}",
             decision.truth or "",
             decision.source or "",
+            *([decision.steady or ""] if loaded.program.steady else []),
+            " ".join(decision.left_out),
         )
         for decision in decisions
     ]
-    print_table([("Recording", "Time (s)", "Decision", "Probability", "Truth", "From"), *rows])
+    header = ["Recording", "Time (s)", "Decision", "Probability", "Truth", "From"]
+    if loaded.program.steady:
+        header.append("Steady")
+    header.append("Without" if any(decision.left_out for decision in decisions) else "")
+    print_table([header, *rows])
     if judged := [decision for decision in decisions if decision.truth in loaded.classes]:
         right = [decision for decision in judged if decision.label == decision.truth]
         note = simulated_note(simulated)

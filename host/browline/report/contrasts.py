@@ -40,7 +40,7 @@ class Responses:
 
 
 def band_power_contrast(examples: Examples, index: int) -> Contrast:
-    """From the healthy windows of stream `index`."""
+    """From the healthy windows of stream `index`, without their bad electrodes."""
     stream = examples.plan.streams[index]
     rows = np.flatnonzero(examples.healthy[:, index] & examples.is_tile)
 
@@ -53,15 +53,17 @@ def band_power_contrast(examples: Examples, index: int) -> Contrast:
         return 10 * np.log10(np.maximum(powers, 1e-12))
 
     powers = np.array([decibels(row) for row in rows.tolist()])
+    powers = np.where(examples.evidence[index].site_reasons[rows, None] > 0, np.nan, powers)
     means = class_means(powers, examples.labels[rows], examples.subjects[rows], len(examples.classes))
     measures = [f"{name}, {low}-{high} Hz" for name, (low, high) in BANDS_HZ.items()]
     return _contrast(means, examples.classes, measures, "dB")
 
 
 def haemodynamic_responses(examples: Examples, index: int) -> Responses:
-    """From the trials with a healthy window of stream `index`."""
+    """From the trials with a healthy window of stream `index`, without their bad pairs."""
     stream = examples.plan.streams[index]
-    trials = trials_of(examples, np.flatnonzero(examples.healthy[:, index] & examples.is_tile))
+    rows = np.flatnonzero(examples.healthy[:, index] & examples.is_tile)
+    trials = trials_of(examples, rows)
     starts = np.arange(-_BASELINE_SECONDS, math.ceil(examples.task_seconds) + _AFTER_SECONDS)
     offsets = starts[:, None] * stream.rate + np.arange(stream.rate)
     epochs = np.empty((len(trials.runs), len(starts), len(stream.channels)))
@@ -76,6 +78,9 @@ def haemodynamic_responses(examples: Examples, index: int) -> Responses:
             recorded = (samples >= first_own) & (samples < len(counts))
             values = np.where(recorded[..., None], micromolar[samples.clip(0, len(counts) - 1)], np.nan)
             epochs[trial] = known_mean(values, axis=1)
+    _, trial_of_row = np.unique(examples.events[rows], return_inverse=True)
+    bad_rows, bad_channels = np.nonzero(examples.evidence[index].site_reasons[rows].repeat(2, axis=1))
+    epochs[trial_of_row[bad_rows], :, bad_channels] = np.nan
     baseline = known_mean(epochs[:, :_BASELINE_SECONDS], axis=1)
     # A file may start at its cue. Blood is slow, so the first second will do.
     baseline = np.where(np.isnan(baseline), epochs[:, _BASELINE_SECONDS], baseline)

@@ -54,6 +54,14 @@ class Evidence:
         """The same as (windows, sites)."""
         return self._rulings[:, FIRST_SITE:]
 
+    def fails(self, name: str) -> Array:
+        """As (windows,): where that check of the whole stream, if it has it, fails its usual limit."""
+        for check in self.checks:
+            if check.name == name:
+                values = self.values[name][:, 0]
+                return values < check.limit if check.fails_below else values > check.limit
+        return np.zeros(len(self.reasons), bool)
+
     def with_rows(self, rows: Array) -> Self:
         return replace(self, values={name: values[rows] for name, values in self.values.items()})
 

@@ -41,7 +41,7 @@ def _provenance(examples: Examples, options: Options) -> dict[str, Any]:
     """What a model file says of how it was trained."""
     windows = examples.usable_by_class(examples.all_rows).tolist()
     return {
-        **asdict(replace(options, recipe=examples.recipe.name)),
+        **asdict(replace(options, recipe=examples.recipe.name, keep_artefacts=examples.plan.keeps_artefacts)),
         "recipe_parts": " ".join(repr(examples.recipe).split()),
         "classes": list(examples.classes),
         "labelling": labelling_of(examples.recordings),

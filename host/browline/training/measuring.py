@@ -13,7 +13,6 @@ from browline.pipeline.trials import trial_numbers
 from browline.recipes import Recipe, load_recipe
 from browline.recordings import Recording
 from browline_export.errors import BrowlineError
-from browline_export.model.ops import Array
 
 from .classes import select_events
 from .examples import LEAST_WINDOWS, Examples
@@ -25,6 +24,8 @@ from .windows import cut_windows, warn_of_lost_events, warn_of_uneven_events
 
 log = logging.getLogger("browline")
 
+_MOST_MUTED_SHARE = 0.75  # of a class's windows
+
 
 def make_examples(recordings: Sequence[Recording], options: Options, *, for_folds: bool = False) -> Examples:
     """Without the sites that training on them all would leave out.
@@ -33,8 +34,16 @@ def make_examples(recordings: Sequence[Recording], options: Options, *, for_fold
     """
     labelled, classes = select_events(recordings, options)
     left_out: list[str] = []
-    while True:  # Leaving a site out may change the front-end and its rate, so all is measured again.
+    while True:  # Each change has all measured again: one site less may mean another front-end and rate.
         examples = measure_examples(labelled, classes, options, among=recordings, left_out=left_out)
+        if name := _class_of_artefacts(examples):
+            log.warning(
+                "Nearly all of class %r is blinks, clenches or movement. So nothing is muted, as with "
+                "--keep-artefacts, and the model may decode those and not the brain.",
+                name,
+            )
+            options = replace(options, keep_artefacts=True)
+            continue
         if not (unusable := _unusable(examples, for_folds)):
             break
         for cause in dict.fromkeys(unusable.values()):
@@ -104,8 +113,19 @@ def remeasured(
             replace(recording, events=tuple(replace(event, duration=seconds) for event in recording.events))
             for recording in recordings
         ]
+    options = replace(options, keep_artefacts=examples.plan.keeps_artefacts)
     other = measure_examples(recordings, examples.classes, options, among=among, ends=ends)
     return replace(other, trial_of_event=examples.trial_of_event)
+
+
+def _class_of_artefacts(examples: Examples) -> str | None:
+    """A class that muting would leave next to nothing of."""
+    muted = examples.evidence[0].fails("muted")
+    for label, name in enumerate(examples.classes):
+        own = muted[examples.is_tile & (examples.labels == label)]
+        if own.size and own.mean() > _MOST_MUTED_SHARE:
+            return name
+    return None
 
 
 def _unusable(examples: Examples, for_folds: bool) -> dict[str, str]:
@@ -137,25 +157,19 @@ def _warn_of_windows(examples: Examples) -> None:
     warn_of_lost_events(examples.recordings, examples.events[examples.is_scored], seconds)
     tiles = np.flatnonzero(examples.is_tile)
     if faulty := len(tiles) - len(examples.usable(tiles)):
+        reasons = reason_names(int(np.bitwise_or.reduce(examples.reasons[tiles], axis=None)))
         log.warning(
             "%d of %d windows have too little good signal (%s), and are not trained on.",
-            *(faulty, len(tiles), ", ".join(_reasons_in(examples, tiles))),
+            *(faulty, len(tiles), ", ".join(reasons)),
         )
-
-
-def _reasons_in(examples: Examples, rows: Array) -> list[str]:
-    return reason_names(int(np.bitwise_or.reduce(examples.reasons[rows], axis=None)))
 
 
 def check_enough(examples: Examples) -> None:
     counts = examples.usable_by_class(examples.all_rows)
-    for label, (name, count) in enumerate(zip(examples.classes, counts, strict=True)):
-        if count >= LEAST_WINDOWS:
-            continue
-        remedy = "Add recordings, choose a shorter --window, or leave it out with --classes."
-        if "motion" in _reasons_in(examples, np.flatnonzero(examples.is_tile & (examples.labels == label))):
-            remedy += " If blinks or clenches are what you want to decode, give --keep-artefacts."
-        raise BrowlineError(
-            f"{examples.path}: class {name!r} has {count} usable window(s) of "
-            f"{examples.plan.window_seconds:g} s, and needs at least {LEAST_WINDOWS}. {remedy}"
-        )
+    for name, count in zip(examples.classes, counts, strict=True):
+        if count < LEAST_WINDOWS:
+            raise BrowlineError(
+                f"{examples.path}: class {name!r} has {count} usable window(s) of "
+                f"{examples.plan.window_seconds:g} s, and needs at least {LEAST_WINDOWS}. "
+                "Add recordings, choose a shorter --window, or leave it out with --classes."
+            )

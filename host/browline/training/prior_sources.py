@@ -75,6 +75,7 @@ def _lent_by(model: Model, options: Options, recordings: Sequence[Recording]) ->
         for name in ("window", "calibrate", "delay")
         if getattr(options, name) is None and not (name == "delay" and options.window)
     }
+    lent["keep_artefacts"] = options.keep_artefacts or model.training["keep_artefacts"]
     if options.recipe == Options().recipe and model.training["recipe"] in NAMES:
         lent["recipe"] = model.training["recipe"]
     streams = [
@@ -99,6 +100,7 @@ def _from_recordings(
         montage=",".join(all_sites(examples)),
         modality=streams[0].kind if len(streams) == 1 else None,
         classes=examples.classes,
+        keep_artefacts=examples.plan.keeps_artefacts,
     )
     labelled, classes = select_events(recordings, alike)
     others = measure_examples(labelled, classes, alike, among=recordings)

@@ -1,5 +1,7 @@
 """Scores and fixed-point error on the public recordings."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ import c_export
 from browline import BrowlineError, Options
 from browline.pipeline.schedule import schedule
 from browline_export.targets.fixed.quantise import quantise
+from real_faults import BLINK_FILE, real_blinks, with_blinks, with_dead
 
 PROTOCOLS = {"eegmat": (4, "subject"), "shin2017": (None, "session")}
 
@@ -31,6 +34,50 @@ def test_the_default_recipe_reaches_the_baseline(real, name, least, modality):
 @pytest.mark.slow
 def test_a_resting_reference_helps_with_an_unseen_person(real):
     assert browline.evaluate(real["eegmat"], Options(window=4, calibrate=60)).balanced_accuracy >= 0.79
+
+
+def accuracy(model, recordings):
+    decisions = [each for each in browline.predict(model, recordings) if each.truth]
+    assert np.mean([each.label == "unknown" for each in decisions]) < 0.02
+    return np.mean([each.label == each.truth for each in decisions])
+
+
+@pytest.mark.slow
+def test_real_blinks_and_a_dead_electrode_cost_little(real, shared):
+    blinks = real_blinks(shared / BLINK_FILE)
+    clean, blinking, dead = [], [], []
+    for electrode, first in (("Fp1", 0), ("F3", 16), ("F8", 32)):
+        tested = real["eegmat"][first : first + 16]
+        model = browline.train([each for each in real["eegmat"] if each not in tested], Options(window=4))
+        rates = {"rest": 15, "arithmetic": 15}
+        clean.append(accuracy(model, tested))
+        blinking.append(accuracy(model, [with_blinks(each, blinks, rates, seed=0) for each in tested]))
+        dead.append(accuracy(model, [with_dead(each, electrode) for each in tested]))
+    assert np.mean(blinking) > np.mean(clean) - 0.03
+    assert np.mean(dead) > np.mean(clean) - 0.05
+
+
+@pytest.mark.slow
+def test_a_sustained_workload_is_decoded_for_an_unseen_person(shared):
+    result = browline.evaluate(shared / "data/tufts", Options(window=30), split="subject")
+    assert result.balanced_accuracy >= 0.55
+
+
+@pytest.mark.slow
+def test_other_people_help_a_wearer_with_ten_trials(real):
+    gains = []
+    for person in {each.subject for each in real["shin2017"]}:
+        own = [each for each in real["shin2017"] if each.subject == person]
+        prior = browline.train([each for each in real["shin2017"] if each.subject != person])
+        for session in own:
+            few, tested = (
+                replace(session, events=session.events[:10]),
+                [each for each in own if each is not session],
+            )
+            gains.append(
+                accuracy(browline.train(few, prior=prior), tested) - accuracy(browline.train(few), tested)
+            )
+    assert np.mean(gains) >= 0.04
 
 
 @pytest.mark.slow

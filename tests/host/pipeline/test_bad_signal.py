@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import browline
-from browline import BrowlineError, Event, Options, Simulation
+from browline import Event, Options, Simulation
 from browline.recipes.features.spatial import TangentVectors
 from browline.recipes.loading import NAMES
 from browline.training.measuring import make_examples
@@ -48,7 +48,7 @@ def test_an_artefact_is_left_out_and_the_rest_of_the_window_decides(hybrid, reci
         return np.abs(rests(plain) - rests(spoilt)).mean()
 
     assert change() < 0.12
-    assert artefact is blink or change() < change(keep_artefacts=True)
+    assert change() < change(keep_artefacts=True)
 
 
 @pytest.mark.slow
@@ -59,9 +59,12 @@ def test_no_recipe_decodes_blinks(tmp_path, recipe):
     )
     days = browline.simulate(tmp_path, simulation)
     assert browline.evaluate(days, Options(recipe=recipe, window=6)).balanced_accuracy < 0.65
+    if recipe == "default":  # which otherwise would
+        kept = Options(recipe=recipe, window=6, keep_artefacts=True)
+        assert browline.evaluate(days, kept).balanced_accuracy > 0.65
 
 
-def test_clenches_can_be_decoded_if_they_are_kept(hybrid):
+def test_clenches_can_be_decoded_if_they_are_kept(hybrid, caplog):
     def tense(samples, times, names):
         noise = 3e-4 * np.random.default_rng(0).normal(size=samples.shape)
         for event in hybrid[0].events:
@@ -70,9 +73,10 @@ def test_clenches_can_be_decoded_if_they_are_kept(hybrid):
             )
 
     day = edited(hybrid[0], "eeg", tense)
-    with pytest.raises(BrowlineError, match="--keep-artefacts"):
-        browline.train(day, Options(modality="eeg"))
     assert browline.evaluate(day, Options(modality="eeg", keep_artefacts=True)).balanced_accuracy == 1
+    assert not caplog.text
+    assert browline.train(day, Options(modality="eeg")).training["keep_artefacts"]
+    assert "Nearly all of class 'arithmetic' is blinks, clenches" in caplog.text
 
 
 @pytest.mark.parametrize("gain", [0.02, 40])

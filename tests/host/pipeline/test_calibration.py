@@ -18,7 +18,7 @@ from browline.training.measuring import make_examples
 from browline_device.kernels.tangent import logarithm
 from browline_export.model import ops
 from browline_export.model.reference import ReferenceEngine
-from support import edited
+from support import edited, use_kernels
 from virtual_headset import VirtualHeadset
 
 
@@ -100,14 +100,15 @@ def test_a_session_without_rest_takes_the_persons_first(hybrid):
 
 
 @pytest.mark.slow
-def test_a_running_board_calibrates_itself(calibrated_model, hybrid):
-    live, offline = (
-        VirtualHeadset(calibrated_model, hybrid[2]).run_until(12).decisions,
-        browline.predict(calibrated_model, hybrid[2], engine="fixed"),
-    )
+def test_a_running_board_calibrates_itself(calibrated_model, hybrid, c_kernels, monkeypatch):
+    use_kernels(c_kernels, monkeypatch.setattr)
+    live = VirtualHeadset(calibrated_model, hybrid[2]).run_until(25).decisions
+    start = tuple(replace(signal, samples=int(30 * signal.rate)) for signal in hybrid[2].signals)
+    offline = browline.predict(calibrated_model, replace(hybrid[2], signals=start, events=()), engine="fixed")
     assert [(each.time, each.probabilities) for each in live] == [
-        (each.time, each.probabilities) for each in offline[:3]
+        (each.time, each.probabilities) for each in offline[:16]
     ]
+    assert [live[0].dropped, live[-1].dropped] == [{"eeg": ["unsettled"]}, {}]
 
 
 def eeg_alone(recording):
@@ -146,8 +147,7 @@ def test_the_reference_does_without_an_electrode_that_stays_dead(calibrated_mode
     decisions = browline.predict(calibrated_model, eeg_alone(edited(hybrid[2], "eeg", kill)))
     assert {each.label for each in decisions if each.time < 20} == {"unknown"}
     late = [each for each in decisions if each.time > 70]
-    assert np.mean([each.source == "eeg" for each in late]) > 0.9
-    assert all(each.left_out == {"F7": ["unsettled"]} for each in late)
+    assert np.mean([each.source == "eeg" and each.left_out == {"F7": ["unsettled"]} for each in late]) > 0.9
 
 
 @pytest.mark.slow

@@ -165,7 +165,9 @@ def test_fusion_interval_is_the_paired_t_tests(over):
         for name, labels in decided.items()
     }
     by_head = {
-        name: HeldOut(classes=("a", "b"), truth=truth, decided=labels, subjects=people, trials=trials)
+        name: HeldOut(
+            classes=("a", "b"), truth=truth, decided=labels, reasons=0 * truth, subjects=people, trials=trials
+        )
         for name, labels in decided.items()
     }
     assert by_head["hybrid"].score().interval_over == over

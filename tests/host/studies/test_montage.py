@@ -111,7 +111,7 @@ def test_dropping_sites_in_closed_form_is_refitting_scikit_learn(examples):
     fold = choose_folds(examples, "session")[1][0]
     model = ranking._Ridge(examples, fold)
     model.drop("F3")
-    (train, owners), (test, _) = (site_features(examples, rows) for rows in fold)
+    (train, owners), (test, _) = (ranking.site_features(examples, rows) for rows in fold)
     kept = ~np.isin(owners, ["F3", "S1_D1"]).any(axis=1)
     scaled = [((each - train.mean(axis=0)) / train.std(axis=0))[:, kept] for each in (train, test)]
     targets = np.eye(2)[examples.labels] - 0.5
@@ -122,7 +122,7 @@ def test_dropping_sites_in_closed_form_is_refitting_scikit_learn(examples):
 
 @pytest.mark.parametrize("recipe", ["default", "shin2018", "banville2017", "putze2014", "qiu2022"])
 def test_slicing_is_measuring_fewer_sites(planted, recipe):
-    options = replace(CANDIDATES, recipe=recipe)
+    options = replace(CANDIDATES, recipe=recipe, keep_artefacts=True)  # what is muted depends on the sites
     sliced = with_sites(make_examples(planted[:1], options), ["F3", "F8", "S2_D1"])
     measured = make_examples(planted[:1], replace(options, montage="F3,F8,S2_D1"))
     for ours, theirs in zip(sliced.families, measured.families, strict=True):

@@ -211,7 +211,7 @@ def test_erd_gives_the_planted_change_of_power(folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "artefact"), [("before-cue", ("F3", 20, -3, -1)), ("eyes", ("Fp1", 2, 0, 4, 200))]
+    ("name", "artefact"), [("before-cue", ("F3", 20, -3, -1)), ("eyes", ("Fp1", 2, 0, 4, 60))]
 )
 def test_a_control_fires_on_its_artefact_only(planted, folder, name, artefact):
     assert analysed(with_rhythm(folder, *artefact), name)[0]["balanced_accuracy"] > 0.9

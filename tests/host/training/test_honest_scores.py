@@ -1,6 +1,7 @@
 """A score is what the deployed model would have got, however the events are written down."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ def test_trials_are_the_groups_of_events_that_touch(rows):
         ]
         for b in events
     ]
-    count, groups = connected_components(touch)
+    count, groups = connected_components(np.array(touch))
     trials = np.array(trial_numbers(events))
     assert np.array_equal(groups[:, None] == groups, trials[:, None] == trials)
     assert len(joined(events)) == count
@@ -169,9 +170,7 @@ def test_switches_and_delays_are_those_of_the_boards_steady_output(hybrid):
                 at for at, each in enumerate(decisions) if 0 < each.time - event.onset <= event.duration + 0.5
             ]
             outputs = [decisions[at].steady for at in (own[0] - 1, *own)]
-            false_switches += sum(
-                before != now != event.label for before, now in zip(outputs, outputs[1:], strict=False)
-            )
+            false_switches += sum(before != now != event.label for before, now in pairwise(outputs))
             seconds += len(own)
             if outputs[0] != event.label:
                 found = (

@@ -71,17 +71,19 @@ def test_fusion_calibrates_a_good_branch_and_fades_one_of_noise():
 @each_recipe
 def test_fusion_learns_from_scores_of_unseen_trials(hybrid, recipe):
     examples = make_examples(hybrid, Options(recipe=recipe, window=1))
-    coins = np.random.default_rng(0).integers(2, size=examples.trials.max() + 1)
-    examples = replace(examples, labels=coins[examples.trials])
     rows = examples.usable(examples.all_rows)
-
-    def accuracy(by_branch, rows):
-        return np.mean(np.array(by_branch).argmax(axis=2) == examples.labels[rows])
-
-    branches = decoder.fit_decoder(examples, rows).branches
-    assert accuracy([each.scores(examples, rows) for each in branches], rows) > 0.7
-    held_out = decoder.out_of_fold_scores(examples, [each.families for each in branches], rows)
-    assert accuracy(list(held_out.scores.values()), held_out.rows) < 0.6
+    seen, unseen = [], []
+    for seed in range(4):
+        coins = np.random.default_rng(seed).integers(2, size=examples.trials.max() + 1)
+        noise = replace(examples, labels=coins[examples.trials])
+        fitted = decoder.fit_decoder(noise, noise.all_rows)
+        inner = fitted.out_of_fold
+        seen += [
+            np.mean(each.scores(noise, rows).argmax(axis=1) == noise.labels[rows]) for each in fitted.branches
+        ]
+        unseen += [np.mean(own.argmax(axis=1) == noise.labels[inner.rows]) for own in inner.scores.values()]
+    assert np.mean(unseen) < 0.6 < np.mean(seen)
+    assert np.mean(seen) - np.mean(unseen) > 0.1
 
 
 def test_nothing_is_learnt_from_the_test_rows(hybrid):

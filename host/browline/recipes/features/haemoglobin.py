@@ -63,7 +63,7 @@ class ByPair(FeatureFamily):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Filtered(ByPair):
+class Filtered(FeatureFamily):
     """A family on band-passed haemoglobin."""
 
     band: Band = (0.01, 0.5)
@@ -95,7 +95,7 @@ def _slope_taps(hops: int, clean: CleanSignal) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Haemodynamics(Filtered):
+class Haemodynamics(ByPair, Filtered):
     """The mean above the baseline, and the slope per second, in each stretch of the window.
 
     `baseline` counts seconds from the window's start, and `cuts` are fractions of the window.
@@ -154,7 +154,7 @@ class Haemodynamics(Filtered):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HaemoglobinMeans(Filtered):
+class HaemoglobinMeans(ByPair, Filtered):
     """The mean of HbO and of HbR at each pair. `total` adds their sum, and `regions` each region's mean."""
 
     total: bool = False
@@ -179,7 +179,7 @@ class HaemoglobinMeans(Filtered):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HaemoglobinCorrelation(Filtered):
+class HaemoglobinCorrelation(ByPair, Filtered):
     """Pearson's correlation of HbO and HbR at each pair."""
 
     def measure(self, builder: GraphBuilder) -> Blocks:

@@ -31,9 +31,6 @@ class Neurovascular(Filtered):
         super().__post_init__()
         self.require_filters("bands", self.bands, _EEG_ORDER, *EEG_EDGES_HZ)
 
-    def spare_sites(self, sites: int) -> int:
-        return 0
-
     def measure(self, builder: GraphBuilder) -> Blocks:
         graph = builder.graph
         eeg = builder.signals["eeg"]

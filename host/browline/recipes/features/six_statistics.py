@@ -14,7 +14,7 @@ from browline_export.model import ops
 from .family import Band, Blocks, FeatureFamily, at_each
 from .filtering import EEG_EDGES_HZ, at_pairs, eeg_band, haemoglobin
 from .graph_builder import GraphBuilder
-from .haemoglobin import LEAST_VARIANCE, Filtered, baseline_window
+from .haemoglobin import LEAST_VARIANCE, ByPair, Filtered, baseline_window
 
 _LEAST_EEG_VARIANCE = 1e-2  # uV squared
 _DIFFERENCES = {"first": [1.0, -1, 0, 1, 0, 0], "second": [1.0, 0, -1, 1, 0, 0]}  # as filter sections
@@ -55,7 +55,7 @@ class EegStatistics(FeatureFamily):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HaemoglobinStatistics(Filtered):
+class HaemoglobinStatistics(ByPair, Filtered):
     """The six statistics of HbO and HbR above the baseline, and their power in the band."""
 
     baseline: tuple[float, float] = (-2, 0)
