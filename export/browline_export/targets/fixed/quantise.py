@@ -54,10 +54,12 @@ def _watching_nodes(program: Program) -> set[int]:
     """Their values matter when they are far beyond the training data's, so they get their full range.
 
     They are the guards' nodes, all that is made of marks alone, and the features that lead to a Judge.
+    A function of pairs is no longer a mark: a product's full range would leave a share only a few steps.
     """
     marks: set[int] = set()
     for index, node in enumerate(program.nodes):
-        if isinstance(node.op, _MARKERS) or (node.inputs and marks.issuperset(node.inputs)):
+        is_of_marks = node.inputs and marks.issuperset(node.inputs) and not isinstance(node.op, ops.Pairwise)
+        if isinstance(node.op, _MARKERS) or is_of_marks:
             marks.add(index)
     judged: set[int] = set()
     for index, node in reversed(list(enumerate(program.nodes))):
