@@ -80,7 +80,9 @@ class Evidence:
                 usual = self._quantile(check.name, rows, _USUAL_SHARE)
                 limits[check.name] = np.maximum(check.limit, usual + _MARGINS[check.name])
         if "quiet" in self.values:
-            limits["quiet"] = self._quantile("quiet", rows, 1 - _USUAL_SHARE) - _QUIET_MARGIN
+            least = self._quantile("quiet", rows, 1 - _USUAL_SHARE)
+            # An electrode that was noisy in training is not flat once it is as quiet as the others.
+            limits["quiet"] = np.minimum(least, np.median(least)) - _QUIET_MARGIN
         if "discord" in self.values:
             limits |= self._pulse_limits(rows)
         return {name: values.round(4) for name, values in limits.items()}
@@ -104,14 +106,17 @@ class Evidence:
         return self._quantile("faint", rows, 0.5).reshape(-1, 2).min(axis=1) > 2 * math.log(LEAST_PULSE)
 
     def _quantile(self, name: str, rows: Array, share: float) -> Array:
-        """As (columns,)."""
+        """As (columns,). A site that is never sound gets the others' median."""
         values = self.values[name][rows]
         is_sound = (self.site_reasons[rows] == 0) & (self.reasons[rows, None] == 0)
-        if is_sound.all():
+        if is_sound.all() or not is_sound.any():
             return np.quantile(values, share, axis=0)
-        is_sound |= ~is_sound.any(axis=0)  # a site that never is has only its bad windows to go by
         counted = is_sound.repeat(values.shape[1] // is_sound.shape[1], axis=1)
-        return np.nanquantile(np.where(counted, values, np.nan), share, axis=0)
+        known = counted.any(axis=0)
+        quantiles = np.empty(len(known))
+        quantiles[known] = np.nanquantile(np.where(counted, values, np.nan)[:, known], share, axis=0)
+        quantiles[~known] = np.median(quantiles[known])
+        return quantiles
 
 
 def gather_evidence(checks: Sequence[Check], by_node: Mapping[int, Array]) -> dict[str, Array]:

@@ -71,6 +71,14 @@ def test_a_wearer_may_lack_a_modality_or_an_electrode_of_the_priors(people, capl
     assert "may be too high" in caplog.text
 
 
+def test_an_electrode_that_was_bad_while_the_wearer_trained_is_used_when_it_is_good(people):
+    def loosen(samples, times, names):
+        samples[:, names.index("F7")] += np.random.default_rng(0).normal(0, 3e-4, len(samples))
+
+    model = browline.train(edited(people[0], "eeg", loosen), prior=people[2:])
+    assert not any(each.left_out for each in browline.predict(model, people[1]))
+
+
 def test_a_prior_that_does_not_fit_is_refused_with_the_remedy(people):
     prior = browline.train(people[2:], Options(modality="nirs"))
     renamed = replace(
