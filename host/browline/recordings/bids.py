@@ -12,6 +12,8 @@ from browline_export.errors import BrowlineError
 from .labels import matches
 from .reading import Reading
 
+_NUMBERED_PERSON = re.compile(r"(?<![a-z])(?:sub|subj|subject|participant)[ _-]?(\d+)", re.IGNORECASE)
+
 
 def stem(path: Path) -> str:
     return Path(path.name.removesuffix(".gz")).stem
@@ -27,11 +29,15 @@ def is_named_by_kind(path: Path) -> bool:
 
 
 def entity(path: Path, key: str) -> str:
-    """The value of `sub`, `ses` or the like in the file's name or the folders just above it, or ""."""
+    """The value of `sub`, `ses` or the like in the file's name or the folders just above it, or "".
+
+    Outside BIDS, a file's name may still number its person, as in Sub1_rest.
+    """
     for part in [*stem(path).split("_"), *reversed(path.absolute().parent.parts[-3:])]:
         if part.startswith(f"{key}-"):
             return part.removeprefix(f"{key}-")
-    return ""
+    person = _NUMBERED_PERSON.search(stem(path)) if key == "sub" else None
+    return person[1] if person else ""
 
 
 def sidecar(path: Path, ending: str) -> Path | None:

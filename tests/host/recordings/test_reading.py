@@ -145,12 +145,13 @@ def test_pairs_are_renamed_with_their_places_or_dropped(tmp_path):
 
 
 @pytest.mark.parametrize("value", [0, np.nan])
-def test_predict_names_the_dead_channel_that_costs_it_a_modality(cued_model, hybrid, caplog, value):
+def test_predict_names_the_dead_channel_that_costs_it_a_modality(long_hop_model, hybrid, caplog, value):
     def kill(samples, times, names):
         samples[:, names.index("F7")] = value
 
-    assert {each.source for each in browline.predict(cued_model, edited(hybrid[2], "eeg", kill))} == {"nirs"}
-    assert "12 of 12 decisions leave out the EEG" in caplog.text
+    decisions = browline.predict(long_hop_model, edited(hybrid[2], "eeg", kill))
+    assert {each.source for each in decisions} == {"nirs"}
+    assert f"{len(decisions)} of {len(decisions)} decisions leave out the EEG" in caplog.text
     assert "no signal in F7." in caplog.text
 
 
@@ -331,13 +332,19 @@ def test_events_that_cannot_train_a_model_are_refused(hybrid, events, cause):
         browline.train(read_recordings(hybrid[0].signal("nirs").path, Reading(events=events)))
 
 
-def test_an_opening_note_does_not_end_the_resting_reference(hybrid):
-    streams = choose_streams(hybrid, None)
+def test_an_opening_note_does_not_end_the_resting_reference(hybrid, cued_model):
     noted = replace(hybrid[0], events=(Event(0, 0, "Recording starts"), *hybrid[0].events))
     with_note, without = (
-        calibrated(hybrid[1], each, streams, 10, strict=True) for each in (noted, hybrid[0])
+        calibrated(hybrid[1], each, cued_model.program, 10, strict=True) for each in (noted, hybrid[0])
     )
     np.testing.assert_array_equal(with_note.counts[0], without.counts[0])
+
+
+def test_files_that_number_their_people_are_several_people(tmp_path):
+    for name in ("Sub1_rest", "Sub1_sums", "Sub2_rest", "day1_Subject_10", "subtract3"):
+        files.write_edf(tmp_path / f"{name}.edf")
+    assert [each.subject for each in read_recordings(tmp_path)] == ["1", "1", "2", "10", ""]
+    assert [each.name for each in read_recordings(tmp_path, Reading(subject="2"))] == ["Sub2_rest"]
 
 
 def test_a_session_named_like_a_task_does_not_hide_that_tasks_other_runs(tmp_path):
