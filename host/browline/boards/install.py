@@ -91,7 +91,17 @@ def compiled(source: Path, name: str) -> bytes:
         return output.read_bytes()
 
 
-_compiled_module = cache(compiled)
+@cache
+def _compiled_module(source: Path, path: str) -> bytes:
+    """With as few names as can be: MicroPython keeps each for good, in pools that double.
+
+    So what is only for the type checker goes, and tracebacks give the module's name in place of its file's.
+    """
+    name = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+    with tempfile.TemporaryDirectory() as folder:
+        lean = Path(folder) / source.name
+        lean.write_bytes(source.read_bytes().replace(b"if TYPE_CHECKING:", b"if False:"))
+        return compiled(lean, name)
 
 
 def compiled_app(path: Path) -> bytes:
