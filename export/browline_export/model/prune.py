@@ -6,11 +6,12 @@ import numpy as np
 
 from . import ops
 from .ops import Array
-from .program import Graph, Program
+from .program import Graph, Node, Program
 
 
 def prune(program: Program) -> Program:
     """A program that decides the same."""
+    program = replace(program, nodes=tuple(_past_a_difference(program, node) for node in program.nodes))
     graph = Graph()
     places: dict[int, int] = {}  # each node's number in the new graph
     kept: dict[int, Array] = {}  # which of its former columns a node still has
@@ -37,6 +38,19 @@ def prune(program: Program) -> Program:
             for head in program.heads
         ),
     )
+
+
+def _past_a_difference(program: Program, node: Node) -> Node:
+    """A weighted sum of differences is one of their operands, which spares a board four words for each."""
+    if not isinstance(node.op, ops.Affine) or len(node.sources) != 1:
+        return node
+    source = program.nodes[node.sources[0]]
+    if not isinstance(source.op, ops.Pairwise) or source.op.function != "difference":
+        return node
+    operands = np.eye(program.source_width(node.sources[0]))
+    left, right = source.op.pairs.T
+    weights = node.op.weights @ (operands[left] - operands[right])
+    return replace(source, op=replace(node.op, weights=weights))
 
 
 def _wanted_columns(program: Program) -> dict[int, Array]:

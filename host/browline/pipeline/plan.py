@@ -17,7 +17,7 @@ _HOPS_MS = (100, 200, 500, 1000)
 _FEW_HOPS = 25
 _MANY_HOPS = 50
 # A continuous model decides only once a second, so it takes long hops as soon as its window has enough.
-_LONG_HOP_MS = 500
+_LONG_HOPS_MS = (500, 200)
 _ENOUGH_HOPS = 8
 _LONGEST_NIRS_BLOCK = 5
 _STEP_SECONDS = 1.0
@@ -90,9 +90,8 @@ def _choose_hop_ms(streams: Sequence[Stream], window_ms: int, continuous: bool, 
     ]
     roomy = [ms for ms in possible if window_ms <= most_hops * ms] or possible[-1:]
     exact = [ms for ms in roomy if window_ms % ms == 0]
-    if continuous and _LONG_HOP_MS in exact and window_ms >= _ENOUGH_HOPS * _LONG_HOP_MS:
-        return _LONG_HOP_MS
-    return (exact or roomy)[0]
+    long = [ms for ms in _LONG_HOPS_MS if continuous and ms in exact and window_ms >= _ENOUGH_HOPS * ms]
+    return (long or exact or roomy)[0]
 
 
 def _with_hop(stream: Stream, hop_ms: int) -> Stream:
