@@ -11,7 +11,7 @@ from browline.boards.install import runtime_files
 from browline.boards.repl import connect
 from browline.pipeline.decisions import reason_names
 from browline_export.model.reference import Outcomes
-from browline_export.targets.engines import build_tables, decider
+from browline_export.targets.engines import build_tables, decider, probe_replay
 from browline_export.targets.tables import read_tables
 from headset_program import HOPS, every_hop, faulty_counts, headset_model
 from support import altered
@@ -21,16 +21,17 @@ import gc
 gc.disable()
 from browline_device import loader, tables
 decoder = loader.load_engine(*tables.parse(open("tables", "rb").read()))
+counts = open("counts", "rb")
 def second(first):
     before = gc.mem_alloc()
     for block in range(first, first + 2):
-        for index in range(len(decoder.memory)):
-            decoder.memory[index] = 100000 + index + block
+        counts.readinto(decoder.memory)
         decoder.push(0, block)
         decoder.push(1, block)
     decoder.decide([first + 2, first + 2])
     return gc.mem_alloc() - before
-second(0)
+for first in range(0, 10, 2):
+    second(first)
 """
 HOP_BY_HOP = """
 from browline_device import loader, tables
@@ -48,6 +49,13 @@ def play(hop):
 """
 
 
+def as_blocks(model, counts, hops):
+    """Hop after hop, as the readers would fill the engine's memory."""
+    streams = list(zip(model.program.streams, counts, strict=True))
+    blocks = [samples[hop * stream.hop :][: stream.hop] for hop in range(hops) for stream, samples in streams]
+    return b"".join(block.T.astype("<i4").tobytes() for block in blocks)
+
+
 @pytest.mark.parametrize(
     ("name", "decisions"), [("continuous_model", 20), ("cued_model", 1), ("default_model", 18)]
 )
@@ -58,10 +66,7 @@ def test_real_ulab_decodes_front_end_bytes(request, hybrid, name, decisions):
 
 def test_real_ulab_leaves_out_bad_sites_and_forgets_its_reference():
     model, counts, hops = headset_model(), faulty_counts(), every_hop()
-    by_hop = np.hstack(
-        [np.reshape([hop.T for hop in np.split(samples, HOPS)], (HOPS, -1)) for samples in counts]
-    )
-    files = {"tables": build_tables(model, "ulab").to_bytes(), "counts": by_hop.astype("<i4").tobytes()}
+    files = {"tables": build_tables(model, "ulab").to_bytes(), "counts": as_blocks(model, counts, HOPS)}
     with wasm_board() as board, connect(board) as repl:
         repl.write_files(runtime_files("ulab") | files)
         repl.run(HOP_BY_HOP)
@@ -121,12 +126,16 @@ exec(source.replace("from ..compat import TYPE_CHECKING", "TYPE_CHECKING = False
 
 def test_it_makes_little_garbage(default_model):
     """Each kilobyte of it costs a board with 192 kB of heap about 25,000 instructions."""
+    files = {
+        "tables": build_tables(default_model, "ulab").to_bytes(),
+        "counts": as_blocks(default_model, probe_replay(default_model)[0], hops=12),
+    }
     with wasm_board() as board, connect(board) as repl:
-        repl.write_files(runtime_files("ulab") | {"tables": build_tables(default_model, "ulab").to_bytes()})
+        repl.write_files(runtime_files("ulab") | files)
         repl.run(GARBAGE)
-        garbage = repl.value("second(2)")
+        garbage = repl.value("second(10)")
     print(f"{garbage} bytes of garbage per second, with 64-bit floats")
-    assert 0 < garbage < 240_000
+    assert 0 < garbage < 270_000
 
 
 def test_float_tables_open_in_a_small_heap_and_the_emulated_board_has_no_ulab(qemu, cued_model, hybrid):

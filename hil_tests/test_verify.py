@@ -11,6 +11,9 @@ from browline import Options
 from browline.boards.line import SerialLine
 from browline.boards.repl import connect
 from browline.emulation import emulators
+from browline.pipeline.schedule import schedule
+from browline_export.model import ops
+from browline_export.model.reference import ReferenceEngine
 from support import altered, edited, first_weight
 
 
@@ -65,10 +68,11 @@ def test_dropped_packets_fail_and_are_counted(continuous_model, hybrid, monkeypa
 def test_railing_darkness_and_saturation_are_decided_alike(continuous_model, hybrid, board, caplog):
     def shake_then_rail(samples, times, names):
         samples[times < 3, 0] += 0.1 * np.sin(2 * np.pi * 10 * times[times < 3])
-        samples[(times > 5) & (times < 9), 2] = 1
+        samples[(times > 5) & (times < 9)] = 1
+        samples[(times > 12) & (times < 13)] = 1
 
     def darken(samples, times, names):
-        samples[(times > 11) & (times < 12), 0] = 0
+        samples[(times > 11) & (times < 12)] = 0
 
     recording = edited(edited(hybrid[2], "eeg", shake_then_rail), "nirs", darken)
     result = browline.verify(continuous_model, recording, seconds=20, **board)
@@ -114,6 +118,30 @@ def test_real_eeg_on_a_pico(shared, pico):
 def test_real_fnirs_on_a_pico(shared, pico):
     sessions = browline.read_recordings(shared / "data/shin2017/sub-01")
     assert counts_of(browline.verify(browline.train(sessions[:2]), sessions[2], board=pico)) == (20, 0, 0)
+
+
+def unmuted_shares(model, recording):
+    """Of each window's EEG."""
+    plan = schedule(model, recording)
+    _, share = next(node.inputs for node in model.program.nodes if isinstance(node.op, ops.Project))
+    return ReferenceEngine(model.program).feed(plan.signal.counts).features(plan.hops)[share]
+
+
+def test_a_pico_does_without_blinks_a_dead_electrode_and_a_dead_pair(default_model, hybrid, pico):
+    def kill_an_electrode(samples, times, names):
+        samples[times > 2, names.index(electrode)] = 0
+
+    def kill_a_pair(samples, times, names):
+        samples[np.ix_(times > 2, [name.startswith(pair + " ") for name in names])] = 0
+
+    eeg, nirs = default_model.program.streams
+    electrode, pair = eeg.channels[1], nirs.channels[2].split()[0]
+    recording = edited(edited(hybrid[2], "eeg", kill_an_electrode), "nirs", kill_a_pair)
+    result = browline.verify(default_model, recording, board=pico, seconds=10)
+    assert counts_of(result) == (7, 0, 0)  # so it also names the same sites as the host
+    for decision in browline.predict(default_model, recording)[:7]:
+        assert (decision.source, set(decision.left_out)) == ("hybrid", {electrode, pair})
+    assert unmuted_shares(default_model, recording)[:7].min() < 0.9
 
 
 def test_a_board_on_a_port_is_verified_and_keeps_its_files(qemu, continuous_model, hybrid, monkeypatch):

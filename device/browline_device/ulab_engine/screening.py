@@ -23,6 +23,8 @@ _STARTING_SHARE = 0.25
 _MOST_SIZE = const(8192)
 _JUMP = const(5)
 
+_HALF = matrix([0.5], 1)
+
 
 class SiteFaults(Faults):
     def __init__(self, fields: "Fields", sources: "list[Any]") -> None:
@@ -79,9 +81,10 @@ class Screen(Kernel):
         channels = self.source.width
         slow, fast = self._sizes()
         sizes = slow + fast
+        sizes /= self._quiet
+        overwrite(self.value[:, channels : 2 * channels], _at_most(sizes, _MOST_SIZE))
         trust = self._trust(sizes)
         overwrite(self.value[:, :channels], trust)
-        overwrite(self.value[:, channels : 2 * channels], np.minimum(sizes / self._quiet, _MOST_SIZE))
         slow *= trust
         fast *= trust
         gains = matrix(
@@ -103,17 +106,17 @@ class Screen(Kernel):
             if piece > 1:
                 overwrite(self._changes, signal[start + 1 : start + piece])
                 self._changes -= signal[start : start + piece - 1]
-                own_fast += np.sum(abs(self._changes), axis=0)
+                own_fast += np.sum(_magnitudes(self._changes), axis=0)
         slow /= piece
         fast /= piece
-        return abs(slow), fast
+        return _magnitudes(slow), fast
 
     def _trust(self, sizes: "Any") -> "Any":
-        """From and to (pieces, channels)."""
+        """From and to (pieces, channels). The sizes are in units of what is quiet, and are used up."""
         middle = self.source.width // 2
-        medians = np.sort(sizes, axis=1)[:, middle : middle + 1] + self._quiet
+        sizes /= np.sort(sizes, axis=1)[:, middle : middle + 1] + 1.0
         share = _LONE_HASTE / self._memory
-        lone = np.minimum(sizes / medians, _MOST_LONE)
+        lone = _at_most(sizes, _MOST_LONE)
         lone *= share
         before = self._lone[0]
         for own in lone:
@@ -122,7 +125,7 @@ class Screen(Kernel):
         overwrite(self._lone, lone[-1:])
         lone *= -1.0
         lone += _DISTRUSTED
-        return np.minimum(np.maximum(lone, 0.0), 1.0)
+        return np.minimum(lone if np.min(lone) > 0 else np.maximum(lone, 0.0), 1.0)
 
     def _gain(self, slow: float, fast: float) -> float:
         """From the loudest trusted channel's sizes in the next piece."""
@@ -138,6 +141,18 @@ class Screen(Kernel):
 
     def _learnt(self, usual: float, size: float, share: float, least: float) -> float:
         return _clipped(usual + share * (min(size, _MOST_LEARNT * usual) - usual), least, self._most)
+
+
+def _magnitudes(values: "Any") -> "Any":
+    """In their place, since `abs` would make a copy."""
+    values *= values
+    values **= _HALF
+    return values
+
+
+def _at_most(values: "Any", most: float) -> "Any":
+    """Usually they are, and that takes no copy."""
+    return values if np.max(values) <= most else np.minimum(values, most)
 
 
 def _clipped(value: float, least: float, most: float) -> float:
@@ -211,7 +226,7 @@ class Steps(Kernel):
                 self._find_jumps(changes[row : row + 1])
                 self._correct(self.value[row : row + 1])
         else:
-            self._usual.add_block(np.minimum(changes, self._most))
+            self._usual.add_block(_at_most(changes, self._most))
             self._level.add_block(signal)
             self.value -= self._offset
 
