@@ -68,11 +68,11 @@ def test_dropped_packets_fail_and_are_counted(continuous_model, hybrid, monkeypa
 def test_railing_darkness_and_saturation_are_decided_alike(continuous_model, hybrid, board, caplog):
     def shake_then_rail(samples, times, names):
         samples[times < 3, 0] += 0.1 * np.sin(2 * np.pi * 10 * times[times < 3])
-        samples[(times > 5) & (times < 9)] = 1
-        samples[(times > 12) & (times < 13)] = 1
+        samples[(times > 5) & (times < 7)] = 1
+        samples[(times > 16) & (times < 17)] = 1
 
     def darken(samples, times, names):
-        samples[(times > 11) & (times < 12)] = 0
+        samples[times > 12] *= np.exp(-0.9 * (times[times > 12, None] - 12))  # too evenly for a step
 
     recording = edited(edited(hybrid[2], "eeg", shake_then_rail), "nirs", darken)
     result = browline.verify(continuous_model, recording, seconds=20, **board)
@@ -98,7 +98,7 @@ def test_a_hybrid_model_with_one_front_end_unwired(cued_model, hybrid, kind, boa
 def test_a_resting_reference_is_taken_alike(shared, board):
     recordings = browline.read_recordings(shared / "data/eegmat")
     model = browline.train(recordings[:8], Options(window=4, calibrate=10))
-    assert counts_of(browline.verify(model, recordings[-2:], seconds=15, **board)) == (6 + 16, 0, 0)
+    assert counts_of(browline.verify(model, recordings[-2:], seconds=15, **board)) == (6 + 17, 0, 0)
 
 
 @pytest.mark.parametrize(

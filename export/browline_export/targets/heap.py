@@ -8,13 +8,13 @@ from collections.abc import Collection
 from browline_device.runtime import period_ms, ring_bytes
 from browline_export.model.layout import FixedLayout, Layout, UlabLayout
 
-_RUNTIME_BYTES = 50_000  # its code, and the objects that every model needs
-_MORE_FOR_ARMV6M = 1000  # whose kernels are longer
+_RUNTIME_BYTES = 56_500  # its code, and the objects that every model needs
+_MORE_FOR_ARMV6M = 2200  # whose kernels are longer
 _BYTES_PER_STREAM = 3000  # beside its serial ring
 _BYTES_PER_CHANNEL = 100
 _CODE_BYTES = 40 * 1024  # which stay in flash if the runtime is built into the firmware
 # However small its streams are, it needs room to load the tables; and with ulab, for more code and garbage.
-_LEAST_BYTES = {"fixed": 64 * 1024, "ulab": 78 * 1024}
+_LEAST_BYTES = {"fixed": 64 * 1024, "ulab": 76 * 1024}
 
 
 def runtime_heap_bytes(layout: Layout, architecture: str, unwired: Collection[str] = ()) -> int:

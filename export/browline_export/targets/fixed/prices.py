@@ -25,4 +25,4 @@ FREE = Price()  # next to nothing, or only at the start
 # What several operations do.
 DISPATCH = Price(33, 120)  # of any instruction of the tables
 ADDITION = Price(4.5, 8.8)
-LOGARITHM = Price(96, 390)
+LOGARITHM = Price(52, 390)

@@ -10,7 +10,7 @@ from browline_export.model.shapes import Phase
 Size = tuple[int, int]  # of an array: rows and columns
 
 # Fitted to the least heap in which models ran on a float32 Cortex-M4 firmware.
-_WORDS_PER_NODE = 185  # its objects, and its share of the garbage
+_WORDS_PER_NODE = 145  # its objects, and its share of the garbage
 _FREE_WHILE_LOADING_WORDS = 10_000  # what the serial rings and the garbage take later
 _NOT_KEPT = ("left", "right")  # they become a short list of places
 _SCREENING_CODE_WORDS = 1700  # the size of the two modules that only a model with a Judge loads

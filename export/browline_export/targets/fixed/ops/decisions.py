@@ -33,8 +33,8 @@ _GAIN_BITS = 24
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Window(FixedOp):
-    _PER_CHANNEL = Price(75, 190)
-    _PER_TAP = Price(5.2, 2.4)
+    _PER_CHANNEL = Price(55, 190)
+    _PER_TAP = Price(7, 2.4)
 
     exact: ops.Window  # with integer taps
     shift: int = 0  # of the sum

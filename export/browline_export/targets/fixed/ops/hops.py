@@ -24,6 +24,8 @@ def _least_shift(bound_after: Callable[[int], int], history: int) -> int:
 
 @dataclass(frozen=True)
 class HopSums(FixedOp):
+    _PER_CHANNEL = Price(9, 25)
+
     exact: ops.HopSums  # which works on integers as they are
 
     @classmethod
@@ -39,12 +41,13 @@ class HopSums(FixedOp):
         return Encoded(kernel="sums", constants={"blocks": sizes.blocks_per_entry}, count=sizes.slots)
 
     def price(self, sizes: Sizes) -> Price:
-        return sizes.width * _PER_ENTRY + sizes.values * ADDITION
+        return sizes.width * self._PER_CHANNEL + sizes.values * ADDITION
 
 
 @dataclass(frozen=True, eq=False)
 class HopProducts(FixedOp):
-    _PER_PRODUCT = Price(5.3, 27)
+    _PER_PRODUCT = Price(4.6, 27)
+    _PER_SQUARE = Price(2.8, 27)
 
     exact: ops.HopProducts
     shift: int  # of each sample, before it is multiplied
@@ -73,7 +76,11 @@ class HopProducts(FixedOp):
         )
 
     def price(self, sizes: Sizes) -> Price:
-        return FREE if self.exact.first else sizes.outputs * (_PER_ENTRY + sizes.rows * self._PER_PRODUCT)
+        if self.exact.first:
+            return FREE
+        squares = int(np.equal(*self.exact.pairs.T).sum())
+        per_row = squares * self._PER_SQUARE + (sizes.outputs - squares) * self._PER_PRODUCT
+        return sizes.outputs * _PER_ENTRY + sizes.rows * per_row
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

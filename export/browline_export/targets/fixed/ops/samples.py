@@ -42,7 +42,7 @@ class Samples(FixedOp):
 
 @dataclass(frozen=True, kw_only=True)
 class Change(FixedOp):
-    _PER_SAMPLE = Price(13, 14)
+    _PER_SAMPLE = Price(7.6, 14)
 
     low: int
     high: int
@@ -181,7 +181,7 @@ def _feed_back(signal: list[int], a1: int, a2: int, delays: Array, context: Cont
 
 @dataclass(frozen=True, eq=False)
 class Resample(FixedOp):
-    _PER_CHANNEL = Price(68, 92)
+    _PER_CHANNEL = Price(48, 92)
     _PER_OUTPUT = Price(24, 210)
 
     exact: ops.Resample  # with its taps in Q32

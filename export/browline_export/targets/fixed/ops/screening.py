@@ -45,8 +45,8 @@ def _ratio(value: int, divisor: int) -> int:
 @dataclass(frozen=True)
 class SiteFaults(FixedOp):
     # If it comes straight after Change, it builds on that one's look at the counts.
-    _PER_CHANNEL = Price(26, 30)
-    _PER_MARK = Price(9.5, 16)
+    _PER_CHANNEL = Price(14, 18)
+    _PER_MARK = Price(7, 12)
 
     exact: ops.SiteFaults  # which works on integers as they are
 
@@ -75,7 +75,7 @@ class SiteFaults(FixedOp):
 class Screen(FixedOp):
     _PER_BLOCK = Price(230, 770)
     _PER_CHANNEL = Price(105, 290)
-    _PER_SAMPLE = Price(6.8, 22)
+    _PER_SAMPLE = Price(6, 22)
 
     rows: int
     memory: int
@@ -169,7 +169,7 @@ class Screen(FixedOp):
 @dataclass(frozen=True)
 class Mute(FixedOp):
     _PER_CHANNEL = Price(20, 27)
-    _PER_SAMPLE = Price(1.9, 2.2)
+    _PER_SAMPLE = Price(1.5, 5)
 
     rows: int
 

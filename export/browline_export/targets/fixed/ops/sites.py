@@ -66,7 +66,7 @@ class Judge(FixedOp):
 
 @dataclass(frozen=True)
 class Fill(FixedOp):
-    _PER_VALUE = Price(7.5, 8.8)
+    _PER_VALUE = Price(3.5, 8.8)
 
     sites: int
 
