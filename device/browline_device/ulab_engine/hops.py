@@ -77,7 +77,9 @@ class Window(Kernel):
         count = taps.size
         oldest = (clock // self.source.stride - self._lag - earlier - count) % slots
         before_wrap = min(count, slots - oldest)
-        total = np.dot(taps if before_wrap == count else taps[:, :before_wrap], ring[oldest : oldest + before_wrap])
+        total = np.dot(
+            taps if before_wrap == count else taps[:, :before_wrap], ring[oldest : oldest + before_wrap]
+        )
         if before_wrap < count:
             total += np.dot(taps[:, before_wrap:], ring[: count - before_wrap])
         return total if self._floor is None else np.log(np.maximum(total, self._floor))

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from browline_device.runtime import period_ms, ring_bytes
 from browline_export.model.layout import FixedLayout, Layout, UlabLayout
 
-_RUNTIME_BYTES = 56_500  # its code, and the objects that every model needs
+_RUNTIME_BYTES = 56_200  # its code, and the objects that every model needs
 _MORE_FOR_ARMV6M = 2200  # whose kernels are longer
 _BYTES_PER_STREAM = 3000  # beside its serial ring
 _BYTES_PER_CHANNEL = 100

@@ -60,6 +60,7 @@ if PROFILE == "fixed":
 elif PROFILE == "ulab":
     meter.profile_nodes()
 meter.run()
+del meter, installation  # or a large model leaves the REPL no room
 print("end")
 """
 

@@ -6,6 +6,7 @@ import pytest
 
 import browline
 from browline_export.targets.fixed import cost
+from browline_export.targets.tables import DEFAULT_RAM_BYTES
 
 
 def test_export_predicts_each_core_and_warns_of_one_that_is_too_slow(
@@ -23,12 +24,16 @@ def test_export_predicts_each_core_and_warns_of_one_that_is_too_slow(
     assert "cortex-m0+ at 12.5 MHz" in caplog.text
 
 
+def test_the_default_hybrid_fits_the_default_ram_in_ulab(cued_model, tmp_path):
+    assert browline.export_model(cued_model, tmp_path / "tables", to="ulab").ram_bytes <= DEFAULT_RAM_BYTES
+
+
 def test_only_the_fixed_target_has_a_prediction(continuous_model, tmp_path):
     assert browline.export_model(continuous_model, tmp_path / "c", to="c").cores == {}
 
 
 def test_ulab_is_refused_what_ran_out_of_heap_on_a_cortex_m4_and_not_what_ran(hybrid, tmp_path):
-    """Both were tried on a float32 firmware with 192 kB, which cannot be built here."""
+    """Both were tried on a float32 firmware with 192 kB, which the tests do not have."""
     ran, died = (
         browline.train(hybrid[0], browline.Options(recipe=name, window=4))
         for name in ("default", "omurtag2017")

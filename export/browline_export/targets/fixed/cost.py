@@ -43,7 +43,7 @@ _PER_FRAME = Price(62, 24)
 _PER_SAMPLE_OF_A_FRAME = Price(0, 13)
 _PER_ROW_PARSED_IN_PYTHON = Price(310_000, 310_000)
 _PER_TURN_OF_A_STREAM = Price(23_000, 25_000)
-_PER_DECISION = Price(37_000, 43_000)
+_PER_DECISION = Price(45_000, 51_000)
 
 
 @dataclass(frozen=True)
