@@ -1,5 +1,6 @@
 """Commands that make and use a model on the host."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +18,7 @@ from .parameters import (
 )
 from .reading_options import with_reading_options
 from .training_options import with_training_options
-from .training_results import model_as_json, print_evaluation, print_model
+from .training_results import advice_on, model_as_json, print_evaluation, print_model
 
 
 def simulated_note(simulated: bool) -> str:
@@ -103,6 +104,7 @@ def train(
     model.save(output)
     if json:
         print_json(model_as_json(model, output))
+        print(advice_on(model, output), file=sys.stderr)
     else:
         print_model(model, output)
 

@@ -106,9 +106,8 @@ def print_model(model: "browline.Model", path: Path) -> None:
         if optics := stream.optics:
             light = " and ".join(f"{nm:g}" for nm in optics.wavelengths_nm)
             rows.append(("Optics", f"{light} nm, path-length factor {optics.pathlength_factor:g}"))
-    score = model.training["held_out"]
-    print_table([*rows, ("Held out", _in_words(score))])
-    print(f"\n{_advice(score, path)}")
+    print_table([*rows, ("Held out", _in_words(model.training["held_out"]))])
+    print(f"\n{advice_on(model, path)}")
 
 
 def _in_words(score: dict[str, Any] | None) -> str:
@@ -120,7 +119,8 @@ def _in_words(score: dict[str, Any] | None) -> str:
     return f"{accuracy} on unseen {unseen} ({interval}; chance {chance})"
 
 
-def _advice(score: dict[str, Any] | None, path: Path) -> str:
+def advice_on(model: "browline.Model", path: Path) -> str:
+    score = model.training["held_out"]
     more = "record more trials with `browline record`, or start from other people with --prior"
     if not score:
         return f"There is no telling whether this model works. Next, {more}."

@@ -31,7 +31,8 @@ def resting_recording(recording: Recording, among: Sequence[Recording]) -> Recor
 
     It is the first of the same session that begins with a rest. Failing that, it is the person's first.
     """
-    own = sorted((other for other in among if other.subject == recording.subject), key=_in_order)
+    own = [other for other in among if other.subject == recording.subject and other.signal("eeg")]
+    own.sort(key=_in_order)
     session = [other for other in own if other.session == recording.session]
     rested = [other for other in session + own if _first_onset(other, recording) >= SHORTEST_SECONDS]
     return next(iter(rested + session), recording)

@@ -142,3 +142,14 @@ def test_the_documented_python_example_runs(tmp_path):
         [sys.executable, "-c", example], cwd=tmp_path, capture_output=True, text=True, check=True
     )
     assert result.stdout.split()[-1] == "True"
+
+
+@pytest.mark.slow
+def test_train_says_whether_the_model_works_and_what_to_do_next(folder, hybrid_folder):
+    good = run("train", hybrid_folder, "-o", "good model", cwd=folder).stdout
+    assert re.search(r"Held out .* on unseen trials", good)
+    assert good.endswith("Next: browline deploy 'good model'\n")
+    run("simulate", folder / "noise", "--sessions", 1, "--modality", "nirs", "--effect", 0)
+    noise = run("train", "noise", "--prior", "good model", "-o", "noise.model", cwd=folder).stdout
+    assert "no better than chance" in noise
+    assert "deploy" not in noise
