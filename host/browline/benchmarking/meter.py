@@ -13,7 +13,7 @@ from binascii import a2b_base64
 import machine
 
 from browline_device import boot, runtime
-from browline_device.compat import TYPE_CHECKING, WATCHDOG_MS, ticks_diff, zeros
+from browline_device.compat import TYPE_CHECKING, WATCHDOG_MS, ticks_diff, ticks_us, zeros
 from browline_device.drivers import frames
 from browline_device.handshake import Handshake
 from browline_device.opcodes import INSTRUCTION_WORDS, opcode_of
@@ -67,6 +67,7 @@ class Meter:
         self._installation.console = self  # type: ignore[assignment]
         self._loop.on_decision = self._note_decision
         self._installation.run()
+        runtime.ticks_us = ticks_us  # the other would keep all of this in the heap
 
     def wait(self, timeout_ms: int) -> None:
         stopped = self._ticks()

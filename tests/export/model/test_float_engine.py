@@ -1,5 +1,7 @@
 """The float engine against SciPy and MNE."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
@@ -26,8 +28,11 @@ EEG = Stream("eeg", "cyton", ("a", "b"), (0, 1), 250, "uV", MICROVOLTS_PER_COUNT
 
 def measure(features, stream, counts, window, end_seconds, mains=(50,)):
     plan = plan_signals([stream], window, True, mains)
-    program, (family,) = build_features(Recipe([Branch([features])]), plan, SiteGeometry())
-    engine = ReferenceEngine(program)
+    # The references mute nothing, and only a cued model has a baseline.
+    plan = replace(plan, keeps_artefacts=True, continuous=False)
+    measurer = build_features(Recipe([Branch([features])]), plan, SiteGeometry())
+    (family,) = measurer.families
+    engine = ReferenceEngine(measurer.program)
     engine.push(0, counts)
     values = engine.features(np.array([[plan.streams[0].hops_in(end_seconds)]]))
     return family.combined(np.hstack([values[node] for node in family.nodes]))[0]

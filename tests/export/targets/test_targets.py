@@ -40,7 +40,8 @@ def probabilities(decisions):
 def test_float_engines_agree_on_offsets_drift_and_faults(request, hybrid, name, engine, most):
     def worsen(samples, times, names):
         samples += 0.075 + 1e-4 * times[:, None]  # volts
-        samples[(times > 60) & (times < 64), 1] = 1
+        samples[(times > 60) & (times < 64)] = 1
+        samples[times > 120, 1] = 1
 
     model, recording = request.getfixturevalue(name), edited(hybrid[2], "eeg", worsen)
     exact, other = (
@@ -48,6 +49,8 @@ def test_float_engines_agree_on_offsets_drift_and_faults(request, hybrid, name, 
     )
     assert [each["source"] for each in other] == [each["source"] for each in exact]
     assert {each["source"] for each in exact} == {"hybrid", "nirs"}
+    assert [each["left_out"] for each in other] == [each["left_out"] for each in exact]
+    assert any(each["left_out"] for each in exact)
     np.testing.assert_allclose(probabilities(other), probabilities(exact), atol=most)
 
 
