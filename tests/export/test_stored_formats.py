@@ -74,6 +74,26 @@ def test_version_1_files_with_trees_spectra_and_resampling_decide_as_they_did(ke
     assert [list(each) for each in fixed.as_words()] == expected["words"]
 
 
+def test_version_1_files_that_screen_their_signal_decide_as_they_did(kernels, hybrid):
+    """They have a resting reference and a steady output. An electrode and a pair fail here."""
+    model = browline.load_model(FIXTURES / "screened-v1.json")
+    expected = json.loads((FIXTURES / "screened-v1.expected.json").read_text())
+    counts, hops = [probe.copy() for probe in model.probe], np.array(expected["hops"])
+    for samples, channels in zip(counts, (1, 2), strict=True):
+        samples[2 * len(samples) // 3 :, :channels] = 2**24
+    fixed, ulab = (
+        run_tables((FIXTURES / f"screened-v1.{name}").read_bytes(), counts, hops)
+        for name in ("tables", "ulab.tables")
+    )
+    in_float = ReferenceEngine(model.program).feed(counts).decide(hops)
+    in_onnx = Session((FIXTURES / "screened-v1.onnx").read_bytes()).decide_at(counts, hops)
+    assert [list(each) for each in fixed.as_words()] == expected["words"]
+    for outcomes, one in ((in_float, 1), (in_onnx, 1), (ulab, 2**16)):
+        np.testing.assert_allclose(outcomes.probabilities / one, expected["probabilities"], atol=1e-3)
+        assert outcomes.left_out.tolist() == expected["left_out"]
+    assert browline.train(hybrid[0], prior=model).training["prior"]
+
+
 def test_a_version_1_montage_file_names_its_sites(hybrid):
     eeg, nirs = choose_streams(hybrid, str(FIXTURES / "montage-v1.toml"))
     assert (eeg.channels, nirs.optics.pairs) == (("Fp1", "F8"), ("S2_D1",))
