@@ -21,6 +21,7 @@ _QUIET_MARGIN = math.log(5)  # below the EEG's size
 _FAINT_MARGIN = math.log(100)  # below the pulse's power
 _CORRELATION_MARGIN = 0.25
 _LEAST_CORRELATION = 0.3  # a lower limit would not tell a pulse from noise
+_LEAK = 2 * math.log(1 / 40)  # of the slow waves' power; a pulse has more
 _LEARNT = (*_MARGINS, "quiet", "faint", "discord")
 
 
@@ -103,7 +104,11 @@ class Evidence:
         }
 
     def _is_strong(self, rows: Array) -> Array:
-        return self._quantile("faint", rows, 0.5).reshape(-1, 2).min(axis=1) > 2 * math.log(LEAST_PULSE)
+        """As (pairs,). Slow waves leak into the pulse's band, so even a filtered file has something there."""
+        pulse, slow = (self._quantile(name, rows, 0.5).reshape(-1, 2) for name in ("faint", "drift"))
+        return (pulse.min(axis=1) > 2 * math.log(LEAST_PULSE)) & (
+            pulse.max(axis=1) > slow.max(axis=1) + _LEAK
+        )
 
     def _quantile(self, name: str, rows: Array, share: float) -> Array:
         """As (columns,). A site that is never sound gets the others' median."""

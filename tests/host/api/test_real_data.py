@@ -36,6 +36,13 @@ def test_a_resting_reference_helps_with_an_unseen_person(real):
     assert browline.evaluate(real["eegmat"], Options(window=4, calibrate=60)).balanced_accuracy >= 0.79
 
 
+def test_slow_waves_in_a_filtered_recording_do_not_pass_for_a_pulse(real, caplog):
+    for person in ("02", "05"):  # whose waves are the largest
+        own = [each for each in real["shin2017"] if each.subject == person]
+        assert len(browline.train(own, Options(recipe="banville2017")).program.streams[0].channels) == 18
+    assert "no pulse" not in caplog.text
+
+
 def accuracy(model, recordings):
     decisions = [each for each in browline.predict(model, recordings) if each.truth]
     assert np.mean([each.label == "unknown" for each in decisions]) < 0.02
