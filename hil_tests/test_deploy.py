@@ -32,7 +32,7 @@ from browline.boards.install import runtime_files
 from browline.boards.wiring import PRESETS
 from browline.tasks import deploy
 from browline_export.targets import build_tables
-model = browline.load_model(sys.argv[1])
+model = browline.train(sys.argv[1], browline.Options(window=4, montage="Fp1,Fp2"))
 settings = {"wiring": PRESETS["pico"], "classes": model.classes, "sources": ["eeg"], "app": False}
 files = runtime_files("armv6m")
 files |= {"model.tables": build_tables(model).to_bytes(), "settings.json": json.dumps(settings).encode()}
@@ -180,9 +180,8 @@ def test_a_pico_that_holds_the_first_release_takes_a_new_deploy(pico, hybrid, tm
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
         release.extractall(tmp_path, filter="data")
     model = browline.train(hybrid[0], browline.Options(window=4, modality="eeg", montage="Fp1,Fp2"))
-    model.save(tmp_path / "model")
     files = subprocess.check_output(
-        [sys.executable, "-c", FILES_OF_A_DEPLOY, tmp_path / "model"],
+        [sys.executable, "-c", FILES_OF_A_DEPLOY, hybrid[0].signal("eeg").path],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(str(tmp_path / each) for each in PACKAGES)},
     )
     with headset(pico, model, hybrid[2]) as board:

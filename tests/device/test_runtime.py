@@ -83,7 +83,7 @@ def test_a_silent_front_end_is_dropped_and_taken_back(bench):
     heads = [decision[2] for decision in bench.decisions()]
     assert heads[:4] + heads[-6:] == [HYBRID] * 10
     assert heads[4:10] == [EEG_ALONE] * 6
-    assert [decision[0] for decision in bench.decisions()] == list(range(20, 201, 10))
+    assert [decision[0] for decision in bench.decisions()] == list(range(10, 101, 5))
     assert bench.decisions() == bench.recomputed()
 
 
@@ -93,8 +93,8 @@ def test_a_drifting_crystal_is_paired_again(bench):
     hops = np.array([decision[:2] for decision in bench.decisions() if decision[2] == HYBRID])
     # The three decisions that waited out the 2 s of slack go without fNIRS; then the streams pair anew.
     assert len(bench.decisions()) - len(hops) == 3
-    assert hops[-1, 0] >= 360
-    assert np.abs(hops[:, 1] - 0.9 * hops[:, 0]).max() <= 20
+    assert hops[-1, 0] >= 180
+    assert np.abs(hops[:, 1] - 0.9 * hops[:, 0]).max() <= 10
     assert bench.decisions() == bench.recomputed()
 
 

@@ -69,14 +69,14 @@ def _weight_words(nodes: Sequence[UlabNode]) -> int:
 
     Freeing the tables then leaves holes, of which about a third go unused.
     """
-    sizes = []
+    sizes = {}  # by address
     kept = 0
     for node in nodes:
-        for name, (_, rows, columns) in node.matrices.items():
-            sizes.append(rows * columns)
+        for name, (address, rows, columns) in node.matrices.items():
+            sizes[address] = rows * columns
             yields_to_sosfilt = name == "matrix" and "sections" in node.matrices
             if name not in _NOT_KEPT and not yields_to_sosfilt:
                 kept += rows * columns
-    holes = sum(sizes) // 3
-    while_loading = sum(sizes) + 2 * max(sizes) - _FREE_WHILE_LOADING_WORDS
+    holes = sum(sizes.values()) // 3
+    while_loading = sum(sizes.values()) + 2 * max(sizes.values()) - _FREE_WHILE_LOADING_WORDS
     return kept + max(holes, while_loading)

@@ -14,8 +14,24 @@ _FEWEST_SOSFILT_ROWS = 20
 _MOST_ROUNDING_GAIN = 1e4  # of a section at 0 Hz. A high-pass of 0.5 Hz at 250 Hz has 6,400
 
 
-def describe_node(program: Program, index: int, *, piece: int, code: list[int]) -> UlabNode:
-    """The node's entry in the layout. Its matrices are appended to `code`; a filter's take `piece` rows."""
+class Code:
+    """Matrices in float32, each stored once however many nodes have it."""
+
+    def __init__(self) -> None:
+        self.words: list[int] = []
+        self._addresses: dict[bytes, int] = {}
+
+    def place(self, matrix: ops.Array) -> int:
+        """Returns its address."""
+        content = matrix.astype("<f4").tobytes()
+        if content not in self._addresses:
+            self._addresses[content] = len(self.words)
+            self.words += np.frombuffer(content, "<i4").tolist()
+        return self._addresses[content]
+
+
+def describe_node(program: Program, index: int, *, piece: int, code: Code) -> UlabNode:
+    """The node's entry in the layout. Its matrices go into `code`; a filter's take `piece` rows."""
     node, shape = program.nodes[index], program.shapes[index]
     if shape.phase == Phase.HOPS:
         rows, settings = ring_slots(program, index), _ring_settings(program, index)
@@ -24,8 +40,7 @@ def describe_node(program: Program, index: int, *, piece: int, code: list[int]) 
     matrices = {}
     for name, value in _fields(program, index, piece).items():
         if isinstance(value, np.ndarray):
-            matrices[name] = [len(code), *value.shape]
-            code += value.astype("<f4").ravel().view("<i4").tolist()
+            matrices[name] = [code.place(value), *value.shape]
         else:
             settings[name] = value
     return UlabNode(

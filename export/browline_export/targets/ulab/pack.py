@@ -11,7 +11,7 @@ from browline_export.targets.tables import Tables
 
 from .heap import heap_words, share_arrays
 from .late_mixing import with_late_mixing
-from .nodes import describe_node
+from .nodes import Code, describe_node
 
 _MOST_BLOCK_VALUES = 1024
 
@@ -20,7 +20,7 @@ def pack(model: Model) -> Tables:
     model.program.require_operations("ulab", kernel_class)
     short_blocks = with_late_mixing(model.program)
     program = replace(short_blocks, streams=tuple(map(_with_long_blocks, short_blocks.streams)))
-    code: list[int] = []
+    code = Code()
     nodes = [
         describe_node(program, index, piece=short_blocks.source_block(index), code=code)
         for index in range(len(program.nodes))
@@ -44,7 +44,7 @@ def pack(model: Model) -> Tables:
         shared=shared,
         classifier_section=program.nodes_of(None, Phase.DECISIONS),
     )
-    return Tables(layout, code, heap_words(layout, program))
+    return Tables(layout, code.words, heap_words(layout, program))
 
 
 def _with_long_blocks(stream: Stream) -> Stream:
