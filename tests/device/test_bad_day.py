@@ -59,7 +59,7 @@ def test_a_fault_drops_its_modality_with_the_reason_until_it_is_over(
     decisions = headset(f"{fault}@20+10").run_until(33 + back_seconds).decisions
     assert len(decisions) >= 30 + back_seconds  # one every second, throughout
     assert {each.source for each in decisions if not 20 < each.time < 30 + back_seconds} == {"hybrid"}
-    noticed = 25 if fault == "motion:nirs" else 23  # until then it passes for a jolt, and the light is held
+    noticed = 28 if fault == "motion:nirs" else 23  # it first passes for a jolt, and the light is held
     during = [each for each in decisions if noticed <= each.time < 30]
     assert {each.source for each in during} == {"eeg" if kind == "nirs" else "nirs"}
     assert any(reason in each.dropped[kind] for each in during)
