@@ -2,10 +2,11 @@
 
     OMP_NUM_THREADS=1 python benchmarks/host_speed.py EEGMAT_FOLDER
 
-Both sides start from the files, cut each event into 4 s windows and leave one person out at a time. Both
-filter each recording once into three bands, with causal Butterworth filters of order 3, keep three CSP
-components from each end, and classify their log powers with shrinkage LDA. Browline also does what its board
-does: it digitises, removes drift and mains, and looks for faulty samples.
+Both sides start from the files, and leave one person out at a time. They learn from 4 s windows that do not
+overlap, and decide every second. Both filter each recording once into three bands, with causal Butterworth
+filters of order 3, keep three CSP components from each end, and classify their log powers with shrinkage LDA.
+Browline also does what its board does: it digitises, removes drift and mains, mutes blinks, and runs its
+guards.
 
 The sides take turns, and the median round of each is printed, so that neither pays for its imports. On a busy
 machine, trust CPU time. It counts every thread, which is why the command above allows one.
@@ -56,9 +57,10 @@ def with_browline(folder: Path) -> Score:
 
 
 def with_mne(folder: Path) -> Score:
-    windows, labels, subjects = read_windows(folder)
+    windows, labels, subjects, is_tile = read_windows(folder)
     by_subject = {}
-    for train, test in LeaveOneGroupOut().split(labels, groups=subjects):
+    for others, test in LeaveOneGroupOut().split(labels, groups=subjects):
+        train = others[is_tile[others]]
         train_features, test_features = [], []
         for band in windows:
             # Stating the rank spares MNE an estimate of it in every fit.
@@ -71,9 +73,9 @@ def with_mne(folder: Path) -> Score:
     return Score(by_subject, len(labels))
 
 
-def read_windows(folder: Path) -> tuple[Array, Array, Array]:
-    """Windows as (bands, windows, channels, samples), then each one's label and subject."""
-    windows, labels, subjects = [], [], []
+def read_windows(folder: Path) -> tuple[Array, Array, Array, Array]:
+    """As (bands, windows, channels, samples); then each one's label, subject, and if it is learnt from."""
+    windows, labels, subjects, is_tile = [], [], [], []
     for path in sorted(folder.glob("sub-*/eeg/*_eeg.edf")):
         raw = mne.io.read_raw_edf(path)
         rate, signal = raw.info["sfreq"], raw.get_data()
@@ -83,11 +85,12 @@ def read_windows(folder: Path) -> tuple[Array, Array, Array]:
             events = list(csv.DictReader(file, delimiter="\t"))
         for event in events:
             onset, duration = (round(float(event[key]) * rate) for key in ("onset", "duration"))
-            for start in range(onset, min(onset + duration, raw.n_times) - length + 1, length):
+            for start in range(onset, min(onset + duration, raw.n_times) - length + 1, round(rate)):
+                is_tile.append((start - onset) % length == 0)
                 windows.append(bands[..., start : start + length])
                 labels.append(event["trial_type"])
                 subjects.append(path.parts[-3].removeprefix("sub-"))
-    return np.stack(windows, axis=1), np.array(labels), np.array(subjects)
+    return np.stack(windows, axis=1), np.array(labels), np.array(subjects), np.array(is_tile)
 
 
 def band_pass(signal: Array, rate: float, band_hz: tuple[int, int]) -> Array:
