@@ -9,6 +9,7 @@ from support import (  # noqa: F401
     c_kernels,
     continuous_model,
     cued_model,
+    default_model,
     hybrid,
     hybrid_folder,
     long_hop_model,
@@ -40,12 +41,6 @@ def qemu():
 @pytest.fixture(scope="session")
 def pico():
     return available("rp2040")
-
-
-@pytest.fixture(scope="session")
-def default_model(hybrid):  # noqa: F811
-    """What users deploy."""
-    return browline.train(hybrid[:2], browline.Options(window=4))
 
 
 @pytest.fixture(scope="session")

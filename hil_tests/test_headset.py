@@ -33,6 +33,17 @@ def on_decision(decision):
 FRONT_END = "[nirs]\nuart = 1\ntx = 4\nrx = 5\n"
 
 
+def radio_and_pins(board, model):
+    """A receiver that has heard pin 8, and the classes whose pins, from 14 on, went high in turn."""
+    receiver, highs = PinReceiver(9600), []
+    for seconds, pin, is_high in board.edges:
+        if pin == 8:
+            receiver.note(seconds, is_high)
+        elif is_high:
+            highs.append(model.classes[pin - 14])
+    return receiver, highs
+
+
 def busy_share(board, seconds):
     before = board.busy_seconds
     board.run_for(seconds)
@@ -90,12 +101,7 @@ def test_pins_and_a_radio_follow_the_decisions(pico, light_model, hybrid, tmp_pa
             board.step()
     assert health.lost_samples == {"nirs": 0}
 
-    receiver, highs = PinReceiver(9600), []
-    for seconds, pin, is_high in board.edges:
-        if pin == 8:
-            receiver.note(seconds, is_high)
-        elif is_high:
-            highs.append(model.classes[pin - 14])
+    receiver, highs = radio_and_pins(board, model)
     heard = board.wires[0].heard if "uart" in radio else receiver.bytes_until(board.now())
     rows = list(csv.reader(heard.decode().splitlines()))
     cells = {model.classes[0]: model.classes[0], "=rest": "'=rest", "unknown": "unknown"}
@@ -148,12 +154,7 @@ def test_pins_a_radio_and_an_app_follow_the_steady_output(pico, light_model, hyb
         deploy_on(board, model, wiring=tmp_path / "wiring.toml", app_code=compiled_app(tmp_path / "app.py"))
         updates = list(monitored(board, 45))
         board.run_for(0.2)
-    receiver, highs = PinReceiver(9600), []
-    for seconds, pin, is_high in board.edges:
-        if pin == 8:
-            receiver.note(seconds, is_high)
-        elif is_high:
-            highs.append(model.classes[pin - 14])
+    receiver, highs = radio_and_pins(board, model)
     rows = list(csv.reader(receiver.bytes_until(board.now()).decode().split("\n")[:-1]))
     predicted = browline.predict(model, recording, engine="fixed")[: len(rows)]
     assert [(row[0], row[3]) for row in rows] == [(each.label, each.steady) for each in predicted]

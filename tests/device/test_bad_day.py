@@ -23,11 +23,6 @@ def headset(continuous_model, hybrid, c_kernels, monkeypatch):
     return lambda *faults, **options: VirtualHeadset(continuous_model, hybrid[2], *faults, **options)
 
 
-@pytest.fixture(scope="module")
-def default_model(hybrid):
-    return browline.train(hybrid[:2], browline.Options(window=4))
-
-
 @pytest.fixture
 def default_headset(default_model, hybrid, c_kernels, monkeypatch):
     use_kernels(c_kernels, monkeypatch.setattr)

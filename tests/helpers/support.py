@@ -65,6 +65,12 @@ def cued_model(hybrid):
 
 
 @pytest.fixture(scope="session")
+def default_model(hybrid):
+    """What users deploy."""
+    return browline.train(hybrid[:2], browline.Options(window=4))
+
+
+@pytest.fixture(scope="session")
 def continuous_model(hybrid):
     return browline.train(hybrid[:2], browline.Options(recipe="shin2018", window=2))
 

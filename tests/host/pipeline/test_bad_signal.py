@@ -13,11 +13,6 @@ from browline.training.measuring import make_examples
 from support import edited
 
 
-@pytest.fixture(scope="module")
-def model(hybrid):
-    return browline.train(hybrid[:2], Options(window=4))
-
-
 def rests(decisions):
     return np.array([each.probabilities["rest"] for each in decisions])
 
@@ -100,14 +95,14 @@ def shorted(samples):
 
 @pytest.mark.parametrize(("fault", "reason"), [(floating, "motion"), (shorted, "flat")])
 @pytest.mark.parametrize("engine", ["float", pytest.param("fixed", marks=pytest.mark.slow)])
-def test_a_bad_electrode_is_named_and_comes_back(model, hybrid, fault, reason, engine):
+def test_a_bad_electrode_is_named_and_comes_back(default_model, hybrid, fault, reason, engine):
     def spoil(samples, times, names):
         during = (times > 40) & (times < 100)
         samples[during, names.index("Fp2")] = fault(samples[during, names.index("Fp2")])
 
     day = replace(hybrid[2], signals=hybrid[2].signals[:1])
-    plain = browline.predict(model, day)
-    decisions = browline.predict(model, edited(day, "eeg", spoil), engine=engine)
+    plain = browline.predict(default_model, day)
+    decisions = browline.predict(default_model, edited(day, "eeg", spoil), engine=engine)
     during = [at for at, each in enumerate(decisions) if 48 < each.time < 100]
     assert all(decisions[at].source == "eeg" and decisions[at].left_out == {"Fp2": [reason]} for at in during)
     assert np.abs(rests(plain) - rests(decisions))[during].mean() < 0.15
@@ -117,23 +112,23 @@ def test_a_bad_electrode_is_named_and_comes_back(model, hybrid, fault, reason, e
 
 
 @pytest.mark.parametrize(("kind", "most"), [("eeg", 4), ("nirs", 12)])
-def test_the_modality_goes_only_when_too_little_is_left(model, hybrid, kind, most):
+def test_the_modality_goes_only_when_too_little_is_left(default_model, hybrid, kind, most):
     def sources(channels):
         def kill(samples, times, names):
             samples[:, :channels] = 0
 
-        return {each.source for each in browline.predict(model, edited(hybrid[2], kind, kill))}
+        return {each.source for each in browline.predict(default_model, edited(hybrid[2], kind, kill))}
 
     assert sources(most) == {"hybrid"}
     assert sources(most + 1) == {"nirs" if kind == "eeg" else "eeg"}
 
 
-def test_a_step_in_the_light_is_corrected_at_once(model, hybrid):
+def test_a_step_in_the_light_is_corrected_at_once(default_model, hybrid):
     def step(samples, times, names):
         samples[times > 100] *= 0.6
 
     day = replace(hybrid[2], signals=hybrid[2].signals[1:])
-    plain, stepped = (browline.predict(model, each) for each in (day, edited(day, "nirs", step)))
+    plain, stepped = (browline.predict(default_model, each) for each in (day, edited(day, "nirs", step)))
     assert {each.source for each in stepped} == {"nirs"}
     assert np.abs(rests(plain) - rests(stepped))[100:140].mean() < 0.15
 
