@@ -45,6 +45,11 @@ class Stream:
     optics: Optics | None = None
 
     @property
+    def sites(self) -> tuple[str, ...]:
+        """The names of its electrodes or optode pairs."""
+        return self.optics.pairs if self.optics else self.channels
+
+    @property
     def blocks_per_hop(self) -> int:
         return self.hop // self.block
 

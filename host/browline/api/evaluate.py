@@ -4,12 +4,11 @@ from pathlib import Path
 
 from browline.recordings import Data, read_recordings
 from browline.training.evaluation import Evaluation, summarise
-from browline.training.options import Options
+from browline.training.options import Options, check_shuffle
 from browline.training.prior_sources import PriorSource, examples_with_prior
 from browline.training.scoring import cross_validate
 from browline.training.splits import choose_folds
 from browline.training.workers import workers
-from browline_export.errors import BrowlineError
 
 
 def evaluate(
@@ -29,8 +28,7 @@ def evaluate(
     recordings of the person who is tested are no part of it.
     """
     options = options or Options()
-    if shuffle is not None and shuffle < 0:
-        raise BrowlineError(f"--shuffle is {shuffle}; give 0 or more.")
+    check_shuffle(shuffle)
     recordings = read_recordings(data)
     if report is not None:
         # Imported only when asked for: Matplotlib and Jinja are slow to load.

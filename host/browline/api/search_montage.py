@@ -20,7 +20,7 @@ from browline.support import progress
 from browline.training.caveats import caveats
 from browline.training.held_out import Score
 from browline.training.measuring import make_examples
-from browline.training.options import Options
+from browline.training.options import Options, check_shuffle
 from browline.training.splits import choose_folds
 from browline.training.workers import workers
 from browline_export.errors import BrowlineError
@@ -79,8 +79,7 @@ def search_montage(
     options = options or Options()
     if not 0 <= tolerance <= 1:
         raise BrowlineError(f"--tolerance is {tolerance:g}; give 0 to 1, as in 0.02 for two points.")
-    if shuffle is not None and shuffle < 0:
-        raise BrowlineError(f"--shuffle is {shuffle}; give 0 or more.")
+    check_shuffle(shuffle)
 
     with workers(jobs, dask):
         examples = make_examples(read_recordings(data), options, for_folds=True)

@@ -95,7 +95,7 @@ def print_model(model: "browline.Model", path: Path) -> None:
             )
         )
     for stream in program.streams:
-        sites = stream.optics.pairs if stream.optics else stream.channels
+        sites = stream.sites
         per_site = len(stream.channels) // len(sites)
         names = " ".join(
             f"{at // per_site + 1}:{name}" for name, at in zip(sites, stream.inputs[::per_site], strict=True)

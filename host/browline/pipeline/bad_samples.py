@@ -4,8 +4,6 @@ from browline.front_ends.devices import FLAT_SECONDS, front_end
 from browline_export.model import ops
 from browline_export.model.program import Stream
 
-from .geometry import site_names
-
 SAMPLE_FAULTS = ("lost", "railed", "flat")  # the columns that `faults_of` gives
 MOST_FAULTY_SHARE = 1 / ops.SiteFaults.FAULT_DEBT  # of a window's samples
 _LEAST_SECONDS = {"eeg": 0.0, "nirs": 5.0}  # blood is slow, so a short window bears as many as a longer one
@@ -21,6 +19,6 @@ def site_faults_of(stream: Stream, window_seconds: float) -> ops.SiteFaults:
     return ops.SiteFaults(
         rows=stream.block,
         **vars(faults_of(stream)),
-        group=len(stream.channels) // len(site_names(stream)),
+        group=len(stream.channels) // len(stream.sites),
         reach=round(max(window_seconds, _LEAST_SECONDS[stream.kind]) * stream.rate),
     )

@@ -34,8 +34,8 @@ def resting_recording(recording: Recording, among: Sequence[Recording]) -> Recor
     own = [other for other in among if other.subject == recording.subject and other.signal("eeg")]
     own.sort(key=_in_order)
     session = [other for other in own if other.session == recording.session]
-    rested = [other for other in session + own if _first_onset(other, recording) >= SHORTEST_SECONDS]
-    return next(iter(rested + session), recording)
+    rested = (other for other in session + own if _first_onset(other, recording) >= SHORTEST_SECONDS)
+    return next(rested, session[0] if session else recording)
 
 
 def _in_order(recording: Recording) -> list[str | int]:

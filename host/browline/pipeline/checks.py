@@ -12,7 +12,6 @@ from browline_export.model.ops import Array
 
 from .cleaning import QUIET_UV, CleanSignal
 from .filters import high_pass, squares
-from .geometry import site_names
 from .pulse import PULSE_CORRELATION, PULSE_SECONDS, pulse_filter
 
 NEVER = 1e6  # as a limit, or minus that
@@ -78,7 +77,7 @@ def block_checks(clean: CleanSignal) -> list[Check]:
 
 
 def _fault_checks(clean: CleanSignal, node: int) -> list[Check]:
-    sites = len(site_names(clean.stream))
+    sites = len(clean.stream.sites)
     return [
         Check(name="lost", reason="lost", node=node, first=2 * sites, limit=_ANY_MARK),
         Check(name="railed", reason="railed", node=node, count=sites, per_site=1, limit=_ANY_MARK),

@@ -13,10 +13,6 @@ from browline_export.model.program import Stream
 _MIDLINE_M = 0.02  # to either side
 
 
-def site_names(stream: Stream) -> tuple[str, ...]:
-    return stream.optics.pairs if stream.optics else stream.channels
-
-
 def pair_midpoints(recording: Recording) -> dict[str, Array]:
     """None, if the file's positions are a flat drawing or not on a head."""
     pairs = [pair for signal in recording.signals for pair in signal.pairs]
@@ -37,7 +33,7 @@ class SiteGeometry:
 
 def find_geometry(streams: Sequence[Stream], recording: Recording) -> SiteGeometry:
     """An electrode or pair without a known place is matched by its turn in the montage."""
-    names = {stream.kind: site_names(stream) for stream in streams}
+    names = {stream.kind: stream.sites for stream in streams}
     electrodes = names.get("eeg", ())
     pairs = names.get("nirs", ())
     midpoints = pair_midpoints(recording)

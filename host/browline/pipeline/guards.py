@@ -11,7 +11,6 @@ from browline_export.model.program import Graph, Guard, Head, Node, Program, sha
 
 from .checks import Check, Limits, block_checks, judge, window_checks
 from .cleaning import CleanSignal, begin_graph
-from .geometry import site_names
 from .plan import SignalPlan
 
 _RAISED = 0.5  # the limit of a ruling's flags, which are 0 or 1
@@ -46,7 +45,7 @@ def finish_program(signals: Mapping[str, CleanSignal], heads: Sequence[Head] = (
             node=clean.ruling,
             limits=(_RAISED,) * len(NAMES),
             reasons=NAMES,
-            sites=len(site_names(clean.stream)),
+            sites=len(clean.stream.sites),
         )
         for index, clean in enumerate(signals.values())
         if clean.ruling is not None

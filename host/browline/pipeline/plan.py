@@ -35,9 +35,8 @@ class SignalPlan:
     delay_seconds: float = 0.0  # from the end of a cued model's event to its decision
     keeps_artefacts: bool = False  # blinks, clenches and movements stay in the EEG
     eeg_scale: float = 1.0  # of its size, if that is far from any head's, as when its unit is wrong
-    spare_sites: Mapping[str, int] = field(
-        default_factory=dict
-    )  # by kind: how many the features can do without
+    # By kind: how many sites the features can do without.
+    spare_sites: Mapping[str, int] = field(default_factory=dict)
 
     def most_bad_sites(self, kind: str) -> int:
         """With more, the modality is left out."""

@@ -56,11 +56,11 @@ def schedule(model: Model, recording: Recording, among: Sequence[Recording] = ()
     """A model with a resting reference takes it from the session's first rest `among` those recordings."""
     program = model.program
     window = program.window_seconds
-    resting = resting_recording(recording, among)
+    as_read = recording
     recording = as_in_training(recording, model.classes, model.training.get("labelling", {}))
     recording = usable_part(recording, program.streams)
     if program.calibration_seconds:
-        resting = usable_part(resting, program.streams)
+        resting = usable_part(resting_recording(as_read, among), program.streams)
         signal = calibrated(recording, resting, program, program.calibration_seconds, strict=False)
     else:
         signal = digitise(recording, program.streams)

@@ -11,8 +11,6 @@ from browline.recordings import optics
 from browline_export.errors import BrowlineError
 from browline_export.model.program import Optics, Stream
 
-from .geometry import site_names
-
 _MOST_PAIRS = 64
 
 
@@ -45,7 +43,7 @@ def nirs_stream(
 
 def without_sites(stream: Stream, sites: Collection[str]) -> Stream:
     """The other channels stay on their inputs."""
-    kept = np.array([name not in sites for name in site_names(stream)], bool)
+    kept = np.array([name not in sites for name in stream.sites], bool)
     layout = stream.optics
     if layout:
         layout = replace(

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.signal import spectrogram
 
 from browline.pipeline.bad_samples import faults_of
-from browline.pipeline.geometry import site_names
 from browline.pipeline.pulse import LEAST_PULSE, measure_pulse
 from browline.training.examples import Examples
 from browline_export.model.ops import Array, Context
@@ -37,7 +36,7 @@ class SiteQuality:
 def channel_quality(examples: Examples, index: int) -> list[SiteQuality]:
     """A row for each site of stream `index`."""
     stream = examples.plan.streams[index]
-    sites = site_names(stream)
+    sites = stream.sites
     names, lengths, shares, measures = [], [], [], []
     for signal in examples.digitised:
         counts = signal.counts[index]
@@ -68,7 +67,7 @@ def unused_sites(examples: Examples, stream: Stream) -> list[str]:
     """What the files hold and the model does not read."""
     signals = [signal for recording in examples.recordings if (signal := recording.signal(stream.kind))]
     held = (name for signal in signals for name in [pair.name for pair in signal.pairs] or signal.channels)
-    return [name for name in dict.fromkeys(held) if name not in site_names(stream)]
+    return [name for name in dict.fromkeys(held) if name not in stream.sites]
 
 
 def _faulty_share(counts: Array, stream: Stream) -> float:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from browline.pipeline.geometry import site_names
 from browline.support import progress
 from browline.support.display import MODALITY_NAMES, kilobytes, percent, printable
 from browline.training.evaluation import Evaluation
@@ -64,7 +63,7 @@ def _describe_stream(examples: Examples, index: int) -> dict[str, Any]:
     else:
         contrast = contrasts.band_power_contrast(examples, index)
         responses_image = None
-    names = site_names(stream)
+    names = stream.sites
     places = site_places(stream, examples.recordings[0])
     return {
         "kind": stream.kind,

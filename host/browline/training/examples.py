@@ -11,7 +11,7 @@ import numpy as np
 from browline.pipeline.checks import Limits
 from browline.pipeline.cleaning import CleanSignal, begin_graph
 from browline.pipeline.digitise import Digitised
-from browline.pipeline.geometry import SiteGeometry, site_names
+from browline.pipeline.geometry import SiteGeometry
 from browline.pipeline.plan import SignalPlan
 from browline.recipes import Recipe
 from browline.recordings import Recording
@@ -110,7 +110,7 @@ class Examples:
         return {
             site: reasons
             for stream, evidence in zip(self.plan.streams, self.evidence, strict=True)
-            for site, reasons in zip(site_names(stream), evidence.site_reasons.T, strict=True)
+            for site, reasons in zip(stream.sites, evidence.site_reasons.T, strict=True)
         }
 
     def sound(self, rows: Array) -> Array:
@@ -138,9 +138,9 @@ class Examples:
         stream = self.plan.streams[index]
         counts = self.digitised[self.runs[row]].counts[index]
         assert counts is not None
-        last_hop = self.hops[row, index] - (
-            stream.hops_in(self.plan.delay_seconds) if not stream.optics else 0
-        )
+        last_hop = self.hops[row, index]
+        if stream.kind == "eeg":  # which a delayed decision takes from when the event ended
+            last_hop -= stream.hops_in(self.plan.delay_seconds)
         first_hop = last_hop - stream.hops_in(self.plan.window_seconds)
         return counts[first_hop * stream.hop : last_hop * stream.hop]
 

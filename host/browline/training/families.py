@@ -43,8 +43,8 @@ class MeasuredFamily:
         return self.values.shape[1]
 
     @cached_property
-    def sites(self) -> set[str]:
-        return {site for name in self.columns for site in name.sites}
+    def sites(self) -> list[str]:
+        return list(dict.fromkeys(site for name in self.columns for site in name.sites))
 
     def with_rows(self, rows: Array) -> Self:
         return replace(self, values=self.values[rows], kept=self.kept[rows])

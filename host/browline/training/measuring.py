@@ -134,8 +134,8 @@ def _unusable(examples: Examples, for_folds: bool) -> dict[str, str]:
     by_run = [
         unusable_sites(examples, np.flatnonzero(examples.runs == run)) for run in np.unique(examples.runs)
     ]
-    everywhere = set.intersection(*map(set, by_run)) if by_run else set()
-    return {site: cause for site, cause in (by_run[0] if by_run else {}).items() if site in everywhere}
+    first, *others = by_run or [{}]
+    return {site: cause for site, cause in first.items() if all(site in other for other in others)}
 
 
 def _check_families(

@@ -55,3 +55,8 @@ class Options:
             )
         if self.mains not in (None, *MAINS_HZ):
             raise BrowlineError(f"--mains is {self.mains}; choose 50 or 60.")
+
+
+def check_shuffle(shuffle: int | None) -> None:
+    if shuffle is not None and shuffle < 0:
+        raise BrowlineError(f"--shuffle is {shuffle}; give 0 or more.")

@@ -9,7 +9,6 @@ from browline.pipeline.calibration import calibrated, resting_recording
 from browline.pipeline.channels import choose_streams
 from browline.pipeline.cleaning import eeg_scale
 from browline.pipeline.digitise import Digitised, digitise
-from browline.pipeline.geometry import site_names
 from browline.pipeline.guards import begin_with_reference, finish_program
 from browline.pipeline.plan import MAINS_HZ, SignalPlan, plan_signals
 from browline.recipes import Recipe
@@ -63,7 +62,7 @@ def with_spare_sites(plan: SignalPlan, recipe: Recipe) -> SignalPlan:
     families = [family for family in recipe.families if family.suits(kinds, plan.continuous)]
     spare: dict[str, int] = {}
     for stream in plan.streams:
-        sites = len(site_names(stream))
+        sites = len(stream.sites)
         own = [family.spare_sites(sites) for family in families if stream.kind in family.kinds]
         # Unless it is muted, a loud electrode takes the others' precision with it.
         spare[stream.kind] = 0 if stream.kind == "eeg" and plan.keeps_artefacts else min(own, default=0)

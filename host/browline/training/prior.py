@@ -28,10 +28,10 @@ Prior = Mapping[str, BranchPrior]  # by `branch_key`
 
 def branch_key(families: Sequence[MeasuredFamily]) -> str:
     """Equal for branches that measure the same at the same sites."""
-    described = []
-    for measured in families:
-        sites = dict.fromkeys(site for name in measured.columns for site in name.sites)
-        described.append(f"{measured.family!r} with {len(measured.columns)} columns at {' '.join(sites)}")
+    described = (
+        f"{measured.family!r} with {len(measured.columns)} columns at {' '.join(measured.sites)}"
+        for measured in families
+    )
     return f"{families[0].branch}: {'; '.join(described)}"
 
 
@@ -52,9 +52,7 @@ def prior_from_json(stored: Mapping[str, Any], classes: Sequence[int]) -> Prior:
     prior = {}
     for key, branch in stored.items():
         means = _unpacked(branch["means"])[list(classes)]
-        rows, columns = np.triu_indices(means.shape[1])
-        covariance = np.empty((means.shape[1],) * 2)
-        covariance[rows, columns] = covariance[columns, rows] = _unpacked(branch["covariance"])
+        covariance = _unpacked(branch["covariance"])[ops.triangle_places(means.shape[1])]
         prior[key] = BranchPrior(
             filters=tuple(bands and [_unpacked(filters) for filters in bands] for bands in branch["filters"]),
             steps=branch["steps"] and ops.Affine(*map(_unpacked, branch["steps"])),

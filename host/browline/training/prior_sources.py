@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from browline.pipeline.geometry import site_names
 from browline.recipes.loading import NAMES
 from browline.recordings import Data, Recording, read_recordings
 from browline_export.errors import BrowlineError
@@ -84,7 +83,7 @@ def _lent_by(model: Model, options: Options, recordings: Sequence[Recording]) ->
         if options.modality in (None, stream.kind) and all(each.signal(stream.kind) for each in recordings)
     ]
     if streams and not options.montage:
-        lent["montage"] = ",".join(site for stream in streams for site in site_names(stream))
+        lent["montage"] = ",".join(site for stream in streams for site in stream.sites)
         lent["modality"] = streams[0].kind if len(streams) == 1 else None
     return replace(options, **lent)
 

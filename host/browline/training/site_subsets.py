@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from browline.pipeline.digitise import Digitised
-from browline.pipeline.geometry import site_names
 from browline.pipeline.streams import without_sites
 from browline_export.model.ops import Array
 from browline_export.model.program import Kind
@@ -20,7 +19,7 @@ _HOPELESS_SHARE = 0.9
 
 
 def sites_by_kind(examples: Examples) -> dict[Kind, tuple[str, ...]]:
-    return {stream.kind: site_names(stream) for stream in examples.plan.streams}
+    return {stream.kind: stream.sites for stream in examples.plan.streams}
 
 
 def all_sites(examples: Examples) -> list[str]:
@@ -30,11 +29,11 @@ def all_sites(examples: Examples) -> list[str]:
 def unusable_sites(examples: Examples, rows: Array) -> dict[str, str]:
     """Those that a model trained on the rows should not read, each with the cause."""
     rows = rows[examples.is_scored[rows]]
+    if not rows.size:
+        return {}
     unusable: dict[str, str] = {}
     for stream, evidence in zip(examples.plan.streams, examples.evidence, strict=True):
-        if not rows.size:
-            break
-        names = np.array(site_names(stream))
+        names = np.array(stream.sites)
         bad_shares = (evidence.site_reasons[rows] > 0).mean(axis=0)
         is_dead = bad_shares > min(bad_shares.min() + _MOST_BAD_SHARE, _HOPELESS_SHARE)
         unusable |= dict.fromkeys(names[is_dead].tolist(), "railed, dark, flat or noisy for much of the time")

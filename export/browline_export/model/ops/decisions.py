@@ -9,7 +9,17 @@ from browline_export.model.shapes import Phase, Shape
 
 from .base import Array, Context, Op, sum_rows, total_width
 
-__all__ = ["Mean", "Parts", "Softmax", "Tangent", "Trees", "Window", "floor_to_float32", "of_eigenvalues"]
+__all__ = [
+    "Mean",
+    "Parts",
+    "Softmax",
+    "Tangent",
+    "Trees",
+    "Window",
+    "floor_to_float32",
+    "of_eigenvalues",
+    "triangle_places",
+]
 
 _LEAST_EIGENVALUE = 1e-300  # rounding can make one negative
 
@@ -86,6 +96,14 @@ class Mean(Op):
         return replace(source, parts=source.parts // self.group)
 
 
+def triangle_places(size: int) -> Array:
+    """As (size, size): where each entry of a symmetric matrix is in its upper triangle."""
+    rows, columns = np.triu_indices(size)
+    places = np.empty((size, size), np.int64)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return places
+
+
 def of_eigenvalues(function: Callable[[Array], Array], symmetric: Array) -> Array:
     """That function of each matrix in (..., size, size)."""
     values, vectors = np.linalg.eigh(symmetric)
@@ -115,8 +133,7 @@ class Tangent(Op):
         rows, columns = np.triu_indices(self.size)
         upper = x.reshape(len(x), x.shape[1] // self.triangle, self.triangle)
         upper = upper + np.where(rows == columns, self.ridge, 0.0)
-        full = np.empty((*upper.shape[:2], self.size, self.size))
-        full[..., rows, columns] = full[..., columns, rows] = upper
+        full = upper.take(triangle_places(self.size), axis=-1)
         covariance = full[:, 0]
         if full.shape[1] > 1:
             whitener = of_eigenvalues(lambda values: values**-0.5, full[:, 1])

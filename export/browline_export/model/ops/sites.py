@@ -4,7 +4,7 @@
 come the number of bad sites, and each site's own reason as a bit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,14 +13,21 @@ from browline_device.reasons import BAD_SITES, FIRST_SITE, REASON_COLUMNS
 from browline_export.model.shapes import Phase, Shape
 
 from .base import Array, Context, Op, total_width
+from .decisions import triangle_places
 from .hops import HopProducts
 
-__all__ = ["Fill", "Judge", "Project", "RestProducts", "Resting", "bad_sites", "ruling_of"]
+__all__ = ["Fill", "Judge", "Project", "RestProducts", "Resting", "bad_patterns", "bad_sites", "ruling_of"]
 
 
 def bad_sites(rulings: Array) -> Array:
     """From (rows, columns) to (rows, sites)."""
     return rulings[:, FIRST_SITE:] > 0
+
+
+def bad_patterns(bad: Array) -> Iterator[tuple[Array, Array]]:
+    """From (rows, sites): each set of sites that is bad in some rows, and those rows. Both are masks."""
+    for pattern in np.unique(bad[bad.any(axis=1)], axis=0):
+        yield pattern, (bad == pattern).all(axis=1)
 
 
 def ruling_of(bad: Array) -> Array:
@@ -133,11 +140,8 @@ class Project(Op):
         upper = x[:, : self.triangle].astype(float)
         if x.shape[1] > self.triangle:
             upper /= np.maximum(x[:, self.triangle :], self.LEAST_KEPT)
-        bad = bad_sites(context.control)
-        for pattern in np.unique(bad[bad.any(axis=1)], axis=0):
-            alike = (bad == pattern).all(axis=1)
-            full = np.empty((alike.sum(), self.size, self.size))
-            full[:, rows, columns] = full[:, columns, rows] = upper[alike]
+        for pattern, alike in bad_patterns(bad_sites(context.control)):
+            full = upper[alike].take(triangle_places(self.size), axis=-1)
             kept = self._projector(np.flatnonzero(pattern))
             upper[alike] = (kept @ full @ kept + np.eye(self.size) - kept)[:, rows, columns]
         return upper

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from onnx import GraphProto, NodeProto, TensorProto, ValueInfoProto, helper, numpy_helper
 
+from browline_export.model.ops import triangle_places
+
 Value = str  # a tensor's name
 
 
@@ -44,10 +46,7 @@ class Builder:
 
     def symmetric(self, upper: Value, size: int) -> Value:
         """From an upper triangle, as (1, entries), to (size, size)."""
-        rows, columns = np.triu_indices(size)
-        places = np.empty((size, size), np.int64)
-        places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-        return self("Gather", self.flat(upper), places)
+        return self("Gather", self.flat(upper), triangle_places(size))
 
     def upper(self, symmetric: Value, size: int) -> Value:
         """The other way."""

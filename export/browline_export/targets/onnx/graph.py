@@ -87,8 +87,7 @@ def _sites(program: Program, start: int) -> Json:
     for guard in program.guards:
         if guard.sites:
             stream = program.streams[guard.stream]
-            names = stream.optics.pairs if stream.optics else stream.channels
-            sites[stream.kind] = {"names": names, "start": start + reasons.FIRST_SITE}
+            sites[stream.kind] = {"names": stream.sites, "start": start + reasons.FIRST_SITE}
             start += reasons.FIRST_SITE + guard.sites
     return sites
 

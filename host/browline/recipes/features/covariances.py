@@ -36,11 +36,9 @@ _LEAST_POWER = 1e-12  # uV squared; keeps a flat window's logarithm finite
 
 def _as_matrices(triangles: Array, bands: int, channels: int) -> Array:
     """From (windows, columns) to (windows, window or reference, bands, channels, channels)."""
-    rows, columns = np.triu_indices(channels)
-    places = np.empty((channels, channels), int)
-    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-    periods = triangles.shape[1] // (bands * len(rows))
-    return triangles.reshape(len(triangles), periods, bands, len(rows))[..., places]
+    entries = len(_triangle(channels))
+    periods = triangles.shape[1] // (bands * entries)
+    return triangles.reshape(len(triangles), periods, bands, entries)[..., ops.triangle_places(channels)]
 
 
 def _triangle(size: int) -> Array:

@@ -145,10 +145,8 @@ class Haemodynamics(ByPair, Filtered):
             chromophore, name, *_ = column.measure.split()
             if name != "baseline":
                 sums[column] = {column: 1}
-            if (
-                name == "mean"
-                and (baseline := FeatureName(f"{chromophore} baseline", column.sites)) in columns
-            ):
+            baseline = FeatureName(f"{chromophore} baseline", column.sites)
+            if name == "mean" and baseline in columns:
                 sums[column][baseline] = -1
         return sums
 

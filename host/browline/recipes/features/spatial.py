@@ -12,7 +12,15 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
-from browline_export.model.ops import Array, Context, Project, Tangent, of_eigenvalues, ruling_of
+from browline_export.model.ops import (
+    Array,
+    Context,
+    Project,
+    Tangent,
+    bad_patterns,
+    of_eigenvalues,
+    ruling_of,
+)
 
 POWER_FLOOR = 1e-6  # of a component's usual power, which is about 1
 RIDGE = 1e-3  # likewise; it keeps the logarithm of a short window's covariance finite
@@ -84,9 +92,9 @@ def _filled(covariances: Array) -> Array:
     filled = known.copy()
     powers = np.diag(known.sum(axis=0)) / np.maximum((~bad).sum(axis=0), 1)
     usual = np.diag(powers)
+    patterns = list(bad_patterns(bad))
     for _ in range(_FILLING_ROUNDS):
-        for pattern in np.unique(bad[bad.any(axis=1)], axis=0):
-            alike = (bad == pattern).all(axis=1)
+        for pattern, alike in patterns:
             from_good = usual @ np.linalg.pinv(usual * np.outer(~pattern, ~pattern), hermitian=True)
             unexplained = usual - from_good @ usual
             filled[alike] = from_good @ known[alike] @ from_good.T + unexplained

@@ -127,11 +127,8 @@ class Project(FixedOp):
         rows, columns = np.triu_indices(size)
         upper = x[:, :triangle].copy()
         filled = np.zeros_like(upper)
-        bad = ops.bad_sites(context.control)
-        for pattern in np.unique(bad[bad.any(axis=1)], axis=0):
-            alike = (bad == pattern).all(axis=1)
-            full = np.empty((alike.sum(), size, size), np.int64)
-            full[:, rows, columns] = full[:, columns, rows] = upper[alike]
+        for pattern, alike in ops.bad_patterns(ops.bad_sites(context.control)):
+            full = upper[alike].take(ops.triangle_places(size), axis=-1)
             kept = self._projector(np.flatnonzero(pattern))
             half_way = saturate(_rounded(kept @ full), context)
             upper[alike] = saturate(_rounded(half_way @ kept)[:, rows, columns], context)
