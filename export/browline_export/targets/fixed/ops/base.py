@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from browline_device.kernels.arithmetic import log2_fixed
 from browline_device.words import LIMIT
 from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import Price
@@ -92,13 +91,10 @@ def require_one_piece(sizes: Sizes, rows: int) -> None:
 
 
 def saturate(values: Array, context: Context) -> Array:
+    if values.min(initial=0) >= -LIMIT and values.max(initial=0) <= LIMIT:
+        return values
     context.saturations += int(np.count_nonzero(np.abs(values) > LIMIT))
     return np.clip(values, -LIMIT, LIMIT)
-
-
-def log2(values: Array) -> Array:
-    """In Q24, by the kernel's twin. Tests hold that to `math`."""
-    return np.array([log2_fixed(value) for value in values.ravel().tolist()], np.int64).reshape(values.shape)
 
 
 def to_integers(values: Array) -> Array:

@@ -6,8 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from browline_device.kernels.arithmetic import exp2_negative
-from browline_device.kernels.tangent import logarithm
 from browline_device.words import LIMIT, LOG_BITS, PROBABILITY_BITS
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context
@@ -23,7 +21,9 @@ from browline_export.targets.fixed.ranges import (
     require,
 )
 
-from .base import Encoded, FixedOp, Inputs, Sizes, log2, saturate, to_integers
+from .arithmetic import exp2_negative, log2
+from .base import Encoded, FixedOp, Inputs, Sizes, saturate, to_integers
+from .tangent import matrix_logarithms
 
 _MOST_TAP = 2**20
 _FEWEST_TAP_LEVELS = 2**8
@@ -149,11 +149,7 @@ class Tangent(FixedOp):
         return fixed, Range(scale=LOG_SCALE, bound=LIMIT)
 
     def apply(self, x: Array, context: Context) -> Array:
-        """The rotations' rounding defines its bits, so this calls the twin. Tests hold that to SciPy."""
-        logs = [
-            logarithm(row, self.exact.size, self.ridge, self.reference_ridge, self.bias) for row in x.tolist()
-        ]
-        return np.array(logs, np.int64).reshape(len(x), self.exact.triangle)
+        return matrix_logarithms(x, self.exact.size, self.ridge, self.reference_ridge, self.bias)
 
     def pack(self, sizes: Sizes) -> Encoded:
         size = self.exact.size
@@ -219,7 +215,7 @@ class Softmax(FixedOp):
 
     def apply(self, x: Array, context: Context) -> Array:
         below_best = (x.max(axis=1, keepdims=True) - x) * self.gain >> _GAIN_BITS
-        weights = np.vectorize(exp2_negative, otypes=[np.int64])(below_best)
+        weights = exp2_negative(below_best)
         return (weights << PROBABILITY_BITS) // weights.sum(axis=1, keepdims=True)
 
     def pack(self, sizes: Sizes) -> Encoded:

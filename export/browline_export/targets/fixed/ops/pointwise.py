@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from browline_device import opcodes
-from browline_device.kernels.arithmetic import inverse_root
 from browline_device.words import LIMIT, PROBABILITY_BITS
 from browline_export.errors import BrowlineError
 from browline_export.model import ops
@@ -23,6 +22,7 @@ from browline_export.targets.fixed.ranges import (
     require,
 )
 
+from .arithmetic import inverse_root
 from .base import Encoded, FixedOp, Inputs, Sizes, saturate, to_integers
 
 _GAIN_BITS = 30
@@ -154,7 +154,7 @@ class Pairwise(FixedOp):
         """The square is first brought between 4 ** 14 and 4 ** 15, two bits at a time."""
         excess = np.searchsorted(4 ** np.arange(32), square, side="right") - 15
         normal = square << np.maximum(-2 * excess, 0) >> np.maximum(2 * excess, 0)
-        return a * inverse_root(normal) >> np.minimum(self.shift + excess, MOST_SHIFT)  # type: ignore[arg-type]
+        return a * inverse_root(normal) >> np.minimum(self.shift + excess, MOST_SHIFT)
 
     def pack(self, sizes: Sizes) -> Encoded:
         low, high = np.array([self.ridge], "<i8").view("<i4")

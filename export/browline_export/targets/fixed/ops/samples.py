@@ -14,7 +14,9 @@ from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import FREE, LOGARITHM, Price
 from browline_export.targets.fixed.ranges import LOG_SCALE, MOST_SUM, MOST_WORD, USABLE, Range, require
 
-from .base import Encoded, FixedOp, Inputs, Sizes, log2, saturate, to_integers
+from .arithmetic import log2
+from .base import Encoded, FixedOp, Inputs, Sizes, saturate, to_integers
+from .recursion import feed_back_with_carry
 
 _ONE = 2**COEFFICIENT_BITS
 _LEAST_BIQUAD_GAIN = 2**12  # below it, the numerator's rounding would change the filter
@@ -132,11 +134,7 @@ class Biquads(FixedOp):
             padded = np.vstack([delays[:2], x])
             forward = b0 * padded[2:] + b1 * padded[1:-1] + b2 * padded[:-2]
             delays[:2] = padded[-2:]
-            channels = [
-                _feed_back(forward[:, channel].tolist(), a1, a2, delays[2:, channel], context)
-                for channel in range(x.shape[1])
-            ]
-            x = np.array(channels, np.int64).T
+            x = feed_back_with_carry(forward, a1, a2, delays[2:], context)
         return x
 
     def pack(self, sizes: Sizes) -> Encoded:
@@ -162,21 +160,6 @@ def _worst_gain(sections: Array) -> float:
     impulse = np.zeros(math.ceil(40 / (1 - radius)))  # 40 time constants
     impulse[0] = 1
     return float(np.abs(sosfilt(sections, impulse)).sum())
-
-
-def _feed_back(signal: list[int], a1: int, a2: int, delays: Array, context: Context) -> list[int]:
-    """The feedback is sequential, and plain integers are far quicker at that than NumPy's."""
-    y1, y2, total = delays.tolist()
-    fraction = _ONE - 1
-    for row, forward in enumerate(signal):
-        total = (total & fraction) + forward + a1 * y1 + a2 * y2
-        y2, y1 = y1, total >> COEFFICIENT_BITS
-        if not -LIMIT <= y1 <= LIMIT:
-            y1 = LIMIT if y1 > 0 else -LIMIT
-            context.saturations += 1
-        signal[row] = y1
-    delays[:] = y1, y2, total
-    return signal
 
 
 @dataclass(frozen=True, eq=False)

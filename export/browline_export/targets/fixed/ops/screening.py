@@ -15,7 +15,9 @@ from browline_export.model.ops.base import with_past
 from browline_export.targets.fixed.prices import Price
 from browline_export.targets.fixed.ranges import MOST_WORD, Range, require
 
+from .arithmetic import bit_length
 from .base import Encoded, FixedOp, Inputs, Sizes, require_one_piece, saturate
+from .recursion import feed_back
 
 _MARK_BITS = 16
 _ONE = 1 << _MARK_BITS
@@ -26,6 +28,7 @@ _GAIN_BITS = 22
 _LEAST_GAIN = 2**8
 _MOST_MEMORY = 2**14
 _DIVISOR_BITS = 16
+_MOST_RATIO = int(ops.Screen.MOST_LONE)
 
 _Integers = TypeVar("_Integers", int, Array)
 
@@ -37,9 +40,19 @@ def _times(share: int | _Integers, value: _Integers) -> _Integers:
 
 def _ratio(value: int, divisor: int) -> int:
     """In Q16, and at most MOST_LONE. A divisor of 16 bits has an inverse that 32 bits can compute."""
-    excess = max(0, divisor.bit_length() - _DIVISOR_BITS)
-    divisor >>= excess
-    return min(value >> excess, int(ops.Screen.MOST_LONE) * divisor) * (MOST_WORD // divisor) >> 15
+    excess = divisor.bit_length() - _DIVISOR_BITS
+    if excess > 0:
+        value >>= excess
+        divisor >>= excess
+    most = _MOST_RATIO * divisor
+    return (value if value < most else most) * (MOST_WORD // divisor) >> 15
+
+
+def _ratios(values: Array, divisors: Array) -> Array:
+    """`_ratio`, of arrays."""
+    excess = np.maximum(bit_length(divisors) - _DIVISOR_BITS, 0)
+    divisors = divisors >> excess
+    return np.minimum(values >> excess, _MOST_RATIO * divisors) * (MOST_WORD // divisors) >> 15
 
 
 @dataclass(frozen=True)
@@ -120,14 +133,11 @@ class Screen(FixedOp):
     def _trust(self, sizes: Array, context: Context) -> Array:
         """From and to (pieces, channels)."""
         channels = sizes.shape[1]
-        medians = np.sort(sizes, axis=1)[:, channels // 2] + _QUIET
-        lone = context.state.setdefault("lone", np.zeros(channels, np.int64))
-        by_piece = np.empty_like(sizes)
-        for piece, median in enumerate(medians.tolist()):
-            ratios = np.array([_ratio(size, median) for size in sizes[piece].tolist()])
-            lone += _times(self.haste, ratios - lone)
-            by_piece[piece] = lone
-        return np.clip(int(ops.Screen.DISTRUSTED * _ONE) - by_piece, 0, _ONE)
+        ratios = _ratios(sizes, np.sort(sizes, axis=1)[:, [channels // 2]] + _QUIET)
+        state = context.state.setdefault("lone", np.zeros((2, channels), np.int64))
+        # This is lone += _times(haste, ratio - lone).
+        lone = feed_back(self.haste * ratios + _ONE // 2, _ONE - self.haste, 0, _MARK_BITS, state)
+        return np.clip(int(ops.Screen.DISTRUSTED * _ONE) - lone, 0, _ONE)
 
     def _gain(self, slow: Array, fast: Array, context: Context) -> Array:
         """From the loudest trusted channel's sizes. All are (pieces,)."""

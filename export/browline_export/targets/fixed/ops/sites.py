@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from browline_device.kernels.arithmetic import inverse_root
 from browline_device.reasons import REASON_COLUMNS
 from browline_device.words import LIMIT
 from browline_export.model import ops
@@ -18,6 +17,7 @@ from browline_export.targets.fixed.prices import ADDITION, FREE, Price
 from browline_export.targets.fixed.ranges import MOST_SHIFT, MOST_WORD, USABLE, Range, needed_reach, require
 
 from . import hops
+from .arithmetic import inverse_root
 from .base import Encoded, FixedOp, Inputs, Sizes, require_one_piece, saturate, to_integers
 
 _SHARE_BITS = 31  # of one good site's share in the mean
@@ -144,7 +144,7 @@ class Project(FixedOp):
             square = int(_rounded(left @ left))
             if square >= self.exact.LEAST_SQUARE * _UNIT:
                 doublings = max(0, (_UNIT_BITS - square.bit_length()) // 2)  # to a square of 0.25 or more
-                unit = _rounded((left << doublings) * inverse_root(square << 2 * doublings))
+                unit = _rounded((left << doublings) * inverse_root(np.array(square << 2 * doublings)))
                 kept -= _rounded(np.outer(unit, unit))
         return kept
 
