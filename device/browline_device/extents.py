@@ -252,3 +252,33 @@ def rest_products(op: Instruction) -> Extents:
     require(0 <= op.shift <= _MOST_SHIFT and op.pairs > 0)
     _require_below(op, op.width, 2 * op.pairs)
     return Extents(source=op.width * op.rows, target=_WIDE * op.pairs, listed=2 * op.pairs, control=1)
+
+
+def narrow_bands(op: Instruction) -> Extents:
+    require(0 <= op.shift <= _MOST_SHIFT and op.limit >= 0)
+    block = op.width * op.rows
+    return Extents(source=block, target=block, state=2 * op.count * op.width, listed=3 * op.count)
+
+
+def narrow_mix(op: Instruction) -> Extents:
+    return Extents(source=op.width * op.rows, target=op.count * op.rows, listed=op.count * op.width)
+
+
+def narrow_covariance(op: Instruction) -> Extents:
+    require(op.blocks > 0 and 0 <= op.shift <= _MOST_SHIFT and 0 <= op.bits <= _MOST_SHIFT)
+    block = op.width * op.rows
+    return Extents(source=block, target=op.count * op.width * (op.width + 1), state=block)
+
+
+def narrow_tangent(op: Instruction) -> Extents:
+    return tangent(op)
+
+
+def pack_entry(op: Instruction) -> Extents:
+    require(op.blocks > 0)
+    return Extents(source=_WIDE * op.width, target=op.count * op.width)
+
+
+def packed_window(op: Instruction) -> Extents:
+    require(0 <= op.lag <= op.count - op.rows and 0 <= op.shift <= _MOST_WIDE_SHIFT)
+    return Extents(source=op.count * op.width, target=op.width, listed=op.rows if op.weighted else 0)

@@ -44,6 +44,12 @@ SIGNATURES = {
     26: "project control sites most least bits shift one",
     27: "resting patience most",
     28: "rest_products control shift pairs",
+    29: "narrow_bands shift limit",
+    30: "narrow_mix",
+    31: "narrow_covariance blocks shift bits",
+    32: "narrow_tangent ridge reference_ridge bias",
+    33: "pack_entry blocks",
+    34: "packed_window lag shift floor bias weighted",
 }
 NAMES = {opcode: signature.split() for opcode, signature in SIGNATURES.items()}
 
@@ -58,6 +64,8 @@ LEAST_ROOT_SHIFT = const(14)  # of the last two
 FAULT_KINDS = const(3)  # lost, railed and flat
 BIQUAD_WORDS = const(5)  # of a section's coefficients, and of its state on a channel
 RESAMPLE_TAPS = const(8)
+BAND_BITS = const(8)  # after the point of the feedback in `narrow_bands`
+EXPONENT_BITS = const(6)  # of a packed entry
 RULE_WORDS = const(5)  # of `judge`
 
 

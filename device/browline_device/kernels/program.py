@@ -3,7 +3,7 @@
 from ..compat import TYPE_CHECKING, const
 from ..opcodes import FAULT_KINDS, addresses_in
 from ..words import LOST_BELOW, PROBABILITY_BITS
-from . import features, filters, screening, sites, tangent
+from . import features, filters, narrow, narrow_tangent, packed, screening, sites, tangent
 from .arithmetic import exp2_negative, log2_fixed
 from .step import Step
 
@@ -102,7 +102,7 @@ def softmax(step: Step) -> None:
 
 def twin_of(kernel: str) -> "Callable[[Step], None]":
     """The function of that name, here or beside the twin of its C file."""
-    for module in (filters, features, tangent, screening, sites):
+    for module in (filters, features, tangent, screening, sites, narrow, narrow_tangent, packed):
         if hasattr(module, kernel):
             return getattr(module, kernel)
     return globals()[kernel]

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 _WIDE = const(2)  # words in an entry of a ring, the lower first
 
 
+def wrapped(value: int) -> int:
+    """Its low word, with a sign."""
+    return (value + 0x80000000 & 0xFFFFFFFF) - 0x80000000
+
+
 class Step(Instruction):
     """One instruction, with the memory that it works on."""
 
@@ -41,31 +46,34 @@ class Step(Instruction):
     def add_to_total(self, channel: int, share: int) -> None:
         """For a target whose rings have one entry, which never ends."""
         address = self.target + _WIDE * channel
-        self._store_wide(address, self._load_wide(address) + share)
+        self._store_wide(address, self.load_wide(address) + share)
 
     def add_to_entry(self, channel: int, total: int) -> None:
         """Add a block's share to the current entry of the target's ring."""
         if self.clock % self.blocks:
-            total += self._load_wide(self._current_entry(channel))
+            total += self.load_wide(self._current_entry(channel))
         self.set_entry(channel, total)
 
     def set_entry(self, channel: int, total: int) -> None:
         self._store_wide(self._current_entry(channel), total)
 
     def weigh_entries(self, channel: int, taps: "Sequence[int]", end: int) -> int:
-        """The weighted sum of the source's entries before `end`: shifted, or with a floor its logarithm."""
+        """The weighted sum of the source's entries before `end`, as a window gives it."""
         ring = self.source + _WIDE * self.count * channel
         total = 0
         for entry, tap in enumerate(taps, end - len(taps)):
-            total += tap * self._load_wide(ring + _WIDE * (entry % self.count))
+            total += tap * self.load_wide(ring + _WIDE * (entry % self.count))
+        return self.log_or_shift(total)
+
+    def log_or_shift(self, total: int) -> int:
         return log2_fixed(max(total, self.floor)) if self.floor > 0 else total >> self.shift
 
     def _current_entry(self, channel: int) -> int:
         return self.target + _WIDE * (channel * self.count + self.clock // self.blocks % self.count)
 
     def _store_wide(self, address: int, total: int) -> None:
-        self.memory[address] = (total + 0x80000000 & 0xFFFFFFFF) - 0x80000000
+        self.memory[address] = wrapped(total)
         self.memory[address + 1] = total >> 32
 
-    def _load_wide(self, address: int) -> int:
+    def load_wide(self, address: int) -> int:
         return self.memory[address + 1] << 32 | self.memory[address] & 0xFFFFFFFF

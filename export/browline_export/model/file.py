@@ -139,6 +139,7 @@ def _from_json(body: dict[str, Any], path: str | Path) -> Model:
         step_seconds=fields["step_seconds"],
         delay_seconds=fields.get("delay_seconds", 0.0),
         steady=tuple(fields.get("steady", ())),
+        is_narrow=fields.get("is_narrow", False),
     )
     if {program.shapes[head.scores].width for head in program.heads} != {len(body["classes"])}:
         raise ValueError("heads and classes differ")

@@ -150,6 +150,8 @@ class Program:
     step_seconds: float | None
     delay_seconds: float = 0.0  # from an event's end to its decision
     steady: tuple[int, ...] = ()  # the share and the hold of `browline_device.steady.Steady`, if it has one
+    # The fixed engine may give it the narrow instructions. A model stored without this keeps the bits it had.
+    is_narrow: bool = False
 
     @cached_property
     def shapes(self) -> list[Shape]:

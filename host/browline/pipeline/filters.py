@@ -7,9 +7,11 @@ from scipy import signal
 
 from browline_device.opcodes import RESAMPLE_TAPS
 from browline_export.model import ops
+from browline_export.model.coarse import coarse_sections
 
 KEPT_SHARE = 0.3  # of the new rate: `resample` passes the frequencies up to this, and damps their aliases
 _NOTCH_QUALITY = 15.0
+_MOST_GAIN_CHANGE = 0.05  # at any frequency
 
 
 def high_pass(order: int, hertz: float, rate: float) -> ops.Biquads:
@@ -21,6 +23,14 @@ def band_pass(order: int, band_hz: tuple[float, float], rate: float) -> ops.Biqu
     sections = signal.butter(order, band_hz, "bandpass", fs=rate, output="sos")
     sections[:, :3] = np.outer(sections[:, 0], [1, 0, -1])
     return ops.Biquads(sections)
+
+
+def coarsened(band: ops.Biquads) -> ops.Biquads:
+    """With the few bits that make it cheap on a board, unless that would change it too much."""
+    coarse = coarse_sections(band.sections)
+    with np.errstate(divide="ignore", invalid="ignore"):  # rounding can put a pole on the unit circle
+        exact, rounded = (np.abs(signal.sosfreqz(own)[1]) for own in (band.sections, coarse))
+    return ops.Biquads(coarse) if np.abs(rounded - exact).max() <= _MOST_GAIN_CHANGE else band
 
 
 def notches(frequencies: Sequence[float], rate: float) -> ops.Biquads:

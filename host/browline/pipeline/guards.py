@@ -58,6 +58,7 @@ def finish_program(signals: Mapping[str, CleanSignal], heads: Sequence[Head] = (
         window_seconds=plan.window_seconds,
         step_seconds=plan.step_seconds,
         delay_seconds=plan.delay_seconds,
+        is_narrow=True,
     )
     return _with_eeg_on_the_event(program) if plan.delay_seconds else program
 

@@ -1,6 +1,6 @@
 # Run by `make kernels` at the top of the project, which sets MPY_DIR and ARCH.
 MOD = browline_native
-SRC = decide.c features.c filters.c module.c program.c runs.c screening.c sites.c tangent.c wire.c
+SRC = $(sort $(wildcard *.c))
 LINK_RUNTIME = 1
 # The linker for .mpy files has no memset or memcpy to offer.
 CFLAGS_EXTRA = -O2 -fwrapv -fno-tree-loop-distribute-patterns -fno-tree-reassoc

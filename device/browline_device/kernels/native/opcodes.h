@@ -32,7 +32,13 @@
     X(25, browline_fill) \
     X(26, browline_project) \
     X(27, browline_resting) \
-    X(28, browline_rest_products)
+    X(28, browline_rest_products) \
+    X(29, browline_narrow_bands) \
+    X(30, browline_narrow_mix) \
+    X(31, browline_narrow_covariance) \
+    X(32, browline_narrow_tangent) \
+    X(33, browline_pack_entry) \
+    X(34, browline_packed_window)
 
 enum {
     SUM = 0,
@@ -43,6 +49,8 @@ enum {
     FAULT_KINDS = 3,
     BIQUAD_WORDS = 5,
     RESAMPLE_TAPS = 8,
+    BAND_BITS = 8,
+    EXPONENT_BITS = 6,
     REASON_COLUMNS = 8,
     BAD_SITES = 8,
     FIRST_SITE = 9,
@@ -78,5 +86,10 @@ typedef struct { int32_t control, lists[]; } fill_t;
 typedef struct { int32_t control, sites, most, least, bits, shift, one, lists[]; } project_t;
 typedef struct { int32_t patience, most, lists[]; } resting_t;
 typedef struct { int32_t control, shift, pairs, lists[]; } rest_products_t;
+typedef struct { int32_t shift, limit, lists[]; } narrow_bands_t;
+typedef struct { int32_t blocks, shift, bits, lists[]; } narrow_covariance_t;
+typedef struct { int32_t ridge, reference_ridge, bias, lists[]; } narrow_tangent_t;
+typedef struct { int32_t blocks, lists[]; } pack_entry_t;
+typedef struct { int32_t lag, shift, floor, bias, weighted, lists[]; } packed_window_t;
 
 #endif

@@ -9,18 +9,6 @@ int32_t browline_clip(int64_t value, step_t *step) {
     return value < 0 ? -BROWLINE_LIMIT : BROWLINE_LIMIT;
 }
 
-static inline int leading_zeros(uint32_t word) {
-#if defined(__GNUC__) && !defined(__ARM_ARCH_6M__)
-    return __builtin_clz(word);
-#else
-    int zeros = 0;
-    for (int shift = 16; shift; shift >>= 1) {
-        zeros += word << zeros >> (32 - shift) ? 0 : shift;
-    }
-    return zeros;
-#endif
-}
-
 // x times a polynomial in x. x is Q31; the coefficients, highest power first, are Q30; the result is Q29.
 static inline int32_t series(const int32_t *coefficients, int count, int32_t x) {
     int32_t sum = 0;
@@ -176,10 +164,6 @@ void browline_faults(step_t *step) {
     }
 }
 
-static inline int continues_entry(const step_t *step, int32_t blocks_per_entry) {
-    return (uint32_t)step->clock % (uint32_t)blocks_per_entry != 0;
-}
-
 // Adds the block to a ring of `count` entries for each channel.
 void browline_sums(step_t *step) {
     const sums_t *sums = step->constants;
@@ -237,8 +221,8 @@ void browline_window(step_t *step) {
     const window_t *window = step->constants;
     const int32_t *taps = window->lists, *bias = taps + step->rows, *ring = step->source;
     int32_t slots = step->count;
-    uint32_t oldest = ((uint32_t)step->clock + (uint32_t)(slots - window->lag - step->rows)) % (uint32_t)slots;
-    int32_t before_wrap = slots - (int32_t)oldest < step->rows ? slots - (int32_t)oldest : step->rows;
+    int32_t oldest = oldest_slot(step, window->lag);
+    int32_t before_wrap = slots - oldest < step->rows ? slots - oldest : step->rows;
     int32_t after_wrap = step->rows - before_wrap;
     const int32_t *first_weighty = taps;
     while (first_weighty != bias && *first_weighty == 1) {

@@ -76,6 +76,36 @@ static inline int32_t *current_entry(const step_t *step, int32_t blocks_per_entr
     return step->target + WIDE * ((uint32_t)step->clock / (uint32_t)blocks_per_entry % (uint32_t)step->count);
 }
 
+static inline int continues_entry(const step_t *step, int32_t blocks_per_entry) {
+    return (uint32_t)step->clock % (uint32_t)blocks_per_entry != 0;
+}
+
+// Where a window of `rows` entries starts, in a ring of `count`.
+static inline int32_t oldest_slot(const step_t *step, int32_t lag) {
+    return (int32_t)(((uint32_t)step->clock + (uint32_t)(step->count - lag - step->rows)) % (uint32_t)step->count);
+}
+
+// value * 2 ** shift, for a shift from 0 to 63. Written plainly, it would call a routine on Cortex-M0+.
+static inline int64_t widened(int32_t value, int32_t shift) {
+    if (shift >= 32) {
+        return (int64_t)((uint64_t)((uint32_t)value << (shift - 32)) << 32);
+    }
+    return (int64_t)((uint64_t)(uint32_t)(value >> 1 >> (31 - shift)) << 32 | (uint32_t)value << shift);
+}
+
+// Of a word that is not zero.
+static inline int leading_zeros(uint32_t word) {
+#if defined(__GNUC__) && !defined(__ARM_ARCH_6M__)
+    return __builtin_clz(word);
+#else
+    int zeros = 0;
+    for (int shift = 16; shift; shift >>= 1) {
+        zeros += word << zeros >> (32 - shift) ? 0 : shift;
+    }
+    return zeros;
+#endif
+}
+
 // What a window gives: with a positive floor the logarithm of its sum, else the shifted sum.
 static inline int64_t log_or_shift(int64_t sum, int32_t floor, int32_t shift) {
     return floor > 0 ? browline_log2(sum < floor ? floor : sum) : sum >> shift;

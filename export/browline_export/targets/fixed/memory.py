@@ -1,6 +1,7 @@
 """Hands out the fixed engine's working memory."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from browline_export.model import ops
@@ -8,7 +9,7 @@ from browline_export.model.layout import ring_slots
 from browline_export.model.program import Program
 from browline_export.model.shapes import Phase
 
-_WORDS_PER_ENTRY = 2  # of a ring
+WIDE_WORDS = 2  # in an entry of a ring, unless that is packed
 
 
 @dataclass
@@ -21,7 +22,8 @@ class _Scratch:
 class Memory:
     """`addresses` has the value of each node that was placed. `words` counts what is taken, by purpose."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, packed_rings: Collection[int] = ()) -> None:
+        self._packed_rings = packed_rings
         self.addresses: list[int] = []
         self.words: Counter[str] = Counter()
         self._program = program
@@ -43,8 +45,13 @@ class Memory:
         """Of its value, which may be a ring."""
         shape = self._program.shapes[node]
         if shape.phase == Phase.HOPS:
-            return _WORDS_PER_ENTRY * ring_slots(self._program, node) * shape.width
+            return (1 if node in self._packed_rings else WIDE_WORDS) * self.slots_of(node) * shape.width
         return shape.rows * shape.width
+
+    def slots_of(self, ring: int) -> int:
+        """A packed one has none for the entry that is being summed."""
+        slots = ring_slots(self._program, ring)
+        return slots - 1 if ring in self._packed_rings else slots
 
     def are_side_by_side(self, sources: tuple[int, ...]) -> bool:
         if len(sources) == 1:

@@ -7,13 +7,13 @@ from browline_device import opcodes
 from browline_device.opcodes import opcode_of
 from browline_export.model import ops
 from browline_export.model.file import Model
-from browline_export.model.layout import FixedLayout, FixedStream, StreamLayout, describe, ring_slots
+from browline_export.model.layout import FixedLayout, FixedStream, StreamLayout, describe
 from browline_export.model.program import Program
 from browline_export.model.shapes import Phase
 from browline_export.targets.tables import Tables
 
-from .memory import Memory
-from .ops import Encoded, FixedOp, Sizes
+from .memory import WIDE_WORDS, Memory
+from .ops import Encoded, FixedOp, PackedRing, Sizes
 from .prices import ADDITION, Price
 from .quantise import FixedProgram
 
@@ -33,13 +33,13 @@ class FixedTables(Tables):
 
 
 def pack(quantised: FixedProgram, model: Model) -> FixedTables:
-    packer = _Packer(quantised.program)
+    packer = _Packer(quantised)
     for node, operation in enumerate(quantised.operations):
         packer.add(node, operation)
     return packer.finish(model)
 
 
-def _sizes(program: Program, node: int) -> Sizes:
+def _sizes(program: Program, memory: Memory, node: int) -> Sizes:
     shape, first_source = program.shapes[node], program.first_source(node)
     ring = next((at for at in (node, first_source) if program.shapes[at].phase == Phase.HOPS), None)
     return Sizes(
@@ -47,7 +47,7 @@ def _sizes(program: Program, node: int) -> Sizes:
         rows=program.shapes[first_source].rows,
         outputs=shape.width,
         blocks_per_hop=1 if shape.stream is None else program.streams[shape.stream].blocks_per_hop,
-        slots=1 if ring is None else ring_slots(program, ring),
+        slots=1 if ring is None else memory.slots_of(ring),
         stride=1 if ring is None else program.stride(ring),
     )
 
@@ -59,9 +59,10 @@ class _Section:
 
 
 class _Packer:
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self._memory = Memory(program)
+    def __init__(self, quantised: FixedProgram) -> None:
+        self._program = quantised.program
+        packed_rings = {node for node, values in enumerate(quantised.ranges) if values.is_packed}
+        self._memory = Memory(quantised.program, packed_rings)
         self._code: list[int] = []
         self._work: dict[int, Work] = {}
         self._sections: dict[_Section, list[tuple[dict[str, int], Work]]] = defaultdict(list)
@@ -69,11 +70,19 @@ class _Packer:
 
     def add(self, node: int, operation: FixedOp) -> None:
         target = self._memory.place(node)
-        sizes = _sizes(self._program, node)
-        encoded = operation.pack(sizes)
-        if encoded is None:
-            return
+        sizes = _sizes(self._program, self._memory, node)
+        if not self._program.nodes[node].sources:
+            return  # the driver writes them
         source = self._join_sources(node, sizes)
+        if isinstance(operation, PackedRing):
+            entries = self._memory.reserve(WIDE_WORDS * sizes.outputs, "windows")
+            self._add_instruction(node, operation.summing, replace(sizes, slots=1), source, entries)
+            source, sizes = entries, replace(sizes, width=sizes.outputs, rows=1)
+        self._add_instruction(node, operation, sizes, source, target)
+
+    def _add_instruction(self, node: int, operation: FixedOp, sizes: Sizes, source: int, target: int) -> None:
+        encoded = operation.pack(sizes)
+        assert encoded is not None
         if (control := self._program.nodes[node].control) is not None:
             # An instruction has no word left for it, and a kernel knows only its own addresses.
             distance = self._memory.addresses[control] - source

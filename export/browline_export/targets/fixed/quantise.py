@@ -9,9 +9,11 @@ from browline_export.model.program import Guard, Program
 from browline_export.model.reference import ReferenceEngine
 from browline_export.model.shapes import Phase
 
-from .ops import BY_NAME, FixedOp, Inputs
-from .ranges import Range
+from .ops import ALTERNATIVES, BY_NAME, FixedOp, Inputs, PackedRing
+from .ranges import MOST_SUM, MOST_WORD, Range
 
+# Of a component's usual size, if every rounding went the worst way. The usual error is a thirtieth of that.
+_MOST_ERROR = 0.1
 _MARKERS = (ops.SiteFaults, ops.Screen, ops.Judge, ops.Resting)
 
 
@@ -39,15 +41,52 @@ def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
             channels=[ranges[source] for source in node.inputs for _ in range(program.shapes[source].width)],
             control=None if node.control is None else ranges[node.control],
             peak=0.0 if index in watching else peaks[index],
+            source_peak=peaks[program.first_source(index)],
+            tolerance=_tolerance(program, index),
+            is_whitened=_whitens(program, program.first_source(index)),
+            block=program.source_block(index),
             hop=program.hop(index),
             history=program.history(index),
             is_probability=any(head.probabilities == index for head in program.heads),
         )
-        operation, result = BY_NAME[node.name].quantise(node.op, inputs)
+        alternative = ALTERNATIVES.get(node.name) if program.is_narrow else None
+        chosen = alternative if alternative and alternative.suits(node.op, inputs) else BY_NAME[node.name]
+        operation, result = chosen.quantise(node.op, inputs)
+        if program.is_narrow and _is_plain_ring(program, index):
+            packed, widened = PackedRing.quantise(operation, replace(inputs, sources=[result]))
+            if widened.bound * inputs.history <= MOST_SUM - MOST_WORD:
+                operation, result = packed, widened
         operations.append(operation)
         ranges.append(result)
     guards = tuple(_in_integers(guard, ranges[guard.node]) for guard in program.guards)
     return FixedProgram(replace(program, guards=guards), tuple(operations), tuple(ranges))
+
+
+def _is_plain_ring(program: Program, node: int) -> bool:
+    """Whether it has an entry for each hop, and each of its readers takes one window of those."""
+    is_ring = program.shapes[node].phase == Phase.HOPS and not program.first_hops(node)
+    are_plain = all(type(program.nodes[reader].op) is ops.Window for reader in program.readers(node))
+    return is_ring and are_plain and program.stride(node) == 1
+
+
+def _whitens(program: Program, node: int) -> bool:
+    """Whether it is the mix ahead of a `Project`'s covariance, whose usual powers are 1."""
+    beyond = [node]
+    for _ in ("rings", "windows", "their readers"):
+        beyond = [reader for own in beyond for reader in program.readers(own)]
+    is_projected = any(isinstance(program.nodes[at].op, ops.Project) for at in beyond)
+    return is_projected and isinstance(program.nodes[node].op, ops.Affine)
+
+
+def _tolerance(program: Program, node: int) -> float:
+    """If it is only whitened, the error in it that moves no component by more than _MOST_ERROR."""
+    gains = [0.0]
+    for reader in program.readers(node):
+        mix = program.nodes[reader].op
+        if not (isinstance(mix, ops.Affine) and _whitens(program, reader)):
+            return 0.0
+        gains.append(float(abs(mix.weights).sum(axis=1).max()))
+    return _MOST_ERROR / max(gains) if max(gains) else 0.0
 
 
 def _watching_nodes(program: Program) -> set[int]:

@@ -25,6 +25,8 @@ class Range:
     bound: int  # that their magnitude never exceeds
     drifts: bool = False  # it is not yet high-passed, so training data say nothing of how far it may wander
     can_saturate: bool = False
+    is_narrow: bool = False  # coarse weights can mix it in 32 bits
+    is_packed: bool = False  # it is a ring with one word for each entry
 
 
 def require(condition: bool, cause: str, remedy: str) -> None:

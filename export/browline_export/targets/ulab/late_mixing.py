@@ -45,10 +45,11 @@ def with_late_mixing(program: Program) -> Program:
             continue
         is_projected = all(isinstance(program.nodes[at].op, ops.Project) for at in node.sources)
         mixers = set(node.sources) if is_projected else {index}
-        if band := _band_of_a_mix(program, mixers, readers):
-            mix = program.nodes[program.nodes[band].sources[0]]
+        if (early := _early_mix(program, mixers, readers)) is not None:
+            mix = program.nodes[early]
             assert isinstance(mix.op, ops.Affine)
-            nodes[band] = replace(nodes[band], sources=mix.sources)
+            for at in _readers_on_the_way(program, early, mixers):
+                nodes[at] = replace(nodes[at], sources=(*mix.sources, *nodes[at].sources[1:]))
             for at in mixers:
                 mixed = MixedProject if is_projected else MixedTangent
                 nodes[at] = replace(nodes[at], op=mixed(**vars(program.nodes[at].op), mix=mix.op.weights))
@@ -61,26 +62,36 @@ def _covariances(node: Node) -> tuple[int, ...]:
     return node.sources[:1] if isinstance(node.op, ops.Project) else node.sources
 
 
-def _band_of_a_mix(program: Program, mixers: set[int], readers: dict[int, set[int]]) -> int | None:
-    """The filter between a square mix and those nodes' covariances, if nothing else depends on that way."""
+def _way_back(program: Program, mixers: set[int]) -> tuple[set[int], set[int], set[int]]:
+    """The windows that those nodes take as covariances, their rings, and the signals of those."""
+    windows = {window for at in mixers for window in _covariances(program.nodes[at])}
+    rings = {program.first_source(at) for at in windows}
+    return windows, rings, {program.first_source(at) for at in rings}
+
+
+def _readers_on_the_way(program: Program, mix: int, mixers: set[int]) -> set[int]:
+    """Of the mix: the rings, or a filter before them."""
+    _, rings, signals = _way_back(program, mixers)
+    return rings if signals == {mix} else signals
+
+
+def _early_mix(program: Program, mixers: set[int], readers: dict[int, set[int]]) -> int | None:
+    """The square mix ahead of those nodes' covariances, if nothing else depends on the way from there."""
     nodes = program.nodes
-    windows = {window for at in mixers for window in _covariances(nodes[at])}
+    windows, rings, signals = _way_back(program, mixers)
+    signal = min(signals)
+    triangle = np.transpose(np.triu_indices(program.shapes[signal].width))
     if not all(isinstance(op := nodes[at].op, ops.Window) and op.log_floor is None for at in windows):
         return None
-    rings = {nodes[at].sources[0] for at in windows}
-    bands = {nodes[at].sources[0] for at in rings}
-    band = min(bands)
-    triangle = np.transpose(np.triu_indices(program.shapes[min(bands)].width))
-    if len(bands) > 1 or not isinstance(nodes[band].op, ops.Biquads):
-        return None
-    if not all(
+    if len(signals) > 1 or not all(
         isinstance(op := nodes[at].op, ops.HopProducts) and np.array_equal(op.pairs, triangle) for at in rings
     ):
         return None
-    way = {band, *rings, *windows}
+    mix = program.first_source(signal) if isinstance(nodes[signal].op, ops.Biquads) else signal
+    way = {*rings, *windows, signal} - {mix}
     if any(readers[at] - way - mixers for at in way):
         return None
-    return band if _can_wait(nodes[nodes[band].sources[0]].op) else None
+    return mix if _can_wait(nodes[mix].op) else None
 
 
 def _can_wait(mix: ops.Op) -> bool:

@@ -1,7 +1,7 @@
 """Features of the EEG's band covariances.
 
-Training measures the covariances, and applies spatial filters to those. The board mixes first and filters
-after. Both steps are linear and commute, so the features are the same.
+Training measures the covariances, and applies spatial filters to those. The board applies them to the samples,
+before the band filter or after it. All these steps are linear, so the features are the same.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,8 +14,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from browline.pipeline.cleaning import CleanSignal
-from browline.pipeline.filters import squares
+from browline.pipeline.filters import coarsened, squares
 from browline_export.model import ops
+from browline_export.model.coarse import are_coarse
 from browline_export.model.ops import Array
 
 from .family import Band, Blocks, FeatureFamily, FeatureName, in_hertz
@@ -45,6 +46,22 @@ def _triangle(size: int) -> Array:
     return np.column_stack(np.triu_indices(size))
 
 
+def _slowest_for(clean: CleanSignal, band: Band) -> CleanSignal:
+    """Even below 50 Hz: a covariance takes the whole window, which has samples enough."""
+    return clean.below(band[1])
+
+
+def _means(clean: CleanSignal, node: int, pairs: Array, floor: float | None) -> list[int]:
+    """The products' mean over the window, and over the reference if there is one."""
+    graph = clean.graph
+    per_hop = graph.add(ops.HopProducts(pairs), node)
+    means = [graph.add(ops.Window(clean.mean_taps(clean.window_hops), log_floor=floor), per_hop)]
+    if hops := clean.reference_hops:
+        total = clean.at_rest(ops.HopProducts(pairs), node)
+        means.append(graph.add(ops.Window(clean.total_tap(hops), log_floor=floor), total))
+    return means
+
+
 @dataclass(frozen=True, kw_only=True)
 class _BandCovariances(FeatureFamily):
     """Each band's covariance over the window; then, with a resting reference, each band's over that."""
@@ -63,8 +80,11 @@ class _BandCovariances(FeatureFamily):
         names = clean.stream.channels
         pairs = _triangle(len(names))
         sites = [tuple(dict.fromkeys((names[a], names[b]))) for a, b in pairs]
-        slower = {band: self._signal_for(clean, band) for band in self.bands}
-        by_band = {band: self._means(own, own.node, band, pairs, None) for band, own in slower.items()}
+        slower = {band: _slowest_for(clean, band) for band in self.bands}
+        by_band = {
+            band: _means(own, self._filtered(own, own.node, band), pairs, None)
+            for band, own in slower.items()
+        }
         measures = ("covariance", "resting covariance") if clean.reference_hops else ("covariance",)
         return [
             (nodes[index], [FeatureName(f"{measure} {in_hertz(band)}", own) for own in sites])
@@ -80,9 +100,8 @@ class _BandCovariances(FeatureFamily):
         clean = builder.signals["eeg"]
         nodes, matrices = [], []
         for band, filters in zip(self.bands, self.learnt_filters(fitted), strict=True):
-            slower = self._signal_for(clean, band)
-            components = clean.graph.add(ops.Affine(filters, np.zeros(len(filters))), slower.node)
-            own, matrix = self._deploy_band(builder, slower, components, band, filters)
+            mix = ops.Affine(filters, np.zeros(len(filters)))
+            own, matrix = self._deploy_band(builder, _slowest_for(clean, band), band, mix)
             nodes += own
             matrices.append(matrix)
         return nodes, block_diag(*matrices)
@@ -102,29 +121,16 @@ class _BandCovariances(FeatureFamily):
     def comparable(self, values: Array) -> Array:
         return np.log(np.maximum(values, _LEAST_POWER))
 
-    def _signal_for(self, clean: CleanSignal, band: Band) -> CleanSignal:
-        return clean
+    def _filtered(self, clean: CleanSignal, node: int, band: Band) -> int:
+        return clean.graph.add(band_filter(clean, band, self.order), node)
 
     def _spatial_filters(self) -> SpatialFilters:
         raise NotImplementedError
 
     def _deploy_band(
-        self, builder: GraphBuilder, clean: CleanSignal, components: int, band: Band, filters: Array
+        self, builder: GraphBuilder, clean: CleanSignal, band: Band, mix: ops.Affine
     ) -> tuple[list[int], Array]:
         raise NotImplementedError
-
-    def _means(
-        self, clean: CleanSignal, node: int, band: Band, pairs: Array, floor: float | None
-    ) -> list[int]:
-        """The products' mean over the window, and over the reference if there is one."""
-        graph = clean.graph
-        filtered = graph.add(band_filter(clean, band, self.order), node)
-        per_hop = graph.add(ops.HopProducts(pairs), filtered)
-        means = [graph.add(ops.Window(clean.mean_taps(clean.window_hops), log_floor=floor), per_hop)]
-        if hops := clean.reference_hops:
-            total = clean.at_rest(ops.HopProducts(pairs), filtered)
-            means.append(graph.add(ops.Window(clean.total_tap(hops), log_floor=floor), total))
-        return means
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,16 +151,23 @@ class TangentSpace(_BandCovariances):
         is_bad = np.column_stack([bad[name.sites[0]] | bad[name.sites[-1]] for name in columns])
         return np.where(is_bad[:, None], np.nan, values)
 
+    def _filtered(self, clean: CleanSignal, node: int, band: Band) -> int:
+        return clean.graph.add(coarsened(band_filter(clean, band, self.order)), node)
+
     def _spatial_filters(self) -> SpatialFilters:
         return TangentVectors(self.components)
 
     def _deploy_band(
-        self, builder: GraphBuilder, clean: CleanSignal, components: int, band: Band, filters: Array
+        self, builder: GraphBuilder, clean: CleanSignal, band: Band, mix: ops.Affine
     ) -> tuple[list[int], Array]:
         assert clean.ruling is not None
-        graph, size = clean.graph, len(filters)
-        project = ops.Project(directions_of(filters), clean.plan.most_bad_sites("eeg"))
-        now, *at_rest = self._means(clean, components, band, _triangle(size), None)
+        graph, size = clean.graph, len(mix.weights)
+        project = ops.Project(directions_of(mix.weights), clean.plan.most_bad_sites("eeg"))
+        if are_coarse(mix.weights):  # whitened, what lies outside the band would not fit narrow sums
+            components = graph.add(mix, self._filtered(clean, clean.node, band))
+        else:  # the electrodes are so alike that a filter's rounding would drown their differences
+            components = self._filtered(clean, graph.add(mix, clean.node), band)
+        now, *at_rest = _means(clean, components, _triangle(size), None)
         kept = [builder.kept()] if clean.is_muted else []
         covariances = [graph.add(project, now, *kept, clean.ruling)]
         covariances += [graph.add(project, reference, clean.ruling) for reference in at_rest]
@@ -171,18 +184,15 @@ class CommonSpatialPowers(_BandCovariances):
         super().__post_init__()
         self.require(self.per_end >= 1, "per_end", "1 or more")
 
-    def _signal_for(self, clean: CleanSignal, band: Band) -> CleanSignal:
-        # Unlike `slowest_for`, even below 50 Hz: this takes the whole window, which has samples enough.
-        return clean.below(band[1])
-
     def _spatial_filters(self) -> SpatialFilters:
         return CommonSpatialPatterns(self.per_end)
 
     def _deploy_band(
-        self, builder: GraphBuilder, clean: CleanSignal, components: int, band: Band, filters: Array
+        self, builder: GraphBuilder, clean: CleanSignal, band: Band, mix: ops.Affine
     ) -> tuple[list[int], Array]:
-        size = len(filters)
-        powers = self._means(clean, components, band, squares(size).pairs, POWER_FLOOR)
+        size = len(mix.weights)
+        components = self._filtered(clean, clean.graph.add(mix, clean.node), band)  # fewer than the channels
+        powers = _means(clean, components, squares(size).pairs, POWER_FLOOR)
         signs = [1, -1] if clean.reference_hops else [1]  # the window's, less the reference's
         return powers, np.kron(signs, np.eye(size))
 

@@ -12,6 +12,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
+from browline_export.model.coarse import coarse_weights
 from browline_export.model.ops import (
     Array,
     Context,
@@ -26,6 +27,7 @@ POWER_FLOOR = 1e-6  # of a component's usual power, which is about 1
 RIDGE = 1e-3  # likewise; it keeps the logarithm of a short window's covariance finite
 _RANK_TOLERANCE = 1e-6
 _FILLING_ROUNDS = 12
+_MOST_LEAK = 0.02  # the power that rounding its weights may add to a component
 
 
 def _whitener(covariance: Array) -> Array:
@@ -102,6 +104,13 @@ def _filled(covariances: Array) -> Array:
     return filled
 
 
+def _coarsened(filters: Array, usual: Array) -> Array:
+    """With the few bits that make them cheap on a board, if they then still whiten the usual covariance."""
+    coarse = coarse_weights(filters)
+    leaks = np.diagonal((coarse - filters) @ usual @ (coarse - filters).T)
+    return coarse if leaks.max() <= _MOST_LEAK else filters
+
+
 class TangentVectors(SpatialFilters):
     """Each covariance in the tangent space at the training data's log-Euclidean mean, or at its reference.
 
@@ -114,8 +123,10 @@ class TangentVectors(SpatialFilters):
 
     def fit(self, covariances: Array, labels: Array) -> Self:
         self.filters_ = []
+        usual = []
         for band in map(_filled, covariances[:, 0].swapaxes(0, 1)):
-            subspace = _whitener(band.mean(axis=0))
+            usual.append(band.mean(axis=0))
+            subspace = _whitener(usual[-1])
             logs = of_eigenvalues(np.log, subspace @ band @ subspace.T + POWER_FLOOR * np.eye(len(subspace)))
             filters = of_eigenvalues(lambda values: np.exp(-values / 2), logs.mean(axis=0)) @ subspace
             # At full rank the symmetric whitener serves too, and keeps each component near its electrode.
@@ -123,6 +134,7 @@ class TangentVectors(SpatialFilters):
             self.filters_.append(of_eigenvalues(np.sqrt, filters.T @ filters) if is_square else filters)
         if max(map(len, self.filters_)) > self.most_components:
             self.filters_ = list(self._strongest(covariances, labels))
+        self.filters_ = list(map(_coarsened, self.filters_, usual))
         return self
 
     def _strongest(self, covariances: Array, labels: Array) -> Iterator[Array]:

@@ -21,6 +21,10 @@ class Inputs:
     channels: Sequence[Range]  # the same, for each channel of the sources side by side
     control: Range | None
     peak: float  # the node's own largest value in training, or 0 if it must hold any value
+    source_peak: float  # likewise, its first source's
+    tolerance: float  # the largest error that its readers can bear, or 0 if that is not known
+    is_whitened: bool  # its source is a mix that gives each component a power of about 1
+    block: int  # rows in a block of its source
     hop: int  # rows in a hop
     history: int  # the most entries of it that a window adds up
     is_probability: bool  # a head sends it as that
@@ -83,6 +87,15 @@ class FixedOp(ABC):
     @abstractmethod
     def price(self, sizes: Sizes) -> Price:
         """Of one run of its kernel."""
+
+
+class Alternative(FixedOp):
+    """A cheaper form of an operation, which a program takes if it `is_narrow`."""
+
+    @classmethod
+    @abstractmethod
+    def suits(cls, op: Any, inputs: Inputs) -> bool:
+        """Whether it can stand in for that operation in float."""
 
 
 def require_one_piece(sizes: Sizes, rows: int) -> None:

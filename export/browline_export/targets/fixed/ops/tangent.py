@@ -3,6 +3,7 @@
 Matrices are (size, size, decisions) here, so that each entry's values lie together.
 """
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -14,30 +15,40 @@ from .arithmetic import bit_length, inverse_root, log2, shift_left
 
 _BITS = 30
 _ONE = 1 << _BITS
-_SWEEPS = 8
+SWEEPS = 8
 _NEGLIGIBLE = 4  # off the diagonal
 
 
 def matrix_logarithms(x: Array, size: int, ridge: int, reference_ridge: int, bias: int) -> Array:
     """From (decisions, one upper triangle, or that and the reference's) to the base-2 logarithm's, in Q24."""
+    logs, basis = log_eigenvalues(x, size, (ridge, reference_ridge), bias, _diagonalised, _ONE)
     rows, columns = np.triu_indices(size)
-    matrix, exponent = _normalised(_unpacked(x[:, : len(rows)], size, ridge))
-    basis = np.zeros_like(matrix)
-    basis[np.diag_indices(size)] = _ONE
-    if x.shape[1] > len(rows):
-        reference, reference_exponent = _normalised(_unpacked(x[:, len(rows) :], size, reference_ridge))
-        reference, matrix, basis = _diagonalised(reference, matrix, basis)
-        matrix, whitened_exponent = _whitened(matrix, reference)
-        exponent += whitened_exponent - reference_exponent
-    matrix, basis = _diagonalised(matrix, basis)
-    logs = np.clip(log2(_eigenvalues(matrix)) - (exponent << LOG_BITS) + bias, -_ONE // 2, _ONE // 2)
     total = np.zeros((len(rows), len(x)), np.int64)
     for index in range(size):
-        total += _rounded(basis[rows, index] * basis[columns, index]) * logs[index]
-    return _rounded(total).T
+        total += round_q30(basis[rows, index] * basis[columns, index]) * logs[index]
+    return round_q30(total).T
 
 
-def _rounded(products: Array) -> Array:
+def log_eigenvalues(
+    x: Array, size: int, ridges: tuple[int, int], bias: int, diagonalised: Callable[..., Array], unit: int
+) -> tuple[Array, Array]:
+    """As native/matrices.c gives them, (size, decisions); and the basis."""
+    triangle = size * (size + 1) // 2
+    ridge, reference_ridge = ridges
+    matrix, exponent = _normalised(_unpacked(x[:, :triangle], size, ridge))
+    basis = np.zeros_like(matrix)
+    basis[np.diag_indices(size)] = unit
+    if x.shape[1] > triangle:
+        reference, reference_exponent = _normalised(_unpacked(x[:, triangle:], size, reference_ridge))
+        reference, matrix, basis = diagonalised(reference, matrix, basis)
+        matrix, whitened_exponent = _whitened(matrix, reference)
+        exponent += whitened_exponent - reference_exponent
+    matrix, basis = diagonalised(matrix, basis)
+    logs = log2(_eigenvalues(matrix)) - (exponent << LOG_BITS) + bias
+    return np.clip(logs, -_ONE // 2, _ONE // 2), basis
+
+
+def round_q30(products: Array) -> Array:
     return products + _ONE // 2 >> _BITS
 
 
@@ -64,7 +75,7 @@ def _whitened(matrix: Array, reference: Array) -> tuple[Array, Array]:
     quadruplings = np.maximum(_BITS - bit_length(powers), 0) // 2  # to a quarter or more
     most = quadruplings.max(axis=0)
     gains = inverse_root(powers << 2 * quadruplings >> 1) >> most - quadruplings
-    matrix, doublings = _normalised(_rounded(matrix * _rounded(gains[:, None] * gains)))
+    matrix, doublings = _normalised(round_q30(matrix * round_q30(gains[:, None] * gains)))
     return matrix, _BITS - 2 - 2 * most + doublings
 
 
@@ -72,7 +83,7 @@ def _diagonalised(*matrices: Array) -> Array:
     """The first is made diagonal. The others turn with it; the last, a basis, only by its columns."""
     stack = np.stack(matrices)
     first = stack[0]
-    for _ in range(_SWEEPS):
+    for _ in range(SWEEPS):
         for p, q in combinations(range(len(first)), 2):
             turns = np.abs(first[p, q]) > _NEGLIGIBLE
             if turns.any():
@@ -99,4 +110,4 @@ def _unit(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def _turn(a: Array, b: Array, cosine: Array, sine: Array) -> None:
-    a[:], b[:] = _rounded(cosine * a - sine * b), _rounded(sine * a + cosine * b)
+    a[:], b[:] = round_q30(cosine * a - sine * b), round_q30(sine * a + cosine * b)
