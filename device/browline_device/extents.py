@@ -265,9 +265,9 @@ def narrow_mix(op: Instruction) -> Extents:
 
 
 def narrow_covariance(op: Instruction) -> Extents:
-    require(op.blocks > 0 and 0 <= op.shift <= _MOST_SHIFT and 0 <= op.bits <= _MOST_SHIFT)
-    block = op.width * op.rows
-    return Extents(source=block, target=op.count * op.width * (op.width + 1), state=block)
+    require(op.blocks > 0 and opcodes.LEAST_NARROW_SHIFT <= op.shift <= _MOST_SHIFT and op.count == 1)
+    triangle = op.width * (op.width + 1) // 2
+    return Extents(source=op.width * op.rows, target=_WIDE * triangle, state=opcodes.NARROW_GROUP * op.width)
 
 
 def narrow_tangent(op: Instruction) -> Extents:

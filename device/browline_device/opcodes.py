@@ -46,7 +46,7 @@ SIGNATURES = {
     28: "rest_products control shift pairs",
     29: "narrow_bands shift limit",
     30: "narrow_mix",
-    31: "narrow_covariance blocks shift bits",
+    31: "narrow_covariance blocks shift",
     32: "narrow_tangent ridge reference_ridge bias",
     33: "pack_entry blocks",
     34: "packed_window lag shift floor bias weighted",
@@ -65,6 +65,9 @@ FAULT_KINDS = const(3)  # lost, railed and flat
 BIQUAD_WORDS = const(5)  # of a section's coefficients, and of its state on a channel
 RESAMPLE_TAPS = const(8)
 BAND_BITS = const(8)  # after the point of the feedback in `narrow_bands`
+NARROW_GROUP = const(5)  # rows that the narrow kernels take at a time
+NARROW_BITS = const(14)  # beside the sign: a group's products of such values fit 32 bits
+LEAST_NARROW_SHIFT = const(2)  # of `narrow_covariance`
 EXPONENT_BITS = const(6)  # of a packed entry
 RULE_WORDS = const(5)  # of `judge`
 

@@ -1,6 +1,6 @@
 """Python twins of native/narrow.c, which documents each operation's lists and state."""
 
-from ..opcodes import BAND_BITS
+from ..opcodes import BAND_BITS, NARROW_BITS
 from .step import Step, wrapped
 
 
@@ -40,12 +40,12 @@ def narrow_covariance(step: Step) -> None:
     channels = [step.channel(index) for index in range(step.width)]
     largest = max(max(max(channel), ~min(channel)) for channel in channels)
     shift = step.shift
-    while largest >> shift + step.bits:
+    while largest >> shift + NARROW_BITS:
         shift += 1
     shortened = [[value >> shift for value in channel] for channel in channels]
     pair = 0
     for first, left in enumerate(shortened):
         for right in shortened[first:]:
-            total = wrapped(sum(a * b for a, b in zip(left, right)))
+            total = sum(a * b for a, b in zip(left, right))
             step.add_to_entry(pair, total << 2 * (shift - step.shift))
             pair += 1

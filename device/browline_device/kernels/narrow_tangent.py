@@ -19,20 +19,20 @@ def _rotation_for(off: int, gap: int) -> "tuple[int, int]":
     return cosine, -sine if off ^ gap < 0 else sine
 
 
-def _turned(a: int, b: int, c: int, s: int) -> "tuple[int, int]":
-    return c * a - s * b + _UNIT // 2 >> _UNIT_BITS, s * a + c * b + _UNIT // 2 >> _UNIT_BITS
+def _turned(a: int, b: int, c: int, s: int, half: int = 0) -> "tuple[int, int]":
+    return c * a - s * b + half >> _UNIT_BITS, s * a + c * b + half >> _UNIT_BITS
 
 
-def _turn_rows(matrix: "list[list[int]]", p: int, q: int, c: int, s: int) -> None:
+def _turn_rows(matrix: "list[list[int]]", p: int, q: int, c: int, s: int, half: int = 0) -> None:
     first, second = matrix[p], matrix[q]
     for at in range(len(matrix)):
-        first[at], second[at] = _turned(first[at], second[at], c, s)
+        first[at], second[at] = _turned(first[at], second[at], c, s, half)
 
 
 def _turn_both_ways(matrix: "list[list[int]]", p: int, q: int, c: int, s: int) -> None:
-    _turn_rows(matrix, p, q, c, s)
     for row in matrix[p], matrix[q]:
         row[p], row[q] = _turned(row[p], row[q], c, s)
+    _turn_rows(matrix, p, q, c, s)
     for at, row in enumerate(matrix):
         row[p], row[q] = matrix[p][at], matrix[q][at]
 
@@ -45,7 +45,7 @@ def _diagonalise(matrices: "list[list[list[int]]]", basis: "list[list[int]]") ->
                 off, first, second = matrix[p][q], matrix[p][p], matrix[q][q]
                 if abs(off) > (abs(first + second) >> _NEGLIGIBLE_BITS) + 4:
                     c, s = _rotation_for(off, second - first)
-                    _turn_rows(basis, p, q, c, s)
+                    _turn_rows(basis, p, q, c, s, _UNIT // 2)
                     for turned in matrices:
                         _turn_both_ways(turned, p, q, c, s)
 

@@ -27,28 +27,35 @@ static inline rotation_t rotation_for(int32_t off, int32_t gap) {
     return (rotation_t) { cosine, (off ^ gap) < 0 ? -sine : sine };
 }
 
-// (c * a + s * b) / UNIT, rounded. In two halves it needs no wide product, and gives the same bits.
+// (c * a + s * b) / UNIT, rounded down. In two halves it needs no wide product, and gives the same bits.
 static inline int32_t blend(int32_t c, int32_t a, int32_t s, int32_t b) {
 #ifdef BROWLINE_THUMB1
-    int32_t low = c * (a & (UNIT - 1)) + s * (b & (UNIT - 1)) + UNIT / 2;
+    int32_t low = c * (a & (UNIT - 1)) + s * (b & (UNIT - 1));
     return c * (a >> UNIT_BITS) + s * (b >> UNIT_BITS) + (low >> UNIT_BITS);
 #else
-    return (int32_t)(add_product(add_product(UNIT / 2, c, a), s, b) >> UNIT_BITS);
+    return (int32_t)(add_product((int64_t)c * a, s, b) >> UNIT_BITS);
 #endif
 }
 
-// Turns two runs of `count` entries into each other.
-APART void turn(int32_t *first, int32_t *second, int32_t count, const rotation_t *rotation) {
-    int32_t c = rotation->cosine, s = rotation->sine;
-    const int32_t *end = first + count;
+// Turns rows p and q into each other. The matrix stays symmetric, so its two columns are copies of those.
+// Only the entries where they cross turn twice: as columns, and then as rows.
+APART void turn_both_ways(int32_t *matrix, int32_t p, int32_t q, int32_t n, const rotation_t *rotation) {
+    int32_t c = rotation->cosine, s = rotation->sine, *first = matrix + p * n, *second = matrix + q * n;
+    int32_t pp = blend(c, first[p], -s, first[q]), pq = blend(s, first[p], c, first[q]);
+    int32_t qp = blend(c, second[p], -s, second[q]), qq = blend(s, second[p], c, second[q]);
+    int32_t *in_first = first, *in_second = second, *in_p = matrix + p, apart = q - p;
     do {
-        int32_t a = *first, b = *second;
-        *first++ = blend(c, a, -s, b);
-        *second++ = blend(s, a, c, b);
-    } while (first != end);
+        int32_t a = *in_first, b = *in_second;
+        *in_first++ = in_p[0] = blend(c, a, -s, b);
+        *in_second++ = in_p[apart] = blend(s, a, c, b);
+        in_p += n;
+    } while (in_first != first + n);
+    first[p] = blend(c, pp, -s, qp);
+    first[q] = second[p] = blend(s, pp, c, qp);
+    second[q] = blend(s, pq, c, qq);
 }
 
-// The same for two rows of the basis, which is Q15.
+// Turns two rows of the basis, which is Q15.
 APART void turn_basis(int32_t *first, int32_t *second, int32_t count, const rotation_t *rotation) {
     int32_t c = rotation->cosine, s = rotation->sine;
     const int32_t *end = first + count;
@@ -57,18 +64,6 @@ APART void turn_basis(int32_t *first, int32_t *second, int32_t count, const rota
         *first++ = (c * a - s * b + UNIT / 2) >> UNIT_BITS;
         *second++ = (s * a + c * b + UNIT / 2) >> UNIT_BITS;
     } while (first != end);
-}
-
-// The matrix stays symmetric, so its two columns are copies of its two rows, but for where they cross.
-APART void turn_both_ways(int32_t *matrix, int32_t p, int32_t q, int32_t n, const rotation_t *rotation) {
-    int32_t *first = matrix + p * n, *second = matrix + q * n;
-    turn(first, second, n, rotation);
-    turn(first + p, first + q, 1, rotation);
-    turn(second + p, second + q, 1, rotation);
-    for (const int32_t *end = first + n; first != end; matrix += n) {
-        matrix[p] = *first++;
-        matrix[q] = *second++;
-    }
 }
 
 // The eigenvectors become the rows of `basis`.

@@ -50,6 +50,8 @@ enum {
     BIQUAD_WORDS = 5,
     RESAMPLE_TAPS = 8,
     BAND_BITS = 8,
+    NARROW_GROUP = 5,
+    NARROW_BITS = 14,
     EXPONENT_BITS = 6,
     REASON_COLUMNS = 8,
     BAD_SITES = 8,
@@ -87,7 +89,7 @@ typedef struct { int32_t control, sites, most, least, bits, shift, one, lists[];
 typedef struct { int32_t patience, most, lists[]; } resting_t;
 typedef struct { int32_t control, shift, pairs, lists[]; } rest_products_t;
 typedef struct { int32_t shift, limit, lists[]; } narrow_bands_t;
-typedef struct { int32_t blocks, shift, bits, lists[]; } narrow_covariance_t;
+typedef struct { int32_t blocks, shift, lists[]; } narrow_covariance_t;
 typedef struct { int32_t ridge, reference_ridge, bias, lists[]; } narrow_tangent_t;
 typedef struct { int32_t blocks, lists[]; } pack_entry_t;
 typedef struct { int32_t lag, shift, floor, bias, weighted, lists[]; } packed_window_t;

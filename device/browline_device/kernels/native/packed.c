@@ -28,21 +28,23 @@ void browline_pack_entry(step_t *step) {
     }
 }
 
+APART int64_t add_weighed(int64_t sum, int32_t entry, int32_t tap) {
+    return sum + (int64_t)((uint64_t)add_product(0, tap, entry >> EXPONENT_BITS) << (entry & EXPONENT_MASK));
+}
+
 // Of `rows` entries from the oldest on. Without `taps`, each counts once.
 APART int64_t sum_of_entries(const step_t *step, const int32_t *ring, int32_t oldest, const int32_t *taps) {
-    const int32_t *entry = ring + oldest, *end = ring + step->count;
+    const int32_t *at = ring + oldest, *end = ring + step->count;
+    int32_t left = step->rows, most_quick_exponent = taps ? -1 : 30;
     int64_t sum = 0;
-    for (int32_t left = step->rows; left; left--) {
-        int32_t mantissa = *entry >> EXPONENT_BITS, exponent = *entry & EXPONENT_MASK;
-        if (taps) {
-            sum += (int64_t)((uint64_t)add_product(0, *taps++, mantissa) << exponent);
-        } else {
-            sum += widened(mantissa, exponent);
+    do {
+        int32_t entry = *at++, exponent = entry & EXPONENT_MASK;
+        sum = exponent <= most_quick_exponent ? add_shifted(sum, entry >> EXPONENT_BITS, exponent)
+                                              : add_weighed(sum, entry, taps ? *taps++ : 1);
+        if (at == end) {
+            at = ring;
         }
-        if (++entry == end) {
-            entry = ring;
-        }
-    }
+    } while (--left);
     return sum;
 }
 

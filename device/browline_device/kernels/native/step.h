@@ -85,12 +85,13 @@ static inline int32_t oldest_slot(const step_t *step, int32_t lag) {
     return (int32_t)(((uint32_t)step->clock + (uint32_t)(step->count - lag - step->rows)) % (uint32_t)step->count);
 }
 
-// value * 2 ** shift, for a shift from 0 to 63. Written plainly, it would call a routine on Cortex-M0+.
-static inline int64_t widened(int32_t value, int32_t shift) {
-    if (shift >= 32) {
-        return (int64_t)((uint64_t)((uint32_t)value << (shift - 32)) << 32);
-    }
-    return (int64_t)((uint64_t)(uint32_t)(value >> 1 >> (31 - shift)) << 32 | (uint32_t)value << shift);
+// sum + value * 2 ** shift, for a shift from 0 to 30.
+static inline int64_t add_shifted(int64_t sum, int32_t value, int32_t shift) {
+#ifdef BROWLINE_THUMB1
+    return sum + (int64_t)((uint64_t)(uint32_t)(value >> 1 >> (31 - shift)) << 32 | (uint32_t)value << shift);
+#else
+    return add_product(sum, value, 1 << shift);
+#endif
 }
 
 // Of a word that is not zero.

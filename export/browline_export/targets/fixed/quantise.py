@@ -44,6 +44,7 @@ def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
             source_peak=peaks[program.first_source(index)],
             tolerance=_tolerance(program, index),
             is_whitened=_whitens(program, program.first_source(index)),
+            can_be_packed=program.is_narrow and _is_plain_ring(program, index),
             block=program.source_block(index),
             hop=program.hop(index),
             history=program.history(index),
@@ -52,7 +53,7 @@ def quantise(program: Program, peaks: tuple[float, ...]) -> FixedProgram:
         alternative = ALTERNATIVES.get(node.name) if program.is_narrow else None
         chosen = alternative if alternative and alternative.suits(node.op, inputs) else BY_NAME[node.name]
         operation, result = chosen.quantise(node.op, inputs)
-        if program.is_narrow and _is_plain_ring(program, index):
+        if inputs.can_be_packed:
             packed, widened = PackedRing.quantise(operation, replace(inputs, sources=[result]))
             if widened.bound * inputs.history <= MOST_SUM - MOST_WORD:
                 operation, result = packed, widened

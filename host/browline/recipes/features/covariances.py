@@ -1,7 +1,7 @@
 """Features of the EEG's band covariances.
 
-Training measures the covariances, and applies spatial filters to those. The board applies them to the samples,
-before the band filter or after it. All these steps are linear, so the features are the same.
+Training measures the covariances, and applies spatial filters to those. The board applies them to the
+samples, before the band filter or after it. All these steps are linear, so the features are the same.
 """
 
 from collections.abc import Mapping, Sequence
@@ -80,11 +80,10 @@ class _BandCovariances(FeatureFamily):
         names = clean.stream.channels
         pairs = _triangle(len(names))
         sites = [tuple(dict.fromkeys((names[a], names[b]))) for a, b in pairs]
-        slower = {band: _slowest_for(clean, band) for band in self.bands}
-        by_band = {
-            band: _means(own, self._filtered(own, own.node, band), pairs, None)
-            for band, own in slower.items()
-        }
+        by_band = {}
+        for band in self.bands:
+            slower = _slowest_for(clean, band)
+            by_band[band] = _means(slower, self._filtered(slower, slower.node, band), pairs, None)
         measures = ("covariance", "resting covariance") if clean.reference_hops else ("covariance",)
         return [
             (nodes[index], [FeatureName(f"{measure} {in_hertz(band)}", own) for own in sites])

@@ -24,6 +24,7 @@ class Inputs:
     source_peak: float  # likewise, its first source's
     tolerance: float  # the largest error that its readers can bear, or 0 if that is not known
     is_whitened: bool  # its source is a mix that gives each component a power of about 1
+    can_be_packed: bool  # it is a ring that only plain windows read
     block: int  # rows in a block of its source
     hop: int  # rows in a hop
     history: int  # the most entries of it that a window adds up

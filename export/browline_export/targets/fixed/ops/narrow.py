@@ -7,18 +7,17 @@ from typing import Self
 import numpy as np
 from scipy.signal import lfilter
 
-from browline_device.opcodes import BAND_BITS
+from browline_device.opcodes import BAND_BITS, LEAST_NARROW_SHIFT, NARROW_BITS, NARROW_GROUP
 from browline_device.words import LIMIT
 from browline_export.model import ops
 from browline_export.model.coarse import MOST_WEIGHT_STEPS, are_coarse, coarse_sections, weight_step
 from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import Price
-from browline_export.targets.fixed.ranges import MOST_WORD, Range
+from browline_export.targets.fixed.ranges import MOST_SUM, MOST_WORD, Range
 
 from .arithmetic import bit_length
 from .base import Alternative, Encoded, Inputs, Sizes, to_integers
 from .decisions import Tangent
-from .hops import HopProducts
 from .narrow_tangent import narrow_matrix_logarithms
 from .recursion import feed_back
 
@@ -143,36 +142,35 @@ class NarrowMix(Alternative):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NarrowCovariance(Alternative):
-    """`HopProducts` of the upper triangle. Each block is first shifted until its values have only `bits`."""
+    """`HopProducts` of the upper triangle. Each block is first shifted until its values have NARROW_BITS."""
 
     _PER_SAMPLE = Price(7, 10)
     _PER_PAIR = Price(30, 60)
     _PER_PRODUCT = Price(3, 5)
 
     shift: int  # the least
-    bits: int
     rows: int  # of a block
 
     @classmethod
     def suits(cls, op: ops.HopProducts, inputs: Inputs) -> bool:
         """Only where the channels are components of one size: a weak one would lose its bits."""
         triangle = np.transpose(np.triu_indices(len(inputs.channels)))
-        return inputs.is_whitened and op.first is None and np.array_equal(op.pairs, triangle)
+        return inputs.is_whitened and inputs.can_be_packed and np.array_equal(op.pairs, triangle)
 
     @classmethod
     def quantise(cls, op: ops.HopProducts, inputs: Inputs) -> tuple[Self, Range]:
-        bits = ((MOST_WORD // inputs.block).bit_length() - 1) // 2
         # Shifting rounds down, which can take a negative value to the next power of two.
-        bound = 1 << inputs.source.bound.bit_length()
-        wide, result = HopProducts.quantise(
-            op, replace(inputs, sources=[replace(inputs.source, bound=bound)])
-        )
-        return cls(shift=wide.shift, bits=bits, rows=inputs.block), result
+        largest = 1 << inputs.source.bound.bit_length()
+        shift = LEAST_NARROW_SHIFT
+        while (bound := max(largest >> shift, 1) ** 2 * inputs.hop) * inputs.history > MOST_SUM // 2:
+            shift += 1  # the other half leaves room for packing
+        result = Range(scale=(inputs.source.scale * 2**shift) ** 2, bound=bound, drifts=inputs.source.drifts)
+        return cls(shift=shift, rows=inputs.block), result
 
     def apply(self, x: Array, context: Context) -> Array:
         blocks = x.reshape(-1, self.rows, x.shape[1])
         largest = np.maximum(blocks.max(axis=(1, 2)), ~blocks.min(axis=(1, 2)))
-        shifts = np.maximum(bit_length(largest) - self.bits, self.shift)
+        shifts = np.maximum(bit_length(largest) - NARROW_BITS, self.shift)
         short = (blocks >> shifts[:, None, None]).astype(float)  # exact, and quicker than in integers
         sums = (short.swapaxes(1, 2) @ short)[:, *np.triu_indices(x.shape[1])].astype(np.int64)
         sums <<= 2 * (shifts[:, None] - self.shift)
@@ -181,9 +179,8 @@ class NarrowCovariance(Alternative):
     def pack(self, sizes: Sizes) -> Encoded:
         return Encoded(
             kernel="narrow_covariance",
-            constants={"blocks": sizes.blocks_per_hop, "shift": self.shift, "bits": self.bits},
-            count=sizes.slots,
-            state_words=sizes.values,
+            constants={"blocks": sizes.blocks_per_hop, "shift": self.shift},
+            state_words=NARROW_GROUP * sizes.width,
             is_state_kept=False,
         )
 

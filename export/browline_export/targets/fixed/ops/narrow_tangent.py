@@ -18,14 +18,15 @@ def narrow_matrix_logarithms(x: Array, size: int, ridge: int, reference_ridge: i
     """As `tangent.matrix_logarithms`."""
     logs, basis = log_eigenvalues(x, size, (ridge, reference_ridge), bias, _diagonalised, _UNIT)
     rows, columns = np.triu_indices(size)
-    by_vector = (vector[rows] * vector[columns] * log for vector, log in zip(basis, logs, strict=True))
-    return round_q30(sum(by_vector)).T
+    return round_q30((basis[:, rows] * basis[:, columns] * logs[:, None]).sum(axis=0)).T
 
 
 def _diagonalised(*matrices: Array) -> Array:
     """The first is made diagonal. The others turn with it; the last, a basis, only by its rows."""
     stack = np.stack(matrices)
     matrix, symmetric = stack[0], stack[:-1]
+    halves = np.zeros((len(stack), 1, 1), np.int64)
+    halves[-1] = _UNIT // 2  # only the basis has so few bits that it must be rounded
     for _ in range(SWEEPS):
         has_turned = False
         for p, q in combinations(range(len(matrix)), 2):
@@ -34,8 +35,9 @@ def _diagonalised(*matrices: Array) -> Array:
             if turns.any():
                 has_turned = True
                 cosine, sine = _rotation(off * turns, second - first)  # an angle of 0 changes no bit
-                _turn(stack[:, p], stack[:, q], cosine, sine)
-                _turn(symmetric[:, p : q + 1 : q - p, p], symmetric[:, p : q + 1 : q - p, q], cosine, sine)
+                crossing = symmetric[:, p : q + 1 : q - p]
+                _turn(crossing[:, :, p], crossing[:, :, q], cosine, sine, 0)
+                _turn(stack[:, p], stack[:, q], cosine, sine, halves)
                 symmetric[:, p, q] = symmetric[:, q, p]
                 symmetric[:, :, p], symmetric[:, :, q] = symmetric[:, p], symmetric[:, q]
         if not has_turned:
@@ -54,6 +56,5 @@ def _rotation(off: Array, gap: Array) -> tuple[Array, Array]:
     return _UNIT - (half * sine + (1 << 15) >> 16), np.where(off ^ gap < 0, -sine, sine)
 
 
-def _turn(a: Array, b: Array, cosine: Array, sine: Array) -> None:
-    half = _UNIT // 2
+def _turn(a: Array, b: Array, cosine: Array, sine: Array, half: Array | int) -> None:
     a[:], b[:] = cosine * a - sine * b + half >> _UNIT_BITS, sine * a + cosine * b + half >> _UNIT_BITS
