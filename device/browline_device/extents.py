@@ -282,3 +282,7 @@ def pack_entry(op: Instruction) -> Extents:
 def packed_window(op: Instruction) -> Extents:
     require(0 <= op.lag <= op.count - op.rows and 0 <= op.shift <= _MOST_WIDE_SHIFT)
     return Extents(source=op.count * op.width, target=op.width, listed=op.rows if op.weighted else 0)
+
+
+def bounded_biquads(op: Instruction) -> Extents:
+    return biquads(op)

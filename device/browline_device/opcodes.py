@@ -50,6 +50,7 @@ SIGNATURES = {
     32: "narrow_tangent ridge reference_ridge bias",
     33: "pack_entry blocks",
     34: "packed_window lag shift floor bias weighted",
+    35: "bounded_biquads",
 }
 NAMES = {opcode: signature.split() for opcode, signature in SIGNATURES.items()}
 

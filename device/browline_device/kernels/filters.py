@@ -1,7 +1,11 @@
 """Python twins of native/filters.c, which documents each operation's lists and state."""
 
+from ..compat import TYPE_CHECKING
 from ..opcodes import BIQUAD_WORDS, RESAMPLE_TAPS
-from .step import Step
+from .step import Step, wrapped
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 
 def affine(step: Step) -> None:
@@ -35,9 +39,16 @@ def sparse(step: Step) -> None:
 
 
 def biquads(step: Step) -> None:
+    _cascade(step, step.saturate)
+
+
+def bounded_biquads(step: Step) -> None:
+    _cascade(step, wrapped)
+
+
+def _cascade(step: Step, to_word: "Callable[[int], int]") -> None:
     memory = step.memory
     state = step.state
-    saturate = step.saturate  # MicroPython takes long to look a method up
     for channel in range(step.width):
         signal = step.channel(channel)
         for section in range(step.count):
@@ -47,7 +58,7 @@ def biquads(step: Step) -> None:
                 total = carry + b0 * x + b1 * x1 + b2 * x2 + a1 * y1 + a2 * y2
                 carry = total & 0x3FFFFFFF
                 x2, x1 = x1, x
-                y2, y1 = y1, saturate(total >> 30)
+                y2, y1 = y1, to_word(total >> 30)
                 signal[row] = y1
             for value in (x1, x2, y1, y2, carry):
                 memory[state] = value

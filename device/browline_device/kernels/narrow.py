@@ -15,7 +15,7 @@ def narrow_bands(step: Step) -> None:
                 step.saturated += 1
         for section in range(step.count):
             gain, a1, a2 = step.listed(3 * section, 3)
-            past = step.state + 2 * (section * step.width + channel)
+            past = step.state + 2 * (channel * step.count + section)
             w1, w2 = memory[past : past + 2]
             for row, x in enumerate(signal):
                 w = wrapped(gain * x + a1 * w1 + a2 * w2) >> BAND_BITS

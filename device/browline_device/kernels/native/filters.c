@@ -1,69 +1,25 @@
-// The operations that take most of the time: mixing, filtering and resampling.
-#include "runs.h"
+// The operations that take most of the time: mixing and filtering.
+#include "biquad.h"
 
-#define TAPS RESAMPLE_TAPS
-
-// In Q30. The feedback's are negated, so that all five products are added.
-typedef struct {
-    int32_t b0, b1, b2, a1, a2;
-} biquad_t;
-
-typedef struct {
-    int32_t x1, x2, y1, y2;
-    // The fraction that the last output dropped. Without it, a slow high-pass would stick thousands of counts
-    // away from zero.
-    int32_t carry;
-} delays_t;
-
-// One biquad on `width` channels, whose delays are `stride` words apart. Returns how many outputs saturated.
-int32_t browline_section(
+// One biquad on `width` channels, whose delays are `stride` words apart. Nothing saturates.
+void browline_section(
     const int32_t *source, int32_t *target, const biquad_t *biquad, int32_t *state, int32_t stride, int32_t rows, int32_t width);
-
-// Weighs TAPS samples from `x` on, in Q32; then those from `down` further on, until `end`. Outputs are `up` apart.
-void browline_convolve(const int32_t *x, int32_t *target, const int32_t *taps, const int32_t *end, int32_t up, int32_t down);
 
 #ifdef BROWLINE_THUMB2
 // Five rows of each output of a mix without biases. `sizes` are width, rows and a shift from 3 to 31.
 // It stops before an output that is near the limit, and returns how many are left.
 int32_t browline_mix_five(const int32_t *source, int32_t *target, const int32_t *weights, const int32_t *sizes, int32_t outputs);
-#else
-int32_t browline_section(
+#endif
+
+#if !defined(BROWLINE_THUMB2) && !defined(BROWLINE_THUMB1)
+void browline_section(
     const int32_t *source, int32_t *target, const biquad_t *biquad, int32_t *state, int32_t stride, int32_t rows, int32_t width) {
-    // A band-pass needs only three multiplications, and a high-pass or a notch four.
-    int is_band = !biquad->b1 && (int64_t)biquad->b0 + biquad->b2 == 0;
-    int is_symmetric = biquad->b0 == biquad->b2;
-    step_t counted;
-    counted.saturated = 0;
     for (; width; width--, state += stride) {
-        delays_t *past = (delays_t *)state;
         for (int32_t left = rows; left; left--) {
             int32_t x = *source++;
-            int64_t sum = (uint32_t)past->carry;
-            if (is_band) {
-                sum = add_product(sum, biquad->b0, x - past->x2);
-            } else {
-                sum = is_symmetric ? add_product(sum, biquad->b0, x + past->x2)
-                                   : add_product(add_product(sum, biquad->b0, x), biquad->b2, past->x2);
-                sum = add_product(sum, biquad->b1, past->x1);
-            }
-            sum = add_product(add_product(sum, biquad->a1, past->y1), biquad->a2, past->y2);
-            int is_far_from_limit = (uint32_t)(sum >> 32) + (1 << 27) < 1 << 28;
-            past->x2 = past->x1;
-            past->x1 = x;
-            past->y2 = past->y1;
-            past->carry = (int32_t)sum & 0x3FFFFFFF;
-            *target++ = past->y1 = is_far_from_limit ? (int32_t)(sum >> 30) : browline_clip(sum >> 30, &counted);
+            int64_t sum = biquad_sum(biquad, (delays_t *)state, x);
+            move_on((delays_t *)state, x, *target++ = (int32_t)(sum >> 30), sum);
         }
-    }
-    return counted.saturated;
-}
-
-void browline_convolve(const int32_t *x, int32_t *target, const int32_t *taps, const int32_t *end, int32_t up, int32_t down) {
-    for (; x < end; x += down, target += up) {
-        int64_t sum = 0;
-        const int32_t *tap = taps, *value = x;
-        REPEAT(TAPS, sum = add_product(sum, *tap++, *value++));
-        *target = (int32_t)(sum >> 32);
     }
 }
 #endif
@@ -140,41 +96,11 @@ void browline_sparse(step_t *step) {
 }
 
 // It lists `count` of biquad_t. State: as many of delays_t for each channel.
-void browline_biquads(step_t *step) {
+// Export has proved that no input can take an output beyond the limit.
+void browline_bounded_biquads(step_t *step) {
     const biquad_t *biquad = step->constants;
     int32_t stride = BIQUAD_WORDS * step->count;
     for (int32_t at = 0; at < stride; at += BIQUAD_WORDS, biquad++) {
-        const int32_t *source = at ? step->target : step->source;
-        step->saturated += browline_section(source, step->target, biquad, step->state + at, stride, step->rows, step->width);
-    }
-}
-
-// Compilers copy this with a few instructions.
-typedef struct {
-    int32_t words[TAPS - 1];
-} past_t;
-
-typedef struct {
-    int32_t last_row;   // of the group, that the output weighs
-    int32_t taps[TAPS]; // in Q32
-} phase_t;
-
-// `count` outputs for each group of `down` rows. It lists a phase_t for each of them.
-// State: each channel's last TAPS - 1 samples, then a line in which one channel's are joined to its block.
-void browline_resample(step_t *step) {
-    const resample_t *resample = step->constants;
-    int32_t rows = step->rows, up = step->count, down = resample->down, *target = step->target;
-    int32_t outputs = (int32_t)((uint32_t)rows / (uint32_t)down) * up;
-    int32_t *line = step->state + (TAPS - 1) * step->width, *end = line + rows;
-    const int32_t *source = step->source;
-    for (past_t *past = (past_t *)step->state; past != (past_t *)line; past++, target += outputs) {
-        *(past_t *)line = *past;
-        browline_move(source, line + TAPS - 1, rows);
-        source += rows;
-        *past = *(past_t *)end;
-        const phase_t *phase = (const phase_t *)resample->lists;
-        for (int32_t *first = target; first != target + up; first++, phase++) {
-            browline_convolve(line + phase->last_row, first, phase->taps, end, up, down);
-        }
+        browline_section(at ? step->target : step->source, step->target, biquad, step->state + at, stride, step->rows, step->width);
     }
 }

@@ -4,24 +4,14 @@
 
 #include <stdint.h>
 
-#define EACH_OPERATION(X) \
+#define EACH_COMMON_OPERATION(X) \
     X(1, browline_change) \
-    X(2, browline_faults) \
     X(3, browline_affine) \
-    X(4, browline_biquads) \
     X(5, browline_sums) \
     X(6, browline_products) \
     X(7, browline_window) \
     X(8, browline_copy) \
     X(9, browline_softmax) \
-    X(10, browline_first_products) \
-    X(11, browline_tangent) \
-    X(12, browline_median) \
-    X(13, browline_spectra) \
-    X(14, browline_parts) \
-    X(15, browline_pairwise) \
-    X(16, browline_mean) \
-    X(17, browline_trees) \
     X(18, browline_sparse) \
     X(19, browline_resample) \
     X(20, browline_site_faults) \
@@ -38,7 +28,20 @@
     X(31, browline_narrow_covariance) \
     X(32, browline_narrow_tangent) \
     X(33, browline_pack_entry) \
-    X(34, browline_packed_window)
+    X(34, browline_packed_window) \
+    X(35, browline_bounded_biquads)
+
+#define EACH_RARE_OPERATION(X) \
+    X(2, browline_faults) \
+    X(4, browline_biquads) \
+    X(10, browline_first_products) \
+    X(11, browline_tangent) \
+    X(12, browline_median) \
+    X(13, browline_spectra) \
+    X(14, browline_parts) \
+    X(15, browline_pairwise) \
+    X(16, browline_mean) \
+    X(17, browline_trees)
 
 enum {
     SUM = 0,

@@ -125,45 +125,6 @@ void browline_change(step_t *step) {
     }
 }
 
-// The channels that FAULTS marks. Its state is a run_t for each channel.
-enum { LOST, RAILED, FLAT };
-
-void browline_faults(step_t *step) {
-    const faults_t *faults = step->constants;
-    const int32_t *source = step->source;
-    int32_t *target = step->target, rows = step->rows;
-    run_t *state = (run_t *)step->state;
-    int32_t low = faults->low, high = faults->high, flat = faults->flat;
-    int32_t *mark = target;
-    REPEAT(FAULT_KINDS * rows, *mark++ = 0);
-    int is_valid = rows > 1 && browline_all_valid(step, (const range_t *)&faults->low);
-    for (int32_t channel = step->width; channel; channel--, state++, source += rows) {
-        int32_t previous = state->previous, repeats = state->repeats;
-        // Usually no line can go flat within the block, and its last count is a new one.
-        if (is_valid && repeats + rows < flat && source[rows - 1] != source[rows - 2]) {
-            state->previous = source[rows - 1];
-            state->repeats = 0;
-            continue;
-        }
-        for (int32_t row = 0; row < rows; row++) {
-            int32_t value = source[row];
-            if (value != previous) {
-                repeats = 0;
-            } else if (repeats < flat) {
-                repeats++;
-            }
-            previous = value;
-            if (value < low || value > high) {
-                target[(value < LOST_BELOW ? LOST : RAILED) * rows + row] = 1;
-            } else if (repeats >= flat) {
-                target[FLAT * rows + row] = 1;
-            }
-        }
-        state->previous = previous;
-        state->repeats = repeats;
-    }
-}
-
 // Adds the block to a ring of `count` entries for each channel.
 void browline_sums(step_t *step) {
     const sums_t *sums = step->constants;
@@ -192,14 +153,6 @@ void browline_products(step_t *step) {
     const factors_t *pairs = (const factors_t *)products->lists;
     factoring_t block = factoring_of(step, products->shift, step->count, continues_entry(step, products->blocks));
     browline_add_products(pairs, current_entry(step, products->blocks), pairs + products->pairs, &block);
-}
-
-// As PRODUCTS for one long entry, which is then kept.
-void browline_first_products(step_t *step) {
-    const products_t *products = step->constants;
-    if (step->clock < products->blocks) {
-        browline_products(step);
-    }
 }
 
 static inline int64_t add_entries(int64_t sum, const int32_t *entry, int32_t count) {

@@ -7,6 +7,12 @@ int browline_are_within(const int32_t *values, int32_t count, uint32_t low, uint
     return 1;
 }
 
+uint32_t browline_magnitudes(const int32_t *values, int32_t count) {
+    uint32_t magnitudes = 0;
+    REPEAT(count, magnitudes |= (uint32_t)(*values ^ *values >> 31); values++);
+    return magnitudes;
+}
+
 void browline_scale(const int32_t *source, int32_t *target, int32_t count, int32_t gain, int32_t offset) {
     REPEAT(count, *target++ = *source++ * gain + offset);
 }
@@ -31,13 +37,18 @@ void browline_travel(const int32_t *values, int32_t count, int64_t sums[2]) {
     sums[1] = travel;
 }
 
+#ifndef BROWLINE_THUMB1
+int64_t browline_dot(int64_t sum, const int32_t *a, const int32_t *b, int32_t count, int32_t shift) {
+    REPEAT(count, sum = add_product(sum, *a++ >> shift, *b++ >> shift));
+    return sum;
+}
+#endif
+
 void browline_add_products(const factors_t *pair, int32_t *entry, const factors_t *end, const factoring_t *block) {
     int32_t rows = block->rows, shift = block->shift;
     for (; pair != end; pair++, entry += (uint32_t)block->entry_bytes / sizeof *entry) {
         const int32_t *left = block->source + pair->left * rows, *right = block->source + pair->right * rows;
-        int64_t sum = block->kept ? load_wide(entry) : 0;
-        REPEAT(rows, sum = add_product(sum, *left++ >> shift, *right++ >> shift));
-        store_wide(entry, sum);
+        store_wide(entry, browline_dot(block->kept ? load_wide(entry) : 0, left, right, rows, shift));
     }
 }
 #endif

@@ -23,6 +23,9 @@ static inline factoring_t factoring_of(const step_t *step, int32_t shift, int32_
 // Whether no value is below `low`, or more than `span` above it.
 int browline_are_within(const int32_t *values, int32_t count, uint32_t low, uint32_t span);
 
+// Every bit that any value's magnitude has. A negative one counts one less.
+uint32_t browline_magnitudes(const int32_t *values, int32_t count);
+
 // target = source * gain + offset
 void browline_scale(const int32_t *source, int32_t *target, int32_t count, int32_t gain, int32_t offset);
 
@@ -34,6 +37,10 @@ void browline_pass_on(const int32_t *in, int32_t *kept, int32_t *out, int32_t co
 // The values' sum, and that of the magnitudes of their changes. A fall counts one step less than it is, which
 // spares an instruction.
 void browline_travel(const int32_t *values, int32_t count, int64_t sums[2]);
+
+// sum + a[0] * b[0] + a[1] * b[1] + ..., with each factor shifted first. There is at least one product.
+// Thumb-2 has no use for it.
+int64_t browline_dot(int64_t sum, const int32_t *a, const int32_t *b, int32_t count, int32_t shift);
 
 // Adds each pair's products to its entry. There is at least one pair.
 void browline_add_products(const factors_t *pair, int32_t *entry, const factors_t *end, const factoring_t *block);

@@ -6,6 +6,7 @@
 #include "kernels.h"
 #include "opcodes.h"
 
+#define WORD_BYTES ((int32_t)sizeof(int32_t))
 #define WIDE 2 // words in an entry of a ring
 
 typedef struct {
@@ -36,6 +37,12 @@ typedef struct {
     int32_t saturated; // values so far
     const range_t *valid; // if all of the source's counts are known to be in a range, that
 } step_t;
+
+#ifdef BROWLINE_LEAN
+#define EACH_OPERATION(X) EACH_COMMON_OPERATION(X)
+#else
+#define EACH_OPERATION(X) EACH_COMMON_OPERATION(X) EACH_RARE_OPERATION(X)
+#endif
 
 // Each operation has a kernel. One that is missing fails to link.
 #define DECLARE_KERNEL(opcode, kernel) void kernel(step_t *step);

@@ -1,4 +1,4 @@
-// The hottest loops for Thumb-2. filters.c and runs.h say what they do. Other cores have them in C.
+// The hottest loops for Thumb-2. filters.c, resample.c and runs.h say what they do. Other cores have them in C.
     .syntax unified
     .thumb
     .text
@@ -19,17 +19,16 @@ back1   .req r11
 back2   .req r12
 high    .req lr
 
-// On the stack, once the arguments and the saved registers are there.
+// On the stack, once the saved registers are there.
 STATE = 0
 STATE_BYTES = 4
 ROW_BYTES = 8
 LAST = 12
-SATURATED = 16
-ARGUMENTS = 56
+ARGUMENTS = 36
 
 // One sample. The new input and output take the older ones' registers, so nothing is moved. The sum is never
 // cleared: `back1` is one less than the table's, which takes the last output out again and leaves its carry.
-.macro sample has_b1, wraps, newer_x, older_x, newer_y, older_y, rare
+.macro sample has_b1, wraps, newer_x, older_x, newer_y, older_y
     smlal   low, high, b2, \older_x
     ldr     \older_x, [source], #4
     smlal   low, high, b0, \older_x
@@ -41,38 +40,11 @@ ARGUMENTS = 56
     sub     high, \newer_y
 .endif
     smlal   low, high, back2, \older_y
-    ssat    \older_y, #30, high, lsl #2
-    cmp     high, \older_y, asr #2
-    bne     \rare\()f
-    orr     \older_y, \older_y, low, lsr #30
-\rare\()0:
-    str     \older_y, [target], #4
+    lsrs    \older_y, low, #30
+    orr     \older_y, \older_y, high, lsl #2
 .endm
 
-// The output of a sum that is near the limit or beyond it.
-.macro clip y, rare
-\rare:
-    lsrs    \y, low, #30
-    orr     \y, \y, high, lsl #2
-    cmp     high, \y, asr #2
-    bne     5f
-    cmn     \y, #1 << 30
-    ble     5f
-    cmp     \y, #1 << 30
-    blt     \rare\()0b
-5:  mvn     \y, #3 << 30
-    cmp     high, #0
-    it      lt
-    rsblt   \y, \y, #0
-    ldr     high, [sp, #SATURATED]
-    add     high, #1
-    str     high, [sp, #SATURATED]
-    bfi     low, \y, #30, #2
-    asr     high, \y, #2
-    b       \rare\()0b
-.endm
-
-// Two samples a turn. An odd number starts half-way, with the registers' roles exchanged.
+// Two samples a turn. An odd one comes first, with the registers' roles exchanged.
 .macro channels has_b1, wraps
     ldr     high, [sp, #STATE]
 6:  ldr     end, [sp, #ROW_BYTES]
@@ -84,13 +56,16 @@ ARGUMENTS = 56
     ldr     low, [high, #16]
     bfi     low, y2, #30, #2
     asr     high, y2, #2
+    sample  \has_b1, \wraps, x2, x1, y2, y1
+    stm     target!, {y1}
     b       2f
 7:  ldm     high, {x1, x2, y1, y2, low}
     bfi     low, y1, #30, #2
     asr     high, y1, #2
-1:  sample  \has_b1, \wraps, x1, x2, y1, y2, 3
-2:  sample  \has_b1, \wraps, x2, x1, y2, y1, 4
-    cmp     target, end
+1:  sample  \has_b1, \wraps, x1, x2, y1, y2
+    sample  \has_b1, \wraps, x2, x1, y2, y1
+    strd    y2, y1, [target], #8
+2:  cmp     target, end
     bne     1b
     bic     low, #3 << 30
     ldrd    high, end, [sp, #STATE]
@@ -100,24 +75,19 @@ ARGUMENTS = 56
     ldr     end, [sp, #LAST]
     cmp     target, end
     bne     6b
-    add     sp, #SATURATED
-    pop     {r0, r4-r11, pc}
-    clip    y2, 3
-    clip    y1, 4
+    pop     {r0-r11, pc}
 .endm
 
     .global browline_section
     .thumb_func
 browline_section:
-    push    {r3, r4-r11, lr}
+    push    {r4-r11, lr}
     ldm     r2, {b0, b1, b2, back1, back2}
-    ldrd    r4, r5, [sp, #ARGUMENTS - SATURATED]     // the state's stride, and rows
-    ldr     r6, [sp, #ARGUMENTS - SATURATED + 8]     // width
+    ldrd    r4, r5, [sp, #ARGUMENTS]     // the state's stride, and rows
+    ldr     r6, [sp, #ARGUMENTS + 8]     // width
     lsls    r4, #2
     lsls    r5, #2
     mla     r6, r5, r6, target
-    movs    r7, #0
-    str     r7, [sp]
     push    {r3-r6}
     subs    back1, #1 << 30
     bvs     9f
@@ -216,37 +186,6 @@ browline_mix_five:
     add     sp, #FRAME
     pop     {r4-r11, pc}
 
-// browline_convolve, with the taps in r4 to r11.
-    .global browline_convolve
-    .thumb_func
-browline_convolve:
-    push    {r4-r11, lr}
-    ldm     r2, {r4-r11}
-    ldrd    r2, r12, [sp, #36]      // up, down
-    lsls    r2, #2
-    lsl     r12, #2
-    push    {r2, r3, r12}
-1:  ldrd    r2, r3, [r0]
-    smull   r12, lr, r4, r2
-    smlal   r12, lr, r5, r3
-    ldrd    r2, r3, [r0, #8]
-    smlal   r12, lr, r6, r2
-    smlal   r12, lr, r7, r3
-    ldrd    r2, r3, [r0, #16]
-    smlal   r12, lr, r8, r2
-    smlal   r12, lr, r9, r3
-    ldrd    r2, r3, [r0, #24]
-    smlal   r12, lr, r10, r2
-    smlal   r12, lr, r11, r3
-    str     lr, [r1]
-    ldm     sp, {r2, r3, r12}
-    add     r1, r2
-    add     r0, r12
-    cmp     r0, r3
-    blo     1b
-    add     sp, #12
-    pop     {r4-r11, pc}
-
 // Runs `several` for each `size` of the `count` words, and `one` for each that is left.
 .macro for_each count, size, several, one
     subs    \count, #\size
@@ -299,6 +238,24 @@ browline_are_within:
 5:  movs    r0, #0
     pop     {r4-r11, pc}
 
+// browline_magnitudes
+.macro note registers:vararg
+    ldm     r3!, {\registers}
+.irp register, \registers
+    eor     \register, \register, \register, asr #31
+    orr     r0, \register
+.endr
+.endm
+
+    .global browline_magnitudes
+    .thumb_func
+browline_magnitudes:
+    push    {r4-r11, lr}
+    mov     r3, r0
+    movs    r0, #0
+    for_each r1, 10, "note r4, r5, r6, r7, r8, r9, r10, r11, r12, lr", "note r4"
+    pop     {r4-r11, pc}
+
 // browline_scale
 .macro multiply_add registers:vararg
     ldm     r0!, {\registers}
@@ -328,6 +285,68 @@ browline_move:
     push    {r4-r6, lr}
     for_each r2, 5, "move r3-r6, lr", "move r3"
     pop     {r4-r6, pc}
+
+// browline_resample_channels. Its resampling_t goes on the stack, and a phase's taps into r4 to r11.
+UP_BYTES = 0                        // then the line's end, and `down` in bytes
+NEXT_CHANNEL = 12                   // of the source; then its past, the line, and rows
+PAST = 16
+LINE = 20
+FIRST_PHASE = 28                    // then their end
+PHASES_END = 32
+PHASE = 36                          // then where its first output goes, and the bytes from there to the next channel's
+OUTPUT = 40
+
+    .global browline_resample_channels
+    .thumb_func
+browline_resample_channels:
+    push    {r4-r11, lr}
+    ldm     r0, {r0-r11}
+    push    {r0-r11}
+5:  add     r0, sp, #NEXT_CHANNEL
+    ldm     r0, {r0, r2, r3, r12}
+    mov     r1, r3
+    ldm     r2, {r3-r9}
+    stm     r1!, {r3-r9}
+    for_each r12, 5, "move r3-r7", "move r3"
+    ldmdb   r1, {r3-r9}
+    stm     r2!, {r3-r9}
+    strd    r0, r2, [sp, #NEXT_CHANNEL]
+    ldr     r2, [sp, #FIRST_PHASE]
+6:  ldm     r2!, {r3-r11}
+    ldr     r0, [sp, #LINE]
+    add     r0, r0, r3, lsl #2
+    ldr     r1, [sp, #OUTPUT]
+    adds    r3, r1, #4
+    strd    r2, r3, [sp, #PHASE]
+7:  ldrd    r2, r3, [r0]
+    smull   r12, lr, r4, r2
+    smlal   r12, lr, r5, r3
+    ldrd    r2, r3, [r0, #8]
+    smlal   r12, lr, r6, r2
+    smlal   r12, lr, r7, r3
+    ldrd    r2, r3, [r0, #16]
+    smlal   r12, lr, r8, r2
+    smlal   r12, lr, r9, r3
+    ldrd    r2, r3, [r0, #24]
+    smlal   r12, lr, r10, r2
+    smlal   r12, lr, r11, r3
+    str     lr, [r1]
+    ldm     sp, {r2, r3, r12}
+    add     r1, r2
+    add     r0, r12
+    cmp     r0, r3
+    blo     7b
+    ldrd    r3, r2, [sp, #PHASES_END]
+    cmp     r2, r3
+    bne     6b
+    ldrd    r0, r1, [sp, #OUTPUT]
+    add     r0, r1
+    str     r0, [sp, #OUTPUT]
+    ldrd    r0, r1, [sp, #PAST]
+    cmp     r0, r1
+    bne     5b
+    add     sp, #OUTPUT + 8
+    pop     {r4-r11, pc}
 
 // browline_pass_on
 .macro move_on registers:vararg

@@ -1,9 +1,10 @@
 """The built native kernels that ship in the package, and the C header of their instruction set.
 
-`make kernels` runs this module to write both anew.
+`make kernels` runs this module to write both anew. Stock MicroPython loads native code into the heap, so each
+architecture also has a lean build, without the kernels that `default` has no use for.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import browline_device.kernels
@@ -15,6 +16,7 @@ _KERNELS = Path(browline_device.kernels.__file__).parent
 SOURCES = _KERNELS / "native"
 BUILT = _KERNELS / "built"
 ARCHITECTURES = ("armv6m", "armv7m")  # Cortex-M0+; and Cortex-M3, M4, M7 and M33
+_RARE_SOURCES = ("earlier.c", "features.c", "tangent.c")  # which the lean builds leave out
 _DIGEST = BUILT / "sources.sha256"
 _HEADER = SOURCES / "opcodes.h"
 _SHARED_NUMBERS = {
@@ -27,9 +29,23 @@ _SHARED_NUMBERS = {
 }
 
 
+def built_file(architecture: str, *, is_lean: bool) -> Path:
+    return BUILT / f"{architecture}{'-lean' if is_lean else ''}.mpy"
+
+
+def rare_opcodes() -> set[int]:
+    """Those that the lean builds lack."""
+    code = "".join((SOURCES / name).read_text() for name in _RARE_SOURCES)
+    return {opcode for opcode, (kernel, *_) in opcodes.NAMES.items() if f"void browline_{kernel}(" in code}
+
+
+def _operations(macro: str, listed: Collection[int]) -> str:
+    rows = [f"    X({opcode}, browline_{opcodes.NAMES[opcode][0]})" for opcode in sorted(listed)]
+    return " \\\n".join([f"#define {macro}(X)", *rows]) + "\n"
+
+
 def opcodes_header() -> str:
     """browline_device.opcodes in C."""
-    kernels = [f"    X({opcode}, browline_{kernel})" for opcode, (kernel, *_) in opcodes.NAMES.items()]
     numbers = [
         f"    {name} = {getattr(module, name)},"
         for module, names in _SHARED_NUMBERS.items()
@@ -40,8 +56,9 @@ def opcodes_header() -> str:
         [
             "// Written by `make kernels` from opcodes.py. Edit that instead.",
             "#ifndef BROWLINE_OPCODES_H\n#define BROWLINE_OPCODES_H\n\n#include <stdint.h>\n",
-            " \\\n".join(["#define EACH_OPERATION(X)", *kernels]),
-            "\nenum {",
+            _operations("EACH_COMMON_OPERATION", opcodes.NAMES.keys() - rare_opcodes()),
+            _operations("EACH_RARE_OPERATION", rare_opcodes()),
+            "enum {",
             *numbers,
             "};\n",
             _struct("instruction", opcodes.FIELDS),
@@ -65,8 +82,10 @@ def is_current() -> bool:
 def rebuild() -> None:
     _HEADER.write_text(opcodes_header())
     for architecture in ARCHITECTURES:
-        with toolchain.built(SOURCES, f"ARCH={architecture}") as folder:
-            (BUILT / f"{architecture}.mpy").write_bytes((folder / "browline_native.mpy").read_bytes())
+        for left_out in ("", " ".join(_RARE_SOURCES)):
+            with toolchain.built(SOURCES, f"ARCH={architecture}", f"LEFT_OUT={left_out}") as folder:
+                module = (folder / "browline_native.mpy").read_bytes()
+            built_file(architecture, is_lean=bool(left_out)).write_bytes(module)
     _DIGEST.write_text(toolchain.digest(SOURCES.iterdir()) + "\n")
 
 

@@ -17,6 +17,7 @@ BY_NAME: dict[str, type[FixedOp]] = {
 }
 
 ALTERNATIVES: dict[str, type[Alternative]] = {
+    "Resample": narrow.NarrowResample,
     "Biquads": narrow.NarrowBands,
     "Affine": narrow.NarrowMix,
     "HopProducts": narrow.NarrowCovariance,

@@ -1,4 +1,4 @@
-"""Cheaper forms of four operations, for the EEG's covariances. Every sum in their loops fits 32 bits."""
+"""Cheaper forms of five operations, for the EEG's covariances. Every sum in their loops fits 32 bits."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ from .base import Alternative, Encoded, Inputs, Sizes, to_integers
 from .decisions import Tangent
 from .narrow_tangent import narrow_matrix_logarithms
 from .recursion import feed_back
+from .samples import Resample
 
 _HEADROOM = 8  # over the peak in training. Less than elsewhere, since the signal is muted already
 _MOST_INPUT = 2**21  # a larger one would leave the first gain too few steps
@@ -27,6 +28,18 @@ _MOST_STATE = MOST_WORD >> BAND_BITS
 _MOST_OUTPUT = LIMIT // MOST_WEIGHT_STEPS
 _ZEROS = np.array([1, 0, -1])  # at 0 Hz and at half the rate
 _IMPULSE_SAMPLES = 8000  # 30 time constants of the slowest pole that BAND_BITS can hold, in its square
+
+
+class NarrowResample(Resample, Alternative):
+    """A `Resample` whose taps have 16 bits, which the same kernel then weighs in narrow products."""
+
+    _PER_OUTPUT = Price(24, 100)
+    _TAP_STEP = 2**16
+
+    @classmethod
+    def suits(cls, op: ops.Resample, inputs: Inputs) -> bool:
+        """An offset would turn into a tone, as the outputs' gains then differ a little."""
+        return not inputs.source.drifts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -139,7 +139,7 @@ class Biquads(FixedOp):
 
     def pack(self, sizes: Sizes) -> Encoded:
         return Encoded(
-            kernel="biquads",
+            kernel="bounded_biquads",
             lists=self.sections.ravel(),
             count=len(self.sections),
             state_words=self.sections.size * sizes.width,
@@ -166,6 +166,7 @@ def _worst_gain(sections: Array) -> float:
 class Resample(FixedOp):
     _PER_CHANNEL = Price(48, 92)
     _PER_OUTPUT = Price(24, 210)
+    _TAP_STEP = 1
 
     exact: ops.Resample  # with its taps in Q32
 
@@ -173,7 +174,7 @@ class Resample(FixedOp):
     def quantise(cls, op: ops.Resample, inputs: Inputs) -> tuple[Self, Range]:
         # In Q32 a tap stays below a half. With their magnitudes summing to less than 1, nothing can saturate.
         gain = 0.999 / max(np.abs(op.taps).sum(axis=1).max(), 2 * np.abs(op.taps).max())
-        taps = to_integers(op.taps * gain * 2**_TAP_BITS)
+        taps = to_integers(op.taps * gain * 2**_TAP_BITS / cls._TAP_STEP) * cls._TAP_STEP
         source = inputs.source
         bound = (int(np.abs(taps).sum(axis=1).max()) * source.bound >> _TAP_BITS) + 1
         return cls(replace(op, taps=taps)), Range(
