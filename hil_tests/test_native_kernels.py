@@ -10,7 +10,7 @@ from browline.boards.emulated.start import switched_on
 from browline.boards.firmware import native_kernels
 from browline.boards.repl import connect
 from browline_device.kernels import program
-from browline_device.opcodes import INSTRUCTION_WORDS, RESAMPLE_TAPS, opcode_of
+from browline_device.opcodes import EXPONENT_BITS, INSTRUCTION_WORDS, RESAMPLE_TAPS, addresses_in, opcode_of
 from browline_device.reasons import FIRST_SITE, REASON_COLUMNS
 from browline_device.words import LIMIT, MISSING
 
@@ -60,10 +60,38 @@ def biquads(random, width, rows):
     return 2, sections
 
 
+def bounded_biquads(random, width, rows):
+    """One section, since nothing holds its output within the range that a second would need."""
+    return 1, biquads(random, width, rows)[1][:5]
+
+
+def high_passes(random, width, rows):
+    gains = sized(random, 2**27, 2)
+    return 2, np.column_stack([np.outer(gains, [1, -2, 1]), sized(random, 2**28, (2, 2))]).ravel().tolist()
+
+
+def narrow_bands(random, width, rows):
+    count = random.integers(1, 4)
+    limit = LIMIT >> random.choice([0, 0, 8, 20])
+    return count, [random.choice([0, 0, 7]), limit, *sized(random, 2**12, 3 * count)]
+
+
+def narrow_mix(random, width, rows):
+    count = random.integers(1, 5)
+    return count, sized(random, 2**10, count * width).tolist()
+
+
+def packed_window(random, width, rows):
+    scaling = [random.integers(2), random.integers(20), random.choice([0, 1, 1000]), *sized(random, 2**24, 1)]
+    return rows + 1, [*scaling, random.integers(2), *random.integers(-3, 4, rows)]
+
+
 def resample(random, width, rows):
     down = random.choice([each for each in range(1, rows + 1) if rows % each == 0])
     up = random.integers(1, down + 1)
-    phases = np.column_stack([random.integers(down, size=up), sized(random, 2**29, (up, RESAMPLE_TAPS))])
+    dropped = random.choice([0, 16])  # short taps have a way of their own
+    taps = sized(random, 2**29, (up, RESAMPLE_TAPS)) >> dropped << dropped
+    phases = np.column_stack([random.integers(down, size=up), taps])
     return up, [down, *phases.ravel()]
 
 
@@ -77,24 +105,47 @@ def window(random, width, rows):
     return rows + 1, [random.integers(2), random.integers(40), floor, *taps, *sized(random, 2**24, width)]
 
 
-CONSTANTS = {
-    opcode_of("affine"): affine,
-    opcode_of("sparse"): sparse,
-    opcode_of("biquads"): biquads,
-    opcode_of("resample"): resample,
-    opcode_of("products"): products,
-    opcode_of("sums"): lambda random, width, rows: (2, [2]),
-    opcode_of("window"): window,
-}
+CONSTANTS = [
+    ("affine", affine),
+    ("sparse", sparse),
+    ("biquads", biquads),
+    ("bounded_biquads", bounded_biquads),
+    ("bounded_biquads", high_passes),
+    ("resample", resample),
+    ("products", products),
+    ("sums", lambda random, width, rows: (2, [2])),
+    ("window", window),
+    ("narrow_bands", narrow_bands),
+    ("narrow_mix", narrow_mix),
+    ("narrow_covariance", lambda random, width, rows: (1, [2, random.choice([2, 4, 20])])),
+    ("pack_entry", lambda random, width, rows: (2, [random.integers(1, 3)])),
+    ("packed_window", packed_window),
+]
 
 
-def arithmetic(random, opcode):
-    width, rows = random.integers(1, 5), random.choice([1, 2, 3, 5, 7, 10, 12])
-    count, constants = CONSTANTS[opcode](random, width, rows)
+def arithmetic(random, kernel, make_constants):
+    width = random.integers(1, 10 if kernel in ("narrow_mix", "narrow_covariance") else 5)
+    rows = random.choice([1, 2, 3, 5, 7, 10, 12])
+    count, constants = make_constants(random, width, rows)
     source = sized(random, LIMIT, width * rows)
-    if opcode == opcode_of("window"):
-        source = (sized(random, LIMIT, width * count) << random.integers(25)).view("<i4")
-    return [1, opcode, 0, ROOM, width, rows, 9, 2 * ROOM, count, *constants], source
+    if kernel in ("window", "pack_entry"):
+        entries = sized(random, LIMIT, width * count)
+        source = (entries << random.integers(25 if kernel == "window" else 33)).view("<i4")
+    if kernel == "packed_window":
+        mantissas = sized(random, 2**25 - 1, width * count)
+        source = mantissas << EXPONENT_BITS | random.integers(33, size=len(mantissas))
+    return [1, opcode_of(kernel), 0, ROOM, width, rows, 9, 2 * ROOM, count, *constants], source
+
+
+def narrow_tangent(random):
+    """Covariances, and matrices that are none."""
+    size, matrices = random.integers(1, [7, 3])
+    signals = random.normal(size=(matrices, size, 8)) * 2 ** random.uniform(0, 11, (matrices, size, 1))
+    source = (signals @ signals.swapaxes(1, 2))[:, *np.triu_indices(size)].ravel().astype(int)
+    if random.random() < 0.3:
+        source = sized(random, LIMIT, len(source))
+    instruction = [opcode_of("narrow_tangent"), 0, ROOM, len(source), 1, 9, 2 * ROOM, size]
+    return [1, *instruction, 3, 5, -(2**26)], source
 
 
 def change_and_faults(random):
@@ -211,8 +262,9 @@ def outcome(run, code, source):
 @pytest.fixture(scope="module")
 def cases():
     random = np.random.default_rng(0)
-    made = [arithmetic(random, opcode) for opcode in CONSTANTS for _ in range(60)]
+    made = [arithmetic(random, *kind) for kind in CONSTANTS for _ in range(45)]
     made += [change_and_faults(random) for _ in range(80)]
+    made += [narrow_tangent(random) for _ in range(30)]
     return made + [make(random) for make in OVER_MANY_BLOCKS for _ in range(25)]
 
 
@@ -227,15 +279,19 @@ def test_portable_c_gives_the_twins_bits(c_kernels, cases, expected):
     assert [outcome(c_kernels.run, *case) for case in cases] == expected
 
 
-def test_each_cores_build_gives_the_twins_bits(qemu, cases, expected):
+@pytest.mark.parametrize("is_lean", [False, True])
+def test_each_cores_build_gives_the_twins_bits(qemu, cases, expected, is_lean):
     files = {
-        f"{name}.mpy": (native_kernels.BUILT / f"{name}.mpy").read_bytes()
+        f"{name}.mpy": native_kernels.built_file(name, is_lean=is_lean).read_bytes()
         for name in native_kernels.ARCHITECTURES
     }
-    files["cases"] = b"".join(array("i", [len(part), *part]).tobytes() for case in cases for part in case)
+    lacking = native_kernels.rare_opcodes() if is_lean else set()
+    used = [{code[address] for address in addresses_in(code, 0)} for code, _ in cases]
+    kept = [at for at, opcodes in enumerate(used) if not opcodes & lacking]
+    files["cases"] = b"".join(array("i", [len(part), *part]).tobytes() for at in kept for part in cases[at])
     with switched_on(qemu, {}) as console, connect(console) as board:
         board.write_files(files)
         board.run(ON_THE_BOARD)
         for name in native_kernels.ARCHITECTURES:
-            words = array("I", bytes.fromhex(board.value(f"outcomes({name!r}, {len(cases)})")))
-            assert list(zip(words[::2], words[1::2], strict=True)) == expected, name
+            words = array("I", bytes.fromhex(board.value(f"outcomes({name!r}, {len(kept)})")))
+            assert list(zip(words[::2], words[1::2], strict=True)) == [expected[at] for at in kept], name

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import signal
 
-from browline.pipeline.filters import band_pass, resample
+from browline.pipeline.filters import band_pass, coarsened, resample
 from browline_device.reasons import NAMES
 from browline_export.model import ops
+from browline_export.model.coarse import coarse_weights
 from browline_export.model.file import Model
 from browline_export.model.program import Graph, Guard, Head, Program, Stream
 from browline_export.model.reference import ReferenceEngine
@@ -98,7 +99,20 @@ def screened(graph, random, samples, signal, stream, valid, window, level):
     return nodes, Guard(0, ruling, (0.5,) * len(NAMES), NAMES, sites=channels)
 
 
-def random_program(random):
+def narrow_tangent(graph, signal, stream, window, level, ruling):
+    """A triangle of features by the way that `default` takes, from a signal of that size."""
+    channels = len(stream.channels)
+    random = np.random.default_rng([channels, stream.hop])
+    band = graph.add(coarsened(band_pass(int(random.integers(1, 4)), (0.2, 0.5), 2)), signal)
+    weights = coarse_weights((np.eye(channels) + random.normal(0, 0.2, (channels, channels))) / level)
+    components = graph.add(ops.Affine(weights, np.zeros(channels)), band)
+    ring = graph.add(ops.HopProducts(np.column_stack(np.triu_indices(channels))), components)
+    covariance = graph.add(ops.Window(np.full(window, 1 / (window * stream.hop))), ring)
+    projected = graph.add(ops.Project(np.eye(channels), 1), covariance, ruling)
+    return graph.add(ops.Tangent(channels, 0.05), projected)
+
+
+def random_program(random, is_narrow):
     """Every operation, with random sizes and weights."""
     channels, components, classes, block = (int(each) for each in random.integers([1, 1, 2, 1], [5, 5, 5, 9]))
     hop, window, log = (
@@ -143,6 +157,9 @@ def random_program(random):
     level = 1e-3 if log else 1e3
     spared, ruling = screened(graph, random, samples, high_passed, stream, valid, window, level)
     weights = np.hstack([weights, random.normal(size=(classes, channels * (channels + 3))) / 3])
+    spared.append(narrow_tangent(graph, high_passed, stream, window, level, ruling.node))
+    triangle = channels * (channels + 1) // 2
+    weights = np.hstack([weights, np.linspace(-0.3, 0.3, classes * triangle).reshape(classes, -1)])
     scores = graph.add(ops.Affine(weights, random.normal(size=classes)), *features, reversed_more, *spared)
     head = Head("eeg", (0,), scores, graph.add(ops.Softmax(), scores))
     faults = graph.add(ops.HopSums(), graph.add(ops.Faults(*valid, flat=3), samples))
@@ -152,13 +169,13 @@ def random_program(random):
         Guard(0, features[0], (np.log(window * hop) + (-8 if log else 20),) * components, ("motion",)),
         ruling,
     )
-    return Program((stream,), tuple(graph.nodes), guards, (head,), window / 10, 0.1)
+    return Program((stream,), tuple(graph.nodes), guards, (head,), window / 10, 0.1, is_narrow=is_narrow)
 
 
 def random_model(seed):
     """Its generator, a model whose probe is the quiet noise that it was scaled on, and hops to decide on."""
     random = np.random.default_rng(seed)
-    program = random_program(random)
+    program = random_program(random, is_narrow=seed % 3 > 0)
     stream, engine = program.streams[0], ReferenceEngine(program)
     quiet = 2**20 + random.normal(0, 1000, (60 * stream.hop, len(stream.channels))).astype(int)
     hops = np.arange(stream.hops_in(program.window_seconds), 61)[:, None]

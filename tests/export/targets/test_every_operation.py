@@ -48,7 +48,7 @@ def test_the_contracts_random_programs_use_every_instruction():
     for seed in range(9):
         tables = build_fixed_tables(random_model(seed)[1])
         used |= {tables.code[address] for address in tables.work}
-    assert used == set(opcodes.NAMES)
+    assert used == set(opcodes.NAMES) - {opcodes.opcode_of("biquads")}  # only stored tables have that
 
 
 def test_the_manual_lists_every_instruction_with_its_constants():

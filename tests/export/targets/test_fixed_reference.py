@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from browline_device.kernels import arithmetic as twins
-from browline_device.kernels.tangent import logarithm
 from browline_device.words import LIMIT
 from browline_export.model.ops import Context
 from browline_export.targets.fixed.ops import arithmetic
 from browline_export.targets.fixed.ops.recursion import feed_back, feed_back_with_carry
 from browline_export.targets.fixed.ops.tangent import matrix_logarithms
+from instructions import twins_logarithm
 
 FEW_AND_MANY = [3, 40]
 
@@ -72,5 +72,5 @@ def test_matrix_logarithms_give_the_twins_bits(size, matrices):
     covariances = (signals @ signals.swapaxes(2, 3))[..., rows, columns].reshape(20, -1).astype(np.int64)
     no_covariances = random.integers(-LIMIT, LIMIT, (5, covariances.shape[1]))
     x = np.vstack([covariances, no_covariances, 0 * covariances[0], 0 * covariances[0] + LIMIT])
-    expected = [logarithm(row, size, 3, 5, -(2**26)) for row in x.tolist()]
+    expected = [twins_logarithm(row, size, 3, 5, -(2**26)) for row in x.tolist()]
     assert matrix_logarithms(x, size, 3, 5, -(2**26)).tolist() == expected

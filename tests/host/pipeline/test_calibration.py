@@ -15,9 +15,9 @@ from browline.pipeline.calibration import resting_recording
 from browline.recipes.features.spatial import triangle_weights
 from browline.training.decoder import fit_decoder
 from browline.training.measuring import make_examples
-from browline_device.kernels.tangent import logarithm
 from browline_export.model import ops
 from browline_export.model.reference import ReferenceEngine
+from instructions import twins_logarithm
 from support import edited, use_kernels
 from virtual_headset import VirtualHeadset
 
@@ -37,7 +37,7 @@ def test_tangent_vectors_equal_pyriemann_and_scipy_in_float_and_in_integers(size
         (np.r_[now[upper], rest[upper]], relative, 0),
     ):
         np.testing.assert_allclose(ops.Tangent(size, 0).apply(inputs[None], None)[0], expected, atol=1e-9)
-        integers = logarithm(np.round(inputs * 2**20).astype(int).tolist(), size, 0, 0, bias << 24)
+        integers = twins_logarithm(np.round(inputs * 2**20).astype(int).tolist(), size, 0, 0, bias << 24)
         np.testing.assert_allclose(np.array(integers) * np.log(2) / 2**24, expected, atol=1e-3)
 
 
