@@ -1,23 +1,15 @@
 """From a stand's measurements to the figures that `bench` gives."""
 
-import logging
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
-from browline_export.errors import BrowlineError
-from browline_export.model.file import Model
 from browline_export.targets.load import whole_load
-from browline_export.targets.tables import Tables
 
-from .peers import measure_peers
+
+from .meter_host import Measurement
 from .stages import cost_by_stage
-from .stand import Stand, stand
-
-log = logging.getLogger("browline")
+from .stand import Stand
 
 SECONDS = 4  # the loop falls back into step with the hops once in so many decisions
-# ulab 6.12 in float32 at -Os, for the EEG's mix, filters and power. Its firmware cannot be built here.
-STATED_PEERS = {"ulab": 5_120_000}
 
 
 @dataclass(frozen=True)
@@ -33,9 +25,11 @@ class Benchmark:
     `load` is the share of its time that the core is awake. On qemu-m4, `instructions_per_second` is
     `cost_per_second`. On rp2040, it and `cycles_per_second` count all that the core does.
 
-    `peers` are instructions per second of the reference workload, counted in the same run; `stated_peers` are
-    quoted. `cmsis_q31`, `cmsis_f32` and `ulab` do only its EEG mix, filters and power. `armv6m` and
-    `python_twins` are the whole runtime with those kernels.
+    `peers` are instructions per second, counted in the same run; `stated_peers` are quoted. `same_stages` is
+    Browline's resampling, mixing, filtering and sums of products of the EEG. `cmsis_fixed` is CMSIS-DSP's
+    fastest fixed point for those with a like error, and `cmsis_q31` and `cmsis_f32` keep to one format. With
+    `_armv6m`, they are built for a Cortex-M0+. Each has its `peer_stages` and `peer_errors`, and CMSIS-DSP's
+    have their `peer_functions`. `armv6m` and `python_twins` are the whole runtime with those kernels.
     """
 
     instructions_per_second: int | None
@@ -56,11 +50,13 @@ class Benchmark:
     cycles_per_second: int | None = None
     load: float = 0.0
     engine: str = "fixed"
+    peer_stages: dict[str, dict[str, int]] = field(default_factory=dict)
+    peer_errors: dict[str, float] = field(default_factory=dict)
+    peer_functions: dict[str, list[str]] = field(default_factory=dict)
 
 
-def measure(ready: Stand) -> Benchmark:
+def measure(ready: Stand, profile: Measurement) -> Benchmark:
     plain = ready.time_turns(SECONDS)
-    profile = ready.time_turns(SECONDS, profile=True)
     count = ready.count(SECONDS)
     layout = ready.tables.layout
     weighed = profile if layout.engine == "ulab" else plain
@@ -89,21 +85,3 @@ def measure(ready: Stand) -> Benchmark:
     if ready.unit != "cycles":
         return result
     return replace(result, cycles_per_second=awake, instructions_per_second=count.instructions)
-
-
-def own_peers(model: Model, tables: Tables, firmware: str | Path | None) -> dict[str, int]:
-    """Instructions per second on qemu-m4, of the whole runtime with other kernels."""
-
-    def instructions(kernels: str, seconds: int) -> int:
-        with stand(model, tables, "qemu-m4", kernels=kernels, firmware=firmware) as ready:
-            return ready.time_turns(seconds).per_second
-
-    return {"armv6m": instructions("armv6m", SECONDS), "python_twins": instructions("python", 1)}
-
-
-def cmsis_peers() -> dict[str, int]:
-    try:
-        return measure_peers()
-    except BrowlineError as error:  # a machine that was given its firmware may have no compiler
-        log.warning("CMSIS-DSP was not measured. %s", error)
-        return {}

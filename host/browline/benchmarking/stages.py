@@ -1,5 +1,7 @@
 """A profile's costs, grouped into the stages that `bench` shows."""
 
+from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 from browline_device.opcodes import addresses_in
@@ -31,6 +33,15 @@ def cost_by_stage(tables: Tables, profile: Measurement, total: int) -> dict[str,
         return stages | {"loop and link": rest}
     # The timers fill the heap further, which makes ulab's allocations dearer. Then nothing may remain.
     return stages | ({"loop, link and collecting": rest} if rest > 0 else {})
+
+
+def cost_of_nodes(tables: FixedTables, profile: Measurement, nodes: Collection[int]) -> dict[str, int]:
+    """Per second and by stage, of those nodes' kernels alone."""
+    costs: Counter[str] = Counter()
+    for address, work in tables.work.items():
+        if work.node in nodes:
+            costs[work.stage] += profile.kernels[address]
+    return {stage: round(cost / profile.seconds) for stage, cost in costs.items()}
 
 
 def _places(tables: Tables, section: Any) -> list[int]:

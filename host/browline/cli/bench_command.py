@@ -12,13 +12,20 @@ from browline.support.display import kilobytes, percent
 from .output import print_json, print_table
 from .parameters import BoardEngine, Firmware, Json
 
-_PEERS = {
-    "cmsis_q31": "CMSIS-DSP q31, bare metal: EEG mix, filters and power only",
-    "cmsis_f32": "CMSIS-DSP f32, likewise",
-    "ulab": "ulab, likewise (stated, not measured)",
-    "armv6m": "Browline with the kernels for Cortex-M0+",
-    "python_twins": "Browline with the kernels' Python twins",
+_SAME_STAGES = {
+    "same_stages": "Cortex-M4: Browline",
+    "cmsis_fixed": "Cortex-M4: CMSIS-DSP, fastest fixed point",
+    "cmsis_q31": "Cortex-M4: CMSIS-DSP, q31 alone",
+    "cmsis_f32": "Cortex-M4: CMSIS-DSP, f32",
+    "same_stages_armv6m": "Cortex-M0+: Browline",
+    "cmsis_fixed_armv6m": "Cortex-M0+: CMSIS-DSP, fastest fixed point",
 }
+_OTHER_PEERS = {
+    "ulab": "ulab: EEG mix, filters and power at 250 Hz (stated, not measured)",
+    "armv6m": "All of Browline with the kernels for Cortex-M0+",
+    "python_twins": "All of Browline with the kernels' Python twins",
+}
+_STAGES = ("resample", "mix", "filter", "sum")
 
 
 def bench(
@@ -28,20 +35,26 @@ def bench(
     board: Annotated[str, Option(metavar="qemu-m4|rp2040|PORT", help="Where to measure.")] = "qemu-m4",
     engine: BoardEngine = None,
     firmware: Firmware = None,
+    peers: Annotated[
+        bool, Option("--peers", help="Also count CMSIS-DSP on the same EEG arithmetic.")
+    ] = False,
     json: Json = False,
 ) -> None:
     """Measure what a model costs on a board."""
     loaded = browline.load_model(model) if model else None
-    result = browline.bench(loaded, board=board, firmware=firmware, engine=engine)
+    result = browline.bench(loaded, board=board, firmware=firmware, engine=engine, peers=peers)
     if json:
         print_json(result)
         return
     print_table([("Board", f"{described(board)}, {result.engine} engine"), *_summary(result)])
     print()
     print_table([("Stage", " Per second", " Share"), *_stages(result)])
-    if peers := result.peers | result.stated_peers:
+    if counts := result.peers | result.stated_peers:
         print()
-        named = [(text, f"{peers[name]:>11,}") for name, text in _PEERS.items() if name in peers]
+        headings = [f"{heading.capitalize():>9}" for heading in (*_STAGES, "in all")]
+        print_table([("The EEG's arithmetic, per second", *headings, "  Error"), *_same_stages(result)])
+        print()
+        named = [(text, f"{counts[name]:>11,}") for name, text in _OTHER_PEERS.items() if name in counts]
         print_table([("Peer", " Per second"), *named])
 
 
@@ -70,3 +83,12 @@ def _summary(result: "browline.Benchmark") -> list[tuple[str, str]]:
 def _stages(result: "browline.Benchmark") -> list[tuple[str, str, str]]:
     total = result.cost_per_second
     return [(name, f"{cost:>11,}", f"{percent(cost / total):>6}") for name, cost in result.stages.items()]
+
+
+def _same_stages(result: "browline.Benchmark") -> list[tuple[str, ...]]:
+    rows = []
+    for name, text in _SAME_STAGES.items():
+        if stages := result.peer_stages.get(name):
+            costs = [*(stages.get(stage, 0) for stage in _STAGES), result.peers[name]]
+            rows.append((text, *(f"{cost:>9,}" for cost in costs), f"{result.peer_errors[name]:7.1e}"))
+    return rows

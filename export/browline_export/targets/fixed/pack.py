@@ -24,6 +24,7 @@ class Work:
 
     stage: str  # as `Op.stage`
     price: Price
+    node: int
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class _Packer:
             self._add_to_reference(state, encoded.state_words)
         self._append(
             node,
-            Work(self._program.nodes[node].op.stage, operation.price(sizes)),
+            Work(self._program.nodes[node].op.stage, operation.price(sizes), node),
             opcode=opcode_of(encoded.kernel),
             source=source,
             target=target,
@@ -135,7 +136,7 @@ class _Packer:
             width = self._program.shapes[source].width
             self._append(
                 node,
-                Work(ops.Affine.stage, width * sizes.rows * ADDITION),
+                Work(ops.Affine.stage, width * sizes.rows * ADDITION, node),
                 opcode=opcode_of("copy"),
                 source=self._memory.addresses[source],
                 target=target,

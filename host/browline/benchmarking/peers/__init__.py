@@ -1,9 +1,7 @@
-"""What Browline is measured against: bare-metal CMSIS-DSP on the same emulated Cortex-M4F.
+"""What Browline is measured against: bare-metal CMSIS-DSP, doing a model's own EEG arithmetic.
 
-`library` fetches its source, `workload` says what is computed, `executable` builds and runs the C in
-bare_metal/, and `cmsis` holds that program's output against SciPy.
+`workload` takes that arithmetic from the model, and measures errors against SciPy. `functions` lists what the
+library offers for it, `scaling` fits the constants to a function's numbers, and `image` lays out one choice
+of functions. `executable` builds and runs the C in bare_metal/ with the source that `library` fetches.
+`cmsis` searches for the fastest choice that is exact enough.
 """
-
-from .cmsis import measure_peers
-
-__all__ = ["measure_peers"]

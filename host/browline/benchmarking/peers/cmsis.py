@@ -1,45 +1,117 @@
-"""Counts CMSIS-DSP's instructions for the reference workload's EEG mix, filters and power.
+"""Searches for the fastest way in which CMSIS-DSP does a workload with an error like Browline's."""
 
-Each block takes one matrix product, then a biquad cascade and a sum of squares for each component. Only those
-calls are counted: the samples already lie in memory, by channel and in the peer's number format. The library
-is built at -O3 with its loops unrolled, and without -ffast-math, which makes f32 dearer here.
-
-q31 uses the standard functions, with 64-bit accumulators. Of the "fast" ones, which keep 32 bits, the biquad
-is dearer under GCC and the matrix product is cheaper, so this is not the least that the library can cost.
-"""
-
-import numpy as np
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 
 from browline.boards.link import BoardError
-from browline_export.model.ops import Array
 
-from .executable import run_program
-from .workload import SECONDS, reference_workload
+from .executable import INSTRUCTIONS_PER_TICK, find_program, run_program
+from .functions import BY_OPERATION, F32, Q15, Q31, Format, Function
+from .image import Choice, Image
+from .workload import Workload
 
-TOLERANCE = 0.01  # of a component's mean power
+# An error is like Browline's if it is at most so many times that, or too small to matter.
+LIKE_TIMES = 10
+HARMLESS_ERROR = 1e-3
+MOST_GUARD_ERROR = 0.05  # a guard only holds its power against a limit
 
-
-def measure_peers() -> dict[str, int]:
-    """Instructions, not cycles, per second of signal, for `cmsis_q31` and `cmsis_f32`.
-
-    A missing tool or source is a BrowlineError; a program that stops or disagrees with SciPy, a BoardError.
-    """
-    workload = reference_workload()
-    expected = workload.powers()
-    counts = {}
-    for number_format, loaded in (("q31", workload.as_q31()), ("f32", workload.as_f32())):
-        name = f"cmsis_{number_format}"
-        run = run_program(number_format, loaded)
-        _check(name, run.powers, expected)
-        counts[name] = run.instructions // SECONDS
-    return counts
+Offers = dict[int, list[Function]]  # by node
 
 
-def _check(name: str, powers: Array, expected: Array) -> None:
-    """Both are (blocks, components)."""
-    worst = np.max(np.abs(powers - expected) / expected.mean(axis=0))
-    if not worst <= TOLERANCE:  # NaN fails too
-        raise BoardError(
-            f"{name} disagrees with SciPy by {worst:.2%} of a component's power, and {TOLERANCE:.1%} is "
-            "allowed, so its count means nothing."
-        )
+@dataclass(frozen=True)
+class Trial:
+    """One choice of functions, as it ran."""
+
+    choice: Choice
+    costs: Counter[tuple[int, Function]]  # instructions per second, by node and by function or converter
+    error: float
+    is_like: bool
+
+    @property
+    def total(self) -> int:
+        return self.costs.total()
+
+
+def _survey(offers: Offers) -> Iterator[Choice]:
+    """A few choices which between them use every function at every node."""
+    for turn in range(max(map(len, offers.values()))):
+        yield {node: functions[min(turn, len(functions) - 1)] for node, functions in offers.items()}
+
+
+class Peer:
+    """The library on one core: "armv7m" or "armv6m". A missing tool or source is a BrowlineError."""
+
+    def __init__(self, workload: Workload, architecture: str) -> None:
+        self._workload = workload
+        formats = [{Q31, Q15}, {F32}] if architecture == "armv7m" else [{Q31, Q15}]
+        images = [Image(workload, choice) for own in formats for choice in _survey(self._offers(own))]
+        self._calls = sorted({call for image in images for call in image.calls()})
+        self._program = find_program(architecture, self._calls)
+        self._allowed_error = max(LIKE_TIMES * workload.own_error, HARMLESS_ERROR)
+        self._trials: dict[tuple[Function, ...], Trial] = {}
+
+    def run(self, choice: Choice) -> Trial:
+        workload = self._workload
+        key = tuple(choice[node] for node in workload.nodes)
+        if key not in self._trials:
+            image = Image(workload, choice)
+            results = run_program(self._program, image.to_bytes(self._calls))
+            costs = [
+                round(ticks * INSTRUCTIONS_PER_TICK / workload.seconds) for ticks in image.ticks(results)
+            ]
+            sums = image.sums(results)
+            error = workload.error(sums, workload.features)
+            self._trials[key] = Trial(
+                choice=choice,
+                costs=Counter(dict(zip(image.labels, costs, strict=True))),
+                error=error,
+                is_like=error <= self._allowed_error
+                and workload.error(sums, workload.guards) <= MOST_GUARD_ERROR,
+            )
+        return self._trials[key]
+
+    def fastest(self, formats: Collection[Format]) -> Trial:
+        """It starts from the most exact functions, and keeps each change that is faster and exact enough."""
+        offers = self._offers(formats)
+        best = self.run({node: functions[0] for node, functions in offers.items()})
+        if not best.is_like:
+            raise BoardError(
+                f"CMSIS-DSP disagrees with SciPy by {best.error:.2%} at best, or in a guard's power, so its "
+                "count means nothing."
+            )
+        ranked = self._by_cost(offers)
+        for node in ranked:
+            for changes in self._changes(node, best.choice[node], ranked):
+                trial = self.run({**best.choice, **changes})
+                if trial.is_like and trial.total < best.total:
+                    best = trial
+        return best
+
+    def _offers(self, formats: Collection[Format]) -> Offers:
+        kinds = {node: type(self._workload.tasks[node].op) for node in self._workload.nodes}
+        return {
+            node: [function for function in BY_OPERATION[kind] if function.takes in formats]
+            for node, kind in kinds.items()
+        }
+
+    def _by_cost(self, offers: Offers) -> Offers:
+        """The same, with each node's cheapest first."""
+        costs: dict[tuple[int, Function], int] = {}
+        for choice in _survey(offers):
+            costs |= self.run(choice).costs
+        ranked: Offers = {node: [] for node in offers}
+        for node, function in sorted(costs, key=costs.__getitem__):
+            if function in offers[node]:
+                ranked[node].append(function)
+        return ranked
+
+    def _changes(self, node: int, present: Function, ranked: Offers) -> Iterator[Choice]:
+        """Cheaper functions for the node alone. Then one format for all that follows, to save conversions."""
+        yield from ({node: cheaper} for cheaper in ranked[node][: ranked[node].index(present)])
+        following = {node}
+        for later in ranked:
+            if self._workload.tasks[later].source in following:
+                following.add(later)
+        for numbers in dict.fromkeys(function.takes for function in ranked[node]):
+            yield {later: next(own for own in ranked[later] if own.takes == numbers) for later in following}

@@ -1,100 +1,92 @@
-"""A peer's bare-metal program: built once and cached, and run afresh on the emulated board each time."""
+"""The peer's bare-metal program for a core and a model's sizes: built once, and run afresh on QEMU for each image."""
 
 import hashlib
 import shutil
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from browline.boards.emulated.qemu import TICK_NANOS, qemu_command
+from browline.boards.emulated.qemu import SHIFT, TICK_NANOS, qemu_command
 from browline.boards.firmware import toolchain
 from browline.boards.link import BoardError
 from browline.support import progress
 from browline_export.errors import BrowlineError
 from browline_export.files import write_atomically
-from browline_export.model.ops import Array
 
-from . import library, workload
+from . import functions, image, library
+
+INSTRUCTIONS_PER_TICK = TICK_NANOS / 2**SHIFT
 
 _SOURCES = Path(__file__).parent / "bare_metal"
 _MEMORY_MAP = Path(__file__).parents[2] / "boards" / "firmware" / "qemu_port" / "memory.ld"
-_LOAD_ADDRESS = 0x21000000  # disk_start in the memory map
 _TIMEOUT_SECONDS = 60
 _COMPILER_REMEDY = "sudo apt-get install gcc-arm-none-eabi libnewlib-arm-none-eabi"
 
-_LIBRARY = {
-    "q31": (
-        "MatrixFunctions/arm_mat_mult_q31.c",
-        "FilteringFunctions/arm_biquad_cascade_df1_init_q31.c",
-        "FilteringFunctions/arm_biquad_cascade_df1_q31.c",
-        "StatisticsFunctions/arm_power_q31.c",
-    ),
-    "f32": (
-        "MatrixFunctions/arm_mat_mult_f32.c",
-        "FilteringFunctions/arm_biquad_cascade_df2T_init_f32.c",
-        "FilteringFunctions/arm_biquad_cascade_df2T_f32.c",
-        "StatisticsFunctions/arm_power_f32.c",
-    ),
-}
-_SIZES = ("CHANNELS", "COMPONENTS", "SECTIONS", "BLOCK", "BLOCKS")
-_FLAGS = (
-    *("-mthumb", "-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-nostartfiles"),
-    *("-O3", "-DARM_MATH_LOOPUNROLL"),
-    "-D__GNUC_PYTHON__",  # the archive lacks CMSIS-Core's headers
-    *(f"-I{name}" for name in library.HEADER_FOLDERS),
-    *(f"-D{name}={getattr(workload, name)}" for name in _SIZES),
+# Each function has a file of its name. The last are called by others.
+_LIBRARY = (
+    *sorted({function.name.removesuffix("_of_taps") for function in functions.ALL}),
+    *("arm_power_q31", "arm_power_q15", "arm_power_f32", "arm_mat_trans_q31", "arm_mat_trans_q15"),
 )
+_FLAGS = (
+    *("-mthumb", "-nostartfiles", "-O3", "-DARM_MATH_LOOPUNROLL"),
+    *(f"-I{name}" for name in library.HEADER_FOLDERS),
+    # stages.c says what is inlined.
+    *(
+        "-fno-inline-functions",
+        "-fno-inline-small-functions",
+        "-fno-inline-functions-called-once",
+        "-fno-ipa-cp",
+    ),
+)
+_CORE_FLAGS = {
+    "armv7m": ("-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"),
+    # It has no DSP instructions, and the second flag gives it the library's own C for them.
+    "armv6m": ("-mcpu=cortex-m0plus", "-D__GNUC_PYTHON__"),
+}
 
 
-@dataclass(frozen=True)
-class Output:
-    instructions: int
-    powers: Array  # (blocks, components)
-
-
-def run_program(number_format: str, loaded: bytes) -> Output:
-    """Run the "q31" or "f32" program on a workload in that format."""
-    command = [*qemu_command("shift=0"), "-no-reboot", "-serial", "stdio"]
-    command += ["-kernel", str(_find_program(number_format))]
-    command += ["-device", f"loader,file=workload,addr={_LOAD_ADDRESS:#x},force-raw=on"]
+def run_program(program: Path, loaded: bytes) -> bytes:
+    """From an image to its results."""
+    command = [*qemu_command(f"shift={SHIFT},sleep=off"), "-no-reboot", "-kernel", str(program)]
+    command += ["-semihosting-config", "enable=on,target=native"]
+    command += ["-device", f"loader,file=image,addr={image.ADDRESS:#x},force-raw=on"]
     with tempfile.TemporaryDirectory() as scratch:
-        (Path(scratch) / "workload").write_bytes(loaded)
+        Path(scratch, "image").write_bytes(loaded)
         try:
             result = subprocess.run(
                 command, cwd=scratch, input="", capture_output=True, text=True, timeout=_TIMEOUT_SECONDS
             )
         except subprocess.TimeoutExpired as error:
-            raise BoardError(f"CMSIS-DSP {number_format} did not end in {_TIMEOUT_SECONDS} s.") from error
-    words = result.stdout.split()
-    if result.returncode or len(words) != 1 + workload.BLOCKS * workload.COMPONENTS:
-        raise BoardError(f"CMSIS-DSP {number_format} stopped before its results. {result.stderr.strip()}")
-    ticks, *hex_powers = words
-    powers = np.frombuffer(bytes.fromhex("".join(hex_powers)), ">f8").reshape(workload.BLOCKS, -1)
-    return Output(instructions=int(ticks, 16) * TICK_NANOS, powers=powers)  # each takes a nanosecond
+            raise BoardError(f"CMSIS-DSP did not end in {_TIMEOUT_SECONDS} s.") from error
+        if result.returncode or not Path(scratch, "results").is_file():
+            raise BoardError(f"CMSIS-DSP stopped before its results. {result.stderr.strip()}")
+        return Path(scratch, "results").read_bytes()
 
 
-def _find_program(number_format: str) -> Path:
+def find_program(architecture: str, calls: Sequence[str]) -> Path:
+    """`calls` are those of every step that it may be given."""
     own = toolchain.digest([*_SOURCES.iterdir(), _MEMORY_MAP])
-    key = hashlib.sha256(repr((own, library.SHA256, _FLAGS, _LIBRARY[number_format])).encode()).hexdigest()
-    cached = toolchain.cache_folder().absolute() / f"cmsis-{number_format}-{key[:16]}.elf"
+    recipe = own, library.SHA256, _FLAGS, _CORE_FLAGS[architecture], _LIBRARY, list(calls)
+    key = hashlib.sha256(repr(recipe).encode()).hexdigest()
+    cached = toolchain.cache_folder().absolute() / f"cmsis-{architecture}-{key[:16]}.elf"
     if not cached.is_file():
-        with progress.bar(f"Building CMSIS-DSP {number_format}, once", None):
-            write_atomically(cached, _build(number_format))
+        with progress.bar(f"Building CMSIS-DSP for {architecture}, once", None):
+            write_atomically(cached, _build(architecture, calls))
     return cached
 
 
-def _build(number_format: str) -> bytes:
+def _build(architecture: str, calls: Sequence[str]) -> bytes:
     if not shutil.which("arm-none-eabi-gcc"):
         raise BrowlineError(f"Building the CMSIS-DSP peers needs a compiler: {_COMPILER_REMEDY}")
-    c_files = _LIBRARY[number_format]
-    command = ["arm-none-eabi-gcc", *_FLAGS, "-T", str(_MEMORY_MAP), "-o", "peer.elf"]
-    command += [str(_SOURCES / name) for name in ("main.c", f"{number_format}.c")]
-    command += [f"Source/{name}" for name in c_files]
+    command = ["arm-none-eabi-gcc", *_FLAGS, *_CORE_FLAGS[architecture], f"-I{_SOURCES}", "-I."]
+    command += ["-T", str(_MEMORY_MAP), "-o", "peer.elf", *map(str, sorted(_SOURCES.glob("*.[cS]")))]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        library.unpack(c_files, folder)
+        library.unpack([f"{name}.c" for name in _LIBRARY], folder)
+        includes = [f'#include "{file}"\n' for file in sorted(folder.glob("Source/*/*.c"))]
+        (folder / "library.h").write_text("".join(includes))
+        lines = [f"CALL(call_{index}, {call})\n" for index, call in enumerate(calls)]
+        (folder / "calls.h").write_text("".join(lines))
         toolchain.run_tool(command, folder, f"The CMSIS-DSP peers did not build. Try: {_COMPILER_REMEDY}")
         return (folder / "peer.elf").read_bytes()

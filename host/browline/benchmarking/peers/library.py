@@ -26,13 +26,13 @@ HEADER_FOLDERS = ("Include", "PrivateInclude")
 
 
 def unpack(c_files: Collection[str], folder: Path) -> None:
-    """Write the library's headers and those C files, named as under its Source/, into `folder`."""
+    """Write the library's headers and the C files of those names into `folder`, each in its own place."""
     with tarfile.open(_find_archive()) as archive:
         for member in archive:
             parts = PurePosixPath(member.name).parts[1:]
             if not member.isfile() or not parts or ".." in parts:
                 continue
-            wanted = parts[0] in HEADER_FOLDERS or "/".join(parts[1:]) in c_files
+            wanted = parts[0] in HEADER_FOLDERS or (parts[0] == "Source" and parts[-1] in c_files)
             if wanted and (content := archive.extractfile(member)):
                 target = folder.joinpath(*parts)
                 target.parent.mkdir(parents=True, exist_ok=True)

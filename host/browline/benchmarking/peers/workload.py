@@ -1,68 +1,163 @@
-"""The EEG arithmetic of the reference workload, and what SciPy makes of it.
+"""The part of a model that a peer must do, and how far an implementation of it is from SciPy's float64.
 
-Eight channels at 250 Hz are mixed to 3 bands x 6 components. Each passes three biquads, and its squares are
-summed over each block of 100 ms. The signal is simulated: noise of EEG's size, on a Cyton's scale.
+That part is the EEG's resampling, mixing, filtering and sums of products. The muting between them passes
+the signal on unchanged, on both sides. The signal is the model's own probe.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from numpy.lib.stride_tricks import sliding_window_view
 
-from browline_export.model.ops import Array
+from browline_export.errors import BrowlineError
+from browline_export.model import ops
+from browline_export.model.file import Model
+from browline_export.model.ops import Array, Context
+from browline_export.model.program import Program
+from browline_export.model.shapes import Phase
+from browline_export.targets.fixed.quantise import FixedProgram, quantise
 
-RATE_HZ = 250
-SECONDS = 2
-CHANNELS = 8
-BANDS_HZ = ((4, 8), (8, 13), (13, 30))
-PER_BAND = 6  # components
-COMPONENTS = len(BANDS_HZ) * PER_BAND
-SECTIONS = 3  # biquads for each component
-BLOCK = 25  # samples
-BLOCKS = SECONDS * RATE_HZ // BLOCK
-_NOISE_UV = 50
-_FULL_SCALE_UV = 187_500
+from .functions import BY_OPERATION
+
+HEADROOM = 8  # over a signal's peak in training: the least that any of Browline's operations keeps
+_SECONDS_OF_WINDOWS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One node of the model."""
+
+    op: ops.Op
+    source: int
+    exact: Array  # its output in float64, as (rows or hops, channels)
+    reach: float  # the magnitude that it must have room for
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Workload:
-    mix: Array  # (components, channels)
-    sections: Array  # (components, sections, 6), as SciPy has them
-    samples: Array  # (channels, time), where full scale is 1
+    start: int  # the node that gives the signal
+    tasks: dict[int, Task]  # by node, from that one on
+    hops: int
+    seconds: float
+    window_hops: int
+    features: list[int]  # the sums that a classifier is given
+    guards: list[int]  # the other sums
+    own_sums: dict[int, Array]  # by Browline's integers
 
-    def powers(self) -> Array:
-        """Sums of squares as (blocks, components), in float64."""
-        filtered = np.array(list(map(signal.sosfilt, self.sections, self.mix @ self.samples)))
-        return (filtered.reshape(COMPONENTS, BLOCKS, BLOCK) ** 2).sum(axis=2).T
+    @property
+    def nodes(self) -> list[int]:
+        """Those that are compared."""
+        return [node for node in self.tasks if node != self.start]
 
-    def as_f32(self) -> bytes:
-        return self._laid_out(coefficient_scale=1).astype("<f4").tobytes()
+    @property
+    def own_error(self) -> float:
+        return self.error(self.own_sums, self.features)
 
-    def as_q31(self) -> bytes:
-        return np.round(self._laid_out(coefficient_scale=0.5) * 2**31).astype("<i4").tobytes()
+    def error(self, sums: Mapping[int, Array], nodes: list[int]) -> float:
+        """The worst of any window's covariances, each as a share of its two channels' powers' geometric mean.
 
-    def _laid_out(self, coefficient_scale: float) -> Array:
-        """As WORKLOAD in peer.h. CMSIS-DSP adds the feedback terms that SciPy subtracts."""
-        biquads = self.sections[..., [0, 1, 2, 4, 5]] * [1, 1, 1, -1, -1] * coefficient_scale
-        blocks = self.samples.reshape(CHANNELS, BLOCKS, BLOCK).swapaxes(0, 1)
-        return np.concatenate([self.mix.ravel(), biquads.ravel(), blocks.ravel()])
+        `sums` are (hops, pairs). The first hop is silent. The last is left out, as a resampler reads ahead.
+        """
+
+        def by_window(by_hop: Array) -> Array:
+            return sliding_window_view(by_hop[1:-1], self.window_hops, axis=0).sum(axis=-1)
+
+        errors = [0.0]
+        for node in nodes:
+            task = self.tasks[node]
+            assert isinstance(task.op, ops.HopProducts)
+            signal = self.tasks[task.source].exact
+            powers = by_window((signal**2).reshape(self.hops, -1, signal.shape[1]).sum(axis=1))
+            sizes = np.sqrt(powers[:, task.op.pairs].prod(axis=-1))
+            errors.append(np.max(np.abs(by_window(sums[node] - task.exact)) / sizes))
+        return float(np.max(errors))
 
 
-def reference_workload() -> Workload:
-    random = np.random.default_rng(0)
-    mix = random.normal(size=(COMPONENTS, CHANNELS))
+def workload_of(model: Model) -> Workload:
+    program = model.program
+    path = _path_to_sums(program)
+    features = _sums_among(program, path & _classified(program))
+    if not features:
+        raise BrowlineError("The model takes no powers or covariances of filtered EEG, so it has no peer.")
+    start = min(path)
+    index = program.shapes[start].stream
+    assert index is not None
+    stream, probe = program.streams[index], model.probe[index]
+    hops = stream.hops_in(program.window_seconds + _SECONDS_OF_WINDOWS)
+    silence = probe[:1].repeat(stream.hop, axis=0)
+    counts = np.vstack([silence, ops.mirrored(probe, (hops - 1) * stream.hop)])
+    fixed = quantise(program, model.peaks)
+    own = _in_integers(fixed, path, counts)
     return Workload(
-        mix=mix / np.abs(mix).sum(axis=1, keepdims=True),  # so that no sum can overflow
-        sections=np.repeat([_band_pass(band) for band in BANDS_HZ], PER_BAND, axis=0),
-        samples=random.normal(0, _NOISE_UV / _FULL_SCALE_UV, (CHANNELS, BLOCKS * BLOCK)),
+        start=start,
+        tasks=_tasks(model, fixed, path, counts),
+        hops=hops,
+        seconds=hops * stream.hop / stream.rate,
+        window_hops=stream.hops_in(program.window_seconds),
+        features=features,
+        guards=_sums_among(program, path - set(features)),
+        own_sums={node: own[node] * fixed.ranges[node].scale for node in _sums_among(program, path)},
     )
 
 
-def _band_pass(band_hz: tuple[int, int]) -> Array:
-    """Butterworth. Each section has a gain of 1 in mid-band, or q31 would lose the signal in the first."""
-    sections = signal.butter(SECTIONS, band_hz, "bandpass", fs=RATE_HZ, output="sos")
-    sections[:, :3] = [1, 0, -1]
-    for section in sections:
-        _, response = signal.freqz(section[:3], section[3:], [np.sqrt(np.prod(band_hz))], fs=RATE_HZ)
-        section[:3] /= abs(response[0])
-    return sections
+def _sums_among(program: Program, nodes: set[int]) -> list[int]:
+    return [node for node in sorted(nodes) if program.shapes[node].phase == Phase.HOPS]
+
+
+def _with_ancestors(program: Program, nodes: set[int]) -> set[int]:
+    found = set(nodes)
+    for index in reversed(range(len(program.nodes))):
+        if index in found:
+            found.update(program.nodes[index].inputs)
+    return found
+
+
+def _classified(program: Program) -> set[int]:
+    return _with_ancestors(program, {head.scores for head in program.heads})
+
+
+def _path_to_sums(program: Program) -> set[int]:
+    """From the EEG's `Change` to each sum of products that the library's functions can reach."""
+    reached: set[int] = set()
+    for index, node in enumerate(program.nodes):
+        stream = program.shapes[index].stream
+        if stream is None or program.streams[stream].kind != "eeg" or program.first_hops(index):
+            continue
+        can_follow = type(node.op) in BY_OPERATION or isinstance(node.op, ops.Mute)
+        if isinstance(node.op, ops.Change) or (can_follow and reached.issuperset(node.inputs)):
+            reached.add(index)
+    return reached & _with_ancestors(program, set(_sums_among(program, reached)))
+
+
+def _tasks(model: Model, fixed: FixedProgram, path: set[int], counts: Array) -> dict[int, Task]:
+    """Until the signal is high-passed, it needs the converter's whole range."""
+    program = model.program
+    tasks: dict[int, Task] = {}
+    for node in sorted(path):
+        op = program.nodes[node].op
+        if isinstance(op, ops.Mute):
+            continue
+        source = program.first_source(node)
+        if isinstance(program.nodes[source].op, ops.Mute):
+            source = program.first_source(source)
+        exact = op.apply(tasks[source].exact if tasks else counts, Context(program.hop(node)))
+        own = fixed.ranges[node]
+        reach = own.bound * own.scale
+        if not own.drifts:
+            reach = min(reach, HEADROOM * model.peaks[node])
+        tasks[node] = Task(op=op, source=source, exact=exact, reach=reach)
+    return tasks
+
+
+def _in_integers(fixed: FixedProgram, path: set[int], counts: Array) -> dict[int, Array]:
+    program = fixed.program
+    values = {program.first_source(min(path)): counts}
+    for node in sorted(path):
+        source = program.first_source(node)
+        if isinstance(program.nodes[node].op, ops.Mute):
+            ratio = fixed.ranges[source].scale / fixed.ranges[node].scale
+            values[node] = np.round(values[source] * ratio).astype(np.int64)
+        else:
+            values[node] = fixed.operations[node].apply(values[source], Context(program.hop(node)))
+    return values

@@ -2,16 +2,24 @@
 
 #include <stdint.h>
 
-// CHANNELS, COMPONENTS, SECTIONS, BLOCK and BLOCKS come from workload.py, on the compiler's command line.
-#define COEFFICIENTS (5 * SECTIONS)
+// One node of the model, or a change of format, as image.py's `Step` lays it out.
+typedef struct {
+    uint32_t call;           // its place in `calls`
+    const void *constants;
+    uint32_t count;          // of sections, of a resampler's phases, or of runs of pairs
+    uint32_t post_shift;     // of biquads
+    uint32_t down;           // of a resampler
+    uint32_t margin;         // samples that it may read on either side of a channel's hop
+    struct signal {
+        char *start;         // channel after channel, each over all hops
+        uint32_t channels;
+        uint32_t rows;       // in a hop
+        uint32_t value_bytes;
+    } source, target;
+} step_t;
 
-// What the host loads, in the peer's own number format.
-#define WORKLOAD(number) struct { \
-    number mix[COMPONENTS][CHANNELS]; \
-    number biquads[COMPONENTS][COEFFICIENTS]; \
-    number samples[BLOCKS][CHANNELS][BLOCK]; \
-}
+// Does one hop, which lies channel after channel. `state` starts as zeros.
+typedef void function_t(const step_t *step, void *source, void *target, void *state);
 
-void prepare(void *loaded);
-void process(int block);
-double power_of(int block, int component); // the sum of squares, where full scale is 1
+#define BUILDS 2 // of each call: as the library ships, and inlined. Neither is always the faster.
+extern function_t *const calls[][BUILDS];
