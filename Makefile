@@ -6,7 +6,7 @@ INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive 
 BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev libgomp1 git iproute2 xz-utils debian-archive-keyring \
 	cmake g++ libstdc++-arm-none-eabi-newlib bzip2
 
-.PHONY: demo quick test lint lock results soak fuzz kernels board-tools
+.PHONY: demo quick test lint lock results performance soak fuzz kernels board-tools
 
 demo: .venv/installed
 	$(BIN)/browline demo
@@ -37,6 +37,9 @@ lock: | $(BIN)/pip
 BROWLINE_TEST_DATA ?= ../shared
 results: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/recipe_table.py $(BROWLINE_TEST_DATA)/data
+
+performance: .venv/installed-dev board-tools
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/performance.py $(wildcard $(BROWLINE_TEST_DATA)/data/eegmat)
 
 HOURS ?= 24
 soak: .venv/installed-dev board-tools

@@ -1,40 +1,83 @@
-"""Prints the tables of docs/performance.md. It takes several minutes.
+"""Measures the tables of docs/performance.md, and writes them into it. It takes a few minutes.
 
     OMP_NUM_THREADS=1 python benchmarks/performance.py [EEGMAT_FOLDER]
 
-The boards are emulated, and their models are trained on a simulated person. The folder adds the host's speed.
+The boards are emulated, and their models are trained on a simulated person. Without the folder, the table of
+the host's speed stays as it is.
 """
 
 import argparse
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import browline
 import host_speed
-from browline.api.bench import reference_model
 from browline.api.deploy import deploy_on
 from browline.benchmarking.benchmark import SECONDS
 from browline.benchmarking.meter_host import Measurement
 from browline.benchmarking.stand import stand
 from browline.boards.emulated.start import switched_on, wires_for
-from browline.boards.firmware.native_kernels import ARCHITECTURES
 from browline.boards.link import Link
 from browline.boards.replay.play import players_for
 from browline.live.follow import follow
 from browline.recipes.loading import NAMES
-from browline.support.display import kilobytes, percent
-from browline_export.model import ops
 from browline_export.model.ops import Array
-from browline_export.model.program import Program
 from browline_export.targets.engines import build_fixed_tables
 from browline_export.targets.fixed.cost import CORES, as_continuous, predict_cost
 
-Rows = Iterator[tuple[str, str]]
-LONG_RUN_SECONDS = 300
+DOCUMENT = Path(__file__).parents[1] / "docs" / "performance.md"
+# The tests' person, so that they count the models that the tables show.
+SIMULATION = browline.Simulation(seed=1, trials=12, paradigm="shin2018", effect=1.5)
+TRAINING_SESSIONS = 2
+LONG_RUN_MINUTES = 5
+MONITOR_SECONDS = 10
+KILOBYTE = 1024
+
+PICO_CYCLES = "`default` on the Pico", "Cycles per second"
+HEAP = "Heap of runtime and model", "kB"
+M4_INSTRUCTIONS = "`default` on the Cortex-M4", "Instructions per second"
+RECIPES = "Instructions per second, by recipe", "Cortex-M4", "With the kernels for Cortex-M0+"
+_PEERS = {
+    "same_stages": "Cortex-M4: Browline",
+    "cmsis_fixed": "Cortex-M4: CMSIS-DSP, fastest fixed point",
+    "cmsis_q31": "Cortex-M4: CMSIS-DSP, q31 alone",
+    "cmsis_f32": "Cortex-M4: CMSIS-DSP, f32",
+    "same_stages_armv6m": "Cortex-M0+: Browline",
+    "cmsis_fixed_armv6m": "Cortex-M0+: CMSIS-DSP, fastest fixed point",
+}
+_PEER_STAGES = ("resample", "mix", "filter", "sum")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Its headings find its place in the document. A row is a name and its figures."""
+
+    headings: Sequence[str]
+    rows: Sequence[tuple[Any, ...]]
+    decimals: int = 0
+
+    def markdown(self) -> str:
+        lines = [_line(self.headings), "|---|" + "--:|" * (len(self.headings) - 1) + "\n"]
+        for name, *figures in self.rows:
+            lines.append(_line([name, *(f"{figure:,.{self.decimals}f}" for figure in figures)]))
+        return "".join(lines)
+
+
+def _line(cells: Sequence[str]) -> str:
+    return f"| {' | '.join(cells)} |\n"
+
+
+def find_table(text: str, headings: Sequence[str]) -> str:
+    match = re.search(rf"^{re.escape(_line(headings))}(\|.*\n)*", text, re.MULTILINE)
+    if not match:
+        raise LookupError(f"{DOCUMENT.name} has no table with the headings {_line(headings)}")
+    return match[0]
 
 
 def widened(recording: browline.Recording, channels: int) -> browline.Recording:
@@ -56,25 +99,6 @@ def with_channels(recording: browline.Recording, channels: int, front_end: str) 
     return browline.train([widened(recording, channels)], options)
 
 
-def multiplications_per_second(program: Program) -> float:
-    """On samples, with five for a biquad."""
-    total = 0.0
-    for node, shape in zip(program.nodes, program.shapes, strict=True):
-        match node.op:
-            case ops.Affine(weights=factors) | ops.Resample(taps=factors):
-                per_row = int(np.count_nonzero(factors)) * shape.width // len(factors)
-            case ops.Biquads(sections=sections):
-                per_row = 5 * len(sections) * shape.width
-            case ops.HopProducts():
-                per_row = shape.width
-            case _:
-                per_row = 0
-        if shape.stream is not None:
-            stream = program.streams[shape.stream]
-            total += per_row * shape.block * stream.rate / stream.block
-    return total
-
-
 def counted(model: browline.Model, seconds: int = SECONDS, kernels: str = "armv7m") -> Measurement:
     with stand(model, build_fixed_tables(model), "qemu-m4", kernels=kernels) as ready:
         return ready.time_turns(seconds)
@@ -93,97 +117,143 @@ def prediction_errors(model: browline.Model, result: Measurement, kernels: str) 
     return cost.instructions_per_second / result.per_second - 1, cost.heap_bytes / result.heap_bytes - 1
 
 
-def reference_rows() -> Rows:
-    result, model = browline.bench(), reference_model()
-    yield "Reference workload, whole runtime", f"{result.instructions_per_second:,}"
-    yield from ((f"- {stage}", f"{cost:,}") for stage, cost in result.stages.items())
-    yield "Interrupts and wake-ups, beside that", f"{result.interrupts_per_second:,}"
-    yield from ((f"`{name}`", f"{cost:,}") for name, cost in result.peers.items())
-    yield from ((f"`{name}`, stated", f"{cost:,}") for name, cost in result.stated_peers.items())
-    yield "Longest step", f"{result.longest_step:,} instructions"
-    yield "Last sample to decision", f"{result.delay_ms} ms asleep, then {result.delay_cost:,} instructions"
-    yield "Heap; the model's part", f"{kilobytes(result.heap_bytes)}; {kilobytes(result.model_bytes)}"
-    yield "With the runtime built in", f"{kilobytes(built_in_heap_bytes(model))} of heap"
-    yield "Garbage", f"{result.allocated_bytes_per_second:g} bytes"
-    yield "Flash", kilobytes(result.flash_bytes)
-    minutes = np.array_split(counted(model, LONG_RUN_SECONDS).turns, LONG_RUN_SECONDS // 60)
-    yield (
-        f"First and last of {len(minutes)} minutes",
-        "; ".join(f"{sum(minutes[at]) // 60:,}" for at in (0, -1)),
+def pico_tables(model: browline.Model, result: browline.Benchmark) -> Iterator[Table]:
+    assert result.cycles_per_second
+    players = players_for(model.program.streams, model.probe)
+    with switched_on("rp2040", wires_for(players)) as board:
+        deployed = deploy_on(board, model)
+        board.run_for(model.program.warm_up_seconds + SECONDS)
+        busy_before, started = board.busy_seconds, board.now()
+        updates = list(follow(Link(board), MONITOR_SECONDS, (), None, with_health=True))
+        monitored_load = (board.busy_seconds - busy_before) / (board.now() - started)
+    pico = CORES["cortex-m0+"]
+    monitored_cycles = monitored_load * pico.hertz
+    yield Table(
+        PICO_CYCLES,
+        [
+            ("In all, with no host", result.cycles_per_second),
+            *((f"- {stage}", cost) for stage, cost in result.stages.items()),
+            ("- interrupts and wake-ups", result.interrupts_per_second),
+            ("In all, while `monitor` asks", monitored_cycles),
+            ("- of which for `monitor`", monitored_cycles - result.cycles_per_second),
+        ],
+    )
+    health = [update for update in updates if isinstance(update, browline.Health)]
+    loads = {
+        "`bench`, which is the emulator's count": result.load,
+        "`export`": predict_cost(build_fixed_tables(model), pico).load,
+        "`deploy`": deployed.load,
+        "`monitor`": health[-1].load,
+        "The emulator's count while `monitor` asks": monitored_load,
+    }
+    yield Table(
+        ("Load of `default` on the Pico, by", "%"), [(by, 100 * load) for by, load in loads.items()], 1
     )
 
 
-def scaling_rows(recording: browline.Recording) -> Rows:
-    for channels in (4, 8, 16, 32):
-        model = with_channels(recording, channels, "freeeeg32")  # the only one with so many
-        cost, work = counted(model).per_second, multiplications_per_second(model.program)
-        yield f"{channels} EEG channels at 512 Hz", f"{cost:,}, or {cost / work:.1f} per multiplication"
+def m4_tables(model: browline.Model, result: browline.Benchmark) -> Iterator[Table]:
+    minutes = np.array_split(counted(model, 60 * LONG_RUN_MINUTES).turns, LONG_RUN_MINUTES)
+    yield Table(
+        M4_INSTRUCTIONS,
+        [
+            ("The loop's turns", result.cost_per_second),
+            *((f"- {stage}", cost) for stage, cost in result.stages.items()),
+            ("Interrupts and wake-ups, beside those", result.interrupts_per_second),
+            (f"The turns in the first of {LONG_RUN_MINUTES} minutes", sum(minutes[0]) / 60),
+            (f"The turns in the last of {LONG_RUN_MINUTES} minutes", sum(minutes[-1]) / 60),
+        ],
+    )
+    yield Table(
+        ("Delays of `default` on the Cortex-M4", "Instructions"),
+        [("The longest step", result.longest_step), ("From waking to the decision", result.delay_cost)],
+    )
 
 
-def recipe_rows(recordings: Sequence[browline.Recording]) -> Rows:
-    errors = []
+def peer_tables(result: browline.Benchmark) -> Iterator[Table]:
+    yield Table(
+        ("Instructions per second of the EEG's arithmetic", "In all", *map(str.capitalize, _PEER_STAGES)),
+        [
+            (text, result.peers[name], *(result.peer_stages[name][stage] for stage in _PEER_STAGES))
+            for name, text in _PEERS.items()
+        ],
+    )
+    errors = [(text, 100 * result.peer_errors[name]) for name, text in _PEERS.items()]
+    yield Table(("Worst error of a window's covariance", "%"), errors, 3)
+
+
+def memory_table(model: browline.Model, on_m4: browline.Benchmark, on_pico: browline.Benchmark) -> Table:
+    sizes = {
+        "On the Pico": on_pico.heap_bytes,
+        "On the Cortex-M4": on_m4.heap_bytes,
+        "- of which the model": on_m4.model_bytes,
+        "On the Cortex-M4, with the runtime built in": built_in_heap_bytes(model),
+        "Garbage per second": on_m4.allocated_bytes_per_second,
+        "Their files, in flash": on_m4.flash_bytes,
+    }
+    return Table(HEAP, [(name, size / KILOBYTE) for name, size in sizes.items()], 1)
+
+
+def recipe_tables(recordings: Sequence[browline.Recording]) -> Iterator[Table]:
+    instructions, heaps, errors = [], [], []
     for name in NAMES:
         window = None if name == "putze2014" else 5  # evoked potentials need a cue
         model = as_continuous(browline.train(recordings, browline.Options(recipe=name, window=window)))
-        results = {kernels: counted(model, kernels=kernels) for kernels in ARCHITECTURES}
+        results = {kernels: counted(model, kernels=kernels) for kernels in ("armv7m", "armv6m")}
+        instructions.append((f"`{name}`", *(result.per_second for result in results.values())))
+        heaps.append((f"`{name}`", results["armv7m"].heap_bytes / KILOBYTE))
         errors += [prediction_errors(model, result, kernels) for kernels, result in results.items()]
-        fast, small = results["armv7m"], results["armv6m"]
-        yield (
-            f"Recipe `{name}`",
-            f"{fast.per_second:,}; armv6m {small.per_second:,}; {kilobytes(fast.heap_bytes)}",
-        )
-    load, heap = 100 * np.abs(errors).max(axis=0)
-    yield "Export's largest error on those", f"{load:.1f} % of instructions, {heap:.1f} % of heap"
-
-
-def pico_rows(recordings: Sequence[browline.Recording]) -> Rows:
-    model = browline.train(recordings, browline.Options(window=4))
-    result = browline.bench(model, board="rp2040")
-    yield "Cycles per second, in all", f"{result.cycles_per_second:,}"
-    yield "- in the loop's turns", f"{result.cost_per_second:,}"
-    yield "- in interrupts and wake-ups", f"{result.interrupts_per_second:,}"
-    yield "Instructions per second, in all", f"{result.instructions_per_second:,}"
-    yield "Runtime and model in the heap", kilobytes(result.heap_bytes)
-    yield "Load by `bench`, which is the emulator's count", percent(result.load)
-    yield "Load by `export`", percent(predict_cost(build_fixed_tables(model), CORES["cortex-m0+"]).load)
-    players = players_for(model.program.streams, model.probe)
-    with switched_on("rp2040", wires_for(players)) as board:
-        yield "Load by `deploy`", percent(deploy_on(board, model).load)
-        board.run_for(10)
-        busy_seconds, before = board.busy_seconds, board.now()
-        updates = list(follow(Link(board), 10, (), None, with_health=True))
-        awake = (board.busy_seconds - busy_seconds) / (board.now() - before)
-    health = [update for update in updates if isinstance(update, browline.Health)]
-    yield "Load by `monitor`", percent(health[-1].load)
-    yield "The emulator's count while `monitor` asks", percent(awake)
-
-
-def host_rows(folder: Path) -> Rows:
-    ours, theirs = (host_speed.median_seconds(rounds)[1] for rounds in host_speed.race(folder))
-    yield (
-        "Host: `evaluate`; MNE and scikit-learn",
-        f"{ours:.1f} s; {theirs:.1f} s: {theirs / ours:.1f} times as fast",
+    yield Table(RECIPES, instructions)
+    yield Table(("Heap on the Cortex-M4, by recipe", "kB"), heaps, 1)
+    worst = 100 * np.abs(errors).max(axis=0)
+    yield Table(
+        ("Largest error of `export` over the recipes", "%"),
+        [("Instructions", worst[0]), ("Heap", worst[1])],
+        1,
     )
+
+
+def channels_table(recording: browline.Recording) -> Table:
+    models = {count: with_channels(recording, count, "freeeeg32") for count in (4, 8, 16, 32)}
+    rows = [(str(count), counted(model).per_second) for count, model in models.items()]
+    return Table(("EEG channels at 512 Hz", "Instructions per second"), rows)
+
+
+def measured_tables(recordings: Sequence[browline.Recording], eegmat: Path | None) -> Iterator[Table]:
+    pico_model = browline.train(recordings, browline.Options(window=4))
+    on_pico = browline.bench(pico_model, board="rp2040")
+    yield from pico_tables(pico_model, on_pico)
+    m4_model = browline.train(recordings, browline.Options(window=5))
+    on_m4 = browline.bench(m4_model, peers=True)
+    yield from m4_tables(m4_model, on_m4)
+    yield from peer_tables(on_m4)
+    yield memory_table(m4_model, on_m4, on_pico)
+    yield from recipe_tables(recordings)
+    yield channels_table(recordings[0])
+    reference = browline.bench()
+    yield Table(
+        ("The reference workload", "Instructions per second"),
+        [
+            ("The loop's turns", reference.cost_per_second),
+            *((f"`{name}`", cost) for name, cost in reference.peers.items()),
+            *((f"`{name}`, stated", cost) for name, cost in reference.stated_peers.items()),
+        ],
+    )
+    if eegmat:
+        yield Table(("On eegmat", "Seconds of processor time"), host_speed.table(eegmat), 2)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, nargs="?", help="the eegmat data set, as a BIDS folder")
-    folder = parser.parse_args().folder
+    eegmat = parser.parse_args().folder
+    if eegmat and not eegmat.is_dir():
+        parser.error(f"{eegmat} is not a folder.")
     with tempfile.TemporaryDirectory() as scratch:
-        simulation = browline.Simulation(seed=2, sessions=2, trials=12, paradigm="shin2018")
-        recordings = browline.read_recordings(browline.simulate(scratch, simulation))
-        parts = [reference_rows(), scaling_rows(recordings[0]), recipe_rows(recordings)]
-        parts += [host_rows(folder)] if folder else []
-        print_table("`default` on the emulated Pico", [pico_rows(recordings)])
-        print_table("Instructions per second of signal, unless it says otherwise", parts)
-
-
-def print_table(heading: str, parts: Sequence[Rows]) -> None:
-    print(f"\n| | {heading} |\n|---|---|")
-    for part in parts:
-        for name, figure in part:
-            print(f"| {name} | {figure} |", flush=True)
+        recordings = browline.read_recordings(browline.simulate(scratch, SIMULATION))
+        for table in measured_tables(recordings[:TRAINING_SESSIONS], eegmat):
+            print(table.markdown(), flush=True)
+            text = DOCUMENT.read_text()
+            DOCUMENT.write_text(text.replace(find_table(text, table.headings), table.markdown()))
 
 
 if __name__ == "__main__":

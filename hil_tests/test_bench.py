@@ -1,49 +1,102 @@
-"""The budgets of docs/performance.md, in counted instructions."""
+"""The budgets of docs/performance.md, as the emulated boards count them."""
 
 import re
 
+import numpy as np
 import pytest
 
 import browline
 import performance
 from benches import behind_ports
-from browline.api import bench
-from browline.benchmarking.benchmark import cmsis_peers
-from support import ROOT, missing
+from browline.benchmarking.benchmark import SECONDS
+from browline.benchmarking.stand import stand
+from browline.cli import bench_command
+from browline_export.model import ops
+from browline_export.targets.engines import build_fixed_tables
+from performance import HEAP, KILOBYTE, M4_INSTRUCTIONS, PICO_CYCLES
+from support import missing
 
 MOST_RISE = 1.05
 
 
-def documented(row):
-    """The first figure in that row of the table."""
-    match = re.search(
-        rf"^\| {re.escape(row)}[^|]*\| ([\d,.]+)", (ROOT / "docs/performance.md").read_text(), re.M
-    )
-    return float(match[1].replace(",", ""))
+def documented(headings, row):
+    table = performance.find_table(performance.DOCUMENT.read_text(), headings)
+    return float(re.search(rf"^\| {re.escape(row)} \| ([\d,.]+)", table, re.M)[1].replace(",", ""))
 
 
-def test_the_reference_workload_keeps_its_budgets(qemu):
+def multiplications_per_second(program):
+    """On samples, with five for a biquad."""
+    total = 0.0
+    for node, shape in zip(program.nodes, program.shapes, strict=True):
+        match node.op:
+            case ops.Affine(weights=factors) | ops.Resample(taps=factors):
+                per_row = int(np.count_nonzero(factors)) * shape.width // len(factors)
+            case ops.Biquads(sections=sections):
+                per_row = 5 * len(sections) * shape.width
+            case ops.HopProducts():
+                per_row = shape.width
+            case _:
+                per_row = 0
+        if shape.stream is not None:
+            stream = program.streams[shape.stream]
+            total += per_row * shape.block * stream.rate / stream.block
+    return total
+
+
+def test_default_keeps_its_cycles_on_the_pico(pico, default_model):
+    with stand(default_model, build_fixed_tables(default_model), pico) as ready:
+        cycles = ready.count(SECONDS).load * ready.units_per_second
+    assert cycles <= MOST_RISE * documented(PICO_CYCLES, "In all, with no host")
+    assert 1_000_000 < cycles <= 8_000_000
+
+
+def test_default_keeps_its_budgets_on_the_m4(qemu, hybrid, subtests):
+    """One test, since each process that runs tests would count a fixture anew."""
+    model = browline.train(hybrid[:2], browline.Options(window=5))
+    result = browline.bench(model, peers=True)
+    with subtests.test("instructions"):
+        most = min(750_000, MOST_RISE * documented(M4_INSTRUCTIONS, "The loop's turns"))
+        assert result.instructions_per_second <= most
+        assert min(result.stages.values()) > 0
+        # 8,800 biquad steps of at least two multiplications, and 8,250 bytes that need a load and a store.
+        assert result.stages["eeg: filter"] > 2 * 8800
+        assert result.interrupts_per_second > 2 * 8250
+    with subtests.test("delay"):
+        assert result.instructions_per_second / 2 <= result.longest_step <= 500_000
+        assert 0 < result.delay_cost < result.longest_step
+        assert 0 <= result.delay_ms <= 120  # a row of light, and the loop's margin
+    with subtests.test("garbage"):
+        assert (result.decisions_per_second, result.allocated_bytes_per_second) == (1, 0)
+    with subtests.test("heap"):
+        built_in = documented(HEAP, "On the Cortex-M4, with the runtime built in")
+        assert performance.built_in_heap_bytes(model) <= MOST_RISE * KILOBYTE * built_in
+        assert result.heap_bytes <= KILOBYTE * min(80, MOST_RISE * documented(HEAP, "On the Cortex-M4"))
+    with subtests.test("our side is all of those stages, less the sums of marks"):
+        own = result.peer_stages["same_stages"]
+        assert own == {stage: result.stages[f"eeg: {stage}"] for stage in own} | {"sum": own["sum"]}
+        assert result.stages["eeg: sum"] / 2 < own["sum"] < result.stages["eeg: sum"]
+    if "cmsis_fixed" not in result.peers:
+        missing("CMSIS-DSP could not be built")
+    for core in ("", "_armv6m"):
+        with subtests.test(f"beside cmsis_fixed{core}"):
+            assert result.peers[f"same_stages{core}"] <= 0.9 * result.peers[f"cmsis_fixed{core}"]
+
+
+def test_without_a_model_every_peer_is_shown(qemu, hybrid, monkeypatch, capsys):
+    """A short window stands in for the reference workload's, which the Python twins take long to fill."""
+    short = browline.train(hybrid[:1], browline.Options(recipe="shin2018", window=1, modality="eeg"))
+    monkeypatch.setattr("browline.api.bench.reference_model", lambda: short)
     result = browline.bench()
-    assert result.instructions_per_second <= MOST_RISE * documented("Reference workload")
-    assert result.peers["armv6m"] <= min(3_000_000, MOST_RISE * documented("`armv6m`"))
-    assert result.heap_bytes <= MOST_RISE * 1024 * documented("Heap")
-    assert (result.decisions_per_second, result.allocated_bytes_per_second) == (1, 0)
-    assert result.instructions_per_second / 2 <= result.longest_step <= 300_000
-    assert 0 < result.delay_cost < result.longest_step
-    assert 0 <= result.delay_ms <= 120  # a row of light, and the loop's margin
-    assert min(result.stages.values()) > 0
-    # 7,600 biquad steps of at least three multiplications, and 8,250 bytes that each need a load and a store.
-    assert result.stages["eeg: filter"] > 3 * 7600
-    assert result.interrupts_per_second > 2 * 8250
     assert result.peers["python_twins"] > 100 * result.instructions_per_second
+    assert result.instructions_per_second < result.peers["armv6m"] <= 3_000_000
+    assert set(result.stated_peers) == {"ulab"}
     if "cmsis_q31" not in result.peers:
         missing("CMSIS-DSP could not be built")
-    assert result.instructions_per_second <= min(500_000, result.peers["cmsis_q31"])
-
-
-def test_the_built_in_runtime_keeps_its_heap(qemu):
-    heap_bytes = performance.built_in_heap_bytes(bench.reference_model())
-    assert heap_bytes <= MOST_RISE * 1024 * documented("With the runtime built in")
+    assert result.peers["cmsis_fixed"] <= result.peers["cmsis_q31"] and result.peers["cmsis_f32"] > 0
+    monkeypatch.setattr(browline, "bench", lambda *_, **__: result)
+    bench_command.bench()
+    shown = capsys.readouterr().out
+    assert all(f"{count:,}" in shown for count in (result.peers | result.stated_peers).values())
 
 
 def test_cost_grows_slower_than_the_arithmetic_and_as_predicted(qemu, hybrid):
@@ -53,7 +106,7 @@ def test_cost_grows_slower_than_the_arithmetic_and_as_predicted(qemu, hybrid):
         model = performance.with_channels(hybrid[0], channels, "daisy")
         result = performance.counted(model)
         assert performance.prediction_errors(model, result, "armv7m") == pytest.approx((0, 0), abs=0.2)
-        per_multiplication.append(result.per_second / performance.multiplications_per_second(model.program))
+        per_multiplication.append(result.per_second / multiplications_per_second(model.program))
     assert per_multiplication[1] < per_multiplication[0]
 
 
@@ -82,8 +135,7 @@ def test_a_board_that_cannot_be_measured_is_refused(continuous_model, tmp_path, 
         browline.bench(continuous_model, board=name)
 
 
-def test_without_a_compiler_cmsis_is_left_out_with_a_warning(tmp_path, monkeypatch, caplog):
-    monkeypatch.setenv("BROWLINE_CACHE", str(tmp_path))
-    monkeypatch.setattr("shutil.which", lambda name: None if name == "arm-none-eabi-gcc" else name)
-    assert cmsis_peers() == {}
-    assert "CMSIS-DSP was not measured" in caplog.text
+@pytest.mark.parametrize("options", [{"board": "rp2040"}, {"engine": "ulab"}])
+def test_peers_are_refused_where_they_cannot_be_counted(continuous_model, options):
+    with pytest.raises(browline.BrowlineError, match="compares the fixed engine on qemu-m4"):
+        browline.bench(continuous_model, peers=True, **options)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 from browline_export.targets.load import whole_load
 
-
 from .meter_host import Measurement
 from .stages import cost_by_stage
 from .stand import Stand

@@ -1,4 +1,4 @@
-"""The peer's bare-metal program for a core and a model's sizes: built once, and run afresh on QEMU for each image."""
+"""The peer's bare-metal program: built once for a core and a model's sizes, and run afresh for each image."""
 
 import hashlib
 import shutil
