@@ -1,7 +1,5 @@
 """The budgets of docs/performance.md, as the emulated boards count them."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -13,15 +11,16 @@ from browline.benchmarking.stand import stand
 from browline.cli import bench_command
 from browline_export.model import ops
 from browline_export.targets.engines import build_fixed_tables
-from performance import HEAP, KILOBYTE, M4_INSTRUCTIONS, PICO_CYCLES
+from performance import HEAP, KILOBYTE, M4_INSTRUCTIONS, PICO_CYCLES, RECIPES
 from support import missing
 
 MOST_RISE = 1.05
 
 
-def documented(headings, row):
-    table = performance.find_table(performance.DOCUMENT.read_text(), headings)
-    return float(re.search(rf"^\| {re.escape(row)} \| ([\d,.]+)", table, re.M)[1].replace(",", ""))
+def documented(headings, row, column=1):
+    lines = performance.find_table(performance.DOCUMENT.read_text(), headings).splitlines()
+    cells = next(line.strip("| ").split(" | ") for line in lines if line.startswith(f"| {row} |"))
+    return float(cells[column].replace(",", ""))
 
 
 def multiplications_per_second(program):
@@ -43,6 +42,13 @@ def multiplications_per_second(program):
     return total
 
 
+def assert_every_peer_is_shown(result, monkeypatch, capsys):
+    monkeypatch.setattr(browline, "bench", lambda *_, **__: result)
+    bench_command.bench()
+    shown = capsys.readouterr().out
+    assert all(f"{count:,}" in shown for count in (result.peers | result.stated_peers).values())
+
+
 def test_default_keeps_its_cycles_on_the_pico(pico, default_model):
     with stand(default_model, build_fixed_tables(default_model), pico) as ready:
         cycles = ready.count(SECONDS).load * ready.units_per_second
@@ -50,13 +56,15 @@ def test_default_keeps_its_cycles_on_the_pico(pico, default_model):
     assert 1_000_000 < cycles <= 8_000_000
 
 
-def test_default_keeps_its_budgets_on_the_m4(qemu, hybrid, subtests):
+def test_default_keeps_its_budgets_on_the_m4(qemu, hybrid, subtests, monkeypatch, capsys):
     """One test, since each process that runs tests would count a fixture anew."""
     model = browline.train(hybrid[:2], browline.Options(window=5))
     result = browline.bench(model, peers=True)
     with subtests.test("instructions"):
         most = min(750_000, MOST_RISE * documented(M4_INSTRUCTIONS, "The loop's turns"))
         assert result.instructions_per_second <= most
+        on_armv6m = documented(RECIPES, "`default`", column=2)
+        assert result.peers["armv6m"] <= min(3_000_000, MOST_RISE * on_armv6m)
         assert min(result.stages.values()) > 0
         # 8,800 biquad steps of at least two multiplications, and 8,250 bytes that need a load and a store.
         assert result.stages["eeg: filter"] > 2 * 8800
@@ -77,26 +85,25 @@ def test_default_keeps_its_budgets_on_the_m4(qemu, hybrid, subtests):
         assert result.stages["eeg: sum"] / 2 < own["sum"] < result.stages["eeg: sum"]
     if "cmsis_fixed" not in result.peers:
         missing("CMSIS-DSP could not be built")
+    assert result.peers["cmsis_fixed"] <= result.peers["cmsis_q31"]
+    assert result.peer_errors["cmsis_f32"] < 1e-4
+    assert_every_peer_is_shown(result, monkeypatch, capsys)
     for core in ("", "_armv6m"):
         with subtests.test(f"beside cmsis_fixed{core}"):
             assert result.peers[f"same_stages{core}"] <= 0.9 * result.peers[f"cmsis_fixed{core}"]
 
 
-def test_without_a_model_every_peer_is_shown(qemu, hybrid, monkeypatch, capsys):
-    """A short window stands in for the reference workload's, which the Python twins take long to fill."""
-    short = browline.train(hybrid[:1], browline.Options(recipe="shin2018", window=1, modality="eeg"))
-    monkeypatch.setattr("browline.api.bench.reference_model", lambda: short)
+def test_without_a_model_the_other_peers_are_added(qemu, hybrid, monkeypatch, capsys):
+    """A small model stands in for the reference workload, on which the Python twins take long."""
+    options = browline.Options(recipe="shin2018", window=1, modality="eeg", montage="all")
+    small = browline.train([performance.widened(hybrid[0], 2)], options)
+    monkeypatch.setattr("browline.api.bench.reference_model", lambda: small)
+    monkeypatch.setattr("browline.benchmarking.comparison.cmsis_trials", lambda _: {})  # tested above
     result = browline.bench()
     assert result.peers["python_twins"] > 100 * result.instructions_per_second
-    assert result.instructions_per_second < result.peers["armv6m"] <= 3_000_000
+    assert result.instructions_per_second < result.peers["armv6m"]
     assert set(result.stated_peers) == {"ulab"}
-    if "cmsis_q31" not in result.peers:
-        missing("CMSIS-DSP could not be built")
-    assert result.peers["cmsis_fixed"] <= result.peers["cmsis_q31"] and result.peers["cmsis_f32"] > 0
-    monkeypatch.setattr(browline, "bench", lambda *_, **__: result)
-    bench_command.bench()
-    shown = capsys.readouterr().out
-    assert all(f"{count:,}" in shown for count in (result.peers | result.stated_peers).values())
+    assert_every_peer_is_shown(result, monkeypatch, capsys)
 
 
 def test_cost_grows_slower_than_the_arithmetic_and_as_predicted(qemu, hybrid):
