@@ -25,6 +25,7 @@ from browline.benchmarking.stand import stand
 from browline.boards.emulated.start import switched_on, wires_for
 from browline.boards.link import Link
 from browline.boards.replay.play import players_for
+from browline.cli.bench_command import SAME_STAGES
 from browline.live.follow import follow
 from browline.recipes.loading import NAMES
 from browline_export.model.ops import Array
@@ -43,14 +44,6 @@ PICO_CYCLES = "`default` on the Pico", "Cycles per second"
 HEAP = "Heap of runtime and model", "kB"
 M4_INSTRUCTIONS = "`default` on the Cortex-M4", "Instructions per second"
 RECIPES = "Instructions per second, by recipe", "Cortex-M4", "With the kernels for Cortex-M0+"
-_PEERS = {
-    "same_stages": "Cortex-M4: Browline",
-    "cmsis_fixed": "Cortex-M4: CMSIS-DSP, fastest fixed point",
-    "cmsis_q31": "Cortex-M4: CMSIS-DSP, q31 alone",
-    "cmsis_f32": "Cortex-M4: CMSIS-DSP, f32",
-    "same_stages_armv6m": "Cortex-M0+: Browline",
-    "cmsis_fixed_armv6m": "Cortex-M0+: CMSIS-DSP, fastest fixed point",
-}
 _PEER_STAGES = ("resample", "mix", "filter", "sum")
 
 
@@ -174,10 +167,10 @@ def peer_tables(result: browline.Benchmark) -> Iterator[Table]:
         ("Instructions per second of the EEG's arithmetic", "In all", *map(str.capitalize, _PEER_STAGES)),
         [
             (text, result.peers[name], *(result.peer_stages[name][stage] for stage in _PEER_STAGES))
-            for name, text in _PEERS.items()
+            for name, text in SAME_STAGES.items()
         ],
     )
-    errors = [(text, 100 * result.peer_errors[name]) for name, text in _PEERS.items()]
+    errors = [(text, 100 * result.peer_errors[name]) for name, text in SAME_STAGES.items()]
     yield Table(("Worst error of a window's covariance", "%"), errors, 3)
 
 

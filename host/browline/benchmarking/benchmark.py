@@ -26,9 +26,10 @@ class Benchmark:
 
     `peers` are instructions per second, counted in the same run; `stated_peers` are quoted. `same_stages` is
     Browline's resampling, mixing, filtering and sums of products of the EEG. `cmsis_fixed` is CMSIS-DSP's
-    fastest fixed point for those with a like error, and `cmsis_q31` and `cmsis_f32` keep to one format. With
-    `_armv6m`, they are built for a Cortex-M0+. Each has its `peer_stages` and `peer_errors`, and CMSIS-DSP's
-    have their `peer_functions`. `armv6m` and `python_twins` are the whole runtime with those kernels.
+    fastest fixed point for those with a like error, and `cmsis_q31` and `cmsis_f32` keep to one format.
+    `cmsis_coarse` may have ten times the error. With `_armv6m`, they are built for a Cortex-M0+. Each has its
+    `peer_stages` and `peer_errors`, and CMSIS-DSP's have their `peer_functions`. `armv6m` and `python_twins`
+    are the whole runtime with those kernels.
     """
 
     instructions_per_second: int | None

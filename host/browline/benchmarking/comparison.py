@@ -22,6 +22,7 @@ log = logging.getLogger("browline")
 # ulab 6.12 in float32 at -Os, for the reference workload's EEG mix, filters and power, but all at 250 Hz.
 # Its firmware cannot be built here.
 STATED_PEERS = {"ulab": 5_120_000}
+_COARSE_TIMES = 10  # Browline's error, that the coarse peers may have
 
 
 def with_peers(
@@ -62,12 +63,14 @@ def with_reference_peers(
 
 def cmsis_trials(workload: Workload) -> dict[str, Trial]:
     try:
-        on_m4 = Peer(workload, "armv7m")
+        on_m4, on_m0 = Peer(workload, "armv7m"), Peer(workload, "armv6m")
         return {
             "cmsis_fixed": on_m4.fastest({Q31, Q15}),
             "cmsis_q31": on_m4.fastest({Q31}),
             "cmsis_f32": on_m4.fastest({F32}),
-            "cmsis_fixed_armv6m": Peer(workload, "armv6m").fastest({Q31, Q15}),
+            "cmsis_coarse": on_m4.fastest({Q31, Q15}, _COARSE_TIMES),
+            "cmsis_fixed_armv6m": on_m0.fastest({Q31, Q15}),
+            "cmsis_coarse_armv6m": on_m0.fastest({Q31, Q15}, _COARSE_TIMES),
         }
     except BrowlineError as error:  # a machine that was given its firmware may have no compiler
         log.warning("CMSIS-DSP was not measured. %s", error)

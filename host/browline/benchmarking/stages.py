@@ -7,7 +7,7 @@ from typing import Any
 from browline_device.opcodes import addresses_in
 from browline_export.model import ops
 from browline_export.model.layout import UlabLayout
-from browline_export.targets.fixed.pack import FixedTables
+from browline_export.targets.fixed.pack import PACKING, FixedTables
 from browline_export.targets.tables import Tables
 
 from .meter_host import SCAN, Measurement
@@ -21,11 +21,15 @@ def cost_by_stage(tables: Tables, profile: Measurement, total: int) -> dict[str,
         return sum(profile.kernels[place] for place in _places(tables, section))
 
     costs: dict[str, float] = {"read frames": profile.kernels[SCAN]}
+    windows = sum(cost_of(stream.window_section) for stream in layout.streams)
     for stream in layout.streams:
         costs |= {f"{stream.kind}: {stage}": 0 for stage in ops.STAGES}
         for place in _places(tables, stream.block_section):
-            costs[f"{stream.kind}: {_stage(tables, place)}"] += profile.kernels[place]
-    costs["windows"] = sum(cost_of(stream.window_section) for stream in layout.streams)
+            if (stage := _stage(tables, place)) == PACKING:
+                windows += profile.kernels[place]
+            else:
+                costs[f"{stream.kind}: {stage}"] += profile.kernels[place]
+    costs["windows"] = windows
     costs["classify"] = cost_of(layout.classifier_section)
     stages = {stage: round(cost / profile.seconds) for stage, cost in costs.items() if cost > 0}
     rest = total - sum(stages.values())
@@ -36,10 +40,10 @@ def cost_by_stage(tables: Tables, profile: Measurement, total: int) -> dict[str,
 
 
 def cost_of_nodes(tables: FixedTables, profile: Measurement, nodes: Collection[int]) -> dict[str, int]:
-    """Per second and by stage, of those nodes' kernels alone."""
+    """Per second and by stage, of those nodes' kernels alone. A peer packs no ring, so that is left out."""
     costs: Counter[str] = Counter()
     for address, work in tables.work.items():
-        if work.node in nodes:
+        if work.node in nodes and work.stage != PACKING:
             costs[work.stage] += profile.kernels[address]
     return {stage: round(cost / profile.seconds) for stage, cost in costs.items()}
 

@@ -12,13 +12,15 @@ from browline.support.display import kilobytes, percent
 from .output import print_json, print_table
 from .parameters import BoardEngine, Firmware, Json
 
-_SAME_STAGES = {
+SAME_STAGES = {
     "same_stages": "Cortex-M4: Browline",
-    "cmsis_fixed": "Cortex-M4: CMSIS-DSP, fastest fixed point",
+    "cmsis_fixed": "Cortex-M4: CMSIS-DSP, fixed point, like error",
+    "cmsis_coarse": "Cortex-M4: CMSIS-DSP, fixed point, ten times the error",
     "cmsis_q31": "Cortex-M4: CMSIS-DSP, q31 alone",
     "cmsis_f32": "Cortex-M4: CMSIS-DSP, f32",
     "same_stages_armv6m": "Cortex-M0+: Browline",
-    "cmsis_fixed_armv6m": "Cortex-M0+: CMSIS-DSP, fastest fixed point",
+    "cmsis_fixed_armv6m": "Cortex-M0+: CMSIS-DSP, fixed point, like error",
+    "cmsis_coarse_armv6m": "Cortex-M0+: CMSIS-DSP, fixed point, ten times the error",
 }
 _OTHER_PEERS = {
     "ulab": "ulab: EEG mix, filters and power at 250 Hz (stated, not measured)",
@@ -87,7 +89,7 @@ def _stages(result: "browline.Benchmark") -> list[tuple[str, str, str]]:
 
 def _same_stages(result: "browline.Benchmark") -> list[tuple[str, ...]]:
     rows = []
-    for name, text in _SAME_STAGES.items():
+    for name, text in SAME_STAGES.items():
         if stages := result.peer_stages.get(name):
             costs = [*(stages.get(stage, 0) for stage in _STAGES), result.peers[name]]
             rows.append((text, *(f"{cost:>9,}" for cost in costs), f"{result.peer_errors[name]:7.1e}"))

@@ -12,7 +12,7 @@ from browline_export.model.ops import Array, Context
 from browline_export.model.program import Graph, Stream
 
 from .bad_samples import site_faults_of
-from .filters import KEPT_SHARE, high_pass, notches, resample
+from .filters import KEPT_SHARE, gain_of, high_pass, notches, resample
 from .plan import SignalPlan
 
 EEG_HIGH_PASS_HZ = 1.0
@@ -46,6 +46,7 @@ class CleanSignal:
     marks: int | None = None  # the EEG's, of a `Screen`
     resting: int | None = None  # with a resting reference, the marks of its `Resting`
     ruling: int | None = None  # once it is guarded, its `Judge`'s
+    resamplers: tuple[tuple[ops.Resample, int], ...] = ()  # that `node` has passed, with their inputs' rates
 
     @property
     def window_hops(self) -> int:
@@ -76,9 +77,15 @@ class CleanSignal:
                     block=stream.block * up // down,
                     hop=stream.hop * up // down,
                 )
-                node = self.graph.add(resample(up, down), self.node)
-                return replace(self, node=node, stream=slower).below(hertz)
+                resampler = resample(up, down)
+                node = self.graph.add(resampler, self.node)
+                passed = (*self.resamplers, (resampler, stream.rate))
+                return replace(self, node=node, stream=slower, resamplers=passed).below(hertz)
         return self
+
+    def resampling_gain(self, hertz: float) -> float:
+        """Eight taps leave it a few per cent away from 1."""
+        return math.prod(gain_of(resampler, hertz / rate) for resampler, rate in self.resamplers)
 
     def mean_taps(self, hops: int) -> Array:
         """The taps of a window that turns so many hops' sums into the mean over their samples."""

@@ -56,3 +56,8 @@ def resample(up: int, down: int) -> ops.Resample:
     wanted = np.vstack([np.exp(-2j * np.pi * np.outer(kept, delays)), np.zeros((len(stopped), up))])
     taps = np.linalg.solve((responses.conj().T @ responses).real, (responses.conj().T @ wanted).real).T
     return ops.Resample(taps / taps.sum(axis=1, keepdims=True), down)
+
+
+def gain_of(resampler: ops.Resample, share: float) -> float:
+    """At that share of its input's rate."""
+    return float(np.abs(resampler.taps @ np.exp(2j * np.pi * share * np.arange(RESAMPLE_TAPS))).mean())

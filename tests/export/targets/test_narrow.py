@@ -34,7 +34,6 @@ def inputs_of(peak=0.0, channels=1, block=5):
         control=None,
         peak=0.0,
         source_peak=peak,
-        tolerance=0.0,
         is_whitened=True,
         can_be_packed=True,
         block=block,

@@ -10,6 +10,7 @@ from scipy import signal, stats
 from browline import Options, recipes
 from browline.pipeline.filters import resample
 from browline.recipes import Branch, Recipe
+from browline.recipes.features.filtering import coarse_band_filter
 from browline.recipes.features.graph_builder import GraphBuilder
 from browline.recordings.montage import scalp_positions
 from browline.recordings.optics import to_haemoglobin
@@ -58,12 +59,15 @@ class Measured:
         clean = signal.lfilter(*signal.iirnotch(50, 15, EEG_RATE), filtered(microvolts, 1, 2, EEG_RATE), 0)
         return filtered(clean, band, order, EEG_RATE) if band else clean
 
-    def slower_eeg(self, band, rate):
-        """The band after resampling, which has its own test against SciPy."""
+    def resampled_eeg(self, rate):
+        """Resampling has its own test against SciPy."""
         samples = self.eeg()
         for up, down in {250: [], 100: [(2, 5)], 50: [(2, 5), (1, 2)]}[rate]:
             samples = resample(up, down).apply(samples[: len(samples) // down * down], Context())
-        return filtered(samples, band, 2, rate)
+        return samples
+
+    def slower_eeg(self, band, rate):
+        return filtered(self.resampled_eeg(rate), band, 2, rate)
 
     def density(self):
         return np.log(self.counts["nirs"] / self.counts["nirs"][0])
@@ -133,7 +137,10 @@ def test_a_power_is_the_mean_over_the_moments_that_are_not_muted(day, family):
     powers = (measured.cut(filtered(muted, (30, 45), 2, EEG_RATE), EEG_RATE) ** 2).mean(axis=0) / kept
     assert kept < 0.85
     ours = measured.values[0, [len(name.sites) == 1 for name in measured.outputs]]
-    assert_close(ours, np.log(powers) if family is recipes.BandPowers else powers)
+    if family is recipes.BandPowers:
+        assert_close(ours, np.log(powers))
+    else:
+        assert_close(ours, powers, share=0.02)  # its filter is coarse
 
 
 def test_differential_entropy(day):
@@ -145,8 +152,11 @@ def test_differential_entropy(day):
 def test_band_covariances_and_their_tangent_vectors(day):
     features = recipes.TangentSpace(bands=((8, 13),))
     measured = Measured(day, features, calibrate=10)
-    alpha = measured.eeg((8, 13), 3)
-    window, rest = (each.T @ each / len(each) for each in (measured.cut(alpha, EEG_RATE), alpha[:2500]))
+    slower = measured.examples.clean_signals["eeg"].below(13)
+    alpha = signal.sosfilt(
+        coarse_band_filter(slower, (8, 13), 3).sections, measured.resampled_eeg(50), axis=0
+    )
+    window, rest = (each.T @ each / len(each) for each in (measured.cut(alpha, 50), alpha[:500]))
     assert_close(measured.of("covariance 8-13 Hz"), window[np.triu_indices(8)])
     assert_close(measured.of("resting covariance 8-13 Hz"), rest[np.triu_indices(8)])
     examples = measured.examples

@@ -24,14 +24,19 @@ typedef struct {
 void browline_resample_channels(const resampling_t *job);
 
 #ifndef BROWLINE_THUMB2
-// Whether each tap has only its upper half, and their magnitudes sum to less than 1.
-static inline int are_short(const int32_t *taps) {
-    uint32_t total = 0, lower_halves = 0;
-    for (int at = 0; at < TAPS; at++) {
-        lower_halves |= (uint32_t)taps[at] << 16;
-        total += (taps[at] < 0 ? -(uint32_t)taps[at] : (uint32_t)taps[at]) >> 16;
+// Whether each tap has only its upper half, and each phase's magnitudes sum to less than 1.
+APART int are_short(const phase_t *phase, const phase_t *end) {
+    for (; phase != end; phase++) {
+        uint32_t total = 0, lower_halves = 0;
+        for (const int32_t *tap = phase->taps; tap != phase->taps + TAPS; tap++) {
+            lower_halves |= (uint32_t)*tap << 16;
+            total += (*tap < 0 ? -(uint32_t)*tap : (uint32_t)*tap) >> 16;
+        }
+        if (lower_halves || total >> 16) {
+            return 0;
+        }
     }
-    return !lower_halves && total < 1 << 16;
+    return 1;
 }
 
 // With such taps, each half of a sample takes one narrow product. The bits are the same.
@@ -45,8 +50,7 @@ APART int32_t weigh_by_halves(const int32_t *x, const int32_t *taps) {
     return (upper + (lower >> 15)) >> 1;
 }
 
-APART void weigh_phase(const resampling_t *job, const phase_t *phase, int32_t *target) {
-    int is_short = are_short(phase->taps);
+APART void weigh_phase(const resampling_t *job, const phase_t *phase, int32_t *target, int is_short) {
     for (const int32_t *x = job->line + phase->last_row; x < job->line_end; x += (uint32_t)job->down_bytes / WORD_BYTES) {
         *target = is_short ? weigh_by_halves(x, phase->taps) : (int32_t)(browline_dot(0, x, phase->taps, TAPS, 0) >> 32);
         target += (uint32_t)job->up_bytes / WORD_BYTES;
@@ -56,12 +60,13 @@ APART void weigh_phase(const resampling_t *job, const phase_t *phase, int32_t *t
 void browline_resample_channels(const resampling_t *job) {
     const int32_t *source = job->source;
     int32_t *target = job->target;
+    int is_short = are_short(job->first_phase, job->phases_end);
     for (int32_t *past = job->pasts; past != job->line; past += TAPS - 1, source += job->rows) {
         browline_move(past, job->line, TAPS - 1);
         browline_move(source, job->line + TAPS - 1, job->rows);
         browline_move(job->line_end, past, TAPS - 1);
         for (const phase_t *phase = job->first_phase; phase != job->phases_end; phase++) {
-            weigh_phase(job, phase, target++);
+            weigh_phase(job, phase, target++, is_short);
         }
         target += (uint32_t)job->skipped_bytes / WORD_BYTES;
     }

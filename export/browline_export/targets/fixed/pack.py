@@ -17,12 +17,14 @@ from .ops import Encoded, FixedOp, PackedRing, Sizes
 from .prices import ADDITION, Price
 from .quantise import FixedProgram
 
+PACKING = "windows"  # the stage that keeping a ring's entries belongs to
+
 
 @dataclass(frozen=True)
 class Work:
     """What one run of an instruction is, to `cost` and to `browline bench`."""
 
-    stage: str  # as `Op.stage`
+    stage: str  # as `Op.stage`, or PACKING
     price: Price
     node: int
 
@@ -96,9 +98,10 @@ class _Packer:
             if self._program.shapes[node].phase == Phase.HOPS:
                 self._add_to_reference(target, self._memory.words_of(node))
             self._add_to_reference(state, encoded.state_words)
+        stage = PACKING if isinstance(operation, PackedRing) else self._program.nodes[node].op.stage
         self._append(
             node,
-            Work(self._program.nodes[node].op.stage, operation.price(sizes), node),
+            Work(stage, operation.price(sizes), node),
             opcode=opcode_of(encoded.kernel),
             source=source,
             target=target,

@@ -12,7 +12,7 @@ from .image import Choice, Image
 from .workload import Workload
 
 # An error is like Browline's if it is at most so many times that, or too small to matter.
-LIKE_TIMES = 10
+LIKE_TIMES = 2
 HARMLESS_ERROR = 1e-3
 MOST_GUARD_ERROR = 0.05  # a guard only holds its power against a limit
 
@@ -26,11 +26,14 @@ class Trial:
     choice: Choice
     costs: Counter[tuple[int, Function]]  # instructions per second, by node and by function or converter
     error: float
-    is_like: bool
+    has_sound_guards: bool
 
     @property
     def total(self) -> int:
         return self.costs.total()
+
+    def is_within(self, error: float) -> bool:
+        return self.error <= error and self.has_sound_guards
 
 
 def _survey(offers: Offers) -> Iterator[Choice]:
@@ -48,7 +51,6 @@ class Peer:
         images = [Image(workload, choice) for own in formats for choice in _survey(self._offers(own))]
         self._calls = sorted({call for image in images for call in image.calls()})
         self._program = find_program(architecture, self._calls)
-        self._allowed_error = max(LIKE_TIMES * workload.own_error, HARMLESS_ERROR)
         self._trials: dict[tuple[Function, ...], Trial] = {}
 
     def run(self, choice: Choice) -> Trial:
@@ -66,16 +68,16 @@ class Peer:
                 choice=choice,
                 costs=Counter(dict(zip(image.labels, costs, strict=True))),
                 error=error,
-                is_like=error <= self._allowed_error
-                and workload.error(sums, workload.guards) <= MOST_GUARD_ERROR,
+                has_sound_guards=workload.error(sums, workload.guards) <= MOST_GUARD_ERROR,
             )
         return self._trials[key]
 
-    def fastest(self, formats: Collection[Format]) -> Trial:
+    def fastest(self, formats: Collection[Format], error_times: float = LIKE_TIMES) -> Trial:
         """It starts from the most exact functions, and keeps each change that is faster and exact enough."""
+        allowed_error = max(error_times * self._workload.own_error, HARMLESS_ERROR)
         offers = self._offers(formats)
         best = self.run({node: functions[0] for node, functions in offers.items()})
-        if not best.is_like:
+        if not best.is_within(allowed_error):
             raise BoardError(
                 f"CMSIS-DSP disagrees with SciPy by {best.error:.2%} at best, or in a guard's power, so its "
                 "count means nothing."
@@ -84,7 +86,7 @@ class Peer:
         for node in ranked:
             for changes in self._changes(node, best.choice[node], ranked):
                 trial = self.run({**best.choice, **changes})
-                if trial.is_like and trial.total < best.total:
+                if trial.is_within(allowed_error) and trial.total < best.total:
                     best = trial
         return best
 

@@ -14,13 +14,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from browline.pipeline.cleaning import CleanSignal
-from browline.pipeline.filters import coarsened, squares
+from browline.pipeline.filters import squares
 from browline_export.model import ops
 from browline_export.model.coarse import are_coarse
 from browline_export.model.ops import Array
 
 from .family import Band, Blocks, FeatureFamily, FeatureName, in_hertz
-from .filtering import EEG_EDGES_HZ, band_filter
+from .filtering import EEG_EDGES_HZ, band_filter, coarse_band_filter
 from .graph_builder import LEAST_KEPT, GraphBuilder
 from .spatial import (
     POWER_FLOOR,
@@ -151,7 +151,7 @@ class TangentSpace(_BandCovariances):
         return np.where(is_bad[:, None], np.nan, values)
 
     def _filtered(self, clean: CleanSignal, node: int, band: Band) -> int:
-        return clean.graph.add(coarsened(band_filter(clean, band, self.order)), node)
+        return clean.graph.add(coarse_band_filter(clean, band, self.order), node)
 
     def _spatial_filters(self) -> SpatialFilters:
         return TangentVectors(self.components)

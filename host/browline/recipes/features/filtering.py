@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from scipy.signal import butter
+from scipy.signal import butter, sosfreqz
 
 from browline.pipeline.cleaning import EEG_HIGH_PASS_HZ, CleanSignal
-from browline.pipeline.filters import KEPT_SHARE, band_pass
+from browline.pipeline.filters import KEPT_SHARE, band_pass, coarsened
 from browline.recordings.optics import to_haemoglobin
 from browline_export.model import ops
 
@@ -27,6 +27,16 @@ def band_filter(clean: CleanSignal, band: Band, order: int) -> ops.Biquads:
     if clean.stream.kind == "eeg" and low <= EEG_HIGH_PASS_HZ:  # the clean EEG has that edge already
         return ops.Biquads(butter(order, high, fs=rate, output="sos"))
     return band_pass(order, (low, high), rate)
+
+
+def coarse_band_filter(clean: CleanSignal, band: Band, order: int) -> ops.Biquads:
+    """One that is cheap on a board. In the band's middle, it makes up for its rounding and the resampling."""
+    exact = band_filter(clean, band, order)
+    sections = coarsened(exact).sections.copy()
+    middle, rate = min(sum(band) / 2, _HIGHEST_SHARE * clean.stream.rate), clean.stream.rate
+    wanted, rounded = (abs(sosfreqz(own, [middle], fs=rate)[1][0]) for own in (exact.sections, sections))
+    sections[0, :3] *= wanted / rounded / clean.resampling_gain(middle)
+    return ops.Biquads(sections)
 
 
 def running_median(samples: int) -> ops.Median:

@@ -21,14 +21,16 @@ class Inputs:
     channels: Sequence[Range]  # the same, for each channel of the sources side by side
     control: Range | None
     peak: float  # the node's own largest value in training, or 0 if it must hold any value
-    source_peak: float  # likewise, its first source's
-    tolerance: float  # the largest error that its readers can bear, or 0 if that is not known
-    is_whitened: bool  # its source is a mix that gives each component a power of about 1
-    can_be_packed: bool  # it is a ring that only plain windows read
-    block: int  # rows in a block of its source
     hop: int  # rows in a hop
     history: int  # the most entries of it that a window adds up
     is_probability: bool  # a head sends it as that
+
+    # Only an `Alternative` needs these.
+    block: int = 1  # rows in a block of its source
+    source_peak: float = 0.0  # as `peak`, of its first source
+    tolerance: float = 0.0  # the largest error that its readers can bear, or 0 if that is not known
+    is_whitened: bool = False  # its source is a mix that gives each component a power of about 1
+    can_be_packed: bool = False  # it is a ring that only plain windows read
 
     @property
     def source(self) -> Range:
