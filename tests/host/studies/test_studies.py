@@ -168,7 +168,7 @@ def test_modalities_are_compared_over_people(hybrid):
 def test_permutation_tells_an_effect_from_none(planted, folder):
     (real,) = analysed(planted[:2], "permutation", permutations=9)
     assert (real["p"], real["shuffled_mean"]) == (0.1, pytest.approx(0.5, abs=0.1))
-    assert analysed(folder / "sub-01", "permutation", permutations=9)[0]["p"] > 0.1
+    assert analysed(folder, "permutation", permutations=9)[0]["p"] > 0.1
 
 
 def test_time_course_and_window_length_find_when_the_effect_is(planted):
