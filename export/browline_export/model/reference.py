@@ -15,6 +15,9 @@ from .shapes import Phase
 
 _CHUNK_SAMPLES = 50_000  # keeps the memory of a long recording's intermediate signals small
 
+Counts = Sequence[Array | None]  # (samples, channels) for each stream, or None where a recording lacks it
+Replay = tuple[Counts, Array]  # and the hops to decide on: (decisions, streams)
+
 
 class Operation(Protocol):
     """In float or in fixed point."""
@@ -71,11 +74,22 @@ def pack_reasons(reasons: Array) -> Array:
     return (reasons << BITS_PER_STREAM * np.arange(reasons.shape[-1])).sum(axis=-1)
 
 
-class ReferenceEngine:
-    """`operations` replaces the nodes' own, one for one. `peaks` holds each node's largest value so far."""
+def inlets(program: Program, stream: int) -> list[int]:
+    """The nodes whose value is that stream's counts."""
+    return [at for at in program.nodes_of(stream, Phase.SAMPLES) if isinstance(program.nodes[at].op, Samples)]
 
-    def __init__(self, program: Program, operations: Sequence[Operation] | None = None) -> None:
+
+class ReferenceEngine:
+    """`operations` replaces the nodes' own, one for one.
+
+    `peaks` holds each node's largest value so far, unless `keeps_peaks` is false, which is quicker.
+    """
+
+    def __init__(
+        self, program: Program, operations: Sequence[Operation] | None = None, *, keeps_peaks: bool = True
+    ) -> None:
         self.program = program
+        self._keeps_peaks = keeps_peaks
         self.peaks = np.zeros(len(program.nodes))
         self._operations = operations or [node.op for node in program.nodes]
         self._contexts = [Context(program.hop(node)) for node in range(len(program.nodes))]
@@ -104,7 +118,7 @@ class ReferenceEngine:
             if whole:
                 self._filter(stream, waiting[:whole])
 
-    def feed(self, counts: Sequence[Array | None]) -> Self:
+    def feed(self, counts: Counts) -> Self:
         """Push each stream's samples, where it has any."""
         for stream, samples in enumerate(counts):
             if samples is not None:
@@ -113,14 +127,21 @@ class ReferenceEngine:
 
     def features(self, hops: Array) -> dict[int, Array]:
         """Every decision node's value, for windows that end after `hops` (decisions, streams) hops."""
-        values = {index: np.vstack(parts) for index, parts in self._rings.items()}
+        values = self.rings(hops)
+        decision_nodes = [
+            at for at, shape in enumerate(self.program.shapes) if shape.phase == Phase.DECISIONS
+        ]
+        for index in decision_nodes:
+            self._evaluate(index, values)
+        return {index: values[index] for index in decision_nodes}
+
+    def rings(self, hops: Array) -> dict[int, Array]:
+        """Every ring's entries so far. Windows will read them for decisions after those `hops`."""
         for index, shape in enumerate(self.program.shapes):
-            if shape.phase == Phase.DECISIONS:
-                if shape.stream is not None:
-                    stride = self.program.stride(self.program.nodes[index].sources[0])
-                    self._contexts[index].ends = hops[:, shape.stream] // stride
-                self._evaluate(index, values)
-        return {index: value for index, value in values.items() if index not in self._rings}
+            if shape.phase == Phase.DECISIONS and shape.stream is not None:
+                stride = self.program.stride(self.program.nodes[index].sources[0])
+                self._contexts[index].ends = hops[:, shape.stream] // stride
+        return {index: np.vstack(parts) for index, parts in self._rings.items()}
 
     def reasons(self, hops: Array, features: dict[int, Array]) -> Array:
         """Why each stream is left out of each decision, as bits (decisions, streams). 0 is healthy."""
@@ -132,7 +153,9 @@ class ReferenceEngine:
 
     def decide(self, hops: Array) -> Outcomes:
         """Decide as the board does, after `hops` (decisions, streams). UNUSED there leaves a stream out."""
-        features = self.features(hops)
+        return self.outcomes(hops, self.features(hops))
+
+    def outcomes(self, hops: Array, features: dict[int, Array]) -> Outcomes:
         reasons = self.reasons(hops, features)
         heads = self.program.heads
         chosen = choose_heads([head.streams for head in heads], reasons == 0)
@@ -163,20 +186,26 @@ class ReferenceEngine:
         return np.hstack(by_stream).astype(np.int64) if by_stream else None
 
     def _filter(self, stream: int, counts: Array) -> None:
-        values: dict[int, Array] = {}
+        values = dict.fromkeys(inlets(self.program, stream), counts)
         for index in self.program.nodes_of(stream, Phase.SAMPLES, Phase.HOPS):
-            if isinstance(self.program.nodes[index].op, Samples):
-                values[index] = counts
-            else:
+            if index not in values:
                 self._evaluate(index, values)
-            if index in self._rings:
-                self._rings[index].append(values[index])
 
     def _evaluate(self, index: int, values: dict[int, Array]) -> None:
-        node = self.program.nodes[index]
+        self.store(index, self._operations[index].apply(*self.operands(index, values)), values)
+
+    def operands(self, index: int, values: dict[int, Array]) -> tuple[Array, Context]:
+        """What that node's operation takes, given the `values` of the nodes before it."""
+        node, context = self.program.nodes[index], self._contexts[index]
         if node.control is not None:
-            self._contexts[index].control = values[node.control]
+            context.control = values[node.control]
         sources = [values[source] for source in node.inputs]
-        joined = sources[0] if len(sources) == 1 else np.hstack(sources)
-        values[index] = self._operations[index].apply(joined, self._contexts[index])
-        self.peaks[index] = max(self.peaks[index], np.abs(values[index]).max(initial=0))
+        return sources[0] if len(sources) == 1 else np.hstack(sources), context
+
+    def store(self, index: int, output: Array, values: dict[int, Array]) -> None:
+        """Put what that node's operation gave among the `values`, and into its ring if it has one."""
+        values[index] = output
+        if index in self._rings:
+            self._rings[index].append(output)
+        if self._keeps_peaks:
+            self.peaks[index] = max(self.peaks[index], output.max(initial=0), -output.min(initial=0))

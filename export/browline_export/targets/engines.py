@@ -16,10 +16,11 @@ from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
 from browline_export.model.layout import Layout
 from browline_export.model.ops import Array, Trees, mirrored
-from browline_export.model.reference import Outcomes, ReferenceEngine
+from browline_export.model.reference import Counts, Outcomes, ReferenceEngine, Replay
 
 from .fixed.pack import FixedTables, pack
 from .fixed.quantise import quantise
+from .fixed.side_by_side import decide_side_by_side
 from .onnx.session import Session
 from .tables import Tables
 from .ulab.pack import pack as pack_for_ulab
@@ -31,8 +32,6 @@ LEAST_SAME_LABEL_OF_TREES = 0.99
 
 _REFERENCE_TIMES = 2  # as long as it is meant to last, since it passes over the louder moments
 
-Counts = Sequence[Array | None]  # (samples, channels) for each stream, or None where a recording lacks it
-Replay = tuple[Counts, Array]  # and the hops to decide on: (decisions, streams)
 Decider = Callable[[Counts, Array], Outcomes]
 
 
@@ -94,7 +93,7 @@ def _onnx_decider(model: Model) -> Decider:
 def decider(model: Model, engine: str) -> Decider:
     """Decides on a recording's counts, with probabilities from 0 to 1."""
     if engine == "float":
-        return partial(_run_on_host, partial(ReferenceEngine, model.program))
+        return partial(_run_on_host, partial(ReferenceEngine, model.program, keeps_peaks=False))
     if engine == "onnx":
         return _onnx_decider(model)
     if engine == "fixed":
@@ -102,11 +101,20 @@ def decider(model: Model, engine: str) -> Decider:
     else:
         in_integers = partial(run_tables, build_tables(model, engine).to_bytes())
 
-    def decide(counts: Counts, hops: Array) -> Outcomes:
-        outcomes = in_integers(counts, hops)
-        return replace(outcomes, probabilities=outcomes.probabilities / 2**PROBABILITY_BITS)
+    return lambda counts, hops: _with_real_probabilities(in_integers(counts, hops))
 
-    return decide
+
+def decider_of_many(model: Model, engine: str) -> Callable[[Sequence[Replay]], list[Outcomes]]:
+    """As `decider`, for several recordings. The fixed engine is much quicker so than on one at a time."""
+    if engine == "fixed":
+        fixed = quantise(model.program, model.peaks)
+        return lambda replays: list(map(_with_real_probabilities, decide_side_by_side(fixed, replays)))
+    decide = decider(model, engine)
+    return lambda replays: [decide(*replay) for replay in replays]
+
+
+def _with_real_probabilities(outcomes: Outcomes) -> Outcomes:
+    return replace(outcomes, probabilities=outcomes.probabilities / 2**PROBABILITY_BITS)
 
 
 def steady_labels(model: Model, outcomes: Outcomes) -> list[int]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from browline.pipeline.about import About
@@ -10,7 +10,7 @@ from browline.pipeline.decisions import Decision, RawDecision, make_decision
 from browline.pipeline.digitise import Digitised
 from browline.pipeline.outdated import warn_if_outdated
 from browline.pipeline.schedule import Schedule, schedule
-from browline.recordings import Data, Recording, read_for
+from browline.recordings import Data, read_for
 from browline.support import progress
 from browline.support.display import MODALITY_NAMES
 from browline_export.errors import BrowlineError
@@ -18,12 +18,13 @@ from browline_export.model.file import Model
 from browline_export.model.layout import describe
 from browline_export.model.program import Stream
 from browline_export.model.reference import Outcomes
-from browline_export.targets.engines import ENGINES, decider, steady_labels
+from browline_export.targets.engines import ENGINES, decider_of_many, steady_labels
 
 log = logging.getLogger("browline")
 
 _USUAL_DROPPED_SHARE = 0.1
 _STILL_SHARE = 0.9  # of a dead channel's samples equal the one before
+_COUNTS_IN_A_BATCH = 2**24  # of recordings that are decided together: 64 MB
 
 
 def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision]:
@@ -31,18 +32,34 @@ def predict(model: Model, data: Data, *, engine: str = "float") -> list[Decision
     if engine not in ENGINES:
         raise BrowlineError(f"--engine is {engine!r}; choose one of {', '.join(ENGINES)}.")
     warn_if_outdated(model)
-    decide = decider(model, engine)
+    decide = decider_of_many(model, engine)
     recordings = read_for(model, data)
+    decisions: list[Decision] = []
+    done = 0
+    with progress.bar("Deciding", len(recordings)) as advance:
+        for plans in _in_batches(schedule(model, recording, recordings) for recording in recordings):
+            by_plan = decide([(plan.signal.counts, plan.hops) for plan in plans])
+            for plan, outcomes in zip(plans, by_plan, strict=True):
+                own = _as_decisions(model, plan, outcomes)
+                _explain_dropped(own, plan.signal, model.program.streams)
+                _explain_left_out(own, plan.signal.recording.name)
+                decisions += own
+            done += len(plans)
+            advance(done)
+    return decisions
 
-    def decisions_on(recording: Recording) -> list[Decision]:
-        plan = schedule(model, recording, recordings)
-        decisions = _as_decisions(model, plan, decide(plan.signal.counts, plan.hops))
-        _explain_dropped(decisions, plan.signal, model.program.streams)
-        _explain_left_out(decisions, recording.name)
-        return decisions
 
-    by_recording = progress.each(decisions_on, recordings, "Deciding")
-    return [decision for decisions in by_recording for decision in decisions]
+def _in_batches(plans: Iterable[Schedule]) -> Iterator[list[Schedule]]:
+    batch: list[Schedule] = []
+    held = 0
+    for plan in plans:
+        batch.append(plan)
+        held += sum(counts.size for counts in plan.signal.counts if counts is not None)
+        if held >= _COUNTS_IN_A_BATCH:
+            yield batch
+            batch, held = [], 0
+    if batch:
+        yield batch
 
 
 def _as_decisions(model: Model, plan: Schedule, outcomes: Outcomes) -> list[Decision]:

@@ -134,7 +134,8 @@ def _counts(signal: Signal, stream: Stream, start: float, samples: int) -> Array
             )
         chunk = chunk * gain - level + zero
         # A gap in the file becomes a railed electrode or a dark detector, which the model knows to distrust.
-        steps = np.round(np.nan_to_num(chunk, nan=lowest) / device.step)
+        chunk[np.isnan(chunk)] = lowest
+        steps = np.round(chunk / device.step)
         counts[first : first + len(times)] = (
             np.clip(steps, lowest // device.step, highest // device.step) * device.step
         )

@@ -15,7 +15,7 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
     """
     positions = times * rate
     if math.isclose(rate, new_rate, rel_tol=1e-6):
-        return signal[np.clip(np.floor(positions + 1e-3).astype(int), 0, len(signal) - 1)]
+        return signal.take(np.floor(positions + 1e-3).astype(int), axis=0, mode="clip")
     bandwidth = min(1.0, new_rate / rate)
     half_width = lobes / bandwidth
     newest = np.floor(positions).astype(int)
@@ -25,7 +25,7 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
         distance = positions - (newest - age) - half_width
         phase = np.pi * np.clip(distance / half_width, -1, 1)
         weight = np.sinc(bandwidth * distance) * (0.42 + 0.5 * np.cos(phase) + 0.08 * np.cos(2 * phase))
-        total += weight[:, None] * signal[np.clip(newest - age, 0, len(signal) - 1)]
+        total += weight[:, None] * signal.take(newest - age, axis=0, mode="clip")
         weights += weight
     # Unit gain at every phase, or a large electrode offset would turn into a tone.
     return total / weights[:, None]

@@ -90,7 +90,8 @@ def measure_windows(
     """The families, and each stream's evidence, with every recording's windows."""
 
     def measure(run: int) -> tuple[list[tuple[Array, Array]], list[dict[str, Array]]]:
-        by_node = ReferenceEngine(measurer.program).feed(digitised[run].counts).features(windows[run].hops)
+        engine = ReferenceEngine(measurer.program, keeps_peaks=False)
+        by_node = engine.feed(digitised[run].counts).features(windows[run].hops)
         return (
             [family.picked_from(by_node) for family in measurer.families],
             [gather_evidence(checks, by_node) for checks in measurer.checks],

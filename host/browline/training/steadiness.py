@@ -70,7 +70,7 @@ def _outputs(labels: Array, probabilities: Array, steady: tuple[int, ...]) -> Ar
     if not steady:
         return labels
     output = Steady(probabilities.shape[1], *steady)
-    in_integers = (probabilities * 2**PROBABILITY_BITS).astype(int).tolist()
+    in_integers = np.round(probabilities * 2**PROBABILITY_BITS).astype(int).tolist()
     return np.array(
         [output.update(label, own) for label, own in zip(labels.tolist(), in_integers, strict=True)]
     )

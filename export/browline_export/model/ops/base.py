@@ -76,9 +76,21 @@ def total_width(sources: Sequence[Shape]) -> int:
 
 def with_past(x: Array, rows: int, context: Context) -> Array:
     """`x` below the so many rows that came before it, which start as zeros."""
-    both = np.vstack([context.state.get("past", np.zeros((rows, x.shape[1]), x.dtype)), x])
+    past = context.state.get("past", np.zeros((rows, x.shape[1]), x.dtype))
+    # In the layout of `x`, whichever that is: changing it is slow.
+    both = np.empty_like(x, np.result_type(past, x), shape=(rows + len(x), x.shape[1]))
+    both[:rows] = past
+    both[rows:] = x
     context.state["past"] = both[len(both) - rows :]
     return both
+
+
+def by_channel(x: Array, rows: int) -> Array:
+    """From (pieces * rows, channels) to (channels, pieces, rows), with each piece's samples adjacent.
+
+    NumPy is quickest along such an axis, and sums it in an order that the number of pieces does not change.
+    """
+    return np.ascontiguousarray(x.T).reshape(x.shape[1], len(x) // rows, rows)
 
 
 def sum_rows(x: Array, group: int) -> Array:

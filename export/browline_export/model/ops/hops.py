@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from browline_export.model.shapes import Phase, Shape
 
-from .base import Array, Context, Op, sum_rows, with_past
+from .base import Array, Context, Op, by_channel, sum_rows, with_past
 
 __all__ = ["HopProducts", "HopSpectra", "HopSums"]
 
@@ -57,11 +57,8 @@ class HopProducts(Op):
 
     def by_hop(self, x: Array, hop: int) -> Array:
         """From (hops * hop, channels) to (hops, outputs)."""
-        hops = x.reshape(-1, hop, x.shape[1])
-        total = np.zeros((len(hops), len(self.pairs)), x.dtype)
-        for row in range(hop):
-            total += hops[:, row, self.pairs[:, 0]] * hops[:, row, self.pairs[:, 1]]
-        return total
+        channels = by_channel(x, hop)
+        return np.array([np.einsum("hs,hs->h", channels[a], channels[b]) for a, b in self.pairs.tolist()]).T
 
     def shape(self, source: Shape) -> Shape:
         return replace(source, phase=Phase.HOPS, width=len(self.pairs))

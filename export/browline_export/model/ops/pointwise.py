@@ -17,10 +17,10 @@ Function = Literal["sum", "difference", "product", "magnitude", "over root", "co
 
 def weigh_channels(x: Array, weights: Array) -> Array:
     """x @ weights.T, for x of (rows, channels) and weights of (outputs, channels)."""
-    total = np.zeros((len(x), len(weights)), weights.dtype)
-    for channel in range(x.shape[1]):
-        total += x[:, channel, None] * weights[:, channel]
-    return total
+    total = np.zeros((len(weights), len(x)), weights.dtype)
+    for channel, own_weights in zip(np.ascontiguousarray(x.T), weights.T, strict=True):
+        total += own_weights[:, None] * channel
+    return total.T
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,12 +16,20 @@ from .base import Array, Context, Op, with_past
 __all__ = ["Biquads", "Change", "Faults", "Median", "Resample", "Samples", "hold_and_origin", "mirrored"]
 
 
+def _are_valid(counts: Array, low: int, high: int) -> bool:
+    return counts.size > 0 and low <= counts.min() and counts.max() <= high
+
+
 def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tuple[Array, Array]:
     """Counts with invalid ones replaced by the last valid, and each channel's first valid count.
 
     They are (samples, channels) and (channels,). Before a channel has had a valid count, both are equal.
     """
     nothing = np.full(counts.shape[1], high + 1)
+    if _are_valid(counts, low, high):
+        origin = context.state.get("origin", nothing)
+        context.state.update(latest=counts[-1], origin=np.where(origin > high, counts[0], origin))
+        return counts, context.state["origin"]
     counts = np.vstack([context.state.get("latest", nothing), counts])
     valid = (counts >= low) & (counts <= high)
     latest_row = np.maximum.accumulate(np.where(valid, np.arange(len(counts))[:, None], 0))
@@ -34,15 +42,26 @@ def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tup
 
 def sample_faults(counts: Array, low: int, high: int, flat: int, context: Context) -> tuple[Array, ...]:
     """Which counts are lost, outside `low`..`high`, and repeated `flat` times, as (samples, channels)."""
-    zeros = np.zeros(counts.shape[1], np.int64)
-    changed = np.diff(counts, axis=0, prepend=context.state.get("previous", zeros)[None]) != 0
-    rows = np.arange(len(counts))[:, None]
-    before = -1 - context.state.get("repeats", zeros)
-    repeats = rows - np.maximum.accumulate(np.where(changed, rows, before))
-    context.state.update(previous=counts[-1], repeats=repeats[-1])
+    is_flat = _repeats(counts, context) >= flat
+    if _are_valid(counts, low, high):
+        return np.zeros_like(is_flat), np.zeros_like(is_flat), is_flat
     valid = (counts >= low) & (counts <= high)
     lost = counts < LOST_BELOW
-    return lost, ~valid & ~lost, valid & (repeats >= flat)
+    return lost, ~valid & ~lost, valid & is_flat
+
+
+def _repeats(counts: Array, context: Context) -> Array:
+    """How many times in a row each count has come before. Few have at all, so only those are looked at."""
+    zeros = np.zeros(counts.shape[1], np.int64)
+    is_same = np.vstack([counts[0] == context.state.get("previous", zeros), counts[1:] == counts[:-1]])
+    channels, rows = np.divmod(np.flatnonzero(is_same.T), len(counts))
+    begins = (np.diff(rows, prepend=0) != 1) | (np.diff(channels, prepend=-1) != 0)
+    first_rows = rows[begins][np.cumsum(begins) - 1]  # of the run that each is in
+    earlier = np.where(first_rows == 0, context.state.get("repeats", zeros)[channels], 0)
+    repeats = np.zeros(counts.shape, np.int64)
+    repeats[rows, channels] = earlier + rows - first_rows + 1
+    context.state.update(previous=counts[-1], repeats=repeats[-1])
+    return repeats
 
 
 def mirrored(signal: Array, samples: int) -> Array:

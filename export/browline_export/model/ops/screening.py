@@ -12,10 +12,19 @@ from scipy.signal import lfilter
 
 from browline_export.model.shapes import Shape
 
-from .base import Array, Context, Op, with_past
+from .base import Array, Context, Op, by_channel, with_past
 from .samples import sample_faults
 
 __all__ = ["Mute", "Screen", "SiteFaults", "Steps"]
+
+
+def changes_within(pieces: Array) -> Array:
+    """From each sample of (channels, pieces, rows) to the next, and 0 for a piece's last."""
+    changes = np.empty_like(pieces)
+    samples = pieces.ravel()
+    np.subtract(samples[1:], samples[:-1], out=changes.ravel()[:-1])
+    changes[..., -1] = 0
+    return changes
 
 
 @dataclass(frozen=True)
@@ -48,10 +57,9 @@ class SiteFaults(_ByPiece):
 
     def apply(self, x: Array, context: Context) -> Array:
         lost, railed, flat = sample_faults(x, self.low, self.high, self.flat, context)
-        by_site = [kind.reshape(len(x), -1, self.group).any(axis=2) for kind in (railed, flat)]
-        faulty = np.column_stack([*by_site, lost.any(axis=1)])
-        by_piece = faulty.reshape(-1, self.rows, faulty.shape[1]).sum(axis=1)
-        debts = context.state.setdefault("debts", np.zeros(faulty.shape[1], np.int64))
+        sites = x.shape[1] // self.group
+        by_piece = np.hstack([self._count(railed, sites), self._count(flat, sites), self._count(lost, 1)])
+        debts = context.state.setdefault("debts", np.zeros(by_piece.shape[1], np.int64))
         marks = np.zeros(by_piece.shape, np.int64)
         for column in np.flatnonzero(by_piece.any(axis=0) | (debts > 0)):
             debt = int(debts[column])
@@ -62,6 +70,12 @@ class SiteFaults(_ByPiece):
                     debt = 2 * self.reach if faults else debt
             debts[column] = debt
         return marks
+
+    def _count(self, faulty: Array, sites: int) -> Array:
+        """From (samples, channels) to (pieces, sites): the samples in which any of a site's channels is."""
+        if not faulty.any():
+            return np.zeros((len(faulty) // self.rows, sites), np.int64)
+        return faulty.reshape(-1, self.rows, sites, faulty.shape[1] // sites).any(axis=3).sum(axis=1)
 
     def shape(self, source: Shape) -> Shape:
         return replace(source, width=2 * (source.width // self.group) + 1, block=source.block // self.rows)
@@ -102,10 +116,9 @@ class Screen(_ByPiece):
     most: float
 
     def apply(self, x: Array, context: Context) -> Array:
-        pieces = x.reshape(-1, self.rows, x.shape[1])
-        slow = np.abs(sum(pieces[:, row] for row in range(self.rows))) / self.rows
-        changes = np.abs(np.diff(pieces, axis=1))
-        fast = sum((changes[:, row] for row in range(self.rows - 1)), np.zeros_like(slow)) / self.rows
+        pieces = by_channel(x, self.rows)
+        slow = np.abs(np.einsum("cps->cp", pieces).T) / self.rows
+        fast = np.einsum("cps->cp", np.abs(changes_within(pieces))).T / self.rows
         sizes = slow + fast
         trust = self._trust(sizes, context)
         gain = self._gain((trust * slow).max(axis=1), (trust * fast).max(axis=1), context)
@@ -126,23 +139,35 @@ class Screen(_ByPiece):
         """From the loudest trusted channel's sizes. All are (pieces,)."""
         start = self.STARTING_SHARE * self.most
         state = context.state.setdefault("usual", np.array([start, start, 0.0, 0.0]))
-        usual_slow, usual_fast, heard, loudness = state.tolist()
-        least_fast = self.LEAST_FAST_SHARE * self.least
         alive = np.clip((slow + fast) / self.quiet - 1, 0, 1)
-        peaks = []
-        for own_slow, own_fast, weight in zip(slow.tolist(), fast.tolist(), alive.tolist(), strict=True):
-            before = loudness
-            ratio = max(own_slow / usual_slow, own_fast / usual_fast)
-            loudness = max(min(ratio, self.MOST_LOUD), before * self.decay)
-            peaks.append(max(before, loudness))
-            share = weight / (heard + 2)  # a plain mean at first, so that it learns quickly
-            heard = min(heard + weight, self.memory - 2)
-            usual_slow += share * (min(own_slow, self.MOST_LEARNT * usual_slow) - usual_slow)
-            usual_fast += share * (min(own_fast, self.MOST_LEARNT * usual_fast) - usual_fast)
-            usual_slow = min(max(usual_slow, self.least), self.most)
-            usual_fast = min(max(usual_fast, least_fast), self.most)
-        state[:] = usual_slow, usual_fast, heard, loudness
-        return np.clip(self.SHUT - np.array(peaks), 0, 1)
+        # Each of these holds its value before the first piece, and then after each.
+        heard = np.minimum(np.cumsum(np.append(state[2], alive)), self.memory - 2)
+        shares = alive / (heard[:-1] + 2)  # a plain mean at first, so that it learns quickly
+        usual_slow = self._usual(state[0], slow, shares, self.least)
+        usual_fast = self._usual(state[1], fast, shares, self.LEAST_FAST_SHARE * self.least)
+        ratios = np.maximum(slow / usual_slow[:-1], fast / usual_fast[:-1])
+        loudness = self._loudness(state[3], np.minimum(ratios, self.MOST_LOUD))
+        state[:] = usual_slow[-1], usual_fast[-1], heard[-1], loudness[-1]
+        return np.clip(self.SHUT - np.maximum(loudness[:-1], loudness[1:]), 0, 1)
+
+    def _usual(self, before: float, sizes: Array, shares: Array, least: float) -> Array:
+        """Here and below, comparisons take half the time of `min` and `max`."""
+        usual, most, growth = float(before), self.most, self.MOST_LEARNT
+        history = [usual]
+        for size, share in zip(sizes.tolist(), shares.tolist(), strict=True):
+            largest = growth * usual
+            usual += share * ((size if size < largest else largest) - usual)
+            if not least <= usual <= most:
+                usual = min(max(usual, least), most)
+            history.append(usual)
+        return np.array(history)
+
+    def _loudness(self, before: float, ratios: Array) -> Array:
+        history = [float(before)]
+        for ratio in ratios.tolist():
+            decayed = history[-1] * self.decay
+            history.append(ratio if ratio > decayed else decayed)
+        return np.array(history)
 
     def shape(self, source: Shape) -> Shape:
         return replace(source, width=2 * source.width + 2, block=source.block // self.rows)
@@ -157,7 +182,7 @@ class Mute(_ByPiece):
     def apply(self, x: Array, context: Context) -> Array:
         channels = x.shape[1]
         gains = context.control[:, :channels] * context.control[:, [2 * channels]]
-        return with_past(x, self.rows, context)[: len(x)] * gains.repeat(self.rows, axis=0)
+        return with_past(x, self.rows, context)[: len(x)] * gains.T.repeat(self.rows, axis=1).T
 
     def accepts_control(self, source: Shape, control: Shape) -> bool:
         return control.width == 2 * source.width + 2 and control.block * self.rows == source.block

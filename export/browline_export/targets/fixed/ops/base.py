@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -73,6 +73,11 @@ class Encoded:
 
 class FixedOp(ABC):
     """A frozen dataclass of integers."""
+
+    # Either lets one call of `apply` serve many recordings, which pays where it takes many small steps.
+    # A recursive one filters each channel alone, and its state has the channels on its last axis.
+    is_recursive: ClassVar[bool] = False
+    is_iterative: ClassVar[bool] = False  # on each row alone, with no state
 
     @classmethod
     @abstractmethod

@@ -125,6 +125,8 @@ class Mean(FixedOp):
 
 @dataclass(frozen=True, kw_only=True)
 class Tangent(FixedOp):
+    is_iterative = True
+
     _PER_TURN = Price(160, 980)
     _PER_TURN_WITH_A_REFERENCE = Price(370, 2300)
 

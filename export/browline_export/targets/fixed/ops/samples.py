@@ -95,6 +95,8 @@ class Faults(FixedOp):
 
 @dataclass(frozen=True, eq=False)
 class Biquads(FixedOp):
+    is_recursive = True
+
     _PER_CHANNEL = Price(22, 33)
     _PER_SAMPLE = Price(12, 140)
     _PER_SAMPLE_OF_A_BAND = Price(11, 110)

@@ -4,14 +4,15 @@ Their prices are of the usual case: valid counts, a gain of 1, and no jump.
 """
 
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
 from browline_device.words import LIMIT
 from browline_export.model import ops
 from browline_export.model.ops import Array, Context
-from browline_export.model.ops.base import with_past
+from browline_export.model.ops.base import by_channel, with_past
+from browline_export.model.ops.screening import changes_within
 from browline_export.targets.fixed.prices import Price
 from browline_export.targets.fixed.ranges import MOST_WORD, Range, require
 
@@ -21,6 +22,7 @@ from .recursion import feed_back
 
 _MARK_BITS = 16
 _ONE = 1 << _MARK_BITS
+_HALF = _ONE // 2
 _SIZE_BITS = 12  # after the point of a size, which is in units of `quiet`
 _QUIET = 1 << _SIZE_BITS
 _MOST_SIZE = LIMIT // 2  # of the slow one, and of the fast one
@@ -28,31 +30,18 @@ _GAIN_BITS = 22
 _LEAST_GAIN = 2**8
 _MOST_MEMORY = 2**14
 _DIVISOR_BITS = 16
-_MOST_RATIO = int(ops.Screen.MOST_LONE)
-
-_Integers = TypeVar("_Integers", int, Array)
 
 
-def _times(share: int | _Integers, value: _Integers) -> _Integers:
+def _times(share: Array, value: Array) -> Array:
     """Rounded. The share is Q16."""
-    return share * value + _ONE // 2 >> _MARK_BITS
-
-
-def _ratio(value: int, divisor: int) -> int:
-    """In Q16, and at most MOST_LONE. A divisor of 16 bits has an inverse that 32 bits can compute."""
-    excess = divisor.bit_length() - _DIVISOR_BITS
-    if excess > 0:
-        value >>= excess
-        divisor >>= excess
-    most = _MOST_RATIO * divisor
-    return (value if value < most else most) * (MOST_WORD // divisor) >> 15
+    return share * value + _HALF >> _MARK_BITS
 
 
 def _ratios(values: Array, divisors: Array) -> Array:
-    """`_ratio`, of arrays."""
+    """In Q16, and at most MOST_LONE. A divisor of 16 bits has an inverse that 32 bits can compute."""
     excess = np.maximum(bit_length(divisors) - _DIVISOR_BITS, 0)
     divisors = divisors >> excess
-    return np.minimum(values >> excess, _MOST_RATIO * divisors) * (MOST_WORD // divisors) >> 15
+    return np.minimum(values >> excess, int(ops.Screen.MOST_LONE) * divisors) * (MOST_WORD // divisors) >> 15
 
 
 @dataclass(frozen=True)
@@ -119,10 +108,10 @@ class Screen(FixedOp):
         return fixed, Range(scale=1 / _ONE, bound=int(op.MOST_SIZE) * _ONE)
 
     def apply(self, x: Array, context: Context) -> Array:
-        pieces = x.reshape(-1, self.rows, x.shape[1])
-        changes = np.diff(pieces, axis=1)
+        pieces = by_channel(x, self.rows)
+        changes = changes_within(pieces)
         # A fall counts one step less than it is, which spares the kernel an instruction.
-        sums = np.abs(pieces.sum(axis=1)), np.where(changes < 0, ~changes, changes).sum(axis=1)
+        sums = np.abs(np.einsum("cps->pc", pieces)), np.einsum("cps->pc", np.maximum(changes, ~changes))
         slow, fast = (np.minimum(total * self.gain >> _GAIN_BITS, _MOST_SIZE) for total in sums)
         sizes = slow + fast
         trust = self._trust(sizes, context)
@@ -136,32 +125,41 @@ class Screen(FixedOp):
         ratios = _ratios(sizes, np.sort(sizes, axis=1)[:, [channels // 2]] + _QUIET)
         state = context.state.setdefault("lone", np.zeros((2, channels), np.int64))
         # This is lone += _times(haste, ratio - lone).
-        lone = feed_back(self.haste * ratios + _ONE // 2, _ONE - self.haste, 0, _MARK_BITS, state)
+        lone = feed_back(self.haste * ratios + _HALF, _ONE - self.haste, 0, _MARK_BITS, state)
         return np.clip(int(ops.Screen.DISTRUSTED * _ONE) - lone, 0, _ONE)
 
     def _gain(self, slow: Array, fast: Array, context: Context) -> Array:
         """From the loudest trusted channel's sizes. All are (pieces,)."""
         start = int(ops.Screen.STARTING_SHARE * self.most)
         state = context.state.setdefault("usual", np.array([start, start, 0, 0]))
-        usual_slow, usual_fast, heard, loudness = state.tolist()
-        least_fast = int(ops.Screen.LEAST_FAST_SHARE * self.least)
         alive = np.clip(slow + fast - _QUIET, 0, _QUIET) << _MARK_BITS - _SIZE_BITS
-        peaks = []
-        for own_slow, own_fast, weight in zip(slow.tolist(), fast.tolist(), alive.tolist(), strict=True):
-            before = loudness
-            ratio = max(_ratio(own_slow, usual_slow), _ratio(own_fast, usual_fast))
-            loudness = max(min(ratio, int(ops.Screen.MOST_LOUD * _ONE)), _times(self.decay, before))
-            peaks.append(max(before, loudness))
-            share = _ratio(weight, heard + 2 * _ONE)
-            heard = min(heard + weight, (self.memory - 2) * _ONE)
-            usual_slow = self._learnt(usual_slow, own_slow, share, self.least)
-            usual_fast = self._learnt(usual_fast, own_fast, share, least_fast)
-        state[:] = usual_slow, usual_fast, heard, loudness
-        return np.clip(int(ops.Screen.SHUT * _ONE) - np.array(peaks), 0, _ONE)
+        # Each of these holds its value before the first piece, and then after each.
+        heard = np.minimum(np.cumsum(np.append(state[2], alive)), (self.memory - 2) * _ONE)
+        shares = _ratios(alive, heard[:-1] + 2 * _ONE)
+        usual_slow = self._usual(state[0], slow, shares, self.least)
+        usual_fast = self._usual(state[1], fast, shares, int(ops.Screen.LEAST_FAST_SHARE * self.least))
+        ratios = np.maximum(_ratios(slow, usual_slow[:-1]), _ratios(fast, usual_fast[:-1]))
+        loudness = self._loudness(state[3], np.minimum(ratios, int(ops.Screen.MOST_LOUD * _ONE)))
+        state[:] = usual_slow[-1], usual_fast[-1], heard[-1], loudness[-1]
+        return np.clip(int(ops.Screen.SHUT * _ONE) - np.maximum(loudness[:-1], loudness[1:]), 0, _ONE)
 
-    def _learnt(self, usual: int, size: int, share: int, least: int) -> int:
-        usual += _times(share, min(size, int(ops.Screen.MOST_LEARNT * usual)) - usual)
-        return min(max(usual, least), self.most)
+    def _usual(self, before: int, sizes: Array, shares: Array, least: int) -> Array:
+        usual, most, growth = int(before), self.most, ops.Screen.MOST_LEARNT
+        history = [usual]
+        for size, share in zip(sizes.tolist(), shares.tolist(), strict=True):
+            largest = int(growth * usual)
+            usual += share * ((size if size < largest else largest) - usual) + _HALF >> _MARK_BITS
+            if not least <= usual <= most:
+                usual = min(max(usual, least), most)
+            history.append(usual)
+        return np.array(history)
+
+    def _loudness(self, before: int, ratios: Array) -> Array:
+        history = [int(before)]
+        for ratio in ratios.tolist():
+            decayed = self.decay * history[-1] + _HALF >> _MARK_BITS
+            history.append(ratio if ratio > decayed else decayed)
+        return np.array(history)
 
     def pack(self, sizes: Sizes) -> Encoded:
         require_one_piece(sizes, self.rows)
