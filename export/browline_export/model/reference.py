@@ -13,7 +13,7 @@ from .ops import Array, Context, Samples
 from .program import Program, stream_bits
 from .shapes import Phase
 
-_CHUNK_SAMPLES = 50_000  # keeps the memory of a long recording's intermediate signals small
+_CHUNK_SAMPLES = 15_000  # so that intermediate signals stay in the processor's cache
 
 Counts = Sequence[Array | None]  # (samples, channels) for each stream, or None where a recording lacks it
 Replay = tuple[Counts, Array]  # and the hops to decide on: (decisions, streams)
@@ -111,10 +111,14 @@ class ReferenceEngine:
     def push(self, stream: int, counts: Array) -> None:
         """Take any number of further samples, as integers (samples, channels)."""
         hop = self.program.streams[stream].hop
-        for start in range(0, len(counts), _CHUNK_SAMPLES):
-            waiting = np.vstack([self._unfinished[stream], counts[start : start + _CHUNK_SAMPLES]])
+        rows = hop * max(1, _CHUNK_SAMPLES // hop)
+        for start in range(0, len(counts), rows):
+            # Channel after channel, which is the layout that filters and sums are quickest on.
+            parts = [self._unfinished[stream], counts[start : start + rows]]
+            waiting = np.empty((sum(map(len, parts)), counts.shape[1]), np.result_type(*parts), order="F")
+            np.concatenate(parts, out=waiting)
             whole = len(waiting) // hop * hop
-            self._unfinished[stream] = waiting[whole:]
+            self._unfinished[stream] = waiting[whole:].copy()
             if whole:
                 self._filter(stream, waiting[:whole])
 

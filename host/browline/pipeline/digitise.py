@@ -125,20 +125,21 @@ def _counts(signal: Signal, stream: Stream, start: float, samples: int) -> Array
         if behind_high_pass:
             level = starting_level(values) * gain
     lowest, highest = device.counts
-    counts = np.empty((samples, len(indices)), np.int32)
+    counts = np.empty((samples, len(indices)), np.int32, order="F")
     for first in range(0, samples, _CHUNK_SAMPLES):
         times = start + np.arange(first, min(first + _CHUNK_SAMPLES, samples)) / stream.rate
         with np.errstate(invalid="ignore"):
             chunk = resample(
                 values, signal.rate, times + signal.clock.offset_at(times), stream.rate, _LOBES[stream.kind]
             )
-        chunk = chunk * gain - level + zero
+        chunk *= gain
+        chunk -= level
+        chunk += zero
         # A gap in the file becomes a railed electrode or a dark detector, which the model knows to distrust.
         chunk[np.isnan(chunk)] = lowest
-        steps = np.round(chunk / device.step)
-        counts[first : first + len(times)] = (
-            np.clip(steps, lowest // device.step, highest // device.step) * device.step
-        )
+        chunk /= device.step
+        steps = chunk.round(out=chunk).clip(lowest // device.step, highest // device.step, out=chunk)
+        counts[first : first + len(times)] = steps * device.step
     return counts
 
 

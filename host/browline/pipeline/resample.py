@@ -15,17 +15,24 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
     """
     positions = times * rate
     if math.isclose(rate, new_rate, rel_tol=1e-6):
-        return signal.take(np.floor(positions + 1e-3).astype(int), axis=0, mode="clip")
+        return _rows(signal, np.floor(positions + 1e-3).astype(int))
     bandwidth = min(1.0, new_rate / rate)
     half_width = lobes / bandwidth
     newest = np.floor(positions).astype(int)
-    total = np.zeros((len(times), signal.shape[1]))
+    total = np.zeros((len(times), signal.shape[1]), order="F")
     weights = np.zeros(len(times))
     for age in range(math.ceil(2 * half_width)):
         distance = positions - (newest - age) - half_width
         phase = np.pi * np.clip(distance / half_width, -1, 1)
         weight = np.sinc(bandwidth * distance) * (0.42 + 0.5 * np.cos(phase) + 0.08 * np.cos(2 * phase))
-        total += weight[:, None] * signal.take(newest - age, axis=0, mode="clip")
+        total += weight[:, None] * _rows(signal, newest - age)
         weights += weight
     # Unit gain at every phase, or a large electrode offset would turn into a tone.
     return total / weights[:, None]
+
+
+def _rows(signal: Array, rows: Array) -> Array:
+    """Its first and last stand in for those beyond them."""
+    if signal.flags.f_contiguous:  # `take` would first copy all of it
+        return signal.T.take(rows, axis=1, mode="clip").T
+    return signal[np.clip(rows, 0, len(signal) - 1)]

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
@@ -52,6 +53,21 @@ class _Linear(ClassifierMixin, BaseEstimator):
         raise NotImplementedError
 
 
+class _LedoitWolf(BaseEstimator):
+    """The covariance of scikit-learn's `shrinkage="auto"`, which spends most of its time on checks."""
+
+    def fit(self, X: Array) -> Self:
+        rows, features = X.shape
+        means, spreads = X.mean(axis=0), X.std(axis=0)
+        spreads[spreads <= rows * np.finfo(float).eps * np.abs(means)] = 1  # of a constant, but for rounding
+        standard = (X - means) / spreads
+        correlation = standard.T @ standard / rows
+        shrinkage = ledoit_wolf_shrinkage(standard, assume_centered=True)
+        target = np.eye(features) * np.trace(correlation) / features
+        self.covariance_ = ((1 - shrinkage) * correlation + shrinkage * target) * np.outer(spreads, spreads)
+        return self
+
+
 class ShrinkageLDA(_Linear):
     """Linear discriminant analysis with equal priors. `shrinkage` is 0 to 1, or "auto": Ledoit-Wolf."""
 
@@ -60,7 +76,11 @@ class ShrinkageLDA(_Linear):
 
     def _fitted(self, features: Array, labels: Array) -> BaseEstimator:
         priors = np.full(classes := len(np.unique(labels)), 1 / classes)
-        return LinearDiscriminantAnalysis("lsqr", self.shrinkage, priors).fit(features, labels)
+        if self.shrinkage == "auto":
+            lda = LinearDiscriminantAnalysis("lsqr", priors=priors, covariance_estimator=_LedoitWolf())
+        else:
+            lda = LinearDiscriminantAnalysis("lsqr", self.shrinkage, priors)
+        return lda.fit(features, labels)
 
 
 class SparseSVM(_Linear):

@@ -4,6 +4,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,7 @@ _PLAUSIBLE_EEG_VOLTS = (1e-7, 5e-3)
 _LARGEST_WHOLE_MICROVOLTS = 150
 
 
+@lru_cache(maxsize=256)
 def unit_key(unit: str) -> str:
     """The short lower-case form, or "" if none is given."""
     unit = unicodedata.normalize("NFKC", unit).strip().casefold()

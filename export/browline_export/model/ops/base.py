@@ -81,7 +81,7 @@ def with_past(x: Array, rows: int, context: Context) -> Array:
     both = np.empty_like(x, np.result_type(past, x), shape=(rows + len(x), x.shape[1]))
     both[:rows] = past
     both[rows:] = x
-    context.state["past"] = both[len(both) - rows :]
+    context.state["past"] = both[len(both) - rows :].copy()
     return both
 
 

@@ -56,9 +56,9 @@ class Window(Op):
         """From (entries, channels) to (decisions * parts, channels). Before the first there are zeros."""
         starts = (context.ends[:, None] - self.lags).ravel() - len(self.taps)
         total = np.zeros((len(starts), entries.shape[1]), entries.dtype)
+        padded = np.vstack([np.zeros((1, entries.shape[1]), entries.dtype), entries])
         for index, tap in enumerate(self.taps):
-            rows = starts + index
-            total[rows >= 0] += tap * entries[rows[rows >= 0]]
+            total += tap * padded.take(np.maximum(starts + index + 1, 0), axis=0)
         return total
 
     def shape(self, source: Shape) -> Shape:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 from scipy.signal import sosfilt
 
@@ -28,7 +29,7 @@ def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tup
     nothing = np.full(counts.shape[1], high + 1)
     if _are_valid(counts, low, high):
         origin = context.state.get("origin", nothing)
-        context.state.update(latest=counts[-1], origin=np.where(origin > high, counts[0], origin))
+        context.state.update(latest=counts[-1].copy(), origin=np.where(origin > high, counts[0], origin))
         return counts, context.state["origin"]
     counts = np.vstack([context.state.get("latest", nothing), counts])
     valid = (counts >= low) & (counts <= high)
@@ -42,7 +43,7 @@ def hold_and_origin(counts: Array, low: int, high: int, context: Context) -> tup
 
 def sample_faults(counts: Array, low: int, high: int, flat: int, context: Context) -> tuple[Array, ...]:
     """Which counts are lost, outside `low`..`high`, and repeated `flat` times, as (samples, channels)."""
-    is_flat = _repeats(counts, context) >= flat
+    is_flat = _are_repeated(counts, flat, context)
     if _are_valid(counts, low, high):
         return np.zeros_like(is_flat), np.zeros_like(is_flat), is_flat
     valid = (counts >= low) & (counts <= high)
@@ -50,18 +51,24 @@ def sample_faults(counts: Array, low: int, high: int, flat: int, context: Contex
     return lost, ~valid & ~lost, valid & is_flat
 
 
-def _repeats(counts: Array, context: Context) -> Array:
-    """How many times in a row each count has come before. Few have at all, so only those are looked at."""
+def _are_repeated(counts: Array, times: int, context: Context) -> Array:
+    """Which have come so many times in a row before. Few repeat at all, and only those are followed up."""
     zeros = np.zeros(counts.shape[1], np.int64)
-    is_same = np.vstack([counts[0] == context.state.get("previous", zeros), counts[1:] == counts[:-1]])
+    is_same = np.empty_like(counts, bool)
+    is_same[0] = counts[0] == context.state.get("previous", zeros)
+    is_same[1:] = counts[1:] == counts[:-1]
     channels, rows = np.divmod(np.flatnonzero(is_same.T), len(counts))
     begins = (np.diff(rows, prepend=0) != 1) | (np.diff(channels, prepend=-1) != 0)
     first_rows = rows[begins][np.cumsum(begins) - 1]  # of the run that each is in
     earlier = np.where(first_rows == 0, context.state.get("repeats", zeros)[channels], 0)
-    repeats = np.zeros(counts.shape, np.int64)
-    repeats[rows, channels] = earlier + rows - first_rows + 1
-    context.state.update(previous=counts[-1], repeats=repeats[-1])
-    return repeats
+    repeats = earlier + rows - first_rows + 1
+    is_last = rows == len(counts) - 1
+    at_end = zeros.copy()
+    at_end[channels[is_last]] = repeats[is_last]
+    context.state.update(previous=counts[-1].copy(), repeats=at_end)
+    are_repeated = np.full_like(is_same, times <= 0)
+    are_repeated[rows, channels] = repeats >= times
+    return are_repeated
 
 
 def mirrored(signal: Array, samples: int) -> Array:
@@ -152,11 +159,11 @@ class Resample(Op):
 
     def apply(self, x: Array, context: Context) -> Array:
         line = with_past(x, self.taps.shape[1] - 1, context)
-        phases = [
-            sum(tap * line[last + at : len(x) + at : self.down] for at, tap in enumerate(taps))
-            for last, taps in zip(self.last_rows, self.taps, strict=True)
-        ]
-        return np.stack(phases, axis=1).reshape(-1, x.shape[1])
+        spans = sliding_window_view(np.ascontiguousarray(line.T), self.taps.shape[1], axis=1)
+        y = np.empty((x.shape[1], len(x) // self.down, len(self.taps)), np.result_type(line, self.taps))
+        for phase, (last, taps) in enumerate(zip(self.last_rows, self.taps, strict=True)):
+            y[..., phase] = np.einsum("cgt,t->cg", spans[:, last :: self.down], taps)
+        return y.reshape(x.shape[1], -1).T
 
     def accepts(self, sources: Sequence[Shape]) -> bool:
         up, taps = self.taps.shape

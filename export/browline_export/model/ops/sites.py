@@ -53,20 +53,24 @@ class Judge(Op):
     most_bad: int
 
     def apply(self, x: Array, context: Context) -> Array:
+        columns = np.ascontiguousarray(x.T)  # rows are many and sites few, so NumPy is quicker this way
         of_stream = np.zeros(len(x), np.int64)
-        by_site = np.zeros((len(x), self.sites), np.int64)
+        by_site = np.zeros((self.sites, len(x)), np.int64)
         start = 0
         for first, count, sign, bit, per_site in self.rules.tolist():
-            fails = sign * x[:, first : first + count] > sign * self.limits[start : start + count]
-            if per_site:
-                is_open = (by_site == 0) & (of_stream[:, None] == 0)
-                by_site[is_open & fails.reshape(len(x), self.sites, per_site).any(axis=2)] = 1 << bit
-            else:
-                of_stream |= fails.any(axis=1) << np.int64(bit)
+            values, limits = columns[first : first + count], self.limits[start : start + count, None]
+            fails = values > limits if sign > 0 else values < limits
             start += count
-        bad = np.count_nonzero(by_site, axis=1)
-        of_stream |= np.where(bad > self.most_bad, np.bitwise_or.reduce(by_site, axis=1), 0)
-        return np.column_stack([of_stream[:, None] >> np.arange(REASON_COLUMNS) & 1, bad, by_site])
+            if not fails.any():
+                continue
+            if per_site:
+                is_open = (by_site == 0) & (of_stream == 0)
+                by_site[is_open & fails.reshape(self.sites, per_site, len(x)).any(axis=1)] = 1 << bit
+            else:
+                of_stream |= fails.any(axis=0) << np.int64(bit)
+        bad = np.count_nonzero(by_site, axis=0)
+        of_stream |= np.where(bad > self.most_bad, np.bitwise_or.reduce(by_site, axis=0), 0)
+        return np.vstack([of_stream >> np.arange(REASON_COLUMNS)[:, None] & 1, bad, by_site]).T
 
     def accepts(self, sources: Sequence[Shape]) -> bool:
         firsts, counts, _, _, per_site = self.rules.T

@@ -1,10 +1,10 @@
-"""EDF and BDF, through MNE. It takes an unknown unit for volts, closes gaps, and crops annotations, so the
-header's units and the annotations are read here.
+"""EDF and BDF, through MNE unless the file is plain. MNE takes an unknown unit for volts, closes gaps, and
+crops annotations, so the header's units and the annotations are read here.
 """
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -19,49 +19,19 @@ from browline.recordings.types import SIMULATOR_MARK, Event
 from browline.support.typed_files import UNREADABLE, decode
 from browline_export.errors import BrowlineError
 
+from .edf_header import ANNOTATIONS, SCALED_BY_MNE, Header, read_header
 from .guard import guarded
+from .plain_edf import read_if_plain
 from .through_mne import from_raw
 
-_BLOCK = 256
-_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
-_SCALED_BY_MNE = {"\xb5V": 1e-6, "\x83\xcaV": 1e-6, "uV": 1e-6, "mV": 1e-3}
 _TIMED_TEXTS = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
 
 
-@dataclass(frozen=True)
-class _Header:
-    """`labels`, `units` and `lengths`, in samples per record, have an entry for each signal."""
-
-    start: bytes
-    labels: list[str]
-    units: list[str]
-    lengths: list[int]
-
-    @property
-    def sample_bytes(self) -> int:
-        return 3 if self.start[0] == 0xFF else 2
-
-
-def _read_header(path: Path) -> _Header:
-    with path.open("rb") as file:
-        start = file.read(_BLOCK)
-        count = int(start[252:].strip(b" \x00")) if len(start) == _BLOCK else 1
-        rest = file.read(_BLOCK * max(count, 0))
-    if len(rest) != _BLOCK * count:
-        raise ValueError("it ends within its header")
-
-    def field(offset: int, width: int) -> list[str]:
-        places = range(offset * count, (offset + width) * count, width)
-        return [rest[at : at + width].strip().decode("latin-1") for at in places]
-
-    return _Header(start, field(0, 16), field(96, 8), [int(each.strip("\x00")) for each in field(216, 8)])
-
-
-def _annotations(path: Path, header: _Header, encoding: str | None) -> tuple[list[float], list[Event]]:
+def _annotations(path: Path, header: Header, encoding: str | None) -> tuple[list[float], list[Event]]:
     """When each data record starts, and the events, both from the first record's start."""
-    edges = np.cumsum([0, *header.lengths]) * header.sample_bytes
-    spans = [(edges[at], edges[at + 1]) for at, label in enumerate(header.labels) if label in _ANNOTATIONS]
-    starts, found, offset = [], [], _BLOCK * (1 + len(header.labels))
+    edges = (np.cumsum([0, *header.lengths]) * header.sample_bytes).tolist()
+    spans = [(edges[at], edges[at + 1]) for at, label in enumerate(header.labels) if label in ANNOTATIONS]
+    starts, found, offset = [], [], header.size
     with path.open("rb", buffering=0) as file:
         for record in range((path.stat().st_size - offset) // edges[-1] if spans else 0):
             lists = []
@@ -85,33 +55,35 @@ def _annotations(path: Path, header: _Header, encoding: str | None) -> tuple[lis
 
 def read_annotations(path: Path, encoding: str | None) -> list[Event]:
     with guarded(path):
-        return _annotations(path, _read_header(path), encoding)[1]
+        return _annotations(path, read_header(path), encoding)[1]
 
 
 def read(path: Path, reading: Reading) -> list[Contents]:
-    header = _read_header(path)
-    signals = [at for at, label in enumerate(header.labels) if label not in _ANNOTATIONS]
+    header = read_header(path)
+    signals = [at for at, label in enumerate(header.labels) if label not in ANNOTATIONS]
     if not signals:
         raise BrowlineError(
             f"{path}: holds annotations only. Give the file with the EEG channels, and this one as --events."
         )
-    if path.stat().st_size < _BLOCK * (1 + len(header.labels)) + sum(header.lengths) * header.sample_bytes:
+    if path.stat().st_size < header.size + header.record_bytes:
         raise ValueError("it ends before its first data record does")
     is_bdf = header.sample_bytes == 3
     if is_bdf != (path.suffix.lower() == ".bdf"):
         true = "bdf" if is_bdf else "edf"
         raise BrowlineError(f"{path}: is in fact {true.upper()}. Rename it to end in .{true}.")
     signals, faster = _without_faster_channels(path, header, signals, reading)
-    raw = (mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf)(
-        path,
-        exclude=faster,
-        stim_channel="auto" if is_bdf else None,  # EDF's codes are physical values, and BDF's are bits
-        encoding="latin-1",
-        preload=len({header.lengths[at] for at in signals}) > 1,  # resampling by parts would leave seams
-    )
-    contents = from_raw(raw, path, reading)
+    contents = read_if_plain(path, header, signals, reading) if not faster else None
+    if contents is None:
+        raw = (mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf)(
+            path,
+            exclude=faster,
+            stim_channel="auto" if is_bdf else None,  # EDF's codes are physical values, and BDF's are bits
+            encoding="latin-1",
+            preload=len({header.lengths[at] for at in signals}) > 1,  # resampling by parts would leave seams
+        )
+        contents = from_raw(raw, path, reading)
     channels = [
-        replace(each, unit=_unit(header.units[at]), scale=_SCALED_BY_MNE.get(header.units[at], 1.0))
+        replace(each, unit=_unit(header.units[at]), scale=SCALED_BY_MNE.get(header.units[at], 1.0))
         for each, at in zip(contents.channels, signals, strict=True)
     ]
     starts, events = _annotations(path, header, reading.encoding)
@@ -140,9 +112,11 @@ def _unit(stored: str) -> str:
 
 
 def _without_faster_channels(
-    path: Path, header: _Header, signals: list[int], reading: Reading
+    path: Path, header: Header, signals: list[int], reading: Reading
 ) -> tuple[list[int], list[str]]:
     """The signals to read, and the labels of others whose rate MNE would raise the EEG to."""
+    if len({header.lengths[at] for at in signals}) == 1:
+        return signals, []
     channels = identified(
         [Channel(header.labels[at], unit=_unit(header.units[at])) for at in signals], None, path
     )

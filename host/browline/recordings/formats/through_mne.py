@@ -152,7 +152,8 @@ def _annotations(raw: Any, stretch: float) -> list[Event]:
 
 
 def _fetch(raw: Any, path: Path, indices: Sequence[int], stop: int) -> Array:
-    values, step = np.empty((stop, len(indices))), max(_CHUNK_VALUES // max(len(indices), 1), 1)
+    values = np.empty((stop, len(indices)), order="F")  # as MNE gives them
+    step = max(_CHUNK_VALUES // max(len(indices), 1), 1)
     with guarded(path):
         for start in range(0, stop, step):
             values[start : start + step] = raw.get_data(list(indices), start, min(start + step, stop)).T
