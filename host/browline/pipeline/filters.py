@@ -1,6 +1,7 @@
 """Causal filters as the board runs them."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy import signal
@@ -14,6 +15,7 @@ _NOTCH_QUALITY = 15.0
 _MOST_GAIN_CHANGE = 0.05  # at any frequency
 
 
+@cache  # every fold of an evaluation asks for it
 def high_pass(order: int, hertz: float, rate: float) -> ops.Biquads:
     return ops.Biquads(signal.butter(order, hertz, "highpass", fs=rate, output="sos"))
 

@@ -50,6 +50,8 @@ class NarrowBands(Alternative):
     input. No input can do worse, since it adds up the magnitudes of every rounding's response.
     """
 
+    is_recursive = True
+
     _PER_CHANNEL = Price(12, 22)
     _PER_SAMPLE = Price(8, 13)
 
