@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from browline.pipeline.cleaning import CleanSignal
@@ -208,7 +209,23 @@ def _fit_transformer(
     transformer = examples.families[family].family.transformer(builder)
     if transformer is None:
         return None
-    return transformer.fit(examples.values(family, rows)[:, 0], examples.labels[rows])
+    x, labels = examples.values(family, rows)[:, 0], examples.labels[rows]
+    *earlier, last = _steps_of(transformer)
+    for step in earlier:
+        x = _transformed(step.fit(x, labels), x)
+    last.fit(x, labels)
+    return transformer
+
+
+def _steps_of(transformer: BaseEstimator) -> list[BaseEstimator]:
+    """To call them directly: a `Pipeline` takes longer to check its arguments than CSP takes to fit."""
+    return [step for _, step in transformer.steps] if isinstance(transformer, Pipeline) else [transformer]
+
+
+def _transformed(transformer: BaseEstimator, x: Array) -> Array:
+    for step in _steps_of(transformer):
+        x = step.transform(x)
+    return x
 
 
 def _features(
@@ -219,7 +236,7 @@ def _features(
     for index, transformer in zip(families, transformers, strict=True):
         measured = examples.families[index]
         values = examples.values(index, rows).reshape(-1, len(measured.columns))
-        blocks.append(measured.combined(values) if transformer is None else transformer.transform(values))
+        blocks.append(measured.combined(values) if transformer is None else _transformed(transformer, values))
     return np.hstack(blocks)
 
 

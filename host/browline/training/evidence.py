@@ -43,7 +43,8 @@ class Evidence:
         }
         firsts = np.cumsum([0, *(check.count for check in self.checks[:-1])]).tolist()
         operation = judge(self.checks, firsts, {**wide_open, **self.limits}, self.most_bad)
-        return operation.apply(np.hstack([self.values[check.name] for check in self.checks]), Context())
+        by_column = np.vstack([self.values[check.name].T for check in self.checks])  # as it reads them
+        return operation.apply(by_column.T, Context())
 
     @cached_property
     def reasons(self) -> Array:

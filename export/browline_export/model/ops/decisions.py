@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ __all__ = [
     "Window",
     "floor_to_float32",
     "of_eigenvalues",
+    "triangle_indices",
     "triangle_places",
 ]
 
@@ -96,9 +98,16 @@ class Mean(Op):
         return replace(source, parts=source.parts // self.group)
 
 
+@cache
+def triangle_indices(size: int) -> tuple[Array, Array]:
+    """`np.triu_indices`, which is slow to make. Do not change the arrays."""
+    return np.triu_indices(size)
+
+
+@cache
 def triangle_places(size: int) -> Array:
-    """As (size, size): where each entry of a symmetric matrix is in its upper triangle."""
-    rows, columns = np.triu_indices(size)
+    """As (size, size): where each entry of a symmetric matrix is in its upper triangle. Do not change it."""
+    rows, columns = triangle_indices(size)
     places = np.empty((size, size), np.int64)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
     return places
@@ -130,7 +139,7 @@ class Tangent(Op):
         return self.size * (self.size + 1) // 2
 
     def apply(self, x: Array, context: Context) -> Array:
-        rows, columns = np.triu_indices(self.size)
+        rows, columns = triangle_indices(self.size)
         upper = x.reshape(len(x), x.shape[1] // self.triangle, self.triangle)
         upper = upper + np.where(rows == columns, self.ridge, 0.0)
         full = upper.take(triangle_places(self.size), axis=-1)

@@ -13,7 +13,7 @@ from browline_device.reasons import BAD_SITES, FIRST_SITE, REASON_COLUMNS
 from browline_export.model.shapes import Phase, Shape
 
 from .base import Array, Context, Op, total_width
-from .decisions import triangle_places
+from .decisions import triangle_indices, triangle_places
 from .hops import HopProducts
 
 __all__ = ["Fill", "Judge", "Project", "RestProducts", "Resting", "bad_patterns", "bad_sites", "ruling_of"]
@@ -26,6 +26,8 @@ def bad_sites(rulings: Array) -> Array:
 
 def bad_patterns(bad: Array) -> Iterator[tuple[Array, Array]]:
     """From (rows, sites): each set of sites that is bad in some rows, and those rows. Both are masks."""
+    if not bad.any():
+        return
     for pattern in np.unique(bad[bad.any(axis=1)], axis=0):
         yield pattern, (bad == pattern).all(axis=1)
 
@@ -140,7 +142,7 @@ class Project(Op):
         return self.size * (self.size + 1) // 2
 
     def apply(self, x: Array, context: Context) -> Array:
-        rows, columns = np.triu_indices(self.size)
+        rows, columns = triangle_indices(self.size)
         upper = x[:, : self.triangle].astype(float)
         if x.shape[1] > self.triangle:
             upper /= np.maximum(x[:, self.triangle :], self.LEAST_KEPT)

@@ -39,11 +39,12 @@ def _as_matrices(triangles: Array, bands: int, channels: int) -> Array:
     """From (windows, columns) to (windows, window or reference, bands, channels, channels)."""
     entries = len(_triangle(channels))
     periods = triangles.shape[1] // (bands * entries)
-    return triangles.reshape(len(triangles), periods, bands, entries)[..., ops.triangle_places(channels)]
+    by_band = triangles.reshape(len(triangles), periods, bands, entries)
+    return by_band.take(ops.triangle_places(channels), axis=-1)
 
 
 def _triangle(size: int) -> Array:
-    return np.column_stack(np.triu_indices(size))
+    return np.column_stack(ops.triangle_indices(size))
 
 
 def _slowest_for(clean: CleanSignal, band: Band) -> CleanSignal:

@@ -21,6 +21,7 @@ from browline_export.model.ops import (
     bad_patterns,
     of_eigenvalues,
     ruling_of,
+    triangle_indices,
 )
 
 POWER_FLOOR = 1e-6  # of a component's usual power, which is about 1
@@ -44,7 +45,7 @@ class SpatialFilters(TransformerMixin, BaseEstimator):
 
     def transform(self, covariances: Array) -> Array:
         powers = [
-            ((filters @ covariances[:, :, band]) * filters).sum(axis=-1)
+            np.tensordot(covariances[:, :, band], filters.T[:, None] * filters.T, axes=2)
             for band, filters in enumerate(self.filters_)
         ]
         logs = np.log(np.maximum(np.concatenate(powers, axis=-1), POWER_FLOOR))
@@ -73,7 +74,7 @@ class CommonSpatialPatterns(SpatialFilters):
 
 def triangle_weights(size: int) -> Array:
     """They give a symmetric matrix's upper triangle the matrix's own norm."""
-    return np.where(np.equal(*np.triu_indices(size)), 1, math.sqrt(2))
+    return np.where(np.equal(*triangle_indices(size)), 1, math.sqrt(2))
 
 
 def directions_of(filters: Array) -> Array:
@@ -155,7 +156,7 @@ class TangentVectors(SpatialFilters):
         vectors = []
         for band, filters in enumerate(self.filters_):
             size = len(filters)
-            upper = (filters @ covariances[:, :, band] @ filters.T)[..., *np.triu_indices(size)]
+            upper = (filters @ covariances[:, :, band] @ filters.T)[..., *triangle_indices(size)]
             project = Project(directions_of(filters), most_bad=size)
             upper = project.apply(upper.reshape(-1, project.triangle), ruling).reshape(upper.shape)
             vectors.append(

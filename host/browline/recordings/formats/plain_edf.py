@@ -64,7 +64,7 @@ def _fetch(
     records = -(-stop // length)
     values = np.empty((len(indices), records, length))
     with guarded(name):
-        stored = np.memmap(path, "<i2", "r", header.size, (records, sum(header.lengths)))
+        stored = np.asarray(np.memmap(path, "<i2", "r", header.size, (records, sum(header.lengths))))
         for own, index in zip(values, indices, strict=True):
             signal = signals[index]
             low, high, digital_low, digital_high = map(float, header.ranges[signal])

@@ -187,7 +187,7 @@ class NarrowCovariance(Alternative):
         largest = np.maximum(blocks.max(axis=(1, 2)), ~blocks.min(axis=(1, 2)))
         shifts = np.maximum(bit_length(largest) - NARROW_BITS, self.shift)
         short = (blocks >> shifts[:, None, None]).astype(float)  # exact, and quicker than in integers
-        sums = (short.swapaxes(1, 2) @ short)[:, *np.triu_indices(x.shape[1])].astype(np.int64)
+        sums = (short.swapaxes(1, 2) @ short)[:, *ops.triangle_indices(x.shape[1])].astype(np.int64)
         sums <<= 2 * (shifts[:, None] - self.shift)
         return sums.reshape(-1, context.hop // self.rows, sums.shape[1]).sum(axis=1)
 

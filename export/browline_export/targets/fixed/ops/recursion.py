@@ -10,7 +10,8 @@ from browline_device.words import COEFFICIENT_BITS, LIMIT
 from browline_export.model.ops import Array, Context
 
 _FEWEST_IN_ARRAYS = 24  # channels
-_FRACTION = (1 << COEFFICIENT_BITS) - 1
+_ONE = 1 << COEFFICIENT_BITS
+_FRACTION = _ONE - 1
 
 
 def feed_back(forward: Array, a1: int, a2: int, bits: int, state: Array) -> Array:
@@ -56,11 +57,13 @@ def feed_back_with_carry(forward: Array, a1: int, a2: int, state: Array, context
 
 def _without_saturation(forward: Array, a1: int, a2: int, state: Array) -> tuple[Array, Array]:
     """The outputs, and the state after them. They are right up to the first that is beyond the limit."""
-    first, second, shift, fraction = _for_each_channel(forward.shape[1], a1, a2, COEFFICIENT_BITS, _FRACTION)
+    # The carry is the last sum less y1 in Q30. So that sum can run on, if y1 weighs 1 less.
+    first, second, shift = _for_each_channel(forward.shape[1], a1 - _ONE, a2, COEFFICIENT_BITS)
     y = np.empty(forward.shape, np.int64)
     y1, y2, total = state
+    total = (total & _FRACTION) + y1 * _ONE
     for value, output in zip(forward, y, strict=True):
-        total = (total & fraction) + value + first * y1 + second * y2
+        total += value + first * y1 + second * y2
         y2, y1 = y1, np.right_shift(total, shift, output)
     return y, np.array([y1, y2, total])
 
