@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from importlib import import_module
 
 import edfio
 import h5py
@@ -115,3 +116,10 @@ def test_a_hybrid_model_takes_one_modality_and_a_single_one_refuses_the_other(cu
     other = browline.train(hybrid[0], browline.Options(modality="nirs" if kind == "eeg" else "eeg"))
     with pytest.raises(BrowlineError, match=f"holds {kind}, but the model needs"):
         browline.predict(other, path)
+
+
+def test_batches_of_recordings_change_no_decision(default_model, hybrid, monkeypatch):
+    together = browline.predict(default_model, hybrid, engine="fixed")
+    monkeypatch.setattr(import_module("browline.api.predict"), "_COUNTS_IN_A_BATCH", 1)
+    assert browline.predict(default_model, hybrid, engine="fixed") == together
+    assert list(dict.fromkeys(each.recording for each in together)) == [each.name for each in hybrid]

@@ -6,6 +6,7 @@ from scipy.special import softmax
 from scipy.stats import pearsonr
 from sklearn.datasets import make_classification
 from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import ExtraTreesClassifier, GradientBoostingClassifier
 from sklearn.feature_selection import f_classif
 from sklearn.model_selection import cross_val_score
@@ -163,3 +164,13 @@ def test_trees_give_their_librarys_probabilities_even_an_ulp_from_a_split(name, 
     else:
         ours = softmax(scores / (classes - 1 if name == "adaboost" else 1), axis=1)
     np.testing.assert_allclose(ours, fitted.predict_proba(probes), atol=1e-5)
+
+
+@pytest.mark.parametrize(("rows", "features", "classes"), [(60, 8, 2), (12, 30, 3), (20, 1, 2)])
+def test_shrinkage_lda_is_that_of_scikit_learn(rows, features, classes):
+    labels = np.arange(rows) % classes
+    x = np.random.default_rng(0).normal(labels[:, None], np.arange(1, features + 1), (rows, features))
+    x[:, 3:4] = 0.1  # a constant
+    ours = recipes.ShrinkageLDA().fit(x, labels)
+    theirs = LinearDiscriminantAnalysis("lsqr", "auto", np.full(classes, 1 / classes)).fit(x, labels)
+    np.testing.assert_allclose(ours.decision_function(x), theirs.decision_function(x), atol=1e-9)
