@@ -161,7 +161,8 @@ class Resample(Op):
         line = with_past(x, self.taps.shape[1] - 1, context)
         spans = sliding_window_view(np.ascontiguousarray(line.T), self.taps.shape[1], axis=1)
         y = np.empty((x.shape[1], len(x) // self.down, len(self.taps)), np.result_type(line, self.taps))
-        for phase, (last, taps) in enumerate(zip(self.last_rows, self.taps, strict=True)):
+        by_phase = np.ascontiguousarray(self.taps)  # the order of the sums depends on the layout
+        for phase, (last, taps) in enumerate(zip(self.last_rows, by_phase, strict=True)):
             y[..., phase] = np.einsum("cgt,t->cg", spans[:, last :: self.down], taps)
         return y.reshape(x.shape[1], -1).T
 
