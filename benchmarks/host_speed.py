@@ -8,7 +8,7 @@ causal Butterworth filters of order 3, and compute each window's covariances onc
 
 - `shin2018`: three CSP components from each end, and shrinkage LDA on their log powers.
 - `default`: the tangent space at the log-Euclidean mean, and logistic regression. Its probabilities get a
-  temperature from five inner folds of people.
+  temperature from five inner folds of people, for which the peer needs scikit-learn 1.8.
 
 Browline also does what its board does: it digitises, removes drift and mains, mutes blinks, and runs its
 guards.

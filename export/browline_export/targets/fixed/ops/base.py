@@ -75,7 +75,7 @@ class FixedOp(ABC):
     """A frozen dataclass of integers."""
 
     # Either lets one call of `apply` serve many recordings, which pays where it takes many small steps.
-    # A recursive one filters each channel alone, and its state has the channels on its last axis.
+    # A recursive one filters each channel or pair alone, and its state has the channels on its last axis.
     is_recursive: ClassVar[bool] = False
     is_iterative: ClassVar[bool] = False  # on each row alone, with no state
 

@@ -202,6 +202,8 @@ class Mute(FixedOp):
 
 @dataclass(frozen=True, kw_only=True)
 class Steps(FixedOp):
+    is_recursive = True
+
     _PER_CHANNEL = Price(35, 56)
     _PER_SAMPLE = Price(34, 42)
 
