@@ -67,6 +67,20 @@ def open_uart(wiring: "Wiring", kind: str, baudrate: int, ring_bytes: int) -> "A
     return machine.UART(wiring[kind]["uart"], baudrate=baudrate, rxbuf=ring_bytes, **pins)
 
 
+def open_port(wiring: "Wiring", kind: str, baudrate: int, ring_bytes: int) -> "Any":
+    """As `open_uart`, but on a Pico the bytes arrive by DMA, if it has channels to spare."""
+    if sys.platform == "rp2" and kind in wiring:
+        try:
+            from .pico_uart import PicoUart  # which no other board needs in its heap
+
+            port = PicoUart(wiring[kind]["uart"], ring_bytes)
+        except (ImportError, OSError, IndexError):  # of a UART that it lacks, the firmware says more
+            pass
+        else:
+            return port.open(open_uart(wiring, kind, baudrate, 1))
+    return open_uart(wiring, kind, baudrate, ring_bytes)
+
+
 def _read_tables(path: str) -> "tuple[dict[str, Any], Words]":
     """The modules that check tables are needed only once, so their heap is given back."""
     from .tables import read
@@ -87,7 +101,10 @@ def load(path: str, wiring: "Wiring", console: "Console", unseen_load: "dict[str
     engine = load_engine(layout, code)
     del code
     gc.collect()
-    runtime = Runtime(layout, engine, lambda *line: open_uart(wiring, *line), console, unseen_load)
+    runtime = Runtime(layout, engine, lambda *line: open_port(wiring, *line), console, unseen_load)
+    for feed in runtime.wired:
+        if hasattr(feed.port, "receiving"):
+            runtime.run = feed.port.receiving(runtime.run)  # type: ignore[method-assign]
     del layout
     gc.collect()
     if hasattr(gc, "threshold"):

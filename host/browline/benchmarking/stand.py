@@ -46,7 +46,7 @@ gc.collect()
 idle_heap = gc.mem_alloc()
 from browline_device import board, boot
 if not ON_UARTS:
-    board.open_uart = MemoryPort
+    board.open_port = MemoryPort
 if PROFILE == "fixed":
     from browline_device.fixed_engine import FixedEngine
     del FixedEngine.hop_taker

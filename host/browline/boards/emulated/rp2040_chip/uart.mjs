@@ -2,19 +2,20 @@
 import { BasePeripheral } from "rp2040js";
 
 const DATA = 0x00, FLAGS = 0x18, WHOLE_DIVISOR = 0x24, FRACTION_DIVISOR = 0x28, CONTROL = 0x30;
-const FIFO_LEVELS = 0x34, MASK = 0x38, RAW_STATUS = 0x3c, MASKED_STATUS = 0x40, CLEAR = 0x44;
+const FIFO_LEVELS = 0x34, MASK = 0x38, RAW_STATUS = 0x3c, MASKED_STATUS = 0x40, CLEAR = 0x44, DMA_CONTROL = 0x48;
 const BUSY = 1 << 3, RX_EMPTY = 1 << 4, TX_FULL = 1 << 5, RX_FULL = 1 << 6, TX_EMPTY = 1 << 7;
 const RX_INTERRUPT = 1 << 4, TX_INTERRUPT = 1 << 5, TIMEOUT_INTERRUPT = 1 << 6;
-const ENABLED = 1;
+const ENABLED = 1, RX_DMA_ENABLED = 1;
 const FIFO_BYTES = 32, LEVEL_BYTES = [4, 8, 16, 24, 28];
 const BITS_PER_BYTE = 10, TIMEOUT_BITS = 32;
 const BAUD_TOLERANCE = 0.04;
-const FIRST_IRQ = 20;
+const FIRST_IRQ = 20, FIRST_RX_DREQ = 21;
 
 export class Uart extends BasePeripheral {
   constructor(chip, index, onSent) {
     super(chip, `UART${index}`);
     this.irq = FIRST_IRQ + index;
+    this.receiveRequest = FIRST_RX_DREQ + 2 * index;
     this.registers = new Map([[FIFO_LEVELS, 0x12]]);
     this.received = [];
     this.unsent = [];
@@ -48,6 +49,12 @@ export class Uart extends BasePeripheral {
     if (this.received.length < FIFO_BYTES) this.received.push(byte);
     if (this.received.length === this.receiveLevel) this.raise(RX_INTERRUPT);
     this.idleAlarm.schedule(TIMEOUT_BITS * this.bitNanos);
+    this.requestDma();
+  }
+
+  requestDma() {
+    if (this.received.length && this.stored(DMA_CONTROL) & RX_DMA_ENABLED) this.rp2040.dma.setDREQ(this.receiveRequest);
+    else this.rp2040.dma.clearDREQ(this.receiveRequest);
   }
 
   raise(bits) {
@@ -66,6 +73,7 @@ export class Uart extends BasePeripheral {
         const byte = this.received.shift() ?? 0;
         if (this.received.length < this.receiveLevel) this.lower(RX_INTERRUPT);
         if (!this.received.length) this.lower(TIMEOUT_INTERRUPT);
+        this.requestDma();
         return byte;
       }
       case FLAGS:
@@ -95,6 +103,7 @@ export class Uart extends BasePeripheral {
       if (offset === CONTROL && !(this.stored(CONTROL) & ENABLED)) this.received = [];
       this.registers.set(offset, value);
       this.raise(0);
+      this.requestDma();
     }
   }
 }
