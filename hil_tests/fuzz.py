@@ -19,7 +19,7 @@ import numpy as np
 from browline.boards.link import decode, encode
 from browline_device import bridge, link, tables
 from browline_device.compat import zeros
-from browline_device.drivers import frames, load_front_end
+from browline_device.drivers import load_front_end
 from browline_device.loader import load_engine
 from browline_device.runtime import Runtime
 from browline_export.targets.engines import build_tables
@@ -77,7 +77,7 @@ def read_all(spec, data, seed):
 def fuzz_driver(spec, native, dice):
     seed = dice.randrange(2**32)
     data, results = mutated(clean_bytes(spec, 1 if spec == "opennirscap" else 20, seed), dice), []
-    for kernels in (native, TWINS) if isinstance(load_front_end(spec), frames.Framed) else (native,):
+    for kernels in (native,) if spec == "opennirscap" else (native, TWINS):
         use_kernels(kernels)
         results.append(read_all(spec, data, seed))
     assert results[0] == results[-1], (spec, seed, data)

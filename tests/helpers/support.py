@@ -18,7 +18,8 @@ from hypothesis import settings
 import browline
 from browline.boards.firmware import native_kernels
 from browline_device import fixed_engine, opcodes, tables
-from browline_device.kernels import decide, hop, program, wire
+from browline_device.drivers import hegduino
+from browline_device.kernels import decide, hop, lines, program, wire
 from browline_device.opcodes import opcode_of
 from browline_export.targets.tables import parse_tables
 
@@ -26,7 +27,12 @@ ROOT = Path(__file__).parents[2]
 BROWLINE = [sys.executable, "-m", "browline"]
 FIXTURES = ROOT / "tests" / "fixtures"
 TWINS = SimpleNamespace(
-    run=program.run, decide_on=decide.decide_on, scan=wire.scan, crc16=wire.crc16, seal=wire.seal
+    run=program.run,
+    decide_on=decide.decide_on,
+    scan=wire.scan,
+    scan_lines=lines.scan_lines,
+    crc16=wire.crc16,
+    seal=wire.seal,
 )
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -114,7 +120,7 @@ def load_kernels(path):
             *(each if isinstance(each, int) else np.frombuffer(each, np.uint8).ctypes for each in arguments)
         )
 
-    return SimpleNamespace(**{name: bound(name) for name in ("run", "decide_on", "scan", "crc16", "seal")})
+    return SimpleNamespace(**{name: bound(name) for name in vars(TWINS)})
 
 
 @pytest.fixture(scope="session")
@@ -136,6 +142,7 @@ def use_kernels(chosen, assign=setattr):
     assign(fixed_engine, "decide_on", chosen.decide_on)
     assign(hop, "run", chosen.run)
     assign(wire, "scan", chosen.scan)
+    assign(hegduino, "scan_lines", chosen.scan_lines)
 
 
 def altered(table_file, word, change):

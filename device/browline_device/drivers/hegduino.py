@@ -3,42 +3,45 @@
 Lines are averaged into rows of 100 ms by their own time field.
 """
 
+from array import array
+
 from ..compat import TYPE_CHECKING, const
+from ..kernels import NATIVE
+from ..words import LIMIT
 from .base import DARK, FULL_SCALE, NEARLY_RAILED, FrontEnd, Reader, choose
-from .rows import RowReader
+
+if NATIVE:
+    from ..kernels._native import scan_lines
+else:
+    from ..kernels.lines import scan_lines
 
 if TYPE_CHECKING:
     from ..compat import Port, Words
 
 _ROW_MS = const(100)
 _WRAP_MS = const(4294967)  # the time field is 32 bits of microseconds
-_LONGEST_GAP_MS = const(1200)  # a greater jump is a restart, or a damaged time
-_MOST_LINES_PER_ROW = const(100)
 _NO_ROW = const(-1)  # in place of a row's start, until a line has come
 _COUNT_BITS = const(23)
-_ADS1115_STEP = const(256)
-_CHANNELS = const(2)
+_ADS1115_STEP = const(256)  # a HEGduino's converter; it takes the ambient light off, unlike a Delobotomizer
+_READ_BYTES = const(256)
 
-# A line's fields. Infrared follows red.
-_TIME = const(0)
-_RED = const(1)
-_RATIO = const(3)
-_AMBIENT = const(4)
-_LEAST_FIELDS = const(5)
-
-_LINE_FEED = const(10)
-_RETURN = const(13)
-_MINUS = const(45)
-_POINT = const(46)
-_ZERO = const(48)
-_NINE = const(57)
-_BAR = const(124)
+# Of `lines_t`, which kernels/native/lines.c explains.
+_POSITION = const(0)
+_END = const(1)
+_ROW = const(2)
+_ARRIVALS = const(3)
+_OWED = const(4)
+_LOST = const(5)
+_ROW_START = const(6)
+_ROW_SO_FAR = const(7)
+_LINE_SO_FAR = const(12)
+_STATE_WORDS = const(22)
 
 
 class Driver(FrontEnd):
     kind = "nirs"
     rate = 10
-    channels = _CHANNELS
+    channels = 2
     block = 1
     usual_bytes_per_second = 900
     counts = (0, FULL_SCALE)
@@ -54,102 +57,57 @@ class Driver(FrontEnd):
         return _LineReader(self.step, port, memory, target, rows, inputs)
 
 
-class _LineReader(RowReader):
+class _LineReader(Reader):
     def __init__(
         self, step: int, port: "Port", memory: "Words", target: int, rows: int, inputs: "list[int]"
     ) -> None:
-        super().__init__(port, memory, target, rows, inputs)
-        self.row = [0] * _CHANNELS
-        self._step = step
-        self._sums = [0] * _CHANNELS  # of this row's lines
-        self._saturated = [False] * _CHANNELS  # in any of them
-        self._fields = [0] * _LEAST_FIELDS  # the time in ms, red, infrared, unused, ambient
-        self._start_line()
-        self.expect_restart()
+        device = [step, FULL_SCALE // step, NEARLY_RAILED // step, int(step == _ADS1115_STEP)]
+        self.words = array("i", [0] * _STATE_WORDS + [target, rows] + device + [len(inputs)] + list(inputs))
+        self.words[_ROW_START] = _NO_ROW
+        self.data = bytearray(_READ_BYTES)
+        self.memory = memory
+        self.port = port
+        self._unread = 0  # in the port, at the last look
+        self._blocks = 0
 
-    def expect_restart(self) -> None:
-        self._row_start = _NO_ROW  # in the device's milliseconds
-        self._start_row()
+    def look(self) -> int:
+        self._unread = self.port.any()
+        return self._unread
+
+    def next_block(self) -> bool:
+        while not scan_lines(self.words, self.data, self.memory):
+            fresh = self.port.readinto(self.data, self._unread) if self._unread else 0
+            if not fresh:
+                return False
+            self._unread -= fresh
+            self.words[_POSITION] = 0
+            self.words[_END] = fresh
+        self._blocks += 1
+        return True
+
+    def blocks(self) -> int:
+        return self._blocks
+
+    def partial_rows(self) -> int:
+        return self.words[_ROW]
+
+    def take_arrivals(self) -> int:
+        arrivals = self.words[_ARRIVALS]
+        self.words[_ARRIVALS] = 0
+        return arrivals
+
+    def lost_samples(self) -> int:
+        return self.words[_LOST]
 
     def give_up_on(self, samples: int) -> None:
-        super().give_up_on(samples)
-        if self._row_start != _NO_ROW:
-            self._row_start = (self._row_start + samples * _ROW_MS) % _WRAP_MS
+        words = self.words
+        words[_OWED] += samples
+        words[_ARRIVALS] -= samples  # which writing them makes up for
+        words[_LOST] += min(samples, LIMIT - words[_LOST])
+        if words[_ROW_START] != _NO_ROW:
+            words[_ROW_START] = (words[_ROW_START] + samples * _ROW_MS) % _WRAP_MS
 
-    def _start_row(self) -> None:
-        self._lines = 0
-        for channel in range(_CHANNELS):
-            self._sums[channel] = 0
-            self._saturated[channel] = False
-
-    def _start_line(self) -> None:
-        for field in range(_LEAST_FIELDS):
-            self._fields[field] = 0
-        self._field = 0  # the one being read
-        self._microseconds = 0  # the time's last three digits, kept aside so that no integer grows large
-        self._good = True  # the line so far
-        self._whole = True  # the field has had no point or sign
-        self._empty = True  # nor any digit
-
-    def take(self, byte: int) -> None:
-        field = self._field
-        if byte == _LINE_FEED:
-            if self._good and field + 1 >= _LEAST_FIELDS:
-                self._take_line()
-            self._start_line()
-        elif byte == _BAR:
-            if field < _RATIO and self._empty:
-                self._good = False
-            self._field = min(field + 1, _LEAST_FIELDS)
-            self._whole = True
-            self._empty = True
-        elif field in (_RATIO, _LEAST_FIELDS) or byte == _RETURN or not self._good:
-            pass
-        elif byte in (_MINUS, _POINT) and field != _TIME:
-            self._whole = False  # a fraction is dropped; negative light, with ambient taken off, reads as 0
-        elif _ZERO <= byte <= _NINE and self._fields[field] <= _WRAP_MS:
-            digit = byte - _ZERO
-            self._empty = False
-            if field == _TIME:  # the digit joins the microseconds, and their oldest moves on
-                digits = 10 * self._microseconds + digit
-                self._microseconds = digits % 1000
-                digit = digits // 1000
-            if self._whole:
-                self._fields[field] = 10 * self._fields[field] + digit
-        else:
-            self._good = False
-
-    def _take_line(self) -> None:
-        elapsed = (self._fields[_TIME] - self._row_start) % _WRAP_MS
-        if self._row_start == _NO_ROW or elapsed > _LONGEST_GAP_MS:
-            elapsed = _ROW_MS // 2
-            self._row_start = (self._fields[_TIME] - elapsed) % _WRAP_MS
-        passed = (elapsed - 1) // _ROW_MS
-        if passed > 0:
-            self._end_rows(passed)
-        self._lines += 1
-        self._add_light()
-        if elapsed == _ROW_MS or self._lines == _MOST_LINES_PER_ROW:
-            self._end_rows(1)
-
-    def _add_light(self) -> None:
-        # A HEGduino has taken the ambient light off, which hides that its converter is saturated.
-        ambient = self._fields[_AMBIENT] if self._step == _ADS1115_STEP else 0
-        for channel in range(_CHANNELS):
-            light = min(self._fields[_RED + channel], FULL_SCALE // self._step)
-            self._sums[channel] += light
-            if light + ambient > NEARLY_RAILED // self._step:
-                self._saturated[channel] = True
-
-    def _end_rows(self, count: int) -> None:
-        """The first has the lines so far, if there are any. The others are lost."""
-        if self._lines:
-            for channel in range(_CHANNELS):
-                mean = self._sums[channel] * self._step // self._lines
-                self.row[channel] = FULL_SCALE if self._saturated[channel] else mean
-            self.emit()
-            self.lose(count - 1)
-        else:
-            self.lose(count)
-        self._start_row()
-        self._row_start = (self._row_start + count * _ROW_MS) % _WRAP_MS
+    def expect_restart(self) -> None:
+        self.words[_ROW_START] = _NO_ROW
+        for word in range(_ROW_SO_FAR, _LINE_SO_FAR):
+            self.words[word] = 0

@@ -100,7 +100,7 @@ def test_chords_frames_are_as_the_firmware_sends_them():
     ]
 
 
-def test_a_real_hegduino_file_is_read(shared):
+def test_a_real_hegduino_file_is_read(shared, kernels):
     rows = [
         line.split(",") for line in (shared / "formats/hegduino/prettygood.csv").read_text().splitlines()[1:]
     ]
@@ -113,7 +113,7 @@ def test_a_real_hegduino_file_is_read(shared):
     np.testing.assert_allclose(samples[: len(expected)] / 256, expected, atol=0.01)
 
 
-def test_hegduino_time_wraps_and_damaged_lines_and_gaps_are_not_samples():
+def test_hegduino_time_wraps_and_damaged_lines_and_gaps_are_not_samples(kernels):
     times = [2**32 - 250_000 + 50_000 * step for step in range(20) if not 8 <= step < 12]
     lines = [f"{time % 2**32}|100.5|200|0.5|7|0|0\r\n" for time in times]
     lines[2] = lines[2].replace("100", "1x0")

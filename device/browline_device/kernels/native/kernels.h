@@ -36,6 +36,9 @@ int32_t browline_decide_on(const int32_t *code, int32_t *memory, const int32_t *
 // `fresh` bytes have landed in `bytes` since the last call. wire.h has the reader.
 int32_t browline_scan(int32_t *reader, uint8_t *bytes, int32_t fresh, int32_t *memory);
 
+// Likewise for a HEGduino's lines of text. lines.c has the reader.
+int32_t browline_scan_lines(int32_t *reader, const uint8_t *bytes, int32_t *memory);
+
 // CRC-16/CCITT-FALSE.
 int32_t browline_crc16(const uint8_t *bytes, int32_t count);
 

@@ -108,6 +108,11 @@ static mp_obj_t take_hop(mp_obj_t job) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_1(take_hop_obj, take_hop);
 
+static mp_obj_t scan_lines(mp_obj_t reader, mp_obj_t bytes, mp_obj_t memory) {
+    return browline_scan_lines(contents(reader), contents(bytes), contents(memory)) ? mp_const_true : mp_const_false;
+}
+static MP_DEFINE_CONST_FUN_OBJ_3(scan_lines_obj, scan_lines);
+
 static mp_obj_t crc16(mp_obj_t bytes, mp_obj_t count) {
     return MP_OBJ_NEW_SMALL_INT(browline_crc16(contents(bytes), integer(count)));
 }
@@ -127,6 +132,7 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_decide_on, MP_OBJ_FROM_PTR(&decide_on_obj));
     mp_store_global(MP_QSTR_read_block, MP_OBJ_FROM_PTR(&read_block_obj));
     mp_store_global(MP_QSTR_take_hop, MP_OBJ_FROM_PTR(&take_hop_obj));
+    mp_store_global(MP_QSTR_scan_lines, MP_OBJ_FROM_PTR(&scan_lines_obj));
     mp_store_global(MP_QSTR_crc16, MP_OBJ_FROM_PTR(&crc16_obj));
     mp_store_global(MP_QSTR_seal, MP_OBJ_FROM_PTR(&seal_obj));
     MP_DYNRUNTIME_INIT_EXIT
@@ -137,6 +143,7 @@ static const mp_rom_map_elem_t functions[] = {
     { MP_ROM_QSTR(MP_QSTR_decide_on), MP_ROM_PTR(&decide_on_obj) },
     { MP_ROM_QSTR(MP_QSTR_read_block), MP_ROM_PTR(&read_block_obj) },
     { MP_ROM_QSTR(MP_QSTR_take_hop), MP_ROM_PTR(&take_hop_obj) },
+    { MP_ROM_QSTR(MP_QSTR_scan_lines), MP_ROM_PTR(&scan_lines_obj) },
     { MP_ROM_QSTR(MP_QSTR_crc16), MP_ROM_PTR(&crc16_obj) },
     { MP_ROM_QSTR(MP_QSTR_seal), MP_ROM_PTR(&seal_obj) },
 };

@@ -13,7 +13,7 @@ from browline_export.model.layout import FixedLayout, FixedStream
 from browline_export.targets.fixed.pack import FixedTables
 
 HEADER_LINE = "// Written by `browline export`. Export again instead of editing.\n"
-_MICROPYTHON_GLUE = "module.c"
+_ONLY_FOR_MICROPYTHON = ("module.c", "lines.c")
 _LINE_WIDTH = 100
 
 
@@ -32,7 +32,7 @@ def _kernel_files() -> dict[str, str]:
     return {
         f"browline_{file.name}": file.read_text().replace('#include "', '#include "browline_')
         for file in sorted(folder.iterdir(), key=lambda file: file.name)
-        if file.name.endswith((".c", ".h")) and file.name != _MICROPYTHON_GLUE
+        if file.name.endswith((".c", ".h")) and file.name not in _ONLY_FOR_MICROPYTHON
     }
 
 

@@ -13,7 +13,7 @@ _TWINS = frozenset(
 _NOT_NEEDED = {
     "native": ("ulab_engine", *_TWINS),
     "python": ("ulab_engine",),
-    "ulab": ("fixed_engine", *_TWINS - {"kernels/wire", "kernels/decide"}),
+    "ulab": ("fixed_engine", *_TWINS - {"kernels/wire", "kernels/lines", "kernels/decide"}),
     "bridge": ("fixed_engine", "ulab_engine", *_TWINS - {"kernels/wire"}),
 }
 
