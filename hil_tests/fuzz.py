@@ -85,7 +85,7 @@ def fuzz_driver(spec, native, dice):
 
 
 def fuzz_link(native, dice):
-    link.crc16, port = native.crc16, BytesPort()
+    link.unseal, port = native.unseal, BytesPort()
     sent = [encode([dice.randrange(2**30) for _ in range(dice.randint(1, 10))]) for _ in range(5)]
     port.incoming = data = mutated(b"".join(sent) + bridge.wrap("eeg", dice.randbytes(50)), dice)
     receiver, taken = link.Receiver(port), False

@@ -5,7 +5,7 @@ A frame is a line: ":", 32-bit words in hexadecimal, a CRC. Being text, it can s
 """
 
 from .compat import TYPE_CHECKING, bind, const, zeros
-from .kernels import crc16, seal
+from .kernels import seal, unseal
 
 if TYPE_CHECKING:
     from .compat import HostLine, Words
@@ -30,15 +30,10 @@ _MOST_BYTES_PER_CALL = const(256)  # so that a host which writes without end can
 _WORD_DIGITS = const(8)
 _CRC_DIGITS = const(4)
 _FRAMING_BYTES = const(1 + _CRC_DIGITS + 1)  # with the colon and the line feed
-_NOT_HEX = const(-1)
-_MOST_BEFORE_A_DIGIT = const(0x3FFFFFF)  # beyond it, one more would make an integer that needs the heap
+_LONGEST_LINE_IN = const(1 + _WORD_DIGITS * _MOST_WORDS_IN + _CRC_DIGITS)  # from the colon on
 
 _LINE_FEED = const(10)
-_ZERO = const(48)
-_NINE = const(57)
 _COLON = const(58)
-_LETTER_A = const(65)
-_LETTER_F = const(70)
 
 
 class Message:
@@ -60,57 +55,29 @@ class Receiver:
 
     def __init__(self, port: "HostLine") -> None:
         self.words = zeros(_MOST_WORDS_IN)
-        self._port = port
+        self._readinto = port.readinto
         self._byte = bytearray(1)
-        self._line = bytearray(1 + _WORD_DIGITS * _MOST_WORDS_IN + _CRC_DIGITS)  # from the colon on
+        self._line = bytearray(_LONGEST_LINE_IN)
         self._length = 0  # of the line; 0 until a colon comes
         bind(self, "next_frame")
 
     def next_frame(self) -> int:
         """The number of words in the next whole frame, or 0 if there is none yet."""
         for _ in range(_MOST_BYTES_PER_CALL):
-            if not self._port.readinto(self._byte):
+            if not self._readinto(self._byte):
                 break
             byte = self._byte[0]
             if byte == _LINE_FEED:
-                count = self._decode()
+                count = unseal(self._line, self._length, self.words)
                 self._length = 0
                 if count:
                     return count
             elif byte == _COLON:
                 self._line[0] = byte
                 self._length = 1
-            elif 0 < self._length < len(self._line):
+            elif 0 < self._length < _LONGEST_LINE_IN:
                 self._line[self._length] = byte
                 self._length += 1
             else:
                 self._length = 0
         return 0
-
-    def _decode(self) -> int:
-        """Turn the line into `words`. Their number, or 0 if it is damaged."""
-        crc_at = self._length - _CRC_DIGITS
-        count = crc_at // _WORD_DIGITS
-        if count < 1 or crc_at != 1 + count * _WORD_DIGITS:
-            return 0
-        if self._hex(crc_at, _CRC_DIGITS) != crc16(self._line, crc_at):
-            return 0
-        for index in range(count):
-            self.words[index] = self._hex(1 + _WORD_DIGITS * index, _WORD_DIGITS)
-            if self.words[index] == _NOT_HEX:
-                return 0
-        return count
-
-    def _hex(self, start: int, digits: int) -> int:
-        value = 0
-        for index in range(start, start + digits):
-            byte = self._line[index]
-            if value > _MOST_BEFORE_A_DIGIT:
-                return _NOT_HEX
-            if _ZERO <= byte <= _NINE:
-                value = 16 * value + (byte - _ZERO)
-            elif _LETTER_A <= byte <= _LETTER_F:
-                value = 16 * value + (byte - _LETTER_A + 10)
-            else:
-                return _NOT_HEX
-        return value

@@ -163,29 +163,36 @@ class Reports:
         at = 0  # of this stream's words
         for stream in range(len(self._channels)):
             words[at] = self._engine.verdict[REASONS] >> BITS_PER_STREAM * stream & STREAM_MASK
-            for channel in range(self._channels[stream]):
-                words[at + 1 + channel] = ABSENT
             for feed in self._wired:
                 if feed.index == stream and self._engine.result[stream] != UNUSED:
                     self._judge_channels(feed, at)
+                    break
+            else:
+                for channel in range(self._channels[stream]):
+                    words[at + 1 + channel] = ABSENT
             at += 1 + self._channels[stream]
         self._console.write(self._quality.sealed())
 
     def _judge_channels(self, feed: "Feed", at: int) -> None:
-        """By each one's newest count, and else by the guards."""
+        """By each one's newest count, and else by the guards. Asking those is slow, and seldom needed."""
+        engine = self._engine
         words = self._quality.words
+        earlier_counts = self._earlier_counts
         channels = self._channels[feed.index]
         low, high = feed.front_end.valid
+        is_flat = words[at] & FLAT
+        has_reasons = engine.ruling(feed.index, BAD_SITES) if engine.sites[feed.index] else words[at]
         newest = self._inputs[feed.index] + (feed.reader.partial_rows() - 1) % feed.rows
         for channel in range(channels):
-            count = self._engine.memory[newest + channel * feed.rows]
+            count = engine.memory[newest + channel * feed.rows]
+            at += 1
             if count == MISSING:
+                words[at] = ABSENT
                 continue
-            place = at + 1 + channel
             if not low <= count <= high:
-                words[place] = RAILED
-            elif words[at] & FLAT and count == self._earlier_counts[place]:
-                words[place] = FLAT
+                words[at] = RAILED
+            elif is_flat and count == earlier_counts[at]:
+                words[at] = FLAT
             else:
-                words[place] = self._engine.channel_reasons(feed.index, channel, channels)
-            self._earlier_counts[place] = count
+                words[at] = engine.channel_reasons(feed.index, channel, channels) if has_reasons else 0
+            earlier_counts[at] = count

@@ -245,7 +245,7 @@ def test_no_float_crosses_into_native_code(headset, monkeypatch):
         (fixed_engine, "take_hop"),
         (frames, "read_block"),
         (link, "seal"),
-        (link, "crc16"),
+        (link, "unseal"),
     ):
         monkeypatch.setattr(module, name, watched(getattr(module, name)))
     headset("gap@3+3").run_until(8).ask(link.ASK_QUALITY)

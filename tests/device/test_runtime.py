@@ -142,7 +142,7 @@ def test_the_host_reads_what_either_kernel_seals(c_kernels, words):
 
 
 @given(st.lists(st.integers(0, 2**30 - 1), min_size=1, max_size=8), st.binary(max_size=200), st.data())
-def test_the_board_takes_whole_frames_and_no_damaged_ones(words, junk, data):
+def test_the_board_takes_whole_frames_and_no_damaged_ones(c_kernels, words, junk, data):
     port, frame = BytesPort(), encode(words)
     receiver, damaged = link.Receiver(port), bytearray(frame)
     damaged[data.draw(st.integers(0, len(frame) - 2))] ^= data.draw(st.integers(1, 255))
@@ -150,3 +150,14 @@ def test_the_board_takes_whole_frames_and_no_damaged_ones(words, junk, data):
     assert list(receiver.words[: receiver.next_frame()]) == words
     assert receiver.next_frame() == 0
     assert decode(bytes(damaged[:-1])) is None
+    for line in (frame, damaged):
+        read = [array("i", [0] * 8), array("i", [0] * 8)]
+        counts = twins.unseal(line, len(line) - 1, read[0]), c_kernels.unseal(line, len(line) - 1, read[1])
+        assert (counts[0], read[0]) == (counts[1], read[1])
+
+
+@pytest.mark.parametrize(("word", "count"), [(2**30 - 1, 2), (2**30, 0), (-1, 0)])
+def test_the_board_takes_no_word_that_would_need_its_heap(kernels, word, count):
+    port = BytesPort()
+    port.incoming = encode([link.CUE, word])
+    assert link.Receiver(port).next_frame() == count

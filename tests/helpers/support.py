@@ -17,7 +17,7 @@ from hypothesis import settings
 
 import browline
 from browline.boards.firmware import native_kernels
-from browline_device import fixed_engine, opcodes, tables
+from browline_device import fixed_engine, link, opcodes, tables
 from browline_device.drivers import hegduino
 from browline_device.kernels import decide, hop, lines, program, wire
 from browline_device.opcodes import opcode_of
@@ -33,6 +33,7 @@ TWINS = SimpleNamespace(
     scan_lines=lines.scan_lines,
     crc16=wire.crc16,
     seal=wire.seal,
+    unseal=wire.unseal,
 )
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -141,6 +142,7 @@ def use_kernels(chosen, assign=setattr):
     assign(fixed_engine, "run", chosen.run)
     assign(fixed_engine, "decide_on", chosen.decide_on)
     assign(hop, "run", chosen.run)
+    assign(link, "unseal", chosen.unseal)
     assign(wire, "scan", chosen.scan)
     assign(hegduino, "scan_lines", chosen.scan_lines)
 

@@ -4,12 +4,12 @@ The fixed engine imports its own kernels itself, so that a board with the ulab e
 """
 
 try:
-    from ._native import crc16, read_block, seal
+    from ._native import read_block, seal, unseal
 
     NATIVE = True
 except ImportError:
-    from .wire import crc16, read_block, seal
+    from .wire import read_block, seal, unseal
 
     NATIVE = False
 
-__all__ = ["NATIVE", "crc16", "read_block", "seal"]
+__all__ = ["NATIVE", "read_block", "seal", "unseal"]

@@ -47,6 +47,14 @@ _NO_FRAME = const(-1)  # in place of a counter
 _SIGNED_SAMPLE_BYTES = const(3)
 _SIGN_BIT = const(0x800000)
 
+_WORD_DIGITS = const(8)
+_CRC_DIGITS = const(4)
+_NOT_HEX = const(-1)
+_ZERO = const(48)
+_NINE = const(57)
+_LETTER_A = const(65)
+_LETTER_F = const(70)
+
 
 def read_block(
     reader: "Words",
@@ -257,3 +265,28 @@ def seal(kind: int, words: "Words", count: int, line: bytearray) -> None:
     text = f":{kind & 0xFFFFFFFF:08X}{digits}".encode()
     text += f"{crc16(text, len(text)):04X}\n".encode()
     line[: len(text)] = text
+
+
+def unseal(line: bytearray, length: int, words: "Words") -> int:
+    """Read a link frame, from its colon to before its line feed. The number of words, or 0 if it is damaged."""
+    crc_at = length - _CRC_DIGITS
+    count = crc_at // _WORD_DIGITS
+    if count < 1 or crc_at != 1 + count * _WORD_DIGITS:
+        return 0
+    if _hex(line, crc_at, _CRC_DIGITS) != crc16(line, crc_at):
+        return 0
+    for index in range(count):
+        words[index] = _hex(line, 1 + _WORD_DIGITS * index, _WORD_DIGITS)
+        if words[index] == _NOT_HEX:
+            return 0
+    return count
+
+
+def _hex(line: bytearray, start: int, digits: int) -> int:
+    value = 0
+    for index in range(start, start + digits):
+        byte = line[index]
+        if value > LIMIT // 16 or not (_ZERO <= byte <= _NINE or _LETTER_A <= byte <= _LETTER_F):
+            return _NOT_HEX
+        value = 16 * value + (byte - _ZERO if byte <= _NINE else byte - _LETTER_A + 10)
+    return value

@@ -4,6 +4,7 @@ import logging
 import math
 
 from browline.boards.link import BoardError, Link, encode
+from browline.boards.reports import Status
 from browline_device import link as frames
 
 log = logging.getLogger("browline")
@@ -22,23 +23,39 @@ class Asker:
 
     def __init__(self, link: Link, with_quality: bool) -> None:
         self._link = link
-        quality = [frames.ASK_QUALITY] if with_quality else []
-        self._all_questions = [frames.ASK_FRONT_ENDS, *quality, frames.ASK_STATUS]
-        self.heard_at = link.now()
+        self._questions = [frames.ASK_QUALITY, frames.ASK_STATUS] if with_quality else [frames.ASK_STATUS]
+        self._status: Status | None = None
+        self._doubts_front_ends = True
+        self._heard_at = link.now()
         self._asked_at = -math.inf
         self._asked_all_at = -math.inf
+
+    def hear(self, status: Status) -> None:
+        """While every stream moves on without a loss, its front-end's state is no news."""
+        before, self._status = self._status, status
+        self._heard_at = self._link.now()
+        if not (before and self._link.front_ends):
+            return
+        streams = zip(self._link.front_ends.states, before.blocks, status.blocks, strict=True)
+        all_move = all(
+            state == "unwired" or (state == "streaming" and old < new) for state, old, new in streams
+        )
+        if not all_move or (before.lost, before.restarts) != (status.lost, status.restarts):
+            self._doubts_front_ends = True
 
     def ask(self, is_urgent: bool = False) -> None:
         link = self._link
         now = link.now()
-        is_answering = link.about and now - self.heard_at < _QUIET_SECONDS
+        is_answering = link.about and now - self._heard_at < _QUIET_SECONDS
         if is_answering and now - self._asked_all_at >= ASK_SECONDS:
             self._asked_at = self._asked_all_at = now
-            link.write(b"".join(encode([question]) for question in self._all_questions))
+            front_ends = [frames.ASK_FRONT_ENDS] if self._doubts_front_ends or not link.front_ends else []
+            self._doubts_front_ends = False
+            link.write(b"".join(encode([question]) for question in front_ends + self._questions))
         elif now - self._asked_at >= (_URGENT_SECONDS if is_answering and is_urgent else ASK_SECONDS):
             self._asked_at = now
             link.send(frames.ASK_STATUS if link.about else frames.ASK_ABOUT)
-            self._mind_silence(now - self.heard_at)
+            self._mind_silence(now - self._heard_at)
 
     def _mind_silence(self, seconds: float) -> None:
         if not self._link.about and seconds > _FIRST_ANSWER_SECONDS:

@@ -68,7 +68,7 @@ def follow(
             yield from_words(about, link.decisions.pop(0))
         if not (status := link.take_status()):
             continue
-        asker.heard_at = link.now()
+        asker.hear(status)
         before, reached = reached, signal_seconds(about, status)
         if before is not None and reached > before:
             followed = followed + reached - before

@@ -45,4 +45,8 @@ int32_t browline_crc16(const uint8_t *bytes, int32_t count);
 // Writes a link frame of 8 * count + 14 characters.
 void browline_seal(int32_t kind, const int32_t *words, int32_t count, uint8_t *line);
 
+// Reads one, from its colon to before its line feed. Returns the number of words, or 0 if it is damaged
+// or has a word above BROWLINE_LIMIT.
+int32_t browline_unseal(const uint8_t *line, int32_t length, int32_t *words);
+
 #endif

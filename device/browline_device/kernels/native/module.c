@@ -113,10 +113,10 @@ static mp_obj_t scan_lines(mp_obj_t reader, mp_obj_t bytes, mp_obj_t memory) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_3(scan_lines_obj, scan_lines);
 
-static mp_obj_t crc16(mp_obj_t bytes, mp_obj_t count) {
-    return MP_OBJ_NEW_SMALL_INT(browline_crc16(contents(bytes), integer(count)));
+static mp_obj_t unseal(mp_obj_t line, mp_obj_t length, mp_obj_t words) {
+    return MP_OBJ_NEW_SMALL_INT(browline_unseal(contents(line), integer(length), contents(words)));
 }
-static MP_DEFINE_CONST_FUN_OBJ_2(crc16_obj, crc16);
+static MP_DEFINE_CONST_FUN_OBJ_3(unseal_obj, unseal);
 
 // seal(kind, words, count, line)
 static mp_obj_t seal(size_t n_args, const mp_obj_t *args) {
@@ -133,7 +133,7 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_read_block, MP_OBJ_FROM_PTR(&read_block_obj));
     mp_store_global(MP_QSTR_take_hop, MP_OBJ_FROM_PTR(&take_hop_obj));
     mp_store_global(MP_QSTR_scan_lines, MP_OBJ_FROM_PTR(&scan_lines_obj));
-    mp_store_global(MP_QSTR_crc16, MP_OBJ_FROM_PTR(&crc16_obj));
+    mp_store_global(MP_QSTR_unseal, MP_OBJ_FROM_PTR(&unseal_obj));
     mp_store_global(MP_QSTR_seal, MP_OBJ_FROM_PTR(&seal_obj));
     MP_DYNRUNTIME_INIT_EXIT
 }
@@ -144,7 +144,7 @@ static const mp_rom_map_elem_t functions[] = {
     { MP_ROM_QSTR(MP_QSTR_read_block), MP_ROM_PTR(&read_block_obj) },
     { MP_ROM_QSTR(MP_QSTR_take_hop), MP_ROM_PTR(&take_hop_obj) },
     { MP_ROM_QSTR(MP_QSTR_scan_lines), MP_ROM_PTR(&scan_lines_obj) },
-    { MP_ROM_QSTR(MP_QSTR_crc16), MP_ROM_PTR(&crc16_obj) },
+    { MP_ROM_QSTR(MP_QSTR_unseal), MP_ROM_PTR(&unseal_obj) },
     { MP_ROM_QSTR(MP_QSTR_seal), MP_ROM_PTR(&seal_obj) },
 };
 static MP_DEFINE_CONST_DICT(globals, functions);

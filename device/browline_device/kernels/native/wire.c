@@ -6,6 +6,7 @@
 #define SIGNED_SAMPLE_BYTES 3
 #define WORD_DIGITS 8
 #define CRC_DIGITS 4
+#define NOT_HEX (-1)
 
 static inline uint32_t crc_step(uint32_t crc, uint32_t byte) {
     uint32_t mixed = (crc >> 8 ^ byte) & 0xFF;
@@ -196,4 +197,30 @@ void browline_seal(int32_t kind, const int32_t *words, int32_t count, uint8_t *l
     }
     end = put_hex(end, (uint32_t)browline_crc16(line, (int32_t)(end - line)), CRC_DIGITS);
     *end = '\n';
+}
+
+APART int32_t get_hex(const uint8_t *line, int digits) {
+    int32_t value = 0;
+    for (; digits; digits--, line++) {
+        int is_decimal = *line >= '0' && *line <= '9';
+        if (value > BROWLINE_LIMIT / 16 || !(is_decimal || (*line >= 'A' && *line <= 'F'))) {
+            return NOT_HEX;
+        }
+        value = 16 * value + *line - (is_decimal ? '0' : 'A' - 10);
+    }
+    return value;
+}
+
+int32_t browline_unseal(const uint8_t *line, int32_t length, int32_t *words) {
+    int32_t crc_at = length - CRC_DIGITS, count = crc_at / WORD_DIGITS;
+    if (count < 1 || crc_at != 1 + count * WORD_DIGITS || get_hex(line + crc_at, CRC_DIGITS) != browline_crc16(line, crc_at)) {
+        return 0;
+    }
+    for (int32_t index = 0; index < count; index++) {
+        words[index] = get_hex(line + 1 + WORD_DIGITS * index, WORD_DIGITS);
+        if (words[index] == NOT_HEX) {
+            return 0;
+        }
+    }
+    return count;
 }
