@@ -19,7 +19,9 @@ from browline.api.deploy import deploy_on
 from browline.boards import line, slots
 from browline.boards.emulated.start import wires_for
 from browline.boards.install import choose_kernels, compiled_app
+from browline.boards.link import encode
 from browline.boards.repl import Facts, Repl, connect
+from browline_device.link import ASK_FRONT_ENDS
 from browline_export.targets.tables import read_tables
 from support import ROOT, altered, first_weight, missing
 
@@ -104,6 +106,25 @@ def test_a_failed_or_cut_off_deploy_leaves_the_old_model_working(m4, continuous_
     with connect(m4) as repl:
         slots.remove_all(repl)
         assert (repl.read_file("/main.py"), repl.exists("/browline")) == (b"print('mine')", False)
+
+
+def test_monitor_asks_for_the_front_ends_states_only_until_they_stream_and_after_a_loss(
+    qemu, light_model, hybrid, monkeypatch
+):
+    with headset(qemu, light_model, hybrid[2]) as board:
+        deploy_on(board, light_model)
+        written, write = [], board.write
+        monkeypatch.setattr(board, "write", lambda data: (written.append(data), write(data)))
+        states = []
+        for update in monitored(board, 60):
+            if isinstance(update, browline.Health):
+                states.append(update.front_ends["nirs"])
+                if len(states) == 5:
+                    assert b"".join(written).count(encode([ASK_FRONT_ENDS])) == 1
+                    board.wires[1].player = None
+                elif len(states) == 9:
+                    break
+    assert (states[4], states[-1]) == ("streaming", "silent")
 
 
 def test_undeploy_clears_a_board_on_a_port(qemu, monkeypatch):

@@ -20,6 +20,7 @@ from browline.boards.wiring import read_wiring
 from browline.front_ends.ports import SerialPort
 from browline.pipeline.decisions import reason_names
 from browline_device.link import ASK_QUALITY, DECISION
+from browline_export.targets.clock import pico_clocks
 from support import edited
 
 CHATTY_APP = """
@@ -71,6 +72,38 @@ def test_no_host_costs_a_sample_and_every_load_figure_is_the_emulators(pico, def
 
     predicted = browline.export_model(default_model, tmp_path / "tables").cores["cortex-m0+"]
     assert [predicted.load, deployment.load, health.load] == pytest.approx([awake] * 3, rel=0.2)
+
+
+def test_a_slowed_pico_keeps_its_lines_and_its_load_figures_until_the_next_deploy(
+    pico, light_model, hybrid, tmp_path
+):
+    def deployed(**options):
+        deployment = deploy_on(board, light_model, wiring=tmp_path / "wiring.toml", **options)
+        board.edges.clear()
+        awake = busy_share(board, 12)
+        decisions, health = decisions_and_health(board, 3)
+        assert (decisions[-1].source, health.lost_samples) == ("nirs", {"nirs": 0})
+        assert b",nirs" in radio_and_pins(board, light_model)[0].bytes_until(board.now())
+        return deployment, awake, health
+
+    (tmp_path / "wiring.toml").write_text(f"{FRONT_END}[radio]\ntx = 8")
+    with headset(pico, light_model, hybrid[2]) as board:
+        slow, slow_awake, slow_health = deployed(clock="auto")
+        own, own_awake, own_health = deployed()
+    assert (slow.hertz, own.hertz, own.slowest_hertz) == (53e6, 125e6, 53e6)
+    assert [slow_awake / own_awake, slow.load / own.load] == pytest.approx([125 / 53] * 2, rel=0.15)
+    assert slow_health.load > 1.5 * own_health.load
+
+
+def test_a_pico_can_make_just_the_clocks_that_deploy_allows(pico):
+    program = "import machine\ndef takes(megahertz):\n    try:\n        machine.freq(megahertz * 1000000)\n"
+    program += "    except ValueError:\n        return False\n    return True"
+    tried = range(53, 151, 2)
+    with switched_on(pico, {}) as board, connect(board) as repl:
+        repl.run(program)
+        assert repl.value(f"list(filter(takes, {tried}))") == [
+            each for each in pico_clocks() if each in tried
+        ]
 
 
 def test_bench_counts_a_picos_cycles(pico, light_model, tmp_path):

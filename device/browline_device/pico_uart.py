@@ -42,7 +42,7 @@ class PicoUart:
             request = (29, 31)[number]
         ring = bytes(ring_bytes)
         file = BytesIO(ring)  # of `bytes` it makes no copy, and it reads in bulk without allocating
-        self._read = file.readinto
+        self._read: Any = file.readinto
         self._seek = file.seek
         self._tell = file.tell
         self._size = ring_bytes

@@ -268,7 +268,7 @@ def seal(kind: int, words: "Words", count: int, line: bytearray) -> None:
 
 
 def unseal(line: bytearray, length: int, words: "Words") -> int:
-    """Read a link frame, from its colon to before its line feed. The number of words, or 0 if it is damaged."""
+    """Read a link frame without its line feed. The number of words, or 0 if it is damaged."""
     crc_at = length - _CRC_DIGITS
     count = crc_at // _WORD_DIGITS
     if count < 1 or crc_at != 1 + count * _WORD_DIGITS:

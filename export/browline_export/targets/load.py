@@ -21,7 +21,7 @@ class PortPrices:
     byte_read: int  # from the UART's ring, within a turn
 
 
-_RP2 = PortPrices(idle=0, byte_received=965, byte_read=135)
+_RP2 = PortPrices(idle=16_000, byte_received=0, byte_read=15)  # DMA receives, so only the turns wake it
 # As qemu-m4, which wakes every millisecond, as the stm32 and samd ports do.
 _TICKING = PortPrices(idle=480_000, byte_received=42, byte_read=0)
 _ULAB_BYTE = 250
@@ -42,6 +42,14 @@ def unseen_load(layout: Layout, platform: str, hertz: int) -> dict[str, float]:
     prices = port_prices(platform)
     cycles = {stream.kind: prices.byte_received * bytes_per_second(stream) for stream in layout.streams}
     return {part: count / hertz for part, count in (cycles | {"idle": prices.idle}).items()}
+
+
+def port_cycles(layout: Layout, platform: str) -> int:
+    """All that `PortPrices` adds to the turns, per second."""
+    prices = port_prices(platform)
+    return prices.idle + (prices.byte_received + prices.byte_read) * sum(
+        map(bytes_per_second, layout.streams)
+    )
 
 
 def ulab_reading_share(layout: Layout, hertz: int) -> float:

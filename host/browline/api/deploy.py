@@ -2,11 +2,12 @@
 
 import logging
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from browline.boards import slots
 from browline.boards.capacity import LoadEstimate, require_ram
+from browline.boards.clock import Clock, chosen_hertz, clocked, require_clock, stated_hertz
 from browline.boards.install import (
     choose_kernels,
     compiled_app,
@@ -34,7 +35,8 @@ log = logging.getLogger("browline")
 @dataclass(frozen=True)
 class Deployment:
     """`free_ram_bytes` is the heap left beside the model. `load` is the share of its time that the core will
-    be awake. `front_ends` has each wired one's state a few seconds after the start, as `Health` names them.
+    be awake at `hertz`, and `slowest_hertz` the slowest clock that leaves a safe margin. `front_ends` has
+    each wired one's state a few seconds after the start, as `Health` names them.
     """
 
     port: str
@@ -45,6 +47,8 @@ class Deployment:
     free_ram_bytes: int
     load: float
     front_ends: dict[str, str] = field(default_factory=dict)
+    hertz: int = 0
+    slowest_hertz: int = 0
 
 
 def deploy(
@@ -54,13 +58,15 @@ def deploy(
     engine: str | None = None,
     wiring: str | Path | None = None,
     app: str | Path | None = None,
+    clock: int | str | None = None,
 ) -> Deployment:
     """Make the board run the model from power-on. `board` is a serial port; by default it is found.
 
     `engine` is "fixed" or "ulab"; by default, fixed where it runs. `app` is a file with
-    `on_decision(decision)`.
+    `on_decision(decision)`. `clock` slows a Pico to so many megahertz, or with "auto" as far as is safe.
     """
     require_board_engine(engine)
+    require_clock(clock)
     warn_if_outdated(model)
     for stream in model.program.streams:
         require_uart(stream.front_end)
@@ -68,7 +74,7 @@ def deploy(
     # Before the board is stopped, which then has no time to spare if its watchdog runs.
     _require_agreement(model, engine or "fixed")
     with closing(SerialLine(find_board(board))) as line:
-        return deploy_on(line, model, engine=engine, wiring=wiring, app_code=app_code)
+        return deploy_on(line, model, engine=engine, wiring=wiring, app_code=app_code, clock=clock)
 
 
 def deploy_on(
@@ -78,10 +84,12 @@ def deploy_on(
     engine: str | None = None,
     wiring: str | Path | None = None,
     app_code: bytes | None = None,
+    clock: Clock = None,
 ) -> Deployment:
     """As `deploy`, on a line that is open. `app_code` is compiled."""
     with connect(line) as repl, progress.bar("Deploying", None):
         facts = examine(repl)
+        hertz = stated_hertz(facts, clock)
         kernels = choose_kernels(facts, engine)
         tables = build_tables(model, "ulab" if kernels == "ulab" else "fixed")
         if kernels == "ulab" and not engine:
@@ -92,11 +100,18 @@ def deploy_on(
 
         require_ram(facts, tables, kernels, wired)
         estimate = LoadEstimate(facts, model, tables)
-        estimate.warn_by_prices()
+        estimate.warn_by_prices(hertz)
 
         folder = slots.spare_folder(repl)
         flash_bytes = slots.fill(repl, folder, files)
         test = self_test(repl, folder, model, tables)
+        slowest_hertz = estimate.slowest_hertz(test)
+        hertz = chosen_hertz(facts, clock, slowest_hertz)
+        if hertz != facts.hertz:
+            slowed = model_files(tables, replace(facts, hertz=hertz), wired, app_code)
+            changed = {name: content for name, content in slowed.items() if content != files[name]}
+            with clocked(repl, facts, hertz):  # so the old model stays if USB fails at that clock
+                slots.add(repl, folder, changed | {slots.CLOCK_NAME: b"%d" % hertz})
         slots.make_current(repl, folder)
     return Deployment(
         port=line.name,
@@ -105,8 +120,10 @@ def deploy_on(
         engine=tables.layout.engine,
         flash_bytes=flash_bytes,
         free_ram_bytes=test.free_ram_bytes,
-        load=estimate.from_timing(test.engine_share),
+        load=estimate.from_timing(test, hertz),
         front_ends=_watch(line, model),
+        hertz=hertz,
+        slowest_hertz=slowest_hertz,
     )
 
 

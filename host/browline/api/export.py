@@ -32,7 +32,8 @@ class ExportReport:
     `ram_bytes` is for tables, signals and windows; C keeps its tables in flash, and ONNX has none stated.
     In fixed point no value saturates until it is `headroom` times the largest seen in training.
     `measured_on` is "recordings", or "probe" for the surrogate signal that the model carries.
-    For "fixed", `cores` predicts `instructions_per_second`, `heap_bytes`, and `load` at `hertz`, by core.
+    For "fixed", `cores` predicts `instructions_per_second`, `heap_bytes`, `load` at `hertz`, and the
+    `slowest_hertz` that is safe, by core.
     """
 
     path: str

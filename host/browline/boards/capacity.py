@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from browline_export.errors import BrowlineError
 from browline_export.model.file import Model
+from browline_export.targets.clock import slowest_hertz
 from browline_export.targets.engines import build_fixed_tables
 from browline_export.targets.fixed.cost import CORES, CoreCost, as_continuous, loop_share, predict_cost
 from browline_export.targets.heap import least_heap_bytes
@@ -14,6 +15,7 @@ from browline_export.targets.tables import Tables
 from .firmware.built_in import BUILT_IN
 from .install import architecture_of
 from .repl import Facts
+from .self_test import SelfTest
 from .wiring import Wiring
 
 log = logging.getLogger("browline")
@@ -51,24 +53,39 @@ class LoadEstimate:
         self._facts = facts
         self._layout = tables.layout
         self._priced_tables = build_fixed_tables(as_continuous(model))
+        self._decisions = 1 / (model.program.step_seconds or 1)  # per second
         like = CORES["cortex-m0+" if architecture_of(facts) == "armv6m" else "cortex-m4"]
         self._core = replace(like, platform=facts.platform, hertz=facts.hertz)
 
-    def warn_by_prices(self) -> None:
+    def warn_by_prices(self, hertz: int) -> None:
         """Before anything is copied, if the prices are those of this engine and this core."""
         if self._layout.engine == "fixed" and architecture_of(self._facts) == self._core.architecture:
-            warn_of_load(self._facts.name, predict_cost(self._priced_tables, self._core))
+            warn_of_load(
+                self._facts.name, predict_cost(self._priced_tables, replace(self._core, hertz=hertz))
+            )
 
-    def from_timing(self, engine_share: float) -> float:
-        """The load, once the self-test has timed the engine. It warns if that is high."""
-        core = self._core
-        turns_share = engine_share + loop_share(self._priced_tables, core)
-        if self._layout.engine == "ulab":
-            turns_share += ulab_reading_share(self._layout, core.hertz)
-        load = whole_load(turns_share, self._layout, core.platform, core.hertz)
+    def from_timing(self, test: SelfTest, hertz: int) -> float:
+        """The load at that clock, from a test at the board's own. It warns if that is high."""
+        load = whole_load(self._turn_cycles(test) / hertz, self._layout, self._core.platform, hertz)
         if load > HIGHEST_LOAD:
             log.warning(
                 "The board will work %.0f %% of the time, and may lose samples. Use fewer channels.",
                 100 * load,
             )
         return load
+
+    def slowest_hertz(self, test: SelfTest) -> int:
+        return slowest_hertz(
+            self._layout,
+            self._core.platform,
+            turn_cycles=self._turn_cycles(test),
+            decision_cycles=test.decision_seconds * self._core.hertz,
+            decisions=self._decisions,
+        )
+
+    def _turn_cycles(self, test: SelfTest) -> float:
+        """Per second."""
+        share = test.engine_share + loop_share(self._priced_tables, self._core)
+        if self._layout.engine == "ulab":
+            share += ulab_reading_share(self._layout, self._core.hertz)
+        return share * self._core.hertz

@@ -24,6 +24,7 @@ class SelfTest:
 
     free_ram_bytes: int
     engine_share: float
+    decision_seconds: float
 
 
 def _excerpts(model: Model) -> list[Array]:
@@ -55,7 +56,9 @@ def self_test(repl: Repl, folder: str, model: Model, tables: Tables) -> SelfTest
     scores, filtering_us, deciding_us, free_ram = repl.value(call)
     _require_hosts_scores(scores, model, hops, is_fixed=tables.layout.engine == "fixed")
     busy_us_per_second = filtering_us / seconds + deciding_us / (program.step_seconds or 1)
-    return SelfTest(free_ram_bytes=free_ram, engine_share=busy_us_per_second / 1e6)
+    return SelfTest(
+        free_ram_bytes=free_ram, engine_share=busy_us_per_second / 1e6, decision_seconds=deciding_us / 1e6
+    )
 
 
 def _require_hosts_scores(scores: list[list[int]], model: Model, hops: int, is_fixed: bool) -> None:

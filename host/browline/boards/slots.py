@@ -26,10 +26,27 @@ except OSError:  # on FAT a rename first removes its target, and the power may h
     file = open({partial!r})
 sys.path.insert(0, file.read())
 file.close()
-from browline_device import boot
+"""
+_START = """from browline_device import boot
 
 boot.main(sys.path[0])
 """
+_START_CLOCKED = """import machine
+
+own_hertz = machine.freq()
+try:
+    try:
+        with open(sys.path[0] + "/{clock_name}") as file:
+            machine.freq(int(file.read()))
+    except OSError:  # a deploy without --clock was cut off before it replaced this file
+        pass
+    from browline_device import boot
+
+    boot.main(sys.path[0])
+finally:
+    machine.freq(own_hertz)  # which a soft reset would not do
+"""
+CLOCK_NAME = "hertz"  # a folder has this file if its model runs at another clock than the board's own
 _FLASH_BLOCK_BYTES = 4096
 _FOLDER_BLOCKS = 16
 
@@ -47,8 +64,9 @@ def spare_folder(repl: Repl) -> str:
 def fill(repl: Repl, folder: str, contents: dict[str, bytes]) -> int:
     """The bytes of flash that they take."""
     repl.remove_folder(folder)
-    files = {f"{folder}/{path}": content for path, content in contents.items()}
-    blocks = _FOLDER_BLOCKS + sum(math.ceil(len(content) / _FLASH_BLOCK_BYTES) for content in files.values())
+    blocks = _FOLDER_BLOCKS + sum(
+        math.ceil(len(content) / _FLASH_BLOCK_BYTES) for content in contents.values()
+    )
     needed = blocks * _FLASH_BLOCK_BYTES
     free = repl.facts().free_flash
     if needed > free:
@@ -56,20 +74,26 @@ def fill(repl: Repl, folder: str, contents: dict[str, bytes]) -> int:
             f"The board has {free // 1024} kB of flash free, and the deploy needs {needed // 1024} kB. "
             "Remove files from it."
         )
+    add(repl, folder, contents)
+    return needed
+
+
+def add(repl: Repl, folder: str, contents: dict[str, bytes]) -> None:
+    files = {f"{folder}/{path}": content for path, content in contents.items()}
     repl.write_files(files)
     if repl.checksums(list(files)) != [zlib.crc32(content) for content in files.values()]:
         raise BoardError(
             "A file was damaged on its way to the board, so the old model stays. "
             "Check the cable, and try again."
         )
-    return needed
 
 
 def make_current(repl: Repl, folder: str) -> None:
     current = _current_file(repl)
     main = f"{repl.root}/main.py"
     repl.replace_file(current, folder.encode())
-    wanted = (_FIRST_LINE + _MAIN.format(current=current, partial=current + PARTIAL)).encode()
+    start = _START_CLOCKED.format(clock_name=CLOCK_NAME) if repl.exists(f"{folder}/{CLOCK_NAME}") else _START
+    wanted = (_FIRST_LINE + _MAIN.format(current=current, partial=current + PARTIAL) + start).encode()
     present = repl.read_file(main) if repl.exists(main) else None
     if present is not None and not _is_ours(present):
         _keep(repl, present)

@@ -178,6 +178,9 @@ def deploy(
     app: Annotated[
         Path | None, Option(metavar="FILE.py", help="Your own code, with on_decision(decision).")
     ] = None,
+    clock: Annotated[
+        str | None, Option(metavar="MHZ|auto", help="Slow a Pico's core down, to spare its battery.")
+    ] = None,
     remove: Annotated[bool, Option("--remove", help="Take Browline off the board instead.")] = False,
     json: Json = False,
 ) -> None:
@@ -191,7 +194,14 @@ def deploy(
         else:
             print("Browline is off the board.")
         return
-    result = browline.deploy(browline.load_model(model), board=board, engine=engine, wiring=wiring, app=app)
+    result = browline.deploy(
+        browline.load_model(model),
+        board=board,
+        engine=engine,
+        wiring=wiring,
+        app=app,
+        clock=int(clock) if clock and clock.isdecimal() else clock,
+    )
     if json:
         print_json(result)
     else:
@@ -207,7 +217,8 @@ def _print_deployment(result: "browline.Deployment") -> None:
         ("Self-test", "passed"),
         ("Flash used", kilobytes(result.flash_bytes)),
         ("RAM left", kilobytes(result.free_ram_bytes)),
-        ("Load", f"about {percent(result.load)}"),
+        ("Load", f"about {percent(result.load)} at {result.hertz / 1e6:g} MHz"),
+        ("Slowest safe clock", f"{result.slowest_hertz / 1e6:g} MHz"),
     ]
     for kind, state in result.front_ends.items():
         frames = "frames arrive" if state == "streaming" else f"NO FRAMES: {state}"

@@ -198,5 +198,6 @@ def export(
         ]
     for name, core in report.cores.items():
         load = f"about {percent(core.load)} load at {core.hertz / 1e6:g} MHz"
-        rows.append((name, f"{load}, {kilobytes(core.heap_bytes)} of heap"))
+        slowest = f"needs {core.slowest_hertz / 1e6:g} MHz"
+        rows.append((name, f"{load}, {kilobytes(core.heap_bytes)} of heap; {slowest}"))
     print_table(rows)

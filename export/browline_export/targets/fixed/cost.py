@@ -8,6 +8,7 @@ from browline_device.opcodes import addresses_in
 from browline_device.runtime import period_ms
 from browline_export.model.file import Model
 from browline_export.model.layout import FixedLayout, StreamLayout
+from browline_export.targets.clock import slowest_hertz
 from browline_export.targets.heap import runtime_heap_bytes
 from browline_export.targets.load import whole_load
 
@@ -25,9 +26,12 @@ class Processor:
     def instructions(self, price: Price) -> float:
         return getattr(price, self.architecture)
 
+    def cycles(self, price: Price) -> float:
+        return self.instructions(price) * self.cycles_per_instruction
+
     def share(self, per_second: Price) -> float:
         """Of its time."""
-        return self.instructions(per_second) * self.cycles_per_instruction / self.hertz
+        return self.cycles(per_second) / self.hertz
 
 
 CORES = {
@@ -41,7 +45,7 @@ CORES = {
 # The loop around the kernels. Each operation prices its own.
 _PER_FRAME = Price(62, 24)
 _PER_SAMPLE_OF_A_FRAME = Price(0, 13)
-_PER_ROW_PARSED_IN_PYTHON = Price(310_000, 310_000)
+_PER_ROW_OF_TEXT = Price(6000, 6900)
 _PER_TURN_OF_A_STREAM = Price(23_000, 25_000)
 _PER_DECISION = Price(45_000, 51_000)
 
@@ -51,12 +55,14 @@ class CoreCost:
     """A prediction. `instructions_per_second` and `heap_bytes` are as `bench` measures them.
 
     `load` is the share of its time that the core is awake at `hertz`, interrupts and wake-ups included.
+    `slowest_hertz` is the slowest clock that leaves a safe margin.
     """
 
     instructions_per_second: int
     heap_bytes: int
     hertz: int
     load: float
+    slowest_hertz: int = 0
 
 
 def as_continuous(model: Model) -> Model:
@@ -72,6 +78,13 @@ def predict_cost(tables: FixedTables, core: Processor) -> CoreCost:
         heap_bytes=runtime_heap_bytes(tables.layout, core.architecture) + tables.ram_bytes,
         hertz=core.hertz,
         load=whole_load(core.share(per_second), tables.layout, core.platform, core.hertz),
+        slowest_hertz=slowest_hertz(
+            tables.layout,
+            core.platform,
+            turn_cycles=core.cycles(per_second),
+            decision_cycles=core.cycles(_PER_DECISION + _kernels_per_decision(tables)),
+            decisions=_decisions_per_second(tables.layout),
+        ),
     )
 
 
@@ -96,16 +109,20 @@ def _loop_per_second(layout: FixedLayout) -> Price:
 def _reading_a_row(stream: StreamLayout) -> Price:
     if isinstance(load_front_end(stream.driver), Framed):
         return _PER_FRAME + stream.channels * _PER_SAMPLE_OF_A_FRAME
-    return _PER_ROW_PARSED_IN_PYTHON
+    return _PER_ROW_OF_TEXT
+
+
+def _one_run(tables: FixedTables, section: int) -> Price:
+    return sum((DISPATCH + tables.work[at].price for at in addresses_in(tables.code, section)), FREE)
+
+
+def _kernels_per_decision(tables: FixedTables) -> Price:
+    windows = (_one_run(tables, stream.window_section) for stream in tables.layout.streams)
+    return sum(windows, _one_run(tables, tables.layout.classifier_section))
 
 
 def _kernels_per_second(tables: FixedTables) -> Price:
-    def one_run(section: int) -> Price:
-        return sum((DISPATCH + tables.work[at].price for at in addresses_in(tables.code, section)), FREE)
-
-    decisions = _decisions_per_second(tables.layout)
-    total = decisions * one_run(tables.layout.classifier_section)
+    total = _decisions_per_second(tables.layout) * _kernels_per_decision(tables)
     for stream in tables.layout.streams:
-        total += decisions * one_run(stream.window_section)
-        total += stream.rate / stream.rows * one_run(stream.block_section)
+        total += stream.rate / stream.rows * _one_run(tables, stream.block_section)
     return total
