@@ -35,6 +35,16 @@ installation = boot.Installation(sys.path[0], boot.Console())
 installation.runtime.on_decision = lambda: 1 // 0
 installation.run()
 """
+STALL_ONCE = """
+import time
+from browline_device import boot
+installation = boot.Installation(sys.path[0], boot.Console())
+def stall():
+    installation.runtime.on_decision = None
+    time.sleep_ms(2500)
+installation.runtime.on_decision = stall
+installation.run()
+"""
 DMA_CONTROLS = [0x50000010 + 0x40 * channel for channel in range(12)]
 ENABLED_OR_BUSY = 1 | 1 << 24
 
@@ -84,6 +94,23 @@ def test_no_way_out_leaves_a_channel_going(pico, light_model, hybrid):
         assert repl.value(going) == []
         repl.run("import rp2\nchannel = rp2.DMA()\nchannel.ctrl = channel.pack_ctrl()")
         assert repl.value(going)
+
+
+def test_after_an_overrun_every_sample_is_either_read_or_counted_as_lost(pico, continuous_model, hybrid):
+    tables = build_tables(continuous_model, "fixed")
+    with (
+        headset(pico, continuous_model, hybrid[2]) as board,
+        connect(board) as repl,
+        trial(repl, tables, ["eeg", "nirs"], program=STALL_ONCE) as link,
+    ):
+        link.await_status()
+        link.listen(9)
+        status = link.ask_status()
+        played = [wire.player.emulator.position for wire in board.wires.values()]
+    assert status.restarts == (0, 0)
+    for index, stream in enumerate(tables.layout.streams):
+        assert 1 < status.lost[index] / stream.rate < 3
+        assert status.samples(index, stream.rows) == pytest.approx(played[index], abs=1 + stream.rate / 20)
 
 
 @pytest.mark.parametrize("obstacle", [TAKE_CHANNELS, HIDE_DMA], ids=["taken", "missing"])

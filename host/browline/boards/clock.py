@@ -41,9 +41,9 @@ def stated_hertz(facts: Facts, clock: Clock) -> int:
 
 
 def chosen_hertz(facts: Facts, clock: Clock, slowest_hertz: int) -> int:
-    if clock == AUTO:
-        return min(slowest_hertz, facts.hertz)
     hertz = stated_hertz(facts, clock)
+    if clock == AUTO:
+        return min(slowest_hertz, hertz)
     if clock is not None and hertz < slowest_hertz:
         log.warning(
             "--clock %s leaves this model no safe margin, which takes %g MHz.",
