@@ -64,14 +64,17 @@ def test_no_host_costs_a_sample_and_every_load_figure_is_the_emulators(pico, def
         board.cable_in = board.port_read = True
         assert board.reopen()
 
+        busy_seconds, asked_from = board.busy_seconds, board.now()
         decisions, health = decisions_and_health(board, 5)
+        awake_while_asked = (board.busy_seconds - busy_seconds) / (board.now() - asked_from)
         assert health.time > board.now() - started  # it has run since before the deploy ended
     assert board.resets == resets
     assert health.lost_samples == health.restarts == {"eeg": 0, "nirs": 0}
     assert [each.source for each in decisions[-4:]] == ["hybrid"] * 4
 
     predicted = browline.export_model(default_model, tmp_path / "tables").cores["cortex-m0+"]
-    assert [predicted.load, deployment.load, health.load] == pytest.approx([awake] * 3, rel=0.2)
+    assert [predicted.load, deployment.load] == pytest.approx([awake] * 2, rel=0.2)
+    assert health.load == pytest.approx(awake_while_asked, rel=0.2)
 
 
 def test_a_slowed_pico_keeps_its_lines_and_its_load_figures_until_the_next_deploy(

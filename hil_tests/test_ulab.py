@@ -141,3 +141,9 @@ def test_it_makes_little_garbage(default_model):
 def test_float_tables_open_in_a_small_heap_and_the_emulated_board_has_no_ulab(qemu, cued_model, hybrid):
     with pytest.raises(browline.BoardError, match="no ulab"):
         browline.verify(cued_model, hybrid[2], board=qemu, engine="ulab", seconds=21)
+
+
+def test_it_reads_a_hegduino_without_native_code(hybrid):
+    model = browline.train(hybrid[0], browline.Options(window=4, modality="nirs", nirs="hegduino"))
+    result = verify_on(wasm_board, model, hybrid[2], 6, engine="ulab")
+    assert (result.passed, result.decisions) == (True, 3)

@@ -14,7 +14,8 @@ def test_export_predicts_each_core_and_warns_of_one_that_is_too_slow(
 ):
     cores = browline.export_model(cued_model, tmp_path / "tables").cores
     assert list(cores) == ["cortex-m0+", "cortex-m4", "cortex-m33"]
-    assert cores["cortex-m0+"].load > max(cores["cortex-m4"].load, cores["cortex-m33"].load) > 0
+    cycles = {name: core.load * core.hertz for name, core in cores.items()}
+    assert cycles["cortex-m0+"] > max(cycles["cortex-m4"], cycles["cortex-m33"]) > 0
     assert "may lose samples" not in caplog.text
 
     monkeypatch.setitem(cost.CORES, "cortex-m0+", replace(cost.CORES["cortex-m0+"], hertz=12_500_000))
