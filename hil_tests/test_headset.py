@@ -65,7 +65,7 @@ def test_no_host_costs_a_sample_and_every_load_figure_is_the_emulators(pico, def
         assert board.reopen()
 
         busy_seconds, asked_from = board.busy_seconds, board.now()
-        decisions, health = decisions_and_health(board, 5)
+        decisions, health = decisions_and_health(board, 12)  # for its load, in which the past fades
         awake_while_asked = (board.busy_seconds - busy_seconds) / (board.now() - asked_from)
         assert health.time > board.now() - started  # it has run since before the deploy ended
     assert board.resets == resets

@@ -18,11 +18,11 @@ def test_export_predicts_each_core_and_warns_of_one_that_is_too_slow(
     assert cycles["cortex-m0+"] > max(cycles["cortex-m4"], cycles["cortex-m33"]) > 0
     assert "may lose samples" not in caplog.text
 
-    monkeypatch.setitem(cost.CORES, "cortex-m0+", replace(cost.CORES["cortex-m0+"], hertz=12_500_000))
+    monkeypatch.setitem(cost.CORES, "cortex-m0+", replace(cost.CORES["cortex-m0+"], hertz=2_500_000))
     slow = browline.export_model(cued_model, tmp_path / "tables").cores["cortex-m0+"]
     assert slow.load > 1 > 0.2 > cores["cortex-m0+"].load
     assert caplog.text.count("may lose samples") == 1
-    assert "cortex-m0+ at 12.5 MHz" in caplog.text
+    assert "cortex-m0+ at 2.5 MHz" in caplog.text
 
 
 def test_the_default_hybrid_fits_the_default_ram_in_ulab(cued_model, tmp_path):
