@@ -67,22 +67,28 @@ def open_uart(wiring: "Wiring", kind: str, baudrate: int, ring_bytes: int) -> "A
     return machine.UART(wiring[kind]["uart"], baudrate=baudrate, rxbuf=ring_bytes, **pins)
 
 
-def _read_tables(path: str) -> "tuple[dict[str, Any], Words]":
+def _read_tables(path: str, checked: "str | None") -> "tuple[dict[str, Any], Words]":
     """The modules that check tables are needed only once, so their heap is given back."""
     from .tables import read
 
     try:
         with open(path, "rb") as file:
-            return read(file)
+            return read(file, checked)
     finally:
         for name in ("tables", "bounds", "extents", "opcodes"):
             if sys.modules.pop("browline_device." + name, None):
                 delattr(sys.modules["browline_device"], name)
 
 
-def load(path: str, wiring: "Wiring", console: "Console", unseen_load: "dict[str, int]") -> Runtime:
+def load(
+    path: str,
+    wiring: "Wiring",
+    console: "Console",
+    unseen_load: "dict[str, int]",
+    checked: "str | None" = None,
+) -> Runtime:
     """It gives back each thing's heap as soon as it is done with it, so that the next finds room."""
-    layout, code = _read_tables(path)
+    layout, code = _read_tables(path, checked)
     gc.collect()
     engine = load_engine(layout, code)
     del code

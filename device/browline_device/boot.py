@@ -2,6 +2,7 @@
 
 import builtins
 import json
+import sys
 import time
 
 import machine
@@ -34,7 +35,9 @@ class Installation:
             settings = json.load(file)
         wiring = settings["wiring"]
         self.console = console
-        self.runtime: Runtime = board.load(folder + "/model.tables", wiring, console, settings["unseen_load"])
+        self.runtime: Runtime = board.load(
+            folder + "/model.tables", wiring, console, settings["unseen_load"], settings.get("checked")
+        )
         self._cue_pin = board.CuePin(wiring["cue"]["pin"]) if "cue" in wiring else None
         self._outputs = None
         self._radio = None
@@ -51,6 +54,7 @@ class Installation:
             self._app = App(settings, self.runtime.engine, self.runtime.steady, console).call
         if self._outputs or self._app:
             self.runtime.on_decision = self._on_decision
+        _give_back_set_up()
 
     def run(self) -> None:
         try:
@@ -80,6 +84,16 @@ class Installation:
                 self.runtime.recalibrate()
             elif gesture == board.PRESSED:
                 self.runtime.cue()
+
+
+def _give_back_set_up() -> None:
+    """The host, as it compiles a module, adds a `give_back` that deletes what runs only until here.
+
+    So there can be no second `Installation` before a reset.
+    """
+    for name, module in sys.modules.items():
+        if name.startswith("browline_device.") and "give_back" in module.__dict__:
+            module.__dict__.pop("give_back")()
 
 
 def main(folder: str) -> None:

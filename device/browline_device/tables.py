@@ -2,10 +2,9 @@
 
 import json
 import struct
-from binascii import crc32
+from binascii import crc32, hexlify
 from io import BytesIO
 
-from .bounds import check_bounds
 from .compat import TYPE_CHECKING, const, zeros
 
 if TYPE_CHECKING:
@@ -26,9 +25,10 @@ def parse(data: bytes) -> "tuple[dict[str, Any], Words]":
     return read(BytesIO(data))
 
 
-def read(file: "Any") -> "tuple[dict[str, Any], Words]":
+def read(file: "Any", checked: "str | None" = None) -> "tuple[dict[str, Any], Words]":
     """The layout and the code. Raises ValueError unless the kernels can run them safely.
 
+    `checked` is the checksum, in hexadecimal, of a file that is known to pass. That one needs only be whole.
     The code is read straight into its array: a board has no room for copies of it.
     """
     header = file.read(_HEADER_BYTES)
@@ -44,13 +44,21 @@ def read(file: "Any") -> "tuple[dict[str, Any], Words]":
     code = zeros(code_words)
     text = file.read(layout_bytes)
     file.readinto(code)
-    if struct.pack("<I", crc32(code, crc32(text, crc32(header)))) != file.read(_CHECKSUM_BYTES):
+    checksum = struct.pack("<I", crc32(code, crc32(text, crc32(header))))
+    if checksum != file.read(_CHECKSUM_BYTES):
         raise ValueError("tables are damaged: wrong checksum")
     layout = json.loads(text)
+    if hexlify(checksum).decode() != checked:
+        _check(layout, code)
+    return layout, code
+
+
+def _check(layout: "dict[str, Any]", code: "Words") -> None:
+    from .bounds import check_bounds  # whose many names would stay in the heap for good
+
     try:
         if layout["engine"] not in ("fixed", "ulab"):
             raise ValueError("these tables' engine needs a newer runtime")
         check_bounds(layout, code)
     except (AttributeError, IndexError, KeyError, TypeError):
         raise ValueError("tables are malformed") from None
-    return layout, code

@@ -16,10 +16,12 @@ from browline.support.display import csv_cell
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
 from browline_export.targets.load import unseen_load
-from browline_export.targets.tables import Tables
+from browline_export.targets.tables import Tables, parse_tables
 
 from .firmware import built_in, native_kernels
 from .firmware.built_in import BUILT_IN
+from .firmware.lean import lean_sources
+from .firmware.lean.package import module_name
 from .firmware.modules import NATIVE_MODULE, device_modules
 from .link import BoardError, Link
 from .platforms import examine, front_end_wiring
@@ -36,6 +38,7 @@ START_RUNTIME = """
 from browline_device import boot
 boot.Installation(sys.path[0], boot.Console()).run()
 """
+_CHECKSUM_BYTES = 4  # which end a table file
 _MPY_VERSION = 6
 _NATIVE_VERSION = 3
 _FIRMWARE = "Flash MicroPython 1.23 to 1.29."
@@ -92,16 +95,21 @@ def compiled(source: Path, name: str) -> bytes:
 
 
 @cache
-def _compiled_module(source: Path, path: str) -> bytes:
-    """With as few names as can be: MicroPython keeps each for good, in pools that double.
-
-    So what is only for the type checker goes, and tracebacks give the module's name in place of its file's.
-    """
-    name = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+def _compiled_module(path: str, source: str) -> bytes:
+    """Tracebacks give the module's name in place of its file's, which would be one more name in the heap."""
     with tempfile.TemporaryDirectory() as folder:
-        lean = Path(folder) / source.name
-        lean.write_bytes(source.read_bytes().replace(b"if TYPE_CHECKING:", b"if False:"))
-        return compiled(lean, name)
+        file = Path(folder) / "module.py"
+        file.write_text(source, encoding="utf-8")
+        return compiled(file, module_name(path))
+
+
+@cache
+def _compiled_modules(kernels: str) -> dict[str, bytes]:
+    sources = {path: file.read_text(encoding="utf-8") for path, file in device_modules(kernels).items()}
+    return {
+        path.removesuffix(".py") + ".mpy": _compiled_module(path, source)
+        for path, source in lean_sources(sources).items()
+    }
 
 
 def compiled_app(path: Path) -> bytes:
@@ -118,10 +126,7 @@ def runtime_files(kernels: str) -> dict[str, bytes]:
     if kernels == BUILT_IN:
         return {}
     is_native = kernels in native_kernels.ARCHITECTURES
-    files = {
-        name.removesuffix(".py") + ".mpy": _compiled_module(source, name)
-        for name, source in device_modules("native" if is_native else kernels).items()
-    }
+    files = dict(_compiled_modules("native" if is_native else kernels))
     if is_native:
         files[f"{NATIVE_MODULE}.mpy"] = (native_kernels.BUILT / f"{kernels}.mpy").read_bytes()
     return files
@@ -131,11 +136,21 @@ def home(repl: Repl) -> str:
     return f"{repl.root}/browline"
 
 
+def _checksum_if_safe(content: bytes) -> str | None:
+    """Of tables that pass the board's own checks here. It then spares the heap that those checks take."""
+    try:
+        parse_tables(content)
+    except ValueError:
+        return None  # so the board refuses them
+    return content[-_CHECKSUM_BYTES:].hex()
+
+
 def model_files(
     tables: Tables, facts: Facts, wiring: Wiring, app_code: bytes | None = None
 ) -> dict[str, bytes]:
     """The tables, the settings that `boot.Installation` reads, and the user's app if there is one."""
     layout = tables.layout
+    content = tables.to_bytes()
     unseen = unseen_load(layout, facts.platform, facts.hertz)
     settings = {
         "wiring": wiring,
@@ -143,12 +158,13 @@ def model_files(
         "cells": [csv_cell(name) for name in layout.classes],
         "sources": [head.name for head in layout.heads],
         "app": bool(app_code),
+        "checked": _checksum_if_safe(content),
         "unseen_load": {part: round(1e6 * share) for part, share in unseen.items()},
     }
     if app_code:
         settings["sites"] = [stream.sites for stream in About.from_layout(layout).streams]
     files = {
-        TABLES_NAME: tables.to_bytes(),
+        TABLES_NAME: content,
         _SETTINGS_NAME: json.dumps(settings, ensure_ascii=False).encode(),
     }
     if app_code:

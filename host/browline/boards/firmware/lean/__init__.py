@@ -1,0 +1,24 @@
+"""Rewrites the runtime's source so that it takes less of a board's heap. Each statement stays on its line.
+
+Stock MicroPython holds all code in the heap, and keeps every name that it has seen for good. So:
+
+1. `package` parses the modules, and drops what only readers and the type checker need.
+2. `constants` puts each `const`'s value in place of its name, across modules too.
+3. `names` gives private attributes and parameters a few short names, which they all share.
+4. `set_up` finds the code that runs only at the start, and has each module give that back.
+"""
+
+from collections.abc import Mapping
+
+from . import constants, names, set_up
+from .package import Package
+
+
+def lean_sources(sources: Mapping[str, str]) -> dict[str, str]:
+    """Both are by path, such as "browline_device/boot.py". Raises SyntaxError for what it cannot rewrite."""
+    package = Package(sources)
+    constants.fold(package)
+    set_up_code = set_up.find(package)  # while the names still tell functions apart
+    names.shorten(package)
+    set_up.add_give_back(set_up_code)
+    return {module.path: module.source() for module in package}
