@@ -91,9 +91,13 @@ def _give_back_set_up() -> None:
 
     So there can be no second `Installation` before a reset.
     """
-    for name, module in sys.modules.items():
-        if name.startswith("browline_device.") and "give_back" in module.__dict__:
+    for name, module in list(sys.modules.items()):
+        if name.startswith("browline_device") and "give_back" in module.__dict__:
             module.__dict__.pop("give_back")()
+            package, _, driver = name.rpartition(".")
+            if package == "browline_device.drivers":  # what a reader still needs of it, that keeps alive
+                del sys.modules[name]
+                delattr(sys.modules[package], driver)
 
 
 def main(folder: str) -> None:

@@ -152,7 +152,7 @@ class Reports:
         unseen = self._unseen_load.get("idle", 0)
         for feed in self._wired:
             if feed.state == states.STREAMING:
-                unseen += self._unseen_load.get(feed.front_end.kind, 0)
+                unseen += self._unseen_load.get(feed.kind, 0)
         unseen = min(unseen // 10, 100000)  # in millionths, the product below would need the heap
         turns = min(self._busy_us // (self._all_us // 1000 + 1), 1000)
         return turns + (1000 - turns) * unseen // 100000
@@ -175,7 +175,7 @@ class Reports:
         """By each one's newest count, and else by the guards."""
         words = self._quality.words
         channels = self._channels[feed.index]
-        low, high = feed.front_end.valid
+        low, high = feed.valid
         newest = self._inputs[feed.index] + (feed.reader.partial_rows() - 1) % feed.rows
         for channel in range(channels):
             count = self._engine.memory[newest + channel * feed.rows]

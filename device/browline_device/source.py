@@ -33,13 +33,17 @@ class Source:
         rows: int,
         inputs: "list[int]",
     ) -> None:
-        self.front_end = front_end
+        # Only these few of the front-end's facts are kept, so that a board can give its classes back.
+        self.kind = front_end.kind
+        self.rate = front_end.rate
+        self.valid = front_end.valid
+        self._start_command = front_end.start_command
+        self._stop_command = front_end.stop_command
         self.port = port
         self.reader = front_end.reader(port, memory, target, rows, inputs)
         self.state = states.STARTING
         self.streaming = False  # it has been told to, so its bytes are for the reader
         self.restarts = 0
-        self._rate = front_end.rate
         self._handshake = Handshake(front_end.setup, port)
         self._shaking_hands = False
         self._fresh = True  # no frame has come since the last start
@@ -67,12 +71,12 @@ class Source:
             return
         self._handshake.discard_waiting()  # what a device sent before the start is of another moment
         self.reader.expect_restart()
-        self.port.write(self.front_end.start_command)
+        self.port.write(self._start_command)
         self.streaming = True
         self._fresh = True
 
     def stop(self) -> None:
-        self.port.write(self.front_end.stop_command)
+        self.port.write(self._stop_command)
 
     def look(self) -> bool:
         """True if bytes have come for the reader."""
@@ -84,7 +88,7 @@ class Source:
     def keep_time(self, elapsed_ms: int) -> bool:
         """Call it after the reader is drained. True if that now has lost samples to write."""
         arrived = self.reader.take_arrivals()
-        due = elapsed_ms * self._rate  # in thousandths of a sample
+        due = elapsed_ms * self.rate  # in thousandths of a sample
         if not arrived:
             self._wait_for_it(elapsed_ms)
             return self._fill(self._late + due)
@@ -122,7 +126,7 @@ class Source:
             patience_ms = 0  # the counter then tells nothing, so the clock must account for all of the gap
         else:
             patience_ms = _SILENT_MS
-        samples = max(0, (late - patience_ms * self._rate) // 1000)
+        samples = max(0, (late - patience_ms * self.rate) // 1000)
         self._late = late - 1000 * samples
         if samples:
             self.reader.give_up_on(samples)
@@ -145,5 +149,5 @@ class Feed(Source):
         if hops[self.index] == UNUSED:
             return most_ms
         blocks = self.reader.blocks() - hops[self.index] * self.blocks_per_hop
-        since_ms = 1000 * (blocks * self.rows + self.reader.partial_rows()) // self._rate
+        since_ms = 1000 * (blocks * self.rows + self.reader.partial_rows()) // self.rate
         return since_ms if since_ms < most_ms else most_ms

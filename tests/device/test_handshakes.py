@@ -29,7 +29,7 @@ class Wired:
         counts = theirs.step * (1000 + np.arange(2000).repeat(2).reshape(-1, 2))
         self.player = Player(stream, Looped(counts), [parse_fault(each) for each in faults])
         self.port, self.row, self.samples = BytesPort(), zeros(2), []
-        self.source = Source(ours, self.port, self.row, 0, 1, [0, 1])
+        self.front_end, self.source = ours, Source(ours, self.port, self.row, 0, 1, [0, 1])
 
     def wait(self, seconds):
         for _ in range(round(1000 * seconds / STEP_MS)):
@@ -78,7 +78,7 @@ def test_a_cyton_on_serial1_starts_through_its_echoes(driver, was_streaming):
     firsts = [each[0] for each in wired.samples]
     assert (wired.state, wired.source.reader.lost_samples()) == ("streaming", 0)
     assert firsts == list(range(firsts[0], firsts[0] + len(firsts)))
-    assert len(firsts) > 0.95 * wired.source.front_end.rate
+    assert len(firsts) > 0.95 * wired.front_end.rate
 
 
 def test_a_cytons_banner_takes_a_second_and_commands_wait_for_it():
@@ -129,7 +129,7 @@ def test_another_devices_bytes_are_garbled_and_none_are_silence():
 def test_chords_starts_with_the_others_though_it_acts_late_and_was_just_stopped():
     wired = Wired("chords")
     wired.start().run(0.5)
-    wired.port.write(wired.source.front_end.stop_command)
+    wired.port.write(wired.front_end.stop_command)
     wired.samples.clear()
     assert 95 <= len(wired.start().run(0.2).samples) <= 100
     assert wired.source.reader.lost_samples() == 0
@@ -162,7 +162,7 @@ def test_a_hegduino_is_not_left_to_fall_asleep():
     def state_after_a_pause(was_started):
         wired = Wired("hegduino")
         if was_started:
-            wired.start().run(0.1).port.write(wired.source.front_end.stop_command)
+            wired.start().run(0.1).port.write(wired.front_end.stop_command)
         wired.player.advance(0, wired.port.written)
         wired.player.advance(601)
         return wired.start().run(3).state

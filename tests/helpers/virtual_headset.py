@@ -57,7 +57,7 @@ class VirtualHeadset:
         self.link.poll(0)
         for feed in self.runtime.wired:
             if feed.streaming:
-                self.players[feed.front_end.kind].held = False
+                self.players[feed.kind].held = False
 
     def run_until(self, seconds, ms=None):
         while min(player.time for player in self.players.values()) < seconds - 1e-6:

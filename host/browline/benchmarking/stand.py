@@ -48,8 +48,8 @@ from browline_device import board, boot
 if not ON_UARTS:
     board.open_uart = MemoryPort
 if PROFILE == "fixed":
-    from browline_device.fixed_engine import FixedEngine
-    del FixedEngine.hop_taker
+    from browline_device import fixed_engine
+    del fixed_engine.FixedEngine.hop_taker
 installation = boot.Installation(sys.path[0], boot.Console())
 gc.collect()
 print("heap", gc.mem_alloc() - idle_heap)

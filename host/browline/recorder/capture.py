@@ -110,7 +110,7 @@ class Capture:
 
     def sample_now(self, stream: int) -> float:
         """The number of the sample that is being taken at this moment. Bursts and delays do not move it."""
-        return (self.now() + max(self._leads[stream])) * self.sources[stream].front_end.rate
+        return (self.now() + max(self._leads[stream])) * self.sources[stream].rate
 
     def read(self) -> list[Array]:
         """Wait a moment, and give each stream's new samples, as (samples, channels)."""
@@ -120,7 +120,7 @@ class Capture:
             source.look()
             samples = self._drain(source, row)
             if samples:
-                leads.append(source.reader.blocks() / source.front_end.rate - self.now())
+                leads.append(source.reader.blocks() / source.rate - self.now())
             if source.keep_time(elapsed_ms):
                 samples += self._drain(source, row)
             fresh.append(np.array(samples, np.int64).reshape(-1, len(row)))

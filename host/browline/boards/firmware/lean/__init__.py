@@ -10,7 +10,7 @@ Stock MicroPython holds all code in the heap, and keeps every name that it has s
 
 from collections.abc import Mapping
 
-from . import constants, names, set_up
+from . import constants, linking, names, set_up
 from .package import Package
 
 
@@ -20,5 +20,9 @@ def lean_sources(sources: Mapping[str, str]) -> dict[str, str]:
     constants.fold(package)
     set_up_code = set_up.find(package)  # while the names still tell functions apart
     names.shorten(package)
-    set_up.add_give_back(set_up_code)
-    return {module.path: module.source() for module in package}
+    joined = linking.modules_to_join(package)
+    lean = linking.link(package, joined)
+    lean[joined[0].path] += set_up.give_back([set_up_code.pop(module) for module in joined])
+    for module, code in set_up_code.items():
+        lean[module.path] += set_up.give_back([code])
+    return lean

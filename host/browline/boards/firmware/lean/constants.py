@@ -12,8 +12,7 @@ def fold(package: Package) -> None:
     constants = _Constants(package)
     for module in package:
         _Folding(constants, module).visit(module.tree)
-    for module in package:
-        _drop_needless_imports(package, constants, module)
+    _drop_needless_imports(package)
 
 
 def _constant_defined_by(node: ast.AST) -> tuple[str, ast.expr] | None:
@@ -78,20 +77,22 @@ class _Folding(ast.NodeTransformer):
         return None if value is None else ast.parse(value, mode="eval").body
 
 
-def _drop_needless_imports(package: Package, constants: _Constants, module: Module) -> None:
-    """Those of constants, and of a module that was wanted only for its constants."""
-    used = {node.id for node in ast.walk(module.tree) if isinstance(node, ast.Name)}
+def _drop_needless_imports(package: Package) -> None:
+    """Those of constants, and of whatever else neither the module uses, nor another takes from it."""
+    needed: set[tuple[str | None, str]] = set()  # a module's name, and one in it
+    for module in package:
+        for node in ast.walk(module.tree):
+            if isinstance(node, ast.Name):
+                needed |= {(module.name, node.id), (module.imports.get(node.id), node.id)}
+    for module in package:
+        _Dropping({name for owner, name in needed if owner == module.name}).visit(module.tree)
 
-    def is_needed(name: str) -> bool:
-        node = ast.Name(name)
-        if name in ("const", "TYPE_CHECKING") or package.module_called(node, module):
-            return name in used
-        return constants.value_of(node, module) is None
 
-    class Dropping(ast.NodeTransformer):
-        def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.stmt:
-            if is_relative_import(node):
-                node.names = [alias for alias in node.names if is_needed(alias.name)]
-            return node if node.names else nothing_in_place_of(node)
+class _Dropping(ast.NodeTransformer):
+    def __init__(self, needed: set[str]) -> None:
+        self._needed = needed
 
-    Dropping().visit(module.tree)
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.stmt:
+        if is_relative_import(node):
+            node.names = [alias for alias in node.names if alias.name in self._needed]
+        return node if node.names else nothing_in_place_of(node)

@@ -21,11 +21,15 @@ class Module:
                 self.refuse(node, "a string inside an f-string's braces must be a variable")
 
     def _note_import(self, node: ast.ImportFrom) -> None:
-        folders = self.path.split("/")[: -node.level]
         for alias in node.names:
             if alias.asname or alias.name == "*":
                 self.refuse(node, "an import from the package must name each thing by its own name")
-            self.imports[alias.name] = ".".join(filter(None, [*folders, node.module]))
+            self.imports[alias.name] = self.origin_of(node)
+
+    def origin_of(self, node: ast.ImportFrom) -> str:
+        """The full name of the module that it takes from."""
+        folders = self.path.split("/")[: -node.level] if node.level else []
+        return ".".join(filter(None, [*folders, node.module]))
 
     def classes(self) -> list[ast.ClassDef]:
         return [node for node in self.tree.body if isinstance(node, ast.ClassDef)]
@@ -51,6 +55,9 @@ class Package:
 
     def __iter__(self) -> Iterator[Module]:
         return iter(self._modules.values())
+
+    def get(self, name: str) -> Module | None:
+        return self._modules.get(name)
 
     def module_called(self, node: ast.expr, user: Module) -> Module | None:
         """The module that the expression stands for in `user`, as `link` does after `from . import link`."""
