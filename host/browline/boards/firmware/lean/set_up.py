@@ -55,10 +55,10 @@ def give_back(parts: list[SetUp]) -> str:
     """The source of a function that deletes them all, which `boot` calls."""
     names = sorted({name for part in parts for name in part.names})
     methods = [f"{owner.name}.{method.name}" for part in parts for owner, method in part.methods]
-    if not names + methods:
-        return ""
-    declaration = f"global {', '.join(names)}" if names else "pass"
-    return f"def give_back():\n    {declaration}\n    del {', '.join(methods + names)}\n"
+    lines = [f"{method} = None" for method in methods]  # after a `del`, the class would still hold it
+    if names:
+        lines = [f"global {', '.join(names)}", *lines, f"del {', '.join(names)}"]
+    return "\n    ".join(["def give_back():", *lines]) + "\n" if lines else ""
 
 
 def _names_of(module: Module) -> Iterator[str]:
