@@ -87,17 +87,22 @@ class Installation:
 
 
 def _give_back_set_up() -> None:
-    """The host, as it compiles a module, adds a `give_back` that deletes what runs only until here.
+    """As the host compiles a module, it adds a `give_back` that deletes the code which runs only until here.
 
-    So there can be no second `Installation` before a reset.
+    So there can be no second `Installation` before a reset. A runtime in the firmware has none of this.
     """
+    package = sys.modules["browline_device"].__dict__
+    if "give_back" not in package:
+        return
     for name, module in list(sys.modules.items()):
         if name.startswith("browline_device") and "give_back" in module.__dict__:
             module.__dict__.pop("give_back")()
-            package, _, driver = name.rpartition(".")
-            if package == "browline_device.drivers":  # what a reader still needs of it, that keeps alive
-                del sys.modules[name]
-                delattr(sys.modules[package], driver)
+        if name.startswith("browline_device.drivers"):  # a reader keeps alive what it still needs of them
+            del sys.modules[name]
+    del package["drivers"]
+    remaining = list(package.items())
+    package.clear()  # since a table never shrinks
+    package.update(remaining)
 
 
 def main(folder: str) -> None:

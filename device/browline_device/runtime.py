@@ -58,6 +58,8 @@ class Runtime:
         self.period_ms = period_ms(layout)
         self.sleep_ms = self.period_ms  # before the next step
         self.wired: list[Feed] = []
+        # Before the rings, which then find the room that it needs only for a moment.
+        self._reports = Reports(layout, engine, self.wired, console, unseen_load or {})
         connected = []
         for index, stream in enumerate(streams):
             front_end = load_front_end(stream["driver"])
@@ -74,7 +76,6 @@ class Runtime:
         self._until_aligning = 1  # decisions
         self._scheduler = Scheduler(streams, self.continuous, connected)
         self._receiver = link.Receiver(console)
-        self._reports = Reports(layout, engine, self.wired, console, unseen_load or {})
         self._newest = zeros(len(streams))  # hops, for `_send_quality`
         bind(self, "step", "_serve", "_drain", "_decide")
 

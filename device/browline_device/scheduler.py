@@ -27,7 +27,7 @@ class Scheduler:
         self._targets = list(self._window)  # for the next decision
         self._absent = [not present for present in connected]  # so no decision waits for it
         # A ring of cues, each with a target for every stream.
-        self._cues = zeros(MOST_CUES * self._count)
+        self._cues = zeros(0 if continuous else MOST_CUES * self._count)
         self._first_cue = 0
         self.waiting_cues = 0
         bind(self, "advance", "take_due", "_is_due", "_take_target")

@@ -20,8 +20,7 @@ from browline_export.targets.tables import Tables, parse_tables
 
 from .firmware import built_in, native_kernels
 from .firmware.built_in import BUILT_IN
-from .firmware.lean import lean_sources
-from .firmware.lean.package import module_name
+from .firmware.lean import lean_modules
 from .firmware.modules import NATIVE_MODULE, device_modules
 from .link import BoardError, Link
 from .platforms import examine, front_end_wiring
@@ -95,20 +94,19 @@ def compiled(source: Path, name: str) -> bytes:
 
 
 @cache
-def _compiled_module(path: str, source: str) -> bytes:
-    """Tracebacks give the module's name in place of its file's, which would be one more name in the heap."""
+def _compiled_text(source: str, name: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "module.py"
         file.write_text(source, encoding="utf-8")
-        return compiled(file, module_name(path))
+        return compiled(file, name)
 
 
 @cache
 def _compiled_modules(kernels: str) -> dict[str, bytes]:
     sources = {path: file.read_text(encoding="utf-8") for path, file in device_modules(kernels).items()}
     return {
-        path.removesuffix(".py") + ".mpy": _compiled_module(path, source)
-        for path, source in lean_sources(sources).items()
+        path.removesuffix(".py") + ".mpy": _compiled_text(module.source, module.name)
+        for path, module in lean_modules(sources).items()
     }
 
 

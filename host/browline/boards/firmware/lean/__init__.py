@@ -1,20 +1,21 @@
-"""Rewrites the runtime's source so that it takes less of a board's heap. Each statement stays on its line.
+"""Rewrites the runtime's source so that it takes less of a board's heap.
 
 Stock MicroPython holds all code in the heap, and keeps every name that it has seen for good. So:
 
 1. `package` parses the modules, and drops what only readers and the type checker need.
 2. `constants` puts each `const`'s value in place of its name, across modules too.
 3. `names` gives private attributes and parameters a few short names, which they all share.
-4. `set_up` finds the code that runs only at the start, and has each module give that back.
+4. `linking` joins the modules that every board loads into one.
+5. `set_up` finds the code that runs only at the start, and adds a function that gives its heap back.
 """
 
 from collections.abc import Mapping
 
 from . import constants, linking, names, set_up
-from .package import Package
+from .package import LeanModule, Package
 
 
-def lean_sources(sources: Mapping[str, str]) -> dict[str, str]:
+def lean_modules(sources: Mapping[str, str]) -> dict[str, LeanModule]:
     """Both are by path, such as "browline_device/boot.py". Raises SyntaxError for what it cannot rewrite."""
     package = Package(sources)
     constants.fold(package)
@@ -22,7 +23,7 @@ def lean_sources(sources: Mapping[str, str]) -> dict[str, str]:
     names.shorten(package)
     joined = linking.modules_to_join(package)
     lean = linking.link(package, joined)
-    lean[joined[0].path] += set_up.give_back([set_up_code.pop(module) for module in joined])
+    lean[joined[0].path].source += set_up.give_back([set_up_code.pop(module) for module in joined])
     for module, code in set_up_code.items():
-        lean[module.path] += set_up.give_back([code])
+        lean[module.path].source += set_up.give_back([code])
     return lean

@@ -6,9 +6,10 @@ which the host's scripts can still import from it.
 
 import ast
 import builtins
+from collections import Counter
 from collections.abc import Iterator
 
-from .package import Module, Package, is_relative_import
+from .package import LeanModule, Module, Package, is_relative_import
 
 _ROOT = "browline_device"
 # They are joined with all that they import at their top level, apart from packages. A board may lack some.
@@ -19,6 +20,8 @@ _PATCHED = ("board", "boot", "fixed_engine", "runtime", "drivers.frames")
 _STAND_IN = f"import {_ROOT}\n__getattr__ = lambda name: getattr({_ROOT}, name)\n"
 # As globals, the loop finds them at once. It would otherwise look through all other globals first.
 _BUILT_INS = "from builtins import len, max, min, range\n"
+_NAMES_IN_ONE_BYTE = 120  # of 128, since some come before
+_ROUND_LINES = 100
 
 
 def modules_to_join(package: Package) -> list[Module]:
@@ -41,18 +44,41 @@ def modules_to_join(package: Package) -> list[Module]:
     return in_order
 
 
-def link(package: Package, joined: list[Module]) -> dict[str, str]:
-    """All sources, by path."""
+def link(package: Package, joined: list[Module]) -> dict[str, LeanModule]:
+    """All modules, by path."""
     _require_distinct_names(package, joined)
     for module in package:
         _Relinking(package, joined, module).visit(module.tree)
-    sources = {module.path: _STAND_IN if module in joined else module.source() for module in package}
-    sources[joined[0].path] = _BUILT_INS + "".join(module.source() for module in joined)
+    linked = {
+        module.path: LeanModule(module.name, _STAND_IN if module in joined else module.source())
+        for module in package
+    }
+    linked[joined[0].path] = _join(joined)
     for name in _PATCHED:
         parent, _, last = f"{_ROOT}.{name}".rpartition(".")
         if (home := package.get(parent)) and package.get(f"{parent}.{last}"):
-            sources[home.path] += f"import {_ROOT} as {last}\n"
-    return sources
+            linked[home.path].source += f"import {_ROOT} as {last}\n"
+    return linked
+
+
+def _join(joined: list[Module]) -> LeanModule:
+    """Its name tells a traceback's reader where each starts: with "link+200", line 257 is link's line 57."""
+    root, *others = joined
+    source = _BUILT_INS + _commonest_names_first(joined) + root.source()
+    starts = []
+    for module in others:
+        source += "\n" * (-source.count("\n") % _ROUND_LINES)
+        starts.append((module.name.rpartition(".")[2], source.count("\n")))
+        source += module.source()
+    return LeanModule(" ".join(f"{name}+{line}" for name, line in starts), source)
+
+
+def _commonest_names_first(joined: list[Module]) -> str:
+    """A statement that never runs. mpy-cross numbers names as it meets them, and the first take one byte."""
+    nodes = [node for module in joined for node in ast.walk(module.tree)]
+    uses = Counter(node.attr for node in nodes if isinstance(node, ast.Attribute))
+    names = [name for name, _ in uses.most_common(_NAMES_IN_ONE_BYTE)]
+    return f"if not __name__: self.{'.'.join(names)}\n"
 
 
 def _globals_of(node: ast.AST) -> Iterator[tuple[str, ast.stmt | ast.Name]]:

@@ -83,8 +83,8 @@ def _shorten_parameters(package: Package) -> None:
     kept = {"self"} | {node.arg for node in nodes if isinstance(node, ast.keyword)}
     for module in package:
         classes = [node for node in module.classes() if node.name not in _CALLED_BY_KEYWORD]
-        for owner in (module.tree, *classes):
-            for function in owner.body:
+        for body in (module.tree.body, *(node.body for node in classes)):
+            for function in body:
                 if isinstance(function, ast.FunctionDef):
                     names = [parameter.arg for parameter in function.args.args if parameter.arg not in kept]
                     _rename_within(function, {name: _short_name(place) for place, name in enumerate(names)})

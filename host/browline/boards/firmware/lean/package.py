@@ -2,7 +2,16 @@
 
 import ast
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import NoReturn, TypeGuard
+
+
+@dataclass
+class LeanModule:
+    """What mpy-cross gets. Tracebacks give `name` in place of a file's, which would take more heap."""
+
+    name: str
+    source: str
 
 
 class Module:
@@ -10,7 +19,7 @@ class Module:
 
     def __init__(self, path: str, source: str) -> None:
         self.path = path
-        self.name = module_name(path)
+        self.name = path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
         self.tree: ast.Module = _OnlyWhatRuns().visit(ast.parse(source, path))
         self.imports: dict[str, str] = {}
         for node in ast.walk(self.tree):
@@ -51,7 +60,8 @@ class Module:
 
 class Package:
     def __init__(self, sources: Mapping[str, str]) -> None:
-        self._modules = {module_name(path): Module(path, source) for path, source in sources.items()}
+        modules = [Module(path, source) for path, source in sources.items()]
+        self._modules = {module.name: module for module in modules}
 
     def __iter__(self) -> Iterator[Module]:
         return iter(self._modules.values())
@@ -75,10 +85,6 @@ class Package:
             return user, node.id
         origin = self._modules.get(user.imports[node.id])
         return self.home_of(node, origin) if origin and origin is not user else None
-
-
-def module_name(path: str) -> str:
-    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
 def is_relative_import(node: ast.AST) -> TypeGuard[ast.ImportFrom]:

@@ -40,7 +40,7 @@ def find(package: Package) -> dict[Module, SetUp]:
     spent = _Calls(package, functions).spent()
     return {
         module: SetUp(
-            names=spent.intersection(_names_of(module)),
+            names=spent.intersection(_names_of(module)) - _USED_BY_SCRIPTS,
             methods=[
                 (function.owner, function.definition)
                 for function in _functions_of(module)
@@ -101,7 +101,7 @@ class _Calls:
         never_called = defined.difference(*self._callees.values())
         decorated = {name for definition, name in self._functions.items() if definition.decorator_list}
         handed_on = self._values - self._variables
-        waiting = never_called | decorated | handed_on | self._called_later | _USED_BY_SCRIPTS
+        waiting = never_called | decorated | handed_on | self._called_later
         staying: set[str] = set()
         while waiting := waiting - staying - _STARTS:
             staying |= waiting
