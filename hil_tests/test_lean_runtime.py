@@ -2,6 +2,7 @@
 
 import re
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 
@@ -11,6 +12,7 @@ from browline.boards.install import TABLES_NAME, model_files, runtime_files
 from browline.boards.repl import connect
 from browline_device.runtime import period_ms, ring_bytes
 from browline_export.targets.engines import build_tables
+from browline_export.targets.heap import runtime_heap_bytes
 from browline_export.targets.tables import table_file
 from support import ROOT
 
@@ -36,7 +38,8 @@ def traceback_of(function, argument):
         sys.print_exception(error, text)
         return text.getvalue()
 """
-MOST_OWN_BYTES = 27_500  # beside the model, the native kernels and the serial rings
+# Beside the model, the native kernels and the serial rings. The 301st name costs 2.3 kB, for a new pool.
+MOST_OWN_BYTES = 28_000
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +69,9 @@ def test_its_own_heap_is_small_and_a_traceback_leads_to_the_source(qemu, tables)
     rings = sum(ring_bytes(stream, period_ms(layout)) for stream in layout["streams"])
     kernels = (native_kernels.BUILT / "armv7m.mpy").stat().st_size
     assert heap_bytes - tables.ram_bytes - rings - kernels <= MOST_OWN_BYTES
+    assert runtime_heap_bytes(tables.layout, "armv7m") + tables.ram_bytes == pytest.approx(
+        heap_bytes, rel=0.03
+    )
 
     starts, line = re.search(r'File "(.*)", line (\d+), in keep_time', traceback).groups()
     start = re.search(r"\bsource\+(\d+)", starts)[1]
@@ -77,13 +83,15 @@ def test_tables_that_the_host_did_not_pass_are_checked_on_the_board(qemu, tables
     whole = tables.to_bytes()
     layout = tables.layout.to_json()
     damaged = whole[:-5] + bytes([whole[-5] ^ 1]) + whole[-4:]
-    unsafe = table_file(layout | {"memory_words": 100}, tables.code, 1)
+    unsafe = replace(tables, layout=replace(tables.layout, memory_words=100))
     other = table_file(layout | {"simulated": not layout["simulated"]}, tables.code, 1)
     with board_with(qemu, tables) as repl:
         outcomes = [start_afresh(repl)]
-        for content in (other, damaged, unsafe):
+        for content in (other, damaged, unsafe.to_bytes()):
             repl.write_files({TABLES_NAME: content})
             outcomes.append(start_afresh(repl))
+        repl.write_files(model_files(unsafe, repl.facts(), WIRING))  # as if the host had made them so
+        outcomes.append(start_afresh(repl))
     trusted_bytes, checked_bytes, *refusals = outcomes
-    assert refusals == ["tables are damaged: wrong checksum", "tables are malformed"]
+    assert refusals == ["tables are damaged: wrong checksum", "tables are malformed", "tables are malformed"]
     assert checked_bytes > trusted_bytes + 1000  # the checks' names

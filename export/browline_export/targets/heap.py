@@ -4,24 +4,29 @@ The sizes are fitted to what `browline bench` weighs, and benchmarks/performance
 """
 
 from collections.abc import Collection
+from importlib.resources import files
 
 from browline_device.runtime import period_ms, ring_bytes
 from browline_export.model.layout import FixedLayout, Layout, UlabLayout
 
-_RUNTIME_BYTES = 56_200  # its code, and the objects that every model needs
-_MORE_FOR_ARMV6M = 2200  # whose kernels are longer
-_BYTES_PER_STREAM = 3000  # beside its serial ring
-_BYTES_PER_CHANNEL = 100
-_CODE_BYTES = 40 * 1024  # which stay in flash if the runtime is built into the firmware
-# However small its streams are, it needs room to load the tables; and with ulab, for more code and garbage.
-_LEAST_BYTES = {"fixed": 64 * 1024, "ulab": 76 * 1024}
+_RUNTIME_BYTES = 19_600  # its Python code, and the objects that every model needs
+_BYTES_PER_STREAM = 2800  # beside its serial ring
+_BYTES_PER_CHANNEL = 38
+_SET_UP_BYTES = 15_400  # code and the tables' layout, which it gives back once it has started
+# With the runtime built into the firmware, the kernels stay in flash, and so does this much of the rest.
+_BUILT_IN_BYTES = 16_700
+_LEAST_ULAB_BYTES = 76 * 1024  # however small its streams are, for more code and garbage
+
+
+def _kernel_bytes(architecture: str) -> int:
+    """The native module is loaded whole. A core that has none is taken for a Cortex-M4."""
+    name = "armv6m" if architecture == "armv6m" else "armv7m"
+    return len((files("browline_device.kernels") / "built" / f"{name}.mpy").read_bytes())
 
 
 def runtime_heap_bytes(layout: Layout, architecture: str, unwired: Collection[str] = ()) -> int:
     """What it holds while it runs. Streams of the `unwired` kinds take none."""
-    total = _RUNTIME_BYTES
-    if architecture == "armv6m":
-        total += _MORE_FOR_ARMV6M
+    total = _RUNTIME_BYTES + _kernel_bytes(architecture)
     period = period_ms(layout.to_json())
     for stream in layout.streams:
         if stream.kind not in unwired:
@@ -34,5 +39,7 @@ def least_heap_bytes(
     layout: FixedLayout | UlabLayout, architecture: str, *, unwired: Collection[str], is_built_in: bool
 ) -> int:
     """With less, it cannot start. The holes in a heap may make it need a few kB more."""
-    total = max(runtime_heap_bytes(layout, architecture, unwired), _LEAST_BYTES[layout.engine])
-    return total - _CODE_BYTES if is_built_in else total
+    total = runtime_heap_bytes(layout, architecture, unwired) + _SET_UP_BYTES
+    if layout.engine == "ulab":
+        total = max(total, _LEAST_ULAB_BYTES)
+    return total - _kernel_bytes(architecture) - _BUILT_IN_BYTES if is_built_in else total

@@ -16,10 +16,18 @@ def test_a_deploy_asks_for_no_less_than_export_predicts(layout):
     assert least >= runtime_heap_bytes(layout, "armv7m")
 
 
-def test_without_its_largest_ring_the_runtime_still_needs_room_to_load_the_tables(layout):
+def test_it_needs_room_for_its_set_up_too_and_none_for_an_unwired_ring(layout):
     least = least_heap_bytes(layout, "armv7m", unwired=["eeg"], is_built_in=False)
-    assert runtime_heap_bytes(layout, "armv7m", unwired=["eeg"]) < least == 64 * 1024
+    assert least > runtime_heap_bytes(layout, "armv7m", unwired=["eeg"]) + 10_000
+    assert least < least_heap_bytes(layout, "armv7m", unwired=(), is_built_in=False) - 8250
 
 
-def test_code_that_is_built_in_takes_no_heap(layout):
-    assert least_heap_bytes(layout, "armv7m", unwired=["eeg"], is_built_in=True) == 24 * 1024
+def test_kernels_take_heap_by_their_size_unless_they_are_built_in(layout):
+    def more_for_armv6m(is_built_in):
+        small, fast = (
+            least_heap_bytes(layout, name, unwired=(), is_built_in=is_built_in)
+            for name in ("armv6m", "armv7m")
+        )
+        return small - fast
+
+    assert more_for_armv6m(is_built_in=False) > 0 == more_for_armv6m(is_built_in=True)
