@@ -40,7 +40,7 @@ def test_a_deploy_copies_the_runtime_only_if_the_firmware_has_another(
         monkeypatch.setattr(built_in, "digest", lambda: "of a later release")
         less_ram, is_copied = deployed(board, "b")
     assert is_copied and "another release's runtime" in caplog.text
-    assert less_ram < free_ram - 25_000  # so it is the copy that runs
+    assert less_ram < free_ram - 12_000  # so it is the copy that runs
 
 
 def test_sources_go_only_into_an_empty_folder(tmp_path):

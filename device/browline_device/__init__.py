@@ -13,14 +13,14 @@ To follow one sample from the wire to a decision, read these in order:
 7. `steady` smooths a continuous model's decisions, if it has a steady output.
 8. `reports` sends them to the host, as a frame of the `link`.
 
-Before the first sample, `boot` runs at power-on. It has `board` open the `tables`, which `bounds` checks unless
-the host has, get their engine from `loader`, and open the UARTs. Each source starts its front-end with a
-`handshake`.
+Before the first sample, `boot` runs at power-on. It has `board` open the `tables`, get their engine from
+`loader`, and open the UARTs. `bounds` checks the tables, unless the host has. Each source starts its
+front-end with a `handshake`.
 
 After a decision, `boot` hands it to the `outputs` and to a builder's `app`. The link's line is the `console`.
 The host runs `self_test` after a deploy, and `bridge` in place of the runtime to record.
 
-The host's `browline.boards.firmware.lean` rewrites all this for a board, so that it takes less heap.
+The host's `browline.boards.firmware.compact` rewrites all this for a board, so that it takes less heap.
 """
 
 import gc

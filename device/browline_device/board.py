@@ -47,8 +47,10 @@ class CuePin:
         if self._bouncing:
             since_us = ticks_diff(ticks_us(), self._pressed_at_us)
             if self._pin.value():
-                if self._held or since_us > _BOUNCE_US:  # a long hold may outlast the ticks
+                if self._held:  # its release may be bouncing just now
                     self._held = False
+                    self._pressed_at_us = ticks_us()
+                elif since_us > _BOUNCE_US:
                     self._bouncing = False
             elif since_us > _HOLD_US and not self._held:
                 self._held = True

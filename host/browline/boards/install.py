@@ -20,7 +20,7 @@ from browline_export.targets.tables import Tables, parse_tables
 
 from .firmware import built_in, native_kernels
 from .firmware.built_in import BUILT_IN
-from .firmware.lean import lean_modules
+from .firmware.compact import compact_modules
 from .firmware.modules import NATIVE_MODULE, device_modules
 from .link import BoardError, Link
 from .platforms import examine, front_end_wiring
@@ -106,7 +106,7 @@ def _compiled_modules(kernels: str) -> dict[str, bytes]:
     sources = {path: file.read_text(encoding="utf-8") for path, file in device_modules(kernels).items()}
     return {
         path.removesuffix(".py") + ".mpy": _compiled_text(module.source, module.name)
-        for path, module in lean_modules(sources).items()
+        for path, module in compact_modules(sources).items()
     }
 
 

@@ -12,18 +12,18 @@ Stock MicroPython holds all code in the heap, and keeps every name that it has s
 from collections.abc import Mapping
 
 from . import constants, linking, names, set_up
-from .package import LeanModule, Package
+from .package import CompactModule, Package
 
 
-def lean_modules(sources: Mapping[str, str]) -> dict[str, LeanModule]:
+def compact_modules(sources: Mapping[str, str]) -> dict[str, CompactModule]:
     """Both are by path, such as "browline_device/boot.py". Raises SyntaxError for what it cannot rewrite."""
     package = Package(sources)
     constants.fold(package)
     set_up_code = set_up.find(package)  # while the names still tell functions apart
     names.shorten(package)
     joined = linking.modules_to_join(package)
-    lean = linking.link(package, joined)
-    lean[joined[0].path].source += set_up.give_back([set_up_code.pop(module) for module in joined])
+    compact = linking.link(package, joined)
+    compact[joined[0].path].source += set_up.give_back([set_up_code.pop(module) for module in joined])
     for module, code in set_up_code.items():
-        lean[module.path].source += set_up.give_back([code])
-    return lean
+        compact[module.path].source += set_up.give_back([code])
+    return compact

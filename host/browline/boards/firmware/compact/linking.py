@@ -9,7 +9,7 @@ import builtins
 from collections import Counter
 from collections.abc import Iterator
 
-from .package import LeanModule, Module, Package, is_relative_import
+from .package import CompactModule, Module, Package, is_relative_import
 
 _ROOT = "browline_device"
 # They are joined with all that they import at their top level, apart from packages. A board may lack some.
@@ -44,13 +44,13 @@ def modules_to_join(package: Package) -> list[Module]:
     return in_order
 
 
-def link(package: Package, joined: list[Module]) -> dict[str, LeanModule]:
+def link(package: Package, joined: list[Module]) -> dict[str, CompactModule]:
     """All modules, by path."""
     _require_distinct_names(package, joined)
     for module in package:
         _Relinking(package, joined, module).visit(module.tree)
     linked = {
-        module.path: LeanModule(module.name, _STAND_IN if module in joined else module.source())
+        module.path: CompactModule(module.name, _STAND_IN if module in joined else module.source())
         for module in package
     }
     linked[joined[0].path] = _join(joined)
@@ -61,7 +61,7 @@ def link(package: Package, joined: list[Module]) -> dict[str, LeanModule]:
     return linked
 
 
-def _join(joined: list[Module]) -> LeanModule:
+def _join(joined: list[Module]) -> CompactModule:
     """Its name tells a traceback's reader where each starts: with "link+200", line 257 is link's line 57."""
     root, *others = joined
     source = _BUILT_INS + _commonest_names_first(joined) + root.source()
@@ -70,7 +70,7 @@ def _join(joined: list[Module]) -> LeanModule:
         source += "\n" * (-source.count("\n") % _ROUND_LINES)
         starts.append((module.name.rpartition(".")[2], source.count("\n")))
         source += module.source()
-    return LeanModule(" ".join(f"{name}+{line}" for name, line in starts), source)
+    return CompactModule(" ".join(f"{name}+{line}" for name, line in starts), source)
 
 
 def _commonest_names_first(joined: list[Module]) -> str:

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from browline.boards.firmware.lean import lean_modules
+from browline.boards.firmware.compact import compact_modules
 from browline.boards.firmware.modules import device_modules
 
 PACKAGE = {
@@ -122,39 +122,39 @@ def run(folder, sources, program):
 
 
 @pytest.fixture(scope="module")
-def lean():
-    return lean_modules(by_path(PACKAGE))
+def compact():
+    return compact_modules(by_path(PACKAGE))
 
 
 @pytest.fixture
-def run_lean(lean, tmp_path):
-    return lambda program: run(tmp_path, {path: module.source for path, module in lean.items()}, program)
+def run_compact(compact, tmp_path):
+    return lambda program: run(tmp_path, {path: module.source for path, module in compact.items()}, program)
 
 
-def test_it_computes_the_same_after_the_set_up_is_given_back(run_lean, tmp_path):
+def test_it_computes_the_same_after_the_set_up_is_given_back(run_compact, tmp_path):
     program = "print(installation.run(1))"
     expected = "((1, 165), (2, 171), 85, 2)\n"
-    assert run(tmp_path / "plain", by_path(PACKAGE), program) == run_lean(program) == expected
+    assert run(tmp_path / "plain", by_path(PACKAGE), program) == run_compact(program) == expected
 
 
-def test_only_the_set_up_is_given_back(run_lean):
+def test_only_the_set_up_is_given_back(run_compact):
     program = """
 print([hasattr(boot, name) for name in ("first_total", "bind", "Engine", "doubled", "halved")])
 print(type(installation.plain).__init__, type(installation.engine).__init__)
 """
-    assert run_lean(program) == "[False, False, False, True, True]\nNone None\n"
+    assert run_compact(program) == "[False, False, False, True, True]\nNone None\n"
 
 
-def test_names_that_nothing_outside_needs_are_gone(lean):
-    loaded = lean["browline_device/__init__.py"].source + lean["browline_device/extra.py"].source
+def test_names_that_nothing_outside_needs_are_gone(compact):
+    loaded = compact["browline_device/__init__.py"].source + compact["browline_device/extra.py"].source
     names = set(re.findall(r"\w+", loaded))
     assert not names & {"LOWEST", "SQUARE", "words", "Nothing", "_total", "_add", "_report", "amount"}
     assert names >= {"_watched", "times"}  # one is used from outside its class, and one as a keyword
 
 
-def test_a_script_can_still_import_from_a_joined_module_and_its_constants(run_lean):
+def test_a_script_can_still_import_from_a_joined_module_and_its_constants(run_compact):
     program = "from browline_device.engine import doubled\nfrom browline_device.words import LOWEST\n"
-    assert run_lean(program + "print(doubled(LOWEST))") == "-32\n"
+    assert run_compact(program + "print(doubled(LOWEST))") == "-32\n"
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_a_script_can_still_import_from_a_joined_module_and_its_constants(run_le
 def test_source_that_it_would_break_is_refused(module, addition, rule):
     line = PACKAGE[module].count("\n") + 1
     with pytest.raises(SyntaxError, match=rf"{module}\.py, line {line}: .*{rule}"):
-        lean_modules(by_path(PACKAGE | {module: PACKAGE[module] + addition}))
+        compact_modules(by_path(PACKAGE | {module: PACKAGE[module] + addition}))
 
 
 def lines_of_returns(source):
@@ -185,14 +185,14 @@ def lines_of_returns(source):
 
 def test_each_statement_of_the_real_runtime_keeps_its_line():
     sources = {path: file.read_text() for path, file in device_modules("python").items()}
-    lean = lean_modules(sources)
-    joined = lean["browline_device/__init__.py"]
+    compact = compact_modules(sources)
+    joined = compact["browline_device/__init__.py"]
     starts = {name: int(line) for name, line in re.findall(r"(\w+)\+(\d+)", joined.name)}
     expected = []
     for path, source in sources.items():
-        if lean[path].source.startswith("import browline_device\n"):  # a stand-in
+        if compact[path].source.startswith("import browline_device\n"):  # a stand-in
             start = starts[path.removesuffix(".py").rpartition("/")[2]]
             expected += [start + line for line in lines_of_returns(source)]
-        elif lean[path] is not joined:
-            assert lines_of_returns(lean[path].source) == lines_of_returns(source), path
+        elif compact[path] is not joined:
+            assert lines_of_returns(compact[path].source) == lines_of_returns(source), path
     assert lines_of_returns(joined.source) == sorted(expected) != []

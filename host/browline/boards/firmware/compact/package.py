@@ -7,7 +7,7 @@ from typing import NoReturn, TypeGuard
 
 
 @dataclass
-class LeanModule:
+class CompactModule:
     """What mpy-cross gets. Tracebacks give `name` in place of a file's, which would take more heap."""
 
     name: str
