@@ -2,6 +2,7 @@
 
 import builtins
 import json
+import sys
 import time
 
 import machine
@@ -34,7 +35,9 @@ class Installation:
             settings = json.load(file)
         wiring = settings["wiring"]
         self.console = console
-        self.runtime: Runtime = board.load(folder + "/model.tables", wiring, console, settings["unseen_load"])
+        self.runtime: Runtime = board.load(
+            folder + "/model.tables", wiring, console, settings["unseen_load"], settings.get("checked")
+        )
         self._cue_pin = board.CuePin(wiring["cue"]["pin"]) if "cue" in wiring else None
         self._outputs = None
         self._radio = None
@@ -51,6 +54,7 @@ class Installation:
             self._app = App(settings, self.runtime.engine, self.runtime.steady, console).call
         if self._outputs or self._app:
             self.runtime.on_decision = self._on_decision
+        _give_back_set_up()
 
     def run(self) -> None:
         try:
@@ -80,6 +84,25 @@ class Installation:
                 self.runtime.recalibrate()
             elif gesture == board.PRESSED:
                 self.runtime.cue()
+
+
+def _give_back_set_up() -> None:
+    """As the host compiles a module, it adds a `give_back` that deletes the code which runs only until here.
+
+    So there can be no second `Installation` before a reset. A runtime in the firmware has none of this.
+    """
+    package = sys.modules["browline_device"].__dict__
+    if "give_back" not in package:
+        return
+    for name, module in list(sys.modules.items()):
+        if name.startswith("browline_device") and "give_back" in module.__dict__:
+            module.__dict__.pop("give_back")()
+        if name.startswith("browline_device.drivers"):  # a reader keeps alive what it still needs of them
+            del sys.modules[name]
+    del package["drivers"]
+    remaining = list(package.items())
+    package.clear()  # since a table never shrinks
+    package.update(remaining)
 
 
 def main(folder: str) -> None:

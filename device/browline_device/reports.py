@@ -152,7 +152,7 @@ class Reports:
         unseen = self._unseen_load.get("idle", 0)
         for feed in self._wired:
             if feed.state == states.STREAMING:
-                unseen += self._unseen_load.get(feed.front_end.kind, 0)
+                unseen += self._unseen_load.get(feed.kind, 0)
         unseen = min(unseen // 10, 100000)  # in millionths, the product below would need the heap
         turns = min(self._busy_us // (self._all_us // 1000 + 1), 1000)
         return turns + (1000 - turns) * unseen // 100000
@@ -179,7 +179,7 @@ class Reports:
         words = self._quality.words
         earlier_counts = self._earlier_counts
         channels = self._channels[feed.index]
-        low, high = feed.front_end.valid
+        low, high = feed.valid
         is_flat = words[at] & FLAT
         has_reasons = engine.ruling(feed.index, BAD_SITES) if engine.sites[feed.index] else words[at]
         newest = self._inputs[feed.index] + (feed.reader.partial_rows() - 1) % feed.rows
