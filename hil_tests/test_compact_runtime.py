@@ -7,12 +7,12 @@ from dataclasses import replace
 import pytest
 
 from browline.boards.emulated.start import switched_on
-from browline.boards.firmware import native_kernels
 from browline.boards.install import TABLES_NAME, model_files, runtime_files
 from browline.boards.repl import connect
 from browline_device.runtime import period_ms, ring_bytes
 from browline_export.targets.engines import build_tables
 from browline_export.targets.heap import runtime_heap_bytes
+from browline_export.targets.lean import native_module
 from browline_export.targets.tables import table_file
 from support import ROOT
 
@@ -50,7 +50,7 @@ def tables(default_model):
 @contextmanager
 def board_with(qemu, tables):
     with switched_on(qemu, {}) as board, connect(board) as repl:
-        repl.write_files(runtime_files("armv7m") | model_files(tables, repl.facts(), WIRING))
+        repl.write_files(runtime_files("armv7m", tables) | model_files(tables, repl.facts(), WIRING))
         yield repl
 
 
@@ -67,11 +67,9 @@ def test_its_own_heap_is_small_and_a_traceback_leads_to_the_source(qemu, tables)
         traceback = repl.value("traceback_of(installation.runtime.wired[0].keep_time, None)")
     layout = tables.layout.to_json()
     rings = sum(ring_bytes(stream, period_ms(layout)) for stream in layout["streams"])
-    kernels = (native_kernels.BUILT / "armv7m.mpy").stat().st_size
+    kernels = len(native_module("armv7m", tables))
     assert heap_bytes - tables.ram_bytes - rings - kernels <= MOST_OWN_BYTES
-    assert runtime_heap_bytes(tables.layout, "armv7m") + tables.ram_bytes == pytest.approx(
-        heap_bytes, rel=0.03
-    )
+    assert runtime_heap_bytes(tables, "armv7m") + tables.ram_bytes == pytest.approx(heap_bytes, rel=0.03)
 
     starts, line = re.search(r'File "(.*)", line (\d+), in keep_time', traceback).groups()
     start = re.search(r"\bsource\+(\d+)", starts)[1]

@@ -13,6 +13,7 @@ from browline_device.kernels import program
 from browline_device.opcodes import EXPONENT_BITS, INSTRUCTION_WORDS, RESAMPLE_TAPS, addresses_in, opcode_of
 from browline_device.reasons import FIRST_SITE, REASON_COLUMNS
 from browline_device.words import LIMIT, MISSING
+from browline_export.targets.lean import RARE_OPCODES
 
 ROOM = 128  # words of source, of target and of state, which shows in the next run's target
 ON_THE_BOARD = f"""
@@ -285,7 +286,7 @@ def test_each_cores_build_gives_the_twins_bits(qemu, cases, expected, is_lean):
         f"{name}.mpy": native_kernels.built_file(name, is_lean=is_lean).read_bytes()
         for name in native_kernels.ARCHITECTURES
     }
-    lacking = native_kernels.rare_opcodes() if is_lean else set()
+    lacking = RARE_OPCODES if is_lean else set()
     used = [{code[address] for address in addresses_in(code, 0)} for code, _ in cases]
     kept = [at for at, opcodes in enumerate(used) if not opcodes & lacking]
     files["cases"] = b"".join(array("i", [len(part), *part]).tobytes() for at in kept for part in cases[at])

@@ -40,7 +40,7 @@ class Console:
             return self._read(buffer, 1)
         return 0
 
-    def write(self, data: "bytes | bytearray") -> None:
+    def write(self, data: "bytes | bytearray | memoryview") -> None:
         at = 0
         end = len(data)
         while at < end and self._is_heard and self._has_room():

@@ -36,17 +36,25 @@ _LINE_FEED = const(10)
 _COLON = const(58)
 
 
-class Message:
-    """One kind of outgoing frame, which carries `words` as they are when it is sealed."""
+def line_bytes(words: int) -> int:
+    """Of a frame with so many words after its kind."""
+    return _WORD_DIGITS * (1 + words) + _FRAMING_BYTES
 
-    def __init__(self, kind: int, words: "Words") -> None:
+
+class Message:
+    """One kind of outgoing frame, which carries `words` as they are when it is sealed.
+
+    Several may share the `room` for their lines, if each is sent before the next is sealed.
+    """
+
+    def __init__(self, kind: int, words: "Words", room: "bytearray | None" = None) -> None:
         self.words = words
         self._kind = kind
-        self._count = len(words)
-        self._line = bytearray(_WORD_DIGITS * (1 + len(words)) + _FRAMING_BYTES)
+        size = line_bytes(len(words))
+        self._line = bytearray(size) if room is None else memoryview(room)[:size]
 
-    def sealed(self) -> bytearray:
-        seal(self._kind, self.words, self._count, self._line)
+    def sealed(self) -> "bytearray | memoryview":
+        seal(self._kind, self.words, len(self.words), self._line)
         return self._line
 
 

@@ -53,7 +53,7 @@ def _about(layout: "dict[str, Any]") -> bytes:
     for key in ("reference", "steady", "delay"):
         if key in layout:
             about[key] = layout[key]
-    text = json.dumps(about).encode()
+    text = json.dumps(about, separators=(",", ":")).encode()
     return text + b" " * (-len(text) % 4)
 
 
@@ -78,12 +78,16 @@ class Reports:
         self._channels = [stream["channels"] for stream in streams]
         self._judged = [stream for stream, sites in enumerate(engine.sites) if sites]
         self._about = link.Message(link.ABOUT, array("i", _about(layout))).sealed()
-        self._decision = link.Message(link.DECISION, engine.result)
-        self._details = link.Message(link.DETAILS, zeros(len(streams) + 1 + sum(engine.sites)))
-        self._status = link.Message(link.STATUS, zeros(STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams)))
-        self._quality = link.Message(link.QUALITY, zeros(len(streams) + sum(self._channels)))
-        self._earlier_counts = zeros(len(self._quality.words))  # each channel's, at the last report
-        self._front_ends = link.Message(link.FRONT_ENDS, zeros(FRONT_END_WORDS + len(streams)))
+        details = zeros(len(streams) + 1 + sum(engine.sites))
+        status = zeros(STATUS_WORDS + STATUS_WORDS_PER_STREAM * len(streams))
+        quality = zeros(len(streams) + sum(self._channels))
+        room = bytearray(link.line_bytes(max(len(engine.result), len(details), len(status), len(quality))))
+        self._decision = link.Message(link.DECISION, engine.result, room)
+        self._details = link.Message(link.DETAILS, details, room)
+        self._status = link.Message(link.STATUS, status, room)
+        self._quality = link.Message(link.QUALITY, quality, room)
+        self._earlier_counts = zeros(len(quality))  # each channel's, at the last report
+        self._front_ends = link.Message(link.FRONT_ENDS, zeros(FRONT_END_WORDS + len(streams)), room)
         self._unseen_load = unseen_load
         self._busy_us = 0
         self._all_us = 0

@@ -259,7 +259,7 @@ def _crc16_between(data: "bytes | bytearray", start: int, stop: int) -> int:
     return crc
 
 
-def seal(kind: int, words: "Words", count: int, line: bytearray) -> None:
+def seal(kind: int, words: "Words", count: int, line: "bytearray | memoryview") -> None:
     """Write a link frame of 8 * count + 14 characters."""
     digits = "".join(f"{word & 0xFFFFFFFF:08X}" for word in words[:count])
     text = f":{kind & 0xFFFFFFFF:08X}{digits}".encode()

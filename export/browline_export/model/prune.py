@@ -12,6 +12,7 @@ from .program import Graph, Node, Program
 def prune(program: Program) -> Program:
     """A program that decides the same."""
     program = replace(program, nodes=tuple(_past_a_difference(program, node) for node in program.nodes))
+    program = replace(program, nodes=tuple(_without_opposites(program, node) for node in program.nodes))
     graph = Graph()
     places: dict[int, int] = {}  # each node's number in the new graph
     kept: dict[int, Array] = {}  # which of its former columns a node still has
@@ -51,6 +52,23 @@ def _past_a_difference(program: Program, node: Node) -> Node:
     left, right = source.op.pairs.T
     weights = node.op.weights @ (operands[left] - operands[right])
     return replace(source, op=replace(node.op, weights=weights))
+
+
+def _without_opposites(program: Program, node: Node) -> Node:
+    """Two classes' scores are as a rule each other's negative. A weighted sum then needs only the second."""
+    if not isinstance(node.op, ops.Affine):
+        return node
+    weights = node.op.weights.copy()
+    first = 0  # of this source's columns
+    for source in node.sources:
+        scores = program.nodes[source].op
+        if isinstance(scores, ops.Affine) and len(scores.weights) == 2:
+            rows = np.column_stack([scores.weights, scores.bias])
+            if np.array_equal(rows[0], -rows[1]):
+                weights[:, first + 1] -= weights[:, first]
+                weights[:, first] = 0
+        first += program.shapes[source].width
+    return replace(node, op=replace(node.op, weights=weights))
 
 
 def _wanted_columns(program: Program) -> dict[int, Array]:

@@ -4,10 +4,11 @@ The sizes are fitted to what `browline bench` weighs, and benchmarks/performance
 """
 
 from collections.abc import Collection
-from importlib.resources import files
 
 from browline_device.runtime import period_ms, ring_bytes
-from browline_export.model.layout import FixedLayout, Layout, UlabLayout
+
+from .lean import native_module
+from .tables import Tables
 
 _RUNTIME_BYTES = 19_600  # its Python code, and the objects that every model needs
 _BYTES_PER_STREAM = 2800  # beside its serial ring
@@ -18,15 +19,15 @@ _BUILT_IN_BYTES = 16_700
 _LEAST_ULAB_BYTES = 76 * 1024  # however small its streams are, for more code and garbage
 
 
-def _kernel_bytes(architecture: str) -> int:
+def _kernel_bytes(tables: Tables, architecture: str) -> int:
     """The native module is loaded whole. A core that has none is taken for a Cortex-M4."""
-    name = "armv6m" if architecture == "armv6m" else "armv7m"
-    return len((files("browline_device.kernels") / "built" / f"{name}.mpy").read_bytes())
+    return len(native_module("armv6m" if architecture == "armv6m" else "armv7m", tables))
 
 
-def runtime_heap_bytes(layout: Layout, architecture: str, unwired: Collection[str] = ()) -> int:
+def runtime_heap_bytes(tables: Tables, architecture: str, unwired: Collection[str] = ()) -> int:
     """What it holds while it runs. Streams of the `unwired` kinds take none."""
-    total = _RUNTIME_BYTES + _kernel_bytes(architecture)
+    layout = tables.layout
+    total = _RUNTIME_BYTES + _kernel_bytes(tables, architecture)
     period = period_ms(layout.to_json())
     for stream in layout.streams:
         if stream.kind not in unwired:
@@ -36,10 +37,10 @@ def runtime_heap_bytes(layout: Layout, architecture: str, unwired: Collection[st
 
 
 def least_heap_bytes(
-    layout: FixedLayout | UlabLayout, architecture: str, *, unwired: Collection[str], is_built_in: bool
+    tables: Tables, architecture: str, *, unwired: Collection[str], is_built_in: bool
 ) -> int:
     """With less, it cannot start. The holes in a heap may make it need a few kB more."""
-    total = runtime_heap_bytes(layout, architecture, unwired) + _SET_UP_BYTES
-    if layout.engine == "ulab":
+    total = runtime_heap_bytes(tables, architecture, unwired) + _SET_UP_BYTES
+    if tables.layout.engine == "ulab":
         total = max(total, _LEAST_ULAB_BYTES)
-    return total - _kernel_bytes(architecture) - _BUILT_IN_BYTES if is_built_in else total
+    return total - _kernel_bytes(tables, architecture) - _BUILT_IN_BYTES if is_built_in else total

@@ -96,7 +96,7 @@ def deploy_on(
             _require_agreement(model, "ulab")
         wired = model_wiring(facts, wiring, model)
         files = model_files(tables, facts, wired, app_code)
-        files |= runtime_files(kernels) | signal_files(model, tables)
+        files |= runtime_files(kernels, tables) | signal_files(model, tables)
 
         require_ram(facts, tables, kernels, wired)
         estimate = LoadEstimate(facts, model, tables)

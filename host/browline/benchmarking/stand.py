@@ -163,8 +163,8 @@ def stand(
         facts = examine(repl)
         kernels = kernels or choose_kernels(facts, tables.layout.engine)
         files = model_files(tables, facts, wiring) | {"meter.mpy": compiled(_METER, _METER.name)}
-        flash_bytes = sum(map(len, runtime_files(kernels).values())) + len(files[TABLES_NAME])
-        with on_trial(repl, kernels, files) as start:
+        flash_bytes = sum(map(len, runtime_files(kernels, tables).values())) + len(files[TABLES_NAME])
+        with on_trial(repl, kernels, files, tables) as start:
             yield Stand(
                 model=model, tables=tables, line=line, facts=facts, start=start, flash_bytes=flash_bytes
             )

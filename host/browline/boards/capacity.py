@@ -23,7 +23,7 @@ log = logging.getLogger("browline")
 
 def require_ram(facts: Facts, tables: Tables, kernels: str, wiring: Wiring) -> None:
     runtime_bytes = least_heap_bytes(
-        tables.layout,
+        tables,
         architecture_of(facts),
         unwired=[stream.kind for stream in tables.layout.streams if stream.kind not in wiring],
         is_built_in=kernels == BUILT_IN,

@@ -15,6 +15,7 @@ from browline.pipeline.about import About
 from browline.support.display import csv_cell
 from browline_export.errors import BrowlineError
 from browline_export.files import read_file
+from browline_export.targets.lean import native_module
 from browline_export.targets.load import unseen_load
 from browline_export.targets.tables import Tables, parse_tables
 
@@ -119,14 +120,17 @@ def compiled_app(path: Path) -> bytes:
         raise BrowlineError(f"{path}: is not valid MicroPython. {error}") from error
 
 
-def runtime_files(kernels: str) -> dict[str, bytes]:
-    """By path. `kernels` is one that `choose_kernels` gives, "python" for the twins, or "bridge"."""
+def runtime_files(kernels: str, tables: Tables | None = None) -> dict[str, bytes]:
+    """By path. `kernels` is one that `choose_kernels` gives, "python" for the twins, or "bridge".
+
+    With `tables`, it may be able to run no others.
+    """
     if kernels == BUILT_IN:
         return {}
     is_native = kernels in native_kernels.ARCHITECTURES
     files = dict(_compiled_modules("native" if is_native else kernels))
     if is_native:
-        files[f"{NATIVE_MODULE}.mpy"] = (native_kernels.BUILT / f"{kernels}.mpy").read_bytes()
+        files[f"{NATIVE_MODULE}.mpy"] = native_module(kernels, tables)
     return files
 
 
@@ -171,7 +175,9 @@ def model_files(
 
 
 @contextmanager
-def on_trial(repl: Repl, kernels: str, files: dict[str, bytes]) -> Iterator[Callable[..., Link]]:
+def on_trial(
+    repl: Repl, kernels: str, files: dict[str, bytes], tables: Tables | None = None
+) -> Iterator[Callable[..., Link]]:
     """Copies runtime and files to a folder that is removed afterwards.
 
     Yields a function that runs a program from there, with its keywords as global names.
@@ -185,7 +191,8 @@ def on_trial(repl: Repl, kernels: str, files: dict[str, bytes]) -> Iterator[Call
         )
 
     repl.remove_folder(folder)
-    repl.write_files({f"{folder}/{path}": data for path, data in (runtime_files(kernels) | files).items()})
+    files = runtime_files(kernels, tables) | files
+    repl.write_files({f"{folder}/{path}": data for path, data in files.items()})
     yield start
     repl.interrupt()
     repl.remove_folder(folder)
@@ -204,5 +211,5 @@ def trial(
     """Run the tables on the streams of those `kinds`."""
     facts = examine(repl)
     files = model_files(tables, facts, front_end_wiring(facts, wiring, kinds))
-    with on_trial(repl, kernels or choose_kernels(facts, tables.layout.engine), files) as start:
+    with on_trial(repl, kernels or choose_kernels(facts, tables.layout.engine), files, tables) as start:
         yield start(program)

@@ -12,7 +12,7 @@ from browline_export.model.ops import Array, Context
 from browline_export.model.program import Graph, Stream
 
 from .bad_samples import site_faults_of
-from .filters import KEPT_SHARE, gain_of, high_pass, notches, resample
+from .filters import KEPT_SHARE, gain_of, high_pass, notches, resample, squares
 from .plan import SignalPlan
 
 EEG_HIGH_PASS_HZ = 1.0
@@ -156,6 +156,8 @@ def eeg_scale(runs: Sequence[Array | None], plan: SignalPlan) -> float:
 def _cleaned_eeg(raw: CleanSignal) -> CleanSignal:
     graph, stream, plan = raw.graph, raw.stream, raw.plan
     before_notch = notched = graph.add(high_pass(2, EEG_HIGH_PASS_HZ, stream.rate), raw.node)
+    # The mains guard's. Summed here, that signal's memory is free again sooner.
+    graph.add(squares(len(stream.channels)), before_notch)
     if plan.mains_hz:
         notched = graph.add(notches(plan.mains_hz, stream.rate), before_notch)
     block_seconds = stream.block / stream.rate

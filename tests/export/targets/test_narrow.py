@@ -7,7 +7,6 @@ import pytest
 from scipy import linalg, signal
 
 import browline
-from browline.boards.firmware.native_kernels import rare_opcodes
 from browline.pipeline.filters import band_pass, coarsened
 from browline_device.opcodes import BAND_BITS, NAMES
 from browline_device.words import LIMIT, LOG_BITS
@@ -20,6 +19,7 @@ from browline_export.targets.fixed.ops.hops import HopSums
 from browline_export.targets.fixed.ops.narrow import NarrowBands, NarrowCovariance
 from browline_export.targets.fixed.ops.narrow_tangent import narrow_matrix_logarithms
 from browline_export.targets.fixed.ranges import Range
+from browline_export.targets.lean import is_lean
 from instructions import twins_logarithm
 
 NARROW = {"narrow_bands", "narrow_mix", "narrow_covariance", "narrow_tangent", "packed_window"}
@@ -140,9 +140,8 @@ def test_the_logarithm_is_scipys_and_the_twins(size, spread, tolerance, has_refe
 
 
 def test_the_default_is_narrow_and_needs_only_the_lean_kernels(default_model):
-    tables = build_fixed_tables(default_model)
     assert kernels_of(default_model) >= NARROW
-    assert rare_opcodes().isdisjoint(tables.code[address] for address in tables.work)
+    assert is_lean(build_fixed_tables(default_model))
     agreement = measure_agreement(default_model, "fixed", [probe_replay(default_model)])
     assert (agreement.same_label, agreement.saturations) == (1, 0)
     assert agreement.largest_probability_error < 2e-3
@@ -151,6 +150,7 @@ def test_the_default_is_narrow_and_needs_only_the_lean_kernels(default_model):
 def test_a_model_of_an_earlier_release_is_not(default_model):
     earlier = replace(default_model, program=replace(default_model.program, is_narrow=False))
     assert not kernels_of(earlier) & NARROW
+    assert not is_lean(build_fixed_tables(earlier))
 
 
 def test_bands_stay_wide_where_a_large_peak_would_make_them_too_coarse(default_model):

@@ -108,10 +108,12 @@ static mp_obj_t take_hop(mp_obj_t job) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_1(take_hop_obj, take_hop);
 
+#ifndef BROWLINE_LEAN
 static mp_obj_t scan_lines(mp_obj_t reader, mp_obj_t bytes, mp_obj_t memory) {
     return browline_scan_lines(contents(reader), contents(bytes), contents(memory)) ? mp_const_true : mp_const_false;
 }
 static MP_DEFINE_CONST_FUN_OBJ_3(scan_lines_obj, scan_lines);
+#endif
 
 static mp_obj_t unseal(mp_obj_t line, mp_obj_t length, mp_obj_t words) {
     return MP_OBJ_NEW_SMALL_INT(browline_unseal(contents(line), integer(length), contents(words)));
@@ -132,7 +134,9 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_decide_on, MP_OBJ_FROM_PTR(&decide_on_obj));
     mp_store_global(MP_QSTR_read_block, MP_OBJ_FROM_PTR(&read_block_obj));
     mp_store_global(MP_QSTR_take_hop, MP_OBJ_FROM_PTR(&take_hop_obj));
+#ifndef BROWLINE_LEAN
     mp_store_global(MP_QSTR_scan_lines, MP_OBJ_FROM_PTR(&scan_lines_obj));
+#endif
     mp_store_global(MP_QSTR_unseal, MP_OBJ_FROM_PTR(&unseal_obj));
     mp_store_global(MP_QSTR_seal, MP_OBJ_FROM_PTR(&seal_obj));
     MP_DYNRUNTIME_INIT_EXIT

@@ -169,6 +169,17 @@ static inline int64_t add_weighed(int64_t sum, const int32_t *entry, const int32
     return sum;
 }
 
+// Whether all taps are 1. Thumb-2 multiplies so quickly that a loop without that is not worth its code.
+static inline int spares_multiplying(const int32_t *tap, const int32_t *end) {
+#ifdef BROWLINE_THUMB2
+    return 0;
+#endif
+    while (tap != end && *tap == 1) {
+        tap++;
+    }
+    return tap == end;
+}
+
 // A weighted sum of `rows` entries from each channel's ring of `count`. It lists `rows` taps, then `width` biases.
 void browline_window(step_t *step) {
     const window_t *window = step->constants;
@@ -177,11 +188,7 @@ void browline_window(step_t *step) {
     int32_t oldest = oldest_slot(step, window->lag);
     int32_t before_wrap = slots - oldest < step->rows ? slots - oldest : step->rows;
     int32_t after_wrap = step->rows - before_wrap;
-    const int32_t *first_weighty = taps;
-    while (first_weighty != bias && *first_weighty == 1) {
-        first_weighty++;
-    }
-    int is_plain_sum = first_weighty == bias;
+    int is_plain_sum = spares_multiplying(taps, bias);
     for (int32_t *target = step->target, *end = target + step->width; target != end; ring += WIDE * slots) {
         const int32_t *entry = ring + WIDE * oldest;
         int64_t sum = is_plain_sum ? add_entries(add_entries(0, entry, before_wrap), ring, after_wrap)

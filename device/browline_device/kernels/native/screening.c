@@ -249,7 +249,9 @@ void browline_mute(step_t *step) {
     for (int32_t channel = 0; channel < width; channel++) {
         if (gain != ONE || trust[channel] != ONE) {
             int32_t share = times(gain, trust[channel]), *value = step->target + channel * rows;
-            REPEAT(rows, *value = times(share, *value); value++);
+            for (const int32_t *end = value + rows; value != end; value++) {
+                *value = times(share, *value);
+            }
         }
     }
 }

@@ -16,7 +16,9 @@ static inline uint32_t crc_step(uint32_t crc, uint32_t byte) {
 
 int32_t browline_crc16(const uint8_t *bytes, int32_t count) {
     uint32_t crc = 0xFFFF;
-    REPEAT(count, crc = crc_step(crc, *bytes++));
+    for (const uint8_t *end = bytes + count; bytes != end; bytes++) {
+        crc = crc_step(crc, *bytes);
+    }
     return (int32_t)crc;
 }
 

@@ -75,7 +75,7 @@ def predict_cost(tables: FixedTables, core: Processor) -> CoreCost:
     per_second = _loop_per_second(tables.layout) + _kernels_per_second(tables)
     return CoreCost(
         instructions_per_second=int(round(core.instructions(per_second), -3)),
-        heap_bytes=runtime_heap_bytes(tables.layout, core.architecture) + tables.ram_bytes,
+        heap_bytes=runtime_heap_bytes(tables, core.architecture) + tables.ram_bytes,
         hertz=core.hertz,
         load=whole_load(core.share(per_second), tables.layout, core.platform, core.hertz),
         slowest_hertz=slowest_hertz(

@@ -67,6 +67,7 @@ class _Packer:
         packed_rings = {node for node, values in enumerate(quantised.ranges) if values.is_packed}
         self._memory = Memory(quantised.program, packed_rings)
         self._code: list[int] = []
+        self._stored: dict[tuple[int, ...], int] = {}  # where constants are, so that instructions share them
         self._work: dict[int, Work] = {}
         self._sections: dict[_Section, list[tuple[dict[str, int], Work]]] = defaultdict(list)
         self._reference: list[list[int]] = []  # as the layout's
@@ -160,10 +161,11 @@ class _Packer:
     def _store_constants(self, encoded: Encoded) -> int:
         _, *names = opcodes.NAMES[opcode_of(encoded.kernel)]
         assert set(names) == set(encoded.constants), f"{encoded.kernel} takes {names}"
-        address = len(self._code)
-        self._code += [int(encoded.constants[name]) for name in names]
-        self._code += [int(word) for word in encoded.lists]
-        return address
+        words = tuple(int(word) for word in (*(encoded.constants[name] for name in names), *encoded.lists))
+        if words not in self._stored:
+            self._stored[words] = len(self._code)
+            self._code += words
+        return self._stored[words]
 
     def _store_section(self, section: _Section) -> int:
         address = len(self._code)

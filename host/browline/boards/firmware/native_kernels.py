@@ -1,7 +1,6 @@
 """The built native kernels that ship in the package, and the C header of their instruction set.
 
-`make kernels` runs this module to write both anew. Stock MicroPython loads native code into the heap, so each
-architecture also has a lean build, without the kernels that `default` has no use for.
+`make kernels` runs this module to write both anew.
 """
 
 from collections.abc import Collection, Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import browline_device.kernels
 from browline_device import opcodes, reasons, words
+from browline_export.targets.lean import RARE_OPCODES, RARE_SOURCES, build_name
 
 from . import toolchain
 
@@ -16,7 +16,6 @@ _KERNELS = Path(browline_device.kernels.__file__).parent
 SOURCES = _KERNELS / "native"
 BUILT = _KERNELS / "built"
 ARCHITECTURES = ("armv6m", "armv7m")  # Cortex-M0+; and Cortex-M3, M4, M7 and M33
-_RARE_SOURCES = ("earlier.c", "features.c", "tangent.c")  # which the lean builds leave out
 _DIGEST = BUILT / "sources.sha256"
 _HEADER = SOURCES / "opcodes.h"
 _SHARED_NUMBERS = {
@@ -30,13 +29,7 @@ _SHARED_NUMBERS = {
 
 
 def built_file(architecture: str, *, is_lean: bool) -> Path:
-    return BUILT / f"{architecture}{'-lean' if is_lean else ''}.mpy"
-
-
-def rare_opcodes() -> set[int]:
-    """Those that the lean builds lack."""
-    code = "".join((SOURCES / name).read_text() for name in _RARE_SOURCES)
-    return {opcode for opcode, (kernel, *_) in opcodes.NAMES.items() if f"void browline_{kernel}(" in code}
+    return BUILT / build_name(architecture, is_lean=is_lean)
 
 
 def _operations(macro: str, listed: Collection[int]) -> str:
@@ -56,8 +49,8 @@ def opcodes_header() -> str:
         [
             "// Written by `make kernels` from opcodes.py. Edit that instead.",
             "#ifndef BROWLINE_OPCODES_H\n#define BROWLINE_OPCODES_H\n\n#include <stdint.h>\n",
-            _operations("EACH_COMMON_OPERATION", opcodes.NAMES.keys() - rare_opcodes()),
-            _operations("EACH_RARE_OPERATION", rare_opcodes()),
+            _operations("EACH_COMMON_OPERATION", opcodes.NAMES.keys() - RARE_OPCODES),
+            _operations("EACH_RARE_OPERATION", RARE_OPCODES),
             "enum {",
             *numbers,
             "};\n",
@@ -82,7 +75,7 @@ def is_current() -> bool:
 def rebuild() -> None:
     _HEADER.write_text(opcodes_header())
     for architecture in ARCHITECTURES:
-        for left_out in ("", " ".join(_RARE_SOURCES)):
+        for left_out in ("", " ".join(RARE_SOURCES)):
             with toolchain.built(SOURCES, f"ARCH={architecture}", f"LEFT_OUT={left_out}") as folder:
                 module = (folder / "browline_native.mpy").read_bytes()
             built_file(architecture, is_lean=bool(left_out)).write_bytes(module)

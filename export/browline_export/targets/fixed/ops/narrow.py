@@ -33,7 +33,7 @@ _IMPULSE_SAMPLES = 8000  # 30 time constants of the slowest pole that BAND_BITS 
 class NarrowResample(Resample, Alternative):
     """A `Resample` whose taps have 16 bits, which the same kernel then weighs in narrow products."""
 
-    _PER_OUTPUT = Price(24, 100)
+    _PER_OUTPUT = Price(20, 112)
     _TAP_STEP = 2**16
 
     @classmethod
@@ -52,8 +52,8 @@ class NarrowBands(Alternative):
 
     is_recursive = True
 
-    _PER_CHANNEL = Price(12, 22)
-    _PER_SAMPLE = Price(8, 13)
+    _PER_CHANNEL = Price(2, 5)
+    _PER_SAMPLE = Price(7.7, 20)
 
     sections: Array  # (sections, 3): the gain, -a1 and -a2, with BAND_BITS after the point
     shift: int  # of the input
@@ -129,8 +129,8 @@ def _largest_gain(responses: Array, most: int) -> int:
 class NarrowMix(Alternative):
     """An `Affine` with coarse weights and no bias. It rounds nothing."""
 
-    _PER_PRODUCT = Price(2.9, 5.5)
-    _PER_OUTPUT = Price(4, 6)
+    _PER_PRODUCT = Price(1.8, 4)
+    _PER_OUTPUT = Price(2.5, 4)
 
     weights: Array  # (outputs, channels)
 
@@ -159,9 +159,9 @@ class NarrowMix(Alternative):
 class NarrowCovariance(Alternative):
     """`HopProducts` of the upper triangle. Each block is first shifted until its values have NARROW_BITS."""
 
-    _PER_SAMPLE = Price(7, 10)
-    _PER_PAIR = Price(30, 60)
-    _PER_PRODUCT = Price(3, 5)
+    _PER_SAMPLE = Price(5, 11)
+    _PER_PAIR = Price(3, 3)
+    _PER_PRODUCT = Price(2.4, 9)
 
     shift: int  # the least
     rows: int  # of a block
@@ -207,8 +207,8 @@ class NarrowCovariance(Alternative):
 class NarrowTangent(Tangent, Alternative):
     """A `Tangent` whose rotations are Q15."""
 
-    _PER_TURN = Price(45, 110)
-    _PER_TURN_WITH_A_REFERENCE = Price(105, 260)
+    _PER_TURN = Price(59, 168)
+    _PER_TURN_WITH_A_REFERENCE = Price(148, 425)
 
     @classmethod
     def suits(cls, op: ops.Tangent, inputs: Inputs) -> bool:

@@ -22,7 +22,7 @@ _MANTISSA_BITS = 31 - EXPONENT_BITS
 class PackedRing(FixedOp):
     """It takes two instructions. That of `summing` fills one wide entry, and its own packs that."""
 
-    _PER_ENTRY = Price(24, 50)
+    _PER_ENTRY = Price(27, 83)
 
     summing: FixedOp
 
@@ -47,8 +47,8 @@ class PackedRing(FixedOp):
 class PackedWindow(Window, Alternative):
     """A `Window` on such a ring."""
 
-    _PER_CHANNEL = Price(45, 110)
-    _PER_TAP = Price(17, 25)
+    _PER_CHANNEL = Price(48, 125)
+    _PER_TAP = Price(17, 30)
 
     @classmethod
     def suits(cls, op: ops.Window, inputs: Inputs) -> bool:

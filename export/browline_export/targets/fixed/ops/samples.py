@@ -97,9 +97,9 @@ class Faults(FixedOp):
 class Biquads(FixedOp):
     is_recursive = True
 
-    _PER_CHANNEL = Price(22, 33)
-    _PER_SAMPLE = Price(12, 140)
-    _PER_SAMPLE_OF_A_BAND = Price(11, 110)
+    _PER_CHANNEL = Price(20, 28)
+    _PER_SAMPLE = Price(9.7, 107)
+    _PER_SAMPLE_OF_A_BAND = Price(9, 94)
 
     sections: Array  # (sections, 5): b0, b1, b2, -a1, -a2 in Q30
 
@@ -166,8 +166,8 @@ def _worst_gain(sections: Array) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Resample(FixedOp):
-    _PER_CHANNEL = Price(48, 92)
-    _PER_OUTPUT = Price(24, 210)
+    _PER_CHANNEL = Price(38, 130)
+    _PER_OUTPUT = Price(20, 215)
     _TAP_STEP = 1
 
     exact: ops.Resample  # with its taps in Q32
