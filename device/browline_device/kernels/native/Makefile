@@ -13,9 +13,11 @@ endif
 ifeq ($(ARCH),armv7m)
 SRC += thumb2.S narrow_thumb2.S
 CFLAGS_EXTRA += -DBROWLINE_THUMB2
+ifdef LEFT_OUT
 # The code takes heap, and here all hot loops but the logarithm's are assembly.
 OPTIMISE = -Os
 build/narrow_tangent.o: OPTIMISE = -O2
+endif
 else ifeq ($(ARCH),armv6m)
 SRC += thumb1.S
 CFLAGS_EXTRA += -DBROWLINE_THUMB1

@@ -28,13 +28,11 @@ ARGUMENTS = 36
 
 // One sample. The new input and output take the older ones' registers, so nothing is moved. The sum is never
 // cleared: `back1` is one less than the table's, which takes the last output out again and leaves its carry.
-.macro sample has_b1, wraps, newer_x, older_x, newer_y, older_y
+.macro sample wraps, newer_x, older_x, newer_y, older_y
     smlal   low, high, b2, \older_x
     ldr     \older_x, [source], #4
     smlal   low, high, b0, \older_x
-.if \has_b1
     smlal   low, high, b1, \newer_x
-.endif
     smlal   low, high, back1, \newer_y
 .if \wraps                          // `back1` is below -2, and lacks its sign
     sub     high, \newer_y
@@ -45,7 +43,7 @@ ARGUMENTS = 36
 .endm
 
 // Two samples a turn. An odd one comes first, with the registers' roles exchanged.
-.macro channels has_b1, wraps
+.macro channels wraps
     ldr     high, [sp, #STATE]
 6:  ldr     end, [sp, #ROW_BYTES]
     tst     end, #4
@@ -56,14 +54,14 @@ ARGUMENTS = 36
     ldr     low, [high, #16]
     bfi     low, y2, #30, #2
     asr     high, y2, #2
-    sample  \has_b1, \wraps, x2, x1, y2, y1
+    sample  \wraps, x2, x1, y2, y1
     stm     target!, {y1}
     b       2f
 7:  ldm     high, {x1, x2, y1, y2, low}
     bfi     low, y1, #30, #2
     asr     high, y1, #2
-1:  sample  \has_b1, \wraps, x1, x2, y1, y2
-    sample  \has_b1, \wraps, x2, x1, y2, y1
+1:  sample  \wraps, x1, x2, y1, y2
+    sample  \wraps, x2, x1, y2, y1
     strd    y2, y1, [target], #8
 2:  cmp     target, end
     bne     1b
@@ -91,11 +89,8 @@ browline_section:
     push    {r3-r6}
     subs    back1, #1 << 30
     bvs     9f
-    cmp     b1, #0
-    beq     8f
-    channels 1, 0
-8:  channels 0, 0
-9:  channels 1, 1
+    channels 0
+9:  channels 1
 
 // browline_mix_five. Lane n's sum is in r(2n) and r(2n + 1).
 weight  .req r10

@@ -40,7 +40,7 @@ class Ring:
         del self._unread[:count]
         return count
 
-    def write(self, data: bytes | bytearray) -> None:
+    def write(self, data: bytes | bytearray | memoryview) -> None:
         self._written += data
 
 

@@ -99,7 +99,7 @@ class Biquads(FixedOp):
 
     _PER_CHANNEL = Price(20, 28)
     _PER_SAMPLE = Price(9.7, 107)
-    _PER_SAMPLE_OF_A_BAND = Price(9, 94)
+    _PER_SAMPLE_OF_A_BAND = Price(9.7, 94)
 
     sections: Array  # (sections, 5): b0, b1, b2, -a1, -a2 in Q30
 
