@@ -15,6 +15,7 @@ from browline.pipeline.digitise import digitise
 from browline_device import tables
 from browline_export.model.reference import ReferenceEngine
 from browline_export.targets.engines import build_tables, probe_replay, run_tables
+from browline_export.targets.fixed.quantise import quantise
 from browline_export.targets.onnx.session import Session
 from support import FIXTURES, altered
 
@@ -92,6 +93,25 @@ def test_version_1_files_that_screen_their_signal_decide_as_they_did(kernels, hy
         np.testing.assert_allclose(outcomes.probabilities / one, expected["probabilities"], atol=1e-3)
         assert outcomes.left_out.tolist() == expected["left_out"]
     assert browline.train(hybrid[0], prior=model).training["prior"]
+
+
+def test_version_1_files_with_narrow_operations_decide_as_they_did(kernels):
+    model = browline.load_model(FIXTURES / "narrow-v1.json")
+    expected = json.loads((FIXTURES / "narrow-v1.expected.json").read_text())
+    counts, hops = probe_replay(model)
+    in_float = ReferenceEngine(model.program).feed(counts).decide(hops[::10])
+    fixed = run_tables((FIXTURES / "narrow-v1.tables").read_bytes(), counts, hops[::10])
+    np.testing.assert_allclose(in_float.probabilities, expected["probabilities"], atol=1e-9)
+    assert [list(words) for words in fixed.as_words()] == expected["words"]
+
+
+@pytest.mark.parametrize("name", ["model-v1", "parts-v1", "narrow-v1"])
+def test_a_stored_model_gives_its_stored_tables_bits_when_it_is_exported_again(name):
+    model = browline.load_model(FIXTURES / f"{name}.json")
+    expected = json.loads((FIXTURES / f"{name}.expected.json").read_text())
+    counts, hops = probe_replay(model)
+    outcomes = quantise(model.program, model.peaks).engine().feed(counts).decide(hops[::10])
+    assert [list(words) for words in outcomes.as_words()] == expected["words"]
 
 
 def test_a_version_1_montage_file_names_its_sites(hybrid):

@@ -17,7 +17,7 @@ from browline_export.model.file import Model
 from browline_export.targets import engines
 from browline_export.targets.c import HEADER_LINE, c_files
 from browline_export.targets.fixed.cost import CORES, CoreCost, as_continuous, predict_cost
-from browline_export.targets.fixed.ranges import HEADROOM
+from browline_export.targets.fixed.quantise import quantise
 from browline_export.targets.tables import DEFAULT_RAM_BYTES, WORD_BYTES
 
 log = logging.getLogger("browline")
@@ -75,7 +75,7 @@ def export_model(
         target=to,
         table_bytes=built.table_bytes,
         ram_bytes=built.ram_bytes,
-        headroom=HEADROOM if engine == "fixed" else None,
+        headroom=quantise(model.program, model.peaks).headroom if engine == "fixed" else None,
         measured_on="probe" if data is None else "recordings",
         **asdict(agreement),
         cores=_cost_by_core(model) if to == "fixed" else {},

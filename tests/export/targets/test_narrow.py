@@ -147,8 +147,10 @@ def test_the_default_is_narrow_and_needs_only_the_lean_kernels(default_model):
     assert agreement.largest_probability_error < 2e-3
 
 
-def test_a_model_of_an_earlier_release_is_not(default_model):
+def test_a_model_of_an_earlier_release_is_not_and_keeps_its_headroom(default_model, tmp_path):
     earlier = replace(default_model, program=replace(default_model.program, is_narrow=False))
+    reports = [browline.export_model(model, tmp_path / "tables") for model in (default_model, earlier)]
+    assert [report.headroom for report in reports] == [8, 32]
     assert not kernels_of(earlier) & NARROW
     assert not is_lean(build_fixed_tables(earlier))
 

@@ -35,7 +35,7 @@ class Processor:
 
 
 CORES = {
-    "cortex-m0+": Processor("armv6m", "rp2", 125_000_000, 1.52),  # as the emulated Pico counts them
+    "cortex-m0+": Processor("armv6m", "rp2", 125_000_000, 1.4),  # as the emulated Pico counts them
     "cortex-m4": Processor(
         "armv7m", "qemu", 64_000_000, 2
     ),  # assumed: no emulator of these two counts cycles

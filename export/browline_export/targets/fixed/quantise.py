@@ -10,10 +10,9 @@ from browline_export.model.reference import ReferenceEngine
 from browline_export.model.shapes import Phase
 
 from .ops import ALTERNATIVES, BY_NAME, FixedOp, Inputs, PackedRing
-from .ranges import MOST_SUM, MOST_WORD, Range
+from .ranges import HEADROOM, MOST_SUM, MOST_WORD, NARROW_HEADROOM, Range
 
-# Of a component's usual size, if every rounding went the worst way. The usual error is a thirtieth of that.
-_MOST_ERROR = 0.1
+_MOST_ERROR = 0.1  # of a component's usual size, if every rounding went the worst way
 _MARKERS = (ops.SiteFaults, ops.Screen, ops.Judge, ops.Resting)
 
 
@@ -24,6 +23,11 @@ class FixedProgram:
     program: Program
     operations: tuple[FixedOp, ...]
     ranges: tuple[Range, ...]
+
+    @property
+    def headroom(self) -> int:
+        """No value saturates until it is so many times its peak in training."""
+        return NARROW_HEADROOM if any(values.is_narrow for values in self.ranges) else HEADROOM
 
     def engine(self) -> ReferenceEngine:
         return ReferenceEngine(self.program, self.operations)

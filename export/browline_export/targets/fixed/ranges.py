@@ -12,6 +12,7 @@ from browline_device.words import LIMIT, LOG_BITS
 from browline_export.errors import BrowlineError
 
 HEADROOM = 32
+NARROW_HEADROOM = 8  # of a narrow band filter's input, which is muted already
 USABLE = 0.99 * LIMIT  # the rest is for rounding noise
 MOST_WORD = 2**31 - 1
 MOST_SUM = 2**63 - 1

@@ -17,10 +17,10 @@ from browline_export.model.ops import Array, Context
 from browline_export.model.program import Program
 from browline_export.model.shapes import Phase
 from browline_export.targets.fixed.quantise import FixedProgram, quantise
+from browline_export.targets.fixed.ranges import NARROW_HEADROOM
 
 from .functions import BY_OPERATION
 
-HEADROOM = 8  # over a signal's peak in training: the least that any of Browline's operations keeps
 _SECONDS_OF_WINDOWS = 4
 
 
@@ -145,7 +145,7 @@ def _tasks(model: Model, fixed: FixedProgram, path: set[int], counts: Array) -> 
         own = fixed.ranges[node]
         reach = own.bound * own.scale
         if not own.drifts:
-            reach = min(reach, HEADROOM * model.peaks[node])
+            reach = min(reach, NARROW_HEADROOM * model.peaks[node])  # the least that Browline keeps
         tasks[node] = Task(op=op, source=source, exact=exact, reach=reach)
     return tasks
 

@@ -13,7 +13,7 @@ from browline_export.model import ops
 from browline_export.model.coarse import MOST_WEIGHT_STEPS, are_coarse, coarse_sections, weight_step
 from browline_export.model.ops import Array, Context
 from browline_export.targets.fixed.prices import Price
-from browline_export.targets.fixed.ranges import MOST_SUM, MOST_WORD, Range
+from browline_export.targets.fixed.ranges import MOST_SUM, MOST_WORD, NARROW_HEADROOM, Range
 
 from .arithmetic import bit_length
 from .base import Alternative, Encoded, Inputs, Sizes, to_integers
@@ -22,7 +22,6 @@ from .narrow_tangent import narrow_matrix_logarithms
 from .recursion import feed_back
 from .samples import Resample
 
-_HEADROOM = 8  # over the peak in training. Less than elsewhere, since the signal is muted already
 _MOST_INPUT = 2**21  # a larger one would leave the first gain too few steps
 _MOST_STATE = MOST_WORD >> BAND_BITS
 _MOST_OUTPUT = LIMIT // MOST_WEIGHT_STEPS
@@ -74,7 +73,7 @@ class NarrowBands(Alternative):
     def quantise(cls, op: ops.Biquads, inputs: Inputs) -> tuple[Self, Range]:
         """Each section in turn gets the largest gain at which no input can overflow it."""
         source = inputs.source
-        reach = min(source.bound, math.ceil(_HEADROOM * inputs.source_peak / source.scale))
+        reach = min(source.bound, math.ceil(NARROW_HEADROOM * inputs.source_peak / source.scale))
         shift = (reach // _MOST_INPUT).bit_length()
         limit = (reach >> shift) + 1
         scale = source.scale * 2**shift
