@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     Wiring = dict[str, dict[str, Any]]
 
-_BOUNCE_US = const(300000)
+_BOUNCE_US = const(50000)
 _HOLD_US = const(2000000)
 
 # What `CuePin.take` gives, beside 0.
@@ -31,8 +31,9 @@ class CuePin:
     def __init__(self, pin: "int | str") -> None:
         self._pressed = False  # since the last `take`
         self._bouncing = False  # so edges are ignored, up to those of the release
+        self._is_down = False  # until `take` has seen it released
         self._held = False  # and `take` has said so
-        self._pressed_at_us = 0
+        self._changed_at_us = 0  # when it was pressed, or first seen released
         self._pin = machine.Pin(pin, machine.Pin.IN, machine.Pin.PULL_UP)
         self._pin.irq(self._on_edge, machine.Pin.IRQ_FALLING)
 
@@ -40,21 +41,23 @@ class CuePin:
         if not self._bouncing:
             self._pressed = True
             self._bouncing = True
-            self._pressed_at_us = ticks_us()
+            self._is_down = True
+            self._held = False
+            self._changed_at_us = ticks_us()
 
     def take(self) -> int:
         """PRESSED once for each press, and later HELD once if it lasts."""
         if self._bouncing:
-            since_us = ticks_diff(ticks_us(), self._pressed_at_us)
-            if self._pin.value():
-                if self._held:  # its release may be bouncing just now
-                    self._held = False
-                    self._pressed_at_us = ticks_us()
-                elif since_us > _BOUNCE_US:
-                    self._bouncing = False
-            elif since_us > _HOLD_US and not self._held:
-                self._held = True
-                return HELD
+            since_us = ticks_diff(ticks_us(), self._changed_at_us)
+            if not self._pin.value():
+                if self._is_down and since_us > _HOLD_US and not self._held:
+                    self._held = True
+                    return HELD
+            elif self._is_down:  # its release may be bouncing just now
+                self._is_down = False
+                self._changed_at_us = ticks_us()
+            elif since_us > _BOUNCE_US:
+                self._bouncing = False
         if not self._pressed:
             return 0
         self._pressed = False

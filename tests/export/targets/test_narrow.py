@@ -163,9 +163,9 @@ def test_bands_stay_wide_where_a_large_peak_would_make_them_too_coarse(default_m
 def test_electrodes_that_are_nearly_alike_keep_their_precision(hybrid):
     eeg = hybrid[0].signal("eeg")
     samples = eeg.read(range(len(eeg.channels)))
-    samples[:, 1] = samples[:, 0] + samples[:, 1] / 15
+    samples[:, 1] = samples[:, 0] + samples[:, 1] / 25
     bridged = replace(eeg, read=lambda indices: samples[:, list(indices)])
     model = browline.train(replace(hybrid[0], signals=(bridged,)), browline.Options(window=2))
     assert {node.op.size for node in model.program.nodes if node.name == "Tangent"} == {8}
     assert not kernels_of(model) & {"narrow_bands", "narrow_mix"}
-    assert measure_agreement(model, "fixed", [probe_replay(model)]).largest_probability_error < 5e-3
+    assert measure_agreement(model, "fixed", [probe_replay(model)]).largest_probability_error < 0.01

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.signal import lfilter
 
 from browline_device.opcodes import BAND_BITS, LEAST_NARROW_SHIFT, NARROW_BITS, NARROW_GROUP
-from browline_device.words import LIMIT
 from browline_export.model import ops
 from browline_export.model.coarse import MOST_WEIGHT_STEPS, are_coarse, coarse_sections, weight_step
 from browline_export.model.ops import Array, Context
@@ -24,7 +23,7 @@ from .samples import Resample
 
 _MOST_INPUT = 2**21  # a larger one would leave the first gain too few steps
 _MOST_STATE = MOST_WORD >> BAND_BITS
-_MOST_OUTPUT = LIMIT // MOST_WEIGHT_STEPS
+_MOST_OUTPUT = MOST_WORD // MOST_WEIGHT_STEPS  # the mix may fill its word, as only products read it
 _ZEROS = np.array([1, 0, -1])  # at 0 Hz and at half the rate
 _IMPULSE_SAMPLES = 8000  # 30 time constants of the slowest pole that BAND_BITS can hold, in its square
 
