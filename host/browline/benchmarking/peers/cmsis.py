@@ -73,7 +73,7 @@ class Peer:
         return self._trials[key]
 
     def fastest(self, formats: Collection[Format], error_times: float = LIKE_TIMES) -> Trial:
-        """It starts from the most exact functions, and keeps each change that is faster and exact enough."""
+        """It searches from both ends: from the most exact functions, and from the cheapest."""
         allowed_error = max(error_times * self._workload.own_error, HARMLESS_ERROR)
         offers = self._offers(formats)
         best = self.run({node: functions[0] for node, functions in offers.items()})
@@ -83,11 +83,31 @@ class Peer:
                 "count means nothing."
             )
         ranked = self._by_cost(offers)
+        starts = [best, self._mended({node: own[0] for node, own in ranked.items()}, ranked, allowed_error)]
+        ends = [self._cheapened(start, ranked, allowed_error) for start in starts if start]
+        return min(ends, key=lambda trial: trial.total)
+
+    def _cheapened(self, best: Trial, ranked: Offers, allowed_error: float) -> Trial:
+        """With each change that is faster and exact enough."""
         for node in ranked:
             for changes in self._changes(node, best.choice[node], ranked):
                 trial = self.run({**best.choice, **changes})
                 if trial.is_within(allowed_error) and trial.total < best.total:
                     best = trial
+        return best
+
+    def _mended(self, choice: Choice, ranked: Offers, allowed_error: float) -> Trial | None:
+        """One node after another goes to q31, where that helps most. None if that is never enough."""
+        best = self.run(choice)
+        while not best.is_within(allowed_error):
+            in_q31 = [
+                {**best.choice, node: next(own for own in functions if own.takes == Q31)}
+                for node, functions in ranked.items()
+                if best.choice[node].takes == Q15
+            ]
+            if not in_q31:
+                return None
+            best = min(map(self.run, in_q31), key=lambda trial: trial.error)
         return best
 
     def _offers(self, formats: Collection[Format]) -> Offers:
