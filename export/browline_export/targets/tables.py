@@ -16,7 +16,7 @@ from browline_export.model.layout import FixedLayout, Json, UlabLayout
 
 WORD_BYTES = 4
 # What a 192 kB heap has left after the runtime, its serial rings and the copies made while loading.
-DEFAULT_RAM_BYTES = 112 * 1024
+DEFAULT_RAM_BYTES = 116 * 1024
 _REMEDIES = {
     "windows": "a shorter --window, or fewer channels with --montage",
     "signals": "fewer channels with --montage, or a recipe with fewer bands",

@@ -170,7 +170,7 @@ def export(
             help="Measure the error on these recordings, not on the model's probe signal.",
         ),
     ] = None,
-    ram: Annotated[int, Option(metavar="KB", min=1, help="The RAM that tables and buffers may take.")] = 112,
+    ram: Annotated[int, Option(metavar="KB", min=1, help="The RAM that tables and buffers may take.")] = 116,
     json: Json = False,
 ) -> None:
     """Write a model for a board, for onnxruntime or as C."""

@@ -38,7 +38,7 @@ def board_memory(examples: Examples, options: Options) -> BoardMemory:
     examples = replace(examples, plan=replace(plan, streams=on_board.streams))
     decoder = fit_decoder(examples, examples.all_rows)
     program = decoder.program(decoder.view(examples))
-    # Peaks set the numbers' scales and not how many there are, so no signal need be run.
+    # Peaks set the numbers' scales, and hardly how many there are. So no signal need be run.
     peaks = (1.0,) * len(program.nodes)
     tables = build_tables(
         Model(classes=examples.classes, training={}, program=program, peaks=peaks, probe=())

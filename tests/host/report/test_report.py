@@ -128,7 +128,7 @@ def test_board_cost_is_what_export_measures(reported, cued_model, tmp_path):
     exported = browline.export_model(cued_model, tmp_path / "my.tables")
     shown = table(section(reported.page, "board"))
     assert shown["Table file"] == [f"{(tmp_path / 'my.tables').stat().st_size / 1024:.1f} kB"]
-    assert shown["RAM"] == [f"{exported.ram_bytes / 1024:.1f} kB of 112.0 kB"]
+    assert shown["RAM"] == [f"{exported.ram_bytes / 1024:.1f} kB of 116.0 kB"]
     error = float(shown["Largest probability error"][0].split()[0])
     assert error == pytest.approx(exported.largest_probability_error, rel=0.05)
 
