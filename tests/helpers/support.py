@@ -158,9 +158,9 @@ def first_weight(table_file):
     """Where in the code the first spatial filter's first weight is."""
     layout, code = tables.parse(table_file)
     start = layout["streams"][0]["block_section"] + 1
-    instructions = range(start, len(code), opcodes.INSTRUCTION_WORDS)
-    at = next(at for at in instructions if code[at] == opcode_of("narrow_mix"))
-    return code[at + opcodes.FIELDS.index("constants")]
+    words_before = {opcode_of("affine"): 2, opcode_of("narrow_mix"): 0}  # a shift and a bias, or nothing
+    at = next(at for at in range(start, len(code), opcodes.INSTRUCTION_WORDS) if code[at] in words_before)
+    return code[at + opcodes.FIELDS.index("constants")] + words_before[code[at]]
 
 
 def edited(recording, kind, edit):
