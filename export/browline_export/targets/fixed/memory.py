@@ -23,7 +23,7 @@ class _Scratch:
 class Memory:
     """`addresses` has the value of each node that was placed. `words` counts what is taken, by purpose."""
 
-    def __init__(self, program: Program, packed_rings: Collection[int] = ()) -> None:
+    def __init__(self, program: Program, packed_rings: Collection[int]) -> None:
         self._packed_rings = packed_rings
         self.addresses: list[int] = []
         self.words: Counter[str] = Counter()

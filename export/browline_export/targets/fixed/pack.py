@@ -86,7 +86,6 @@ class _Packer:
 
     def _add_instruction(self, node: int, operation: FixedOp, sizes: Sizes, source: int, target: int) -> None:
         encoded = operation.pack(sizes)
-        assert encoded is not None
         if (control := self._program.nodes[node].control) is not None:
             # An instruction has no word left for it, and a kernel knows only its own addresses.
             distance = self._memory.addresses[control] - source

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from onnx import GraphProto, NodeProto, TensorProto, ValueInfoProto, helper, numpy_helper
 
-from browline_export.model.ops import triangle_places
+from browline_export.model.ops import triangle_indices, triangle_places
 
 Value = str  # a tensor's name
 
@@ -50,7 +50,7 @@ class Builder:
 
     def upper(self, symmetric: Value, size: int) -> Value:
         """The other way."""
-        rows, columns = np.triu_indices(size)
+        rows, columns = triangle_indices(size)
         return self("Gather", self.flat(symmetric), (rows * size + columns)[None])
 
     def greatest(self, x: Value, count: int, axis: int) -> Value:

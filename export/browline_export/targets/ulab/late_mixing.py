@@ -80,7 +80,7 @@ def _early_mix(program: Program, mixers: set[int], readers: dict[int, set[int]])
     nodes = program.nodes
     windows, rings, signals = _way_back(program, mixers)
     signal = min(signals)
-    triangle = np.transpose(np.triu_indices(program.shapes[signal].width))
+    triangle = np.transpose(ops.triangle_indices(program.shapes[signal].width))
     if not all(isinstance(op := nodes[at].op, ops.Window) and op.log_floor is None for at in windows):
         return None
     if len(signals) > 1 or not all(

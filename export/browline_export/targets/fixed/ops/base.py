@@ -89,8 +89,8 @@ class FixedOp(ABC):
         """The bits that a board computes, from and to (rows, channels) of int64."""
 
     @abstractmethod
-    def pack(self, sizes: Sizes) -> Encoded | None:
-        """None if it needs no instruction."""
+    def pack(self, sizes: Sizes) -> Encoded:
+        """Its instruction."""
 
     @abstractmethod
     def price(self, sizes: Sizes) -> Price:

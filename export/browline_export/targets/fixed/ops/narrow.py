@@ -167,7 +167,7 @@ class NarrowCovariance(Alternative):
     @classmethod
     def suits(cls, op: ops.HopProducts, inputs: Inputs) -> bool:
         """Only where the channels are components of one size: a weak one would lose its bits."""
-        triangle = np.transpose(np.triu_indices(len(inputs.channels)))
+        triangle = np.transpose(ops.triangle_indices(len(inputs.channels)))
         return inputs.is_whitened and inputs.can_be_packed and np.array_equal(op.pairs, triangle)
 
     @classmethod

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from browline_export.model.ops import Array
+from browline_export.model.ops import Array, triangle_indices
 
 from .arithmetic import bit_length
 from .tangent import SWEEPS, log_eigenvalues, round_q30
@@ -17,7 +17,7 @@ _NEGLIGIBLE_BITS = 12
 def narrow_matrix_logarithms(x: Array, size: int, ridge: int, reference_ridge: int, bias: int) -> Array:
     """As `tangent.matrix_logarithms`."""
     logs, basis = log_eigenvalues(x, size, (ridge, reference_ridge), bias, _diagonalised, _UNIT)
-    rows, columns = np.triu_indices(size)
+    rows, columns = triangle_indices(size)
     return round_q30((basis[:, rows] * basis[:, columns] * logs[:, None]).sum(axis=0)).T
 
 

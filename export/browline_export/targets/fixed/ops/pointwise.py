@@ -22,7 +22,7 @@ from browline_export.targets.fixed.ranges import (
     require,
 )
 
-from .arithmetic import inverse_root
+from .arithmetic import bit_length, inverse_root, shift_left
 from .base import Encoded, FixedOp, Inputs, Sizes, saturate, to_integers
 
 _GAIN_BITS = 30
@@ -152,8 +152,8 @@ class Pairwise(FixedOp):
 
     def _over_root(self, a: Array, square: Array) -> Array:
         """The square is first brought between 4 ** 14 and 4 ** 15, two bits at a time."""
-        excess = np.searchsorted(4 ** np.arange(32), square, side="right") - 15
-        normal = square << np.maximum(-2 * excess, 0) >> np.maximum(2 * excess, 0)
+        excess = (bit_length(square) + 1) // 2 - 15
+        normal = shift_left(square, -2 * excess)
         return a * inverse_root(normal) >> np.minimum(self.shift + excess, MOST_SHIFT)
 
     def pack(self, sizes: Sizes) -> Encoded:

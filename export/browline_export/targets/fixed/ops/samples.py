@@ -35,8 +35,8 @@ class Samples(FixedOp):
     def apply(self, x: Array, context: Context) -> Array:
         return x
 
-    def pack(self, sizes: Sizes) -> None:
-        return None
+    def pack(self, sizes: Sizes) -> Encoded:
+        raise TypeError("Samples have no instruction.")
 
     def price(self, sizes: Sizes) -> Price:
         return FREE

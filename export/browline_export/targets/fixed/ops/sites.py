@@ -124,7 +124,7 @@ class Project(FixedOp):
 
     def apply(self, x: Array, context: Context) -> Array:
         size, triangle = self.exact.size, self.exact.triangle
-        rows, columns = np.triu_indices(size)
+        rows, columns = ops.triangle_indices(size)
         upper = x[:, :triangle].copy()
         filled = np.zeros_like(upper)
         for pattern, alike in ops.bad_patterns(ops.bad_sites(context.control)):

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from browline_device.words import LOG_BITS
-from browline_export.model.ops import Array, triangle_places
+from browline_export.model.ops import Array, triangle_indices, triangle_places
 
 from .arithmetic import bit_length, inverse_root, log2, shift_left
 
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 4  # off the diagonal
 def matrix_logarithms(x: Array, size: int, ridge: int, reference_ridge: int, bias: int) -> Array:
     """From (decisions, one upper triangle, or that and the reference's) to the base-2 logarithm's, in Q24."""
     logs, basis = log_eigenvalues(x, size, (ridge, reference_ridge), bias, _diagonalised, _ONE)
-    rows, columns = np.triu_indices(size)
+    rows, columns = triangle_indices(size)
     total = np.zeros((len(rows), len(x)), np.int64)
     for index in range(size):
         total += round_q30(basis[rows, index] * basis[columns, index]) * logs[index]
