@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from browline.front_ends.ports import SerialPort
-from browline.recorder.capture import capture_directly, capture_through
 from browline.recorder.check import check_signal
 from browline.recorder.conductor import Conductor, planned_seconds
 from browline.recorder.growing_files import open_files
-from browline.recorder.sitting import Sitting, next_run, streams_of
+from browline.recorder.headset import connected
+from browline.recorder.sitting import Sitting, next_run
 from browline.recordings.paradigms import find_paradigm
 from browline.recordings.write import write_description
 from browline_export.errors import BrowlineError
@@ -38,29 +38,25 @@ def record(folder: str | Path, sitting: Sitting, show: Callable[[str], None] = p
     paradigm = find_paradigm(sitting.paradigm)
     if root.exists() and not _is_data_set(root) and (root.is_file() or any(root.iterdir())):
         raise BrowlineError(f"{root}: is neither empty nor a BIDS data set. Choose another folder.")
-    streams, optodes = streams_of(sitting)
     random = np.random.default_rng(sitting.seed)
     events = paradigm.events(sitting.trials or paradigm.trials, random)
     with ExitStack() as stack:
         cue_port = None
         if sitting.cue_port:
             cue_port = stack.enter_context(closing(SerialPort(sitting.cue_port, _CUE_BAUDRATE)))
-        if sitting.board:
-            capture = stack.enter_context(capture_through(streams, sitting.board, sitting.wiring))
-        else:
-            capture = stack.enter_context(capture_directly(streams, sitting.ports))
-        stack.callback(capture.stop)
-        capture.start()
+        capture = stack.enter_context(connected(sitting))
 
         show("Checking the signal. Keep still.")
-        quality = check_signal(capture, streams)
+        quality = check_signal(capture)
         if any(quality.values()) and not sitting.force:
             return Recorded(quality)
 
         if not _is_data_set(root):
             write_description(root, root.absolute().name, "Recorded with `browline record`.")
         run = next_run(root, sitting)
-        files = stack.enter_context(open_files(run, streams, optodes, sitting.mains, planned_seconds(events)))
+        files = stack.enter_context(
+            open_files(run, capture.streams, capture.optodes, sitting.mains, planned_seconds(events))
+        )
         try:
             Conductor(capture, files, show, cue_port).conduct(paradigm, events, random)
             complete = True

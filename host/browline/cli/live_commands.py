@@ -14,17 +14,14 @@ from typer import Argument, Exit, Option
 import browline
 from browline.support.display import printable
 
+from .headset_options import HeadsetOptions, with_board_found, with_headset_options
 from .output import print_json, print_table
 from .parameters import (
     Board,
-    EegDriver,
     EegPort,
     Json,
-    Modality,
-    NirsDriver,
     NirsPort,
     Paradigm,
-    Wiring,
     named_ports,
 )
 
@@ -151,29 +148,14 @@ def _show(
         print_json({"decisions": decisions} | ({"health": health} if health else {}))
 
 
+@with_headset_options
 def record(
+    headset: HeadsetOptions,
     out: Annotated[Path, Argument(metavar="OUT", help="A BIDS folder to add to, or a new one.")],
     subject: Annotated[str, Option(metavar="LABEL", help="Letters and digits.")] = "01",
     session: Annotated[str, Option(metavar="LABEL", help="Letters and digits.")] = "1",
     paradigm: Paradigm = "arithmetic",
     trials: Annotated[int | None, Option(metavar="N", help="Default: the paradigm's.")] = None,
-    eeg_port: EegPort = None,
-    nirs_port: NirsPort = None,
-    board: Annotated[
-        str | None,
-        Option(metavar="PORT", help="Read through this board. Default, with no ports: the one on USB."),
-    ] = None,
-    wiring: Wiring = None,
-    modality: Modality = None,
-    eeg: EegDriver = None,
-    nirs: NirsDriver = None,
-    montage: Annotated[
-        str, Option(metavar="M", help="A montage, or the electrodes in the order of the inputs.")
-    ] = "forehead8",
-    optodes: Annotated[
-        Path | None, Option(metavar="FILE", help="The optodes' places and wavelengths, as TOML.")
-    ] = None,
-    mains: Annotated[float | None, Option(metavar="50|60", help="The mains frequency here.")] = None,
     cue_port: Annotated[
         str | None, Option(metavar="PORT", help="Also send each cue there, as a line.")
     ] = None,
@@ -185,23 +167,12 @@ def record(
     json: Json = False,
 ) -> None:
     """Check the signal, then record a cued session as BIDS."""
-    from browline.boards.line import find_board
-
-    ports = named_ports(eeg_port, nirs_port)
     sitting = browline.Sitting(
         subject=subject,
         session=session,
         paradigm=paradigm,
         trials=trials,
-        ports=ports,
-        board=board if ports else find_board(board),
-        wiring=wiring,
-        modality=modality,
-        eeg=eeg,
-        nirs=nirs,
-        montage=montage,
-        optodes=optodes,
-        mains=mains,
+        **with_board_found(headset),
         cue_port=cue_port,
         seed=seed,
         force=force,

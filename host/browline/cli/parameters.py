@@ -71,6 +71,14 @@ Firmware = Annotated[
 BoardEngine = Annotated[str | None, Option(metavar="fixed|ulab", help="The board's engine. Default: fixed.")]
 EegPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the EEG.")]
 NirsPort = Annotated[str | None, Option(metavar="PORT", help="This computer's serial port for the fNIRS.")]
+Devices = Annotated[
+    list[str] | None,
+    Option(
+        "--device",
+        metavar="NAME[,KEY=VALUE...]",
+        help="athena, muse2, ganglion, unicorn, a BrainFlow board's id, or lsl. Repeat it for two.",
+    ),
+]
 Wiring = Annotated[
     str | None, Option(metavar="pico|pico2|FILE", help="The board's UARTs and pins. Default: its preset.")
 ]

@@ -3,18 +3,15 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from browline.boards.bridge import bridged
-from browline.boards.line import SerialLine
 from browline.front_ends.advice import ERRORS, explain, is_fault
-from browline.front_ends.devices import front_end, require_uart
-from browline.front_ends.ports import HostPort, SerialPort
+from browline.front_ends.devices import front_end
+from browline.front_ends.ports import HostPort
+from browline.recordings.optodes import Optodes
 from browline_device import states
 from browline_device.compat import zeros
 from browline_device.source import Source
@@ -37,7 +34,7 @@ class Timekeeper(Protocol):
         """Until a little more has come."""
 
 
-class _OwnClock:
+class OwnClock:
     def now(self) -> float:
         return time.monotonic()
 
@@ -45,31 +42,20 @@ class _OwnClock:
         time.sleep(_PERIOD_SECONDS)
 
 
-@contextmanager
-def capture_directly(streams: Sequence[Stream], paths: Mapping[str, str]) -> Iterator["Capture"]:
-    with ExitStack() as stack:
-        ports = []
-        for stream in streams:
-            port = SerialPort(paths[stream.kind], front_end(stream.front_end).baudrate)
-            ports.append(stack.enter_context(closing(port)))
-        yield Capture(streams, ports, _OwnClock())
-
-
-@contextmanager
-def capture_through(streams: Sequence[Stream], board: str, wiring: str | Path | None) -> Iterator["Capture"]:
-    """By the board's clock, so that a computer which falls behind takes nothing for lost."""
-    for stream in streams:
-        require_uart(stream.front_end)
-    baudrates: dict[str, int] = {stream.kind: front_end(stream.front_end).baudrate for stream in streams}
-    with closing(SerialLine(board)) as line, bridged(line, baudrates, wiring) as bridge:
-        yield Capture(streams, [bridge.tunnels[stream.kind] for stream in streams], bridge)
-
-
 class Capture:
     """Streams held to the clock, as on a board: a lost sample is MISSING, and a silent device restarts."""
 
-    def __init__(self, streams: Sequence[Stream], ports: Sequence[HostPort], clock: Timekeeper) -> None:
-        self._streams = streams
+    def __init__(
+        self,
+        streams: Sequence[Stream],
+        ports: Sequence[HostPort],
+        clock: Timekeeper,
+        optodes: Optodes | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.optodes = optodes  # of the fNIRS stream
+        self.notes = notes  # what was assumed of the device
+        self.streams = streams
         self._clock = clock
         self._rows = [zeros(len(stream.channels)) for stream in streams]  # a block is one sample
         self.sources = [
@@ -92,12 +78,12 @@ class Capture:
             source.start()
         self._started = self._clock.now()
         self._milliseconds = 0
-        for stream, source in zip(self._streams, self.sources, strict=True):
+        for stream, source in zip(self.streams, self.sources, strict=True):
             if states.NAMES[source.state] in ERRORS:
                 raise BrowlineError(explain(stream.kind, stream.front_end, states.NAMES[source.state]))
 
     def warn_of_silence(self) -> None:
-        for stream, source in zip(self._streams, self.sources, strict=True):
+        for stream, source in zip(self.streams, self.sources, strict=True):
             if is_fault(state := states.NAMES[source.state]):
                 log.warning("%s", explain(stream.kind, stream.front_end, state))
 
