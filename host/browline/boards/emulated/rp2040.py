@@ -32,13 +32,21 @@ _ROM_NAME = "boot.rom"
 
 
 @contextmanager
-def rp2040_core(flash: bytes, uart_pins: Sequence[dict[str, int]]) -> Iterator[Core]:
-    """`uart_pins` are the "tx" and "rx" that each UART's wires are soldered to."""
+def rp2040_core(
+    flash: bytes, uart_pins: Sequence[dict[str, int]], circuit: dict[str, int | str] | None = None
+) -> Iterator[Core]:
+    """`uart_pins` are the "tx" and "rx" that each UART's wires are soldered to.
+
+    A `circuit` has the pins "sda" and "scl" of an I2C bus, and the paths of the pipes "events" and "answers"
+    to a model of what is wired there. rp2040_chip/circuit.mjs says what they carry.
+    """
     folder = find_emulator()
     with tempfile.TemporaryDirectory() as scratch:
         image = Path(scratch, "flash.bin")
         image.write_bytes(flash)
         arguments = [folder / "board.mjs", folder / _ROM_NAME, image, json.dumps(uart_pins)]
+        if circuit:
+            arguments.append(json.dumps(circuit))
         with core_process("rp2040", [_tool("node"), *map(str, arguments)]) as core:
             yield core
 

@@ -1,7 +1,9 @@
-// A Raspberry Pi Pico in lock step with the host. Usage: node board.mjs BOOT_ROM FIRMWARE UART_PINS
+// A Raspberry Pi Pico in lock step with the host. Usage: node board.mjs BOOT_ROM FIRMWARE UART_PINS [CIRCUIT]
 // UART_PINS is JSON: for each UART, the pins {tx, rx} that the host's wires are on.
+// CIRCUIT is JSON too: the pins {sda, scl} and the pipes {events, answers} of circuit.mjs.
 import fs from "node:fs";
 import { Chip } from "./chip.mjs";
+import { Circuit } from "./circuit.mjs";
 import { readRequest, writeReply } from "./steps.mjs";
 
 const FLASH_BYTES = 2 << 20;
@@ -14,6 +16,9 @@ const uartPins = JSON.parse(process.argv[4]);
 const drivenHigh = new Set();
 let request, reply, chip;
 let stepStart = 0; // on the chip's clock, which a reset sets back
+let nanosBeforeReset = 0;
+const seconds = () => (nanosBeforeReset + chip.clock.nanos) / 1e9;
+const circuit = process.argv[5] ? new Circuit(JSON.parse(process.argv[5]), seconds) : null;
 
 const isWired = (uart, side) => chip.gpio[uartPins[uart][side]]?.functionSelect === UART_FUNCTION;
 // At a wrong baud rate bytes still arrive, but not those that were sent.
@@ -25,6 +30,7 @@ const outside = {
   onPin(pin, isHigh) {
     if (isHigh === drivenHigh.has(pin)) return;
     isHigh ? drivenHigh.add(pin) : drivenHigh.delete(pin);
+    circuit?.onPin(pin, isHigh);
     reply.edges.push((Math.round((chip.clock.nanos - stepStart) / 1000) << 8) | (isHigh ? HIGH : 0) | pin);
   },
 };
@@ -35,11 +41,17 @@ function collectCounts() {
   chip.busyNanos = chip.instructions = 0;
 }
 
+function startChip(flash) {
+  chip = new Chip(rom, flash, outside);
+  circuit?.attach(chip);
+}
+
 function reset() {
   collectCounts();
   drivenHigh.forEach((pin) => outside.onPin(pin, false));
   stepStart -= chip.clock.nanos;
-  chip = new Chip(rom, chip.flash.subarray(0, FLASH_BYTES), outside);
+  nanosBeforeReset += chip.clock.nanos;
+  startChip(chip.flash.subarray(0, FLASH_BYTES));
   reply.resets++;
 }
 
@@ -76,7 +88,7 @@ function step() {
   reply.attached = chip.usbCtrl.attached;
 }
 
-chip = new Chip(rom, fs.readFileSync(process.argv[3]), outside);
+startChip(fs.readFileSync(process.argv[3]));
 for (;;) {
   request = readRequest();
   reply = { busyNanos: 0, instructions: 0, resets: 0, printed: [], sent: [[], []], edges: [] };
