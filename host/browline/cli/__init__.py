@@ -22,6 +22,7 @@ from . import (
     live_commands,
     model_commands,
     study_commands,
+    view_command,
 )
 from .output import WarningPrinter
 
@@ -43,6 +44,7 @@ for command in (
     model_commands.train,
     model_commands.predict,
     model_commands.export,
+    view_command.view,
     live_commands.record,
     board_commands.deploy,
     live_commands.monitor,
