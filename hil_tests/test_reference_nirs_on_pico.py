@@ -20,8 +20,6 @@ from reference_front_end import (
 )
 from wired_pico import wired_pico
 
-FLASHES_PER_FRAME = 2 * len(BAND.pairs)
-
 
 @pytest.fixture(scope="module")
 def installed(pico):
@@ -63,6 +61,12 @@ def frames_ends(rig, frames):
     return np.array(ends)
 
 
+def reading_ms(rig, started, frames, pairs=9):
+    """For each frame, from when it was due until its last LED went dark."""
+    last_flashes = rig.forehead.flashes[2 * pairs - 1 :: 2 * pairs][:frames]
+    return 1000 * ([flash.end for flash in last_flashes] - (started + 0.1 * np.arange(frames)))
+
+
 def test_both_lines_carry_the_haemoglobin_that_the_model_was_fed_ten_times_a_second(rig):
     assert rig.board.printed == rig.uart.heard == b""
     started = send(rig, Driver.start_command)
@@ -75,10 +79,9 @@ def test_both_lines_carry_the_haemoglobin_that_the_model_was_fed_ten_times_a_sec
     assert rig.board.printed == rig.uart.heard
     assert not rig.forehead.lit
 
-    flashes = rig.forehead.flashes[: 40 * FLASHES_PER_FRAME]
-    due = started + 0.1 * np.arange(40)
-    read_ms = 1000 * ([flash.end for flash in flashes[FLASHES_PER_FRAME - 1 :: FLASHES_PER_FRAME]] - due)
-    sent_ms = 1000 * (ends - due)
+    flashes = rig.forehead.flashes
+    read_ms = reading_ms(rig, started, 40)
+    sent_ms = 1000 * (ends - started - 0.1 * np.arange(40))
     flash_ms = 1000 * np.array([flash.end - flash.start for flash in flashes])
     for name, ms in {"read after": read_ms, "sent after": sent_ms, "a flash lasts": flash_ms}.items():
         print(f"{name} {np.median(ms):.1f} ms, {ms.max():.1f} at most")
@@ -88,6 +91,25 @@ def test_both_lines_carry_the_haemoglobin_that_the_model_was_fed_ten_times_a_sec
     assert read_ms.max() < 95
     assert np.median(sent_ms) < 100
     assert all(first.end < second.start for first, second in pairwise(flashes))
+
+
+@pytest.mark.parametrize(
+    ("change", "pairs"),
+    [("main.PAIRS += ((1, 2),)", 10), ("machine.freq(64_000_000)", 9)],
+    ids=["the most pairs", "a core half as fast"],
+)
+def test_it_has_time_to_spare(rig, change, pairs):
+    with connect(rig.board) as repl:
+        repl.run(f"import machine, main\n{change}")
+        repl.start("main.main()")
+        rig.board.run_for(0.04)
+        started = send(rig, b"b")
+        rig.board.run_for(0.62)
+    light, lost = light_from(rig.uart.heard, pairs)
+    assert (len(light), lost) == (6, 0)
+    read_ms = reading_ms(rig, started, 6, pairs)
+    print(f"read after {np.median(read_ms):.1f} ms")
+    assert read_ms[-3:].min() < read_ms[0] + 1 < 100  # so it is not falling behind
 
 
 def test_it_counts_the_frames_that_the_converter_misses_and_goes_on(rig):

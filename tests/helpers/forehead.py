@@ -36,9 +36,11 @@ class Flash(NamedTuple):
 
 
 def haemoglobin(source, detector, seconds):
-    """The change in HbO and in HbR, in uM. No two pairs have the same."""
+    """The change in HbO and in HbR, in uM: slow waves that no two pairs share, and a pulse."""
     phase = source + 2.3 * detector
-    return np.sin(2 * np.pi * 0.1 * seconds + phase), 0.4 * np.sin(2 * np.pi * 0.07 * seconds - phase)
+    angle = 2 * np.pi * seconds  # at 1 Hz
+    pulse = 0.2 * np.sin(1.1 * angle)
+    return np.sin(0.1 * angle + phase) + pulse, 0.4 * np.sin(0.07 * angle - phase)
 
 
 class Forehead:
