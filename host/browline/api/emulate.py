@@ -11,7 +11,7 @@ from browline.emulation.faults import Fault
 from browline.emulation.person.live import LivePerson
 from browline.emulation.player import Looped, Player
 from browline.emulation.serving import PortServer, on_ports
-from browline.emulation.virtual_port import VirtualPort
+from browline.emulation.virtual_port import open_virtual_port
 from browline.front_ends.ports import HostPort
 from browline.pipeline.channels import choose_streams
 from browline.pipeline.digitise import digitise
@@ -39,8 +39,12 @@ class Emulation:
         return self.server.paths | ({"cues": self.cue_port.path} if self.cue_port else {})
 
     @property
+    def streams(self) -> list[Stream]:
+        return [player.emulator.stream for player in self.players.values()]
+
+    @property
     def channels(self) -> dict[str, tuple[str, ...]]:
-        return {kind: player.emulator.stream.channels for kind, player in self.players.items()}
+        return {stream.kind: stream.channels for stream in self.streams}
 
     def serve(self) -> None:
         """Until it is interrupted."""
@@ -68,8 +72,12 @@ def emulate(
     firmware: Path | None = None,
     seed: int = 0,
     effect: float = 1.0,
+    sockets: bool = False,
 ) -> Iterator[Emulation]:
-    """Without a recording, a live simulated person. With a `model`, its own channels and front-ends."""
+    """Without a recording, a live simulated person. With a `model`, its own channels and front-ends.
+
+    With `sockets`, virtual ports are sockets even where the system has pseudo-terminals.
+    """
     person = None
     if recording is None:
         person = LivePerson(_electrodes(model, montage), seed, effect)
@@ -83,8 +91,10 @@ def emulate(
         stream.kind: Player(stream, own, faults, seed) for stream, own in zip(streams, samples, strict=True)
     }
     with (
-        on_board(players, board, wiring, firmware) if board else on_ports(players, adapters) as server,
-        closing(VirtualPort()) if person else nullcontext() as cue_port,
+        on_board(players, board, wiring, firmware, sockets)
+        if board
+        else on_ports(players, adapters, sockets) as server,
+        closing(open_virtual_port(sockets)) if person else nullcontext() as cue_port,
     ):
         yield Emulation(name=recording.name, players=players, server=server, person=person, cue_port=cue_port)
 

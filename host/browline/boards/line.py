@@ -3,28 +3,23 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Protocol
 
-import serial
 from serial.tools.list_ports import comports
 
+from browline.front_ends.connections import connection_to
 from browline.support import progress
 from browline_export.errors import BrowlineError
 
 from .names import EMULATED
+from .usb import runs_micropython
 
 ABSENCE_SECONDS = 15.0  # a port is back within two or three, unless the computer is very busy
 _POLL_SECONDS = 0.002
 _REOPEN_SECONDS = 0.05
 _MOST_BYTES = 1 << 16
 _SEARCH_SECONDS = 3.0
-_MICROPYTHON_VENDOR = 0xF055
-_OTHER_BOARDS = (
-    (0x2E8A, 0x0005),  # Raspberry Pi's
-    (0x303A, 0x4001),  # Espressif's, by TinyUSB
-    (0x303A, 0x1001),  # and by the chip's own serial port
-)
+_BAUDRATE = 115200
 
 
 class Line(Protocol):
@@ -49,17 +44,13 @@ class SerialLine:
     def __init__(self, port: str, meanwhile: Callable[[], None] = lambda: None) -> None:
         self.name = port
         self._meanwhile = meanwhile
-        self._serial = serial.Serial(
-            baudrate=115200, timeout=0, write_timeout=ABSENCE_SECONDS, exclusive=True
-        )
+        self._connection = connection_to(port, _BAUDRATE)
+        self._refusal = ""  # why it last did not open
         self._serial_number: str | None = None
         if not self.reopen(0):
             with progress.bar(f"Waiting for {port}", None):
-                if not (Path(port).parent.is_dir() and self.reopen(ABSENCE_SECONDS)):
-                    raise BrowlineError(
-                        f"{port}: cannot be opened as a board. Give a serial port that you may use and "
-                        "that no other program holds."
-                    )
+                if not (self._connection.may_appear() and self.reopen(ABSENCE_SECONDS)):
+                    raise BrowlineError(f"{port}: cannot be opened as a board {self._refusal}")
         numbers = (found.serial_number for found in comports() if found.device == port)
         self._serial_number = next(numbers, None)
 
@@ -69,22 +60,29 @@ class SerialLine:
     def read(self, timeout: float) -> bytes:
         deadline = self.now() + timeout
         self._meanwhile()
-        while not (data := self._serial.read(_MOST_BYTES)) and self.now() < deadline:
+        while not (data := self._connection.read(_MOST_BYTES)) and self.now() < deadline:
             time.sleep(_POLL_SECONDS)
             self._meanwhile()
         return data
 
     def write(self, data: bytes) -> None:
-        self._serial.write(data)
+        deadline = self.now() + ABSENCE_SECONDS
+        while data := data[self._connection.send(data) :]:
+            if self.now() >= deadline:
+                raise TimeoutError("it takes no more bytes")
+            time.sleep(_POLL_SECONDS)
+            self._meanwhile()
 
     def reopen(self, timeout: float) -> bool:
         self.close()
         deadline = self.now() + timeout
         while True:
-            with suppress(OSError, ValueError):
-                self._serial.port = self._present_name()
-                self._serial.open()
+            try:
+                self._connection.path = self._present_name()
+                self._connection.open()
                 return True
+            except (OSError, ValueError) as error:
+                self._refusal = self._connection.explain(error)
             if self.now() >= deadline:
                 return False
             time.sleep(_REOPEN_SECONDS)
@@ -96,7 +94,7 @@ class SerialLine:
         return self.name if not same or self.name in same else same[0]
 
     def close(self) -> None:
-        self._serial.close()
+        self._connection.close()
 
 
 class PatientLine:
@@ -138,15 +136,11 @@ def find_board(given: str | None) -> str:
         time.sleep(0.2)  # it may have just been reset
     if len(found) == 1:
         return found[0]
-    advice = "Name its serial port with --board."
+    advice = "Name its serial port with --board: `browline ports` lists them."
     if found:
         raise BrowlineError(f"Several boards are plugged in ({', '.join(found)}). {advice}")
     raise BrowlineError(f"No MicroPython board was found on USB. {advice}")
 
 
 def _boards_on_usb() -> list[str]:
-    return [
-        port.device
-        for port in comports()
-        if port.vid == _MICROPYTHON_VENDOR or (port.vid, port.pid) in _OTHER_BOARDS
-    ]
+    return [port.device for port in comports() if runs_micropython(port.vid, port.pid)]

@@ -10,7 +10,7 @@ from browline_export.errors import BrowlineError
 from browline_export.model.program import Stream
 
 from .player import Player
-from .virtual_port import VirtualPort
+from .virtual_port import open_virtual_port
 
 _PERIOD_SECONDS = 0.004
 _STALE_SECONDS = 1.0
@@ -44,19 +44,21 @@ class PortServer:
 
 
 @contextmanager
-def on_ports(players: Mapping[str, Player], adapters: Mapping[str, str]) -> Iterator[PortServer]:
+def on_ports(
+    players: Mapping[str, Player], adapters: Mapping[str, str], sockets: bool = False
+) -> Iterator[PortServer]:
     """Each player gets a new virtual port; or, if any `adapters` are named, that of its kind."""
     with ExitStack() as stack:
         ports = {
-            kind: stack.enter_context(closing(_open_port(player.emulator.stream, adapters)))
+            kind: stack.enter_context(closing(_open_port(player.emulator.stream, adapters, sockets)))
             for kind, player in players.items()
         }
         yield PortServer(players, ports)
 
 
-def _open_port(stream: Stream, adapters: Mapping[str, str]) -> HostPort:
+def _open_port(stream: Stream, adapters: Mapping[str, str], sockets: bool) -> HostPort:
     if not adapters:
-        return VirtualPort()
+        return open_virtual_port(sockets)
     if stream.kind not in adapters:
         raise BrowlineError(f"There is {stream.kind} to play. Give its adapter with --{stream.kind}-port.")
     return SerialPort(adapters[stream.kind], front_end(stream.front_end).baudrate)

@@ -1,11 +1,10 @@
 """This computer's serial ports, which read and write as a board's UARTs do."""
 
-import os
 from abc import ABC, abstractmethod
 
-import serial
-
 from browline_export.errors import BrowlineError
+
+from .connections import connection_to
 
 
 class HostPort(ABC):
@@ -44,35 +43,39 @@ class HostPort(ABC):
 
 
 class SerialPort(HostPort):
-    """A port that exists. If it is unplugged it falls silent, and opens again when it is back."""
+    """A port that exists, or socket://127.0.0.1:N.
+
+    If it is unplugged it falls silent, and opens again when it is back.
+    """
 
     def __init__(self, path: str, baudrate: int) -> None:
         self.path = path
+        self._connection = connection_to(path, baudrate)
         try:
-            self._serial = serial.Serial(path, baudrate, timeout=0, write_timeout=0, exclusive=True)
+            self._connection.open()
         except (OSError, ValueError) as error:
-            cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
             raise BrowlineError(
-                f"{path}: cannot be opened as a serial port ({cause}). Check the name, that you may use it, "
-                "and that no other program does."
+                f"{path}: cannot be opened as a serial port {self._connection.explain(error)}"
             ) from error
 
     def read(self, most: int = 4096) -> bytes:
         try:
-            if not self._serial.is_open:
-                self._serial.open()
-            return self._serial.read(most)
+            if not self._connection.is_open:
+                self._connection.open()
+            return self._connection.read(most)
         except OSError:
-            self._serial.close()
+            self._connection.close()
             return b""
 
     def _send(self, data: bytes) -> int:
         try:
-            return self._serial.write(data) or 0
-        except serial.SerialTimeoutException:
-            return 0
+            return self._connection.send(data)
         except OSError:
             return len(data)  # into an unplugged line
 
+    def set_baudrate(self, baudrate: int) -> None:
+        """The port stays open, since opening it again would reset many a device."""
+        self._connection.set_baudrate(baudrate)
+
     def close(self) -> None:
-        self._serial.close()
+        self._connection.close()

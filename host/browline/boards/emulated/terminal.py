@@ -1,7 +1,5 @@
 """An emulated board for other programs: its console as a serial port, and a hand on its cable and pins."""
 
-import select
-import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -9,7 +7,8 @@ from pathlib import Path
 
 from browline.boards.wiring import LINES, Wiring, read_wiring
 from browline.emulation.player import Player
-from browline.emulation.virtual_port import VirtualPort
+from browline.emulation.virtual_port import open_usb_port, open_virtual_port
+from browline.front_ends.ports import HostPort
 from browline_export.errors import BrowlineError
 
 from .lock_step import EmulatedBoard
@@ -26,27 +25,22 @@ _MOST_BEHIND_SECONDS = 0.2
 
 
 class ConsolePort:
-    """`path` is a link to a pseudo-terminal. Like a USB port, it is gone while the board is not attached."""
+    """Like a USB port, its `path` leads nowhere while the board is not attached."""
 
-    def __init__(self, board: EmulatedBoard) -> None:
+    def __init__(self, board: EmulatedBoard, sockets: bool = False) -> None:
         self._board = board
-        self._folder = tempfile.TemporaryDirectory(prefix="browline-")
-        self.path = Path(self._folder.name, board.name)
-        self._port: VirtualPort | None = None
+        self._port = open_usb_port(board.name, sockets)
+        self.path = self._port.path
         self.serve()
 
     def serve(self) -> None:
         """Call it between the board's steps."""
         board = self._board
         if not board.attached:
-            self._remove()
+            self._port.unplug()
             return
-        if not self._port:
-            self._port = VirtualPort(held_open=False)
-            self.path.symlink_to(self._port.path)
-        poll = select.poll()
-        poll.register(self._port, select.POLLHUP)
-        is_open = not poll.poll(0)
+        self._port.plug()
+        is_open = self._port.has_client()
         if len(board.typed) < _MOST_TYPED_BYTES and (typed := self._port.read()):
             board.port_open = True  # even if its writer has closed the port since
             board.write(typed)
@@ -58,15 +52,8 @@ class ConsolePort:
         board.printed = b""
         board.port_read = not self._port.unsent
 
-    def _remove(self) -> None:
-        if self._port:
-            self.path.unlink()
-            self._port.close()
-            self._port = None
-
     def close(self) -> None:
-        self._remove()
-        self._folder.cleanup()
+        self._port.close()
 
 
 class Controls:
@@ -75,11 +62,11 @@ class Controls:
     If the wiring has a radio, what that receives comes out of the port `radio`.
     """
 
-    def __init__(self, board: EmulatedBoard, wiring: Wiring) -> None:
+    def __init__(self, board: EmulatedBoard, wiring: Wiring, sockets: bool = False) -> None:
         self._board = board
         self._radio_wiring = wiring.get("radio", {})
-        self.port = VirtualPort()
-        self.radio = VirtualPort() if self._radio_wiring else None
+        self.port = open_virtual_port(sockets)
+        self.radio = open_virtual_port(sockets) if self._radio_wiring else None
         self._receiver = PinReceiver(self._radio_wiring.get("baudrate", 1))
         self._text = b""
         self._released_at = 0.0
@@ -125,7 +112,7 @@ class Controls:
             port.close()
 
 
-def _tell(port: VirtualPort, data: bytes) -> None:
+def _tell(port: HostPort, data: bytes) -> None:
     port.write(data)
     port.unsent = b""  # nobody need be listening
 
@@ -141,7 +128,7 @@ class BoardServer:
         self._console = console
         self._controls = controls
         self._due = time.monotonic()
-        self.paths = {"board": str(console.path), "controls": controls.port.path}
+        self.paths = {"board": console.path, "controls": controls.port.path}
         if controls.radio:
             self.paths["radio"] = controls.radio.path
 
@@ -157,7 +144,11 @@ class BoardServer:
 
 @contextmanager
 def on_board(
-    players: Mapping[str, Player], name: str, choice: str | Path | None, firmware: Path | None
+    players: Mapping[str, Player],
+    name: str,
+    choice: str | Path | None,
+    firmware: Path | None,
+    sockets: bool = False,
 ) -> Iterator[BoardServer]:
     """The players, by their kinds, on the board of that name. `choice` is as for --wiring."""
     wiring = read_wiring(choice or "pico")
@@ -165,7 +156,7 @@ def on_board(
         raise BrowlineError(f"{choice}: names a UART that {name} lacks. It has 0 and 1.")
     with (
         switched_on(name, wires_for(players, wiring), firmware, wiring) as board,
-        closing(ConsolePort(board)) as console,
-        closing(Controls(board, wiring)) as controls,
+        closing(ConsolePort(board, sockets)) as console,
+        closing(Controls(board, wiring, sockets)) as controls,
     ):
         yield BoardServer(board, console, controls)
