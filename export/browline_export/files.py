@@ -1,6 +1,7 @@
 """Reading and writing whole files, with errors that a user can act on."""
 
 import os
+import sys
 import uuid
 from pathlib import Path
 
@@ -39,4 +40,7 @@ def write_atomically(path: Path, data: bytes) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise BrowlineError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error
+        remedy = "Choose another path."
+        if sys.platform == "win32" and isinstance(error, PermissionError):  # it replaces no file that is open
+            remedy = "Close any program that has it open, or choose another path."
+        raise BrowlineError(f"{path}: cannot be written ({error.strerror}). {remedy}") from error

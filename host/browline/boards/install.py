@@ -86,7 +86,14 @@ def compiled(source: Path, name: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "module.mpy"
         process = mpy_cross.run(
-            "-o", str(output), "-s", name, str(source.absolute()), stderr=subprocess.PIPE, text=True
+            "-o",
+            str(output),
+            "-s",
+            name,
+            str(source.absolute()),
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
         )
         _, errors = process.communicate()
         if errors or process.returncode:

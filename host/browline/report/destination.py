@@ -1,6 +1,6 @@
 """Refuses a report's path before any time is spent on the report."""
 
-import tempfile
+import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,6 +17,9 @@ def check_destination(path: Path, recordings: Sequence[Recording]) -> None:
         if path.is_dir() or (path.exists() and path.resolve() in inputs):
             raise BrowlineError(f"{path}: is a folder or an input. Give --report another file name.")
         nearest_folder = next(folder for folder in path.absolute().parents if folder.exists())
-        tempfile.TemporaryFile(dir=nearest_folder).close()
+        # Not by `tempfile`, which on Windows tries name after name in a folder that it may not write to.
+        trial = nearest_folder / f".{uuid.uuid4().hex}.partial"
+        trial.touch(exist_ok=False)
+        trial.unlink()
     except OSError as error:
         raise BrowlineError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error

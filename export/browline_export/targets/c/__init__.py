@@ -19,7 +19,7 @@ _LINE_WIDTH = 100
 
 def c_files(packed: FixedTables) -> dict[str, bytes]:
     """Each file's content by name."""
-    texts = {name: (files(__name__) / name).read_text() for name in ("browline.h", "browline.c")}
+    texts = {name: (files(__name__) / name).read_text("utf-8") for name in ("browline.h", "browline.c")}
     texts |= _kernel_files()
     texts["browline_model.h"] = _model_header(packed.layout)
     texts["browline_model.c"] = _model_source(packed.layout, packed.code)
@@ -30,7 +30,7 @@ def _kernel_files() -> dict[str, str]:
     """The board's portable C, under names that no file of the user's will have."""
     folder = files("browline_device.kernels") / "native"
     return {
-        f"browline_{file.name}": file.read_text().replace('#include "', '#include "browline_')
+        f"browline_{file.name}": file.read_text("utf-8").replace('#include "', '#include "browline_')
         for file in sorted(folder.iterdir(), key=lambda file: file.name)
         if file.name.endswith((".c", ".h")) and file.name not in _ONLY_FOR_MICROPYTHON
     }

@@ -3,6 +3,7 @@
 import logging
 import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -24,7 +25,16 @@ SHIFT = 5
 _LOCK_STEP_MARK = b"/dev/stdin\0"  # which the port's steps.c opens
 
 
+def require_system() -> None:
+    if sys.platform == "win32":
+        raise BrowlineError(
+            "The board qemu-m4 does not run on Windows, since its firmware talks through /dev/stdin. "
+            "Give --board rp2040, or run Browline in WSL."
+        )
+
+
 def qemu_command(icount: str) -> list[str]:
+    require_system()
     if not shutil.which("qemu-system-arm"):
         raise BrowlineError(
             "The board qemu-m4 needs qemu-system-arm. Install it: `sudo apt-get install qemu-system-arm` on "

@@ -13,7 +13,7 @@ from browline.emulation.player import Player
 from browline_export.targets.tables import Tables
 
 from .lock_step import EmulatedBoard
-from .qemu import qemu_core
+from .qemu import qemu_core, require_system
 from .rp2040 import find_emulator, rp2040_core
 from .sim import SimCore
 from .steps import Core
@@ -26,6 +26,8 @@ def prepare(name: str, firmware: str | Path | None = None) -> Path:
     """The board's firmware. At first use this builds it, and fetches the emulator."""
     if name == "rp2040":
         find_emulator()
+    else:
+        require_system()
     return find_firmware(firmware, name)
 
 

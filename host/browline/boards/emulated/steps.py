@@ -125,8 +125,12 @@ class ProcessCore:
 def core_process(name: str, command: Sequence[str]) -> Iterator[ProcessCore]:
     pipe = subprocess.PIPE
     with tempfile.TemporaryFile() as errors:
-        # In a session of its own, so that Ctrl-C reaches the host alone. It ends when its input does.
-        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=errors, start_new_session=True)
+        # In a session of its own, or on Windows a group, so that Ctrl-C reaches the host alone. It ends when
+        # its input does.
+        own_group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=errors, start_new_session=True, creationflags=own_group
+        )
         assert process.stdin and process.stdout
         try:
             yield ProcessCore(name, process.stdin, process.stdout, errors)

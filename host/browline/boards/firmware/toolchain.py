@@ -47,7 +47,9 @@ def run_tool(command: list[str], folder: Path, failure: str) -> str:
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "MFLAGS"))
     }
-    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+    result = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace", check=False
+    )
     if result.returncode:
         raise BrowlineError(f"{failure}\n" + "\n".join((result.stdout + result.stderr).splitlines()[-8:]))
     return result.stdout
