@@ -7,10 +7,14 @@ from .emulator import Emulator
 _AMBIENT = 900  # counts, as in the vendor's sample files
 _IDLE_SECONDS = 600.0
 _SAMPLE_MICROS = 100_000
+_GOOD_NIGHT = b"HEG going to sleep now... Reset the power to turn device back on!\r\n"
 
 
 class Hegduino(Emulator):
-    """Two lines for each sample. After ten idle minutes it sleeps until its power is cycled."""
+    """Two lines for each sample. After ten idle minutes, or at `S`, it sleeps until its power is cycled.
+
+    It echoes each command, and skips the byte that came with it, which it takes for the end of the line.
+    """
 
     def power_on(self) -> None:
         super().power_on()
@@ -23,13 +27,30 @@ class Hegduino(Emulator):
             self._worked_at = self.clock
         elif not self._asleep and self.clock > self._worked_at + _IDLE_SECONDS:
             self._asleep = True
-            return b"HEG going to sleep now... Reset the power to turn device back on!\r\n"
+            return _GOOD_NIGHT
         return b""
 
+    def obey(self, commands: bytes) -> bytes:
+        return b"".join(self._obey(bytes([command])) for command in commands[::2])
+
     def _obey(self, heard: bytes) -> bytes:
-        if heard.endswith(b"f"):
-            self.streaming = False
-        return b"" if self._asleep else super()._obey(heard)
+        if self._asleep:
+            return b""
+        echo = heard + b"\r\n"
+        match heard:
+            case b"t":
+                if not self.streaming:
+                    self._counter = 0
+                self.streaming = True
+            case b"f":
+                self.streaming = False
+            case b"S":
+                self.streaming = False
+                self._asleep = True
+                return echo + _GOOD_NIGHT
+            case b"R" | b"b" | b"B" | b"u":  # the last three also change its radio's mode
+                self.power_on()
+        return echo
 
     def _frames(self, counts: Array, first: int) -> bytes:
         lines = (
