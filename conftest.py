@@ -1,3 +1,8 @@
+import os
+import shutil
+import subprocess
+import sys
+
 import pytest
 
 # Only a hang should reach these, however busy the machine is.
@@ -23,3 +28,27 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("board"):
         config.hook.pytest_deselected(items=[item for item in items if "board" not in item.fixturenames])
         items[:] = [item for item in items if "board" in item.fixturenames]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """liblsl listens on every interface whatever its settings, so its tests get loopback alone."""
+    if not pyfuncitem.get_closest_marker("isolated") or os.environ.get("BROWLINE_TEST_ISOLATED"):
+        return None
+    from support import missing
+
+    isolated = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    if not shutil.which("unshare") or subprocess.run([*isolated, "true"], check=False).returncode:
+        missing("this machine allows no private network namespace")
+    environment = {name: value for name, value in os.environ.items() if name != "LSLAPICFG"}
+    result = subprocess.run(
+        [*isolated, sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", pyfuncitem.nodeid],
+        cwd=pyfuncitem.config.rootpath,
+        env=environment | {"BROWLINE_TEST_ISOLATED": "1"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    if result.returncode or "1 passed" not in result.stdout:
+        pytest.fail(result.stdout + result.stderr, pytrace=False)
+    return True

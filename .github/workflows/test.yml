@@ -12,7 +12,9 @@ jobs:
   test:
     runs-on: ubuntu-latest
     # The boards' firmware is built from Debian's sources.
-    container: debian:bookworm
+    container:
+      image: debian:bookworm
+      options: --privileged # the tests of LSL make network namespaces
     timeout-minutes: 60
     defaults:
       run:

@@ -4,18 +4,26 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from browline.front_ends.ports import SerialPort
+from browline.recorder.capture import Capture
 from browline.recorder.check import check_signal
 from browline.recorder.conductor import Conductor, planned_seconds
 from browline.recorder.growing_files import open_files
-from browline.recorder.headset import connected
-from browline.recorder.sitting import Sitting, next_run
+from browline.recorder.headset import opened
+from browline.recorder.listener import Listener
+from browline.recorder.sitting import MOST_MARKED_SECONDS, Sitting, next_run
+from browline.recorder.take import Take
 from browline.recordings.paradigms import find_paradigm
 from browline.recordings.write import write_description
+from browline.relay.markers import marked_events
 from browline_export.errors import BrowlineError
+
+if TYPE_CHECKING:
+    from browline.view.page import Page
 
 _CUE_BAUDRATE = 115200
 
@@ -44,7 +52,14 @@ def record(folder: str | Path, sitting: Sitting, show: Callable[[str], None] = p
         cue_port = None
         if sitting.cue_port:
             cue_port = stack.enter_context(closing(SerialPort(sitting.cue_port, _CUE_BAUDRATE)))
-        capture = stack.enter_context(connected(sitting))
+        capture, offers = stack.enter_context(opened(sitting))
+        marked = None
+        if sitting.markers:
+            marked = stack.enter_context(marked_events(sitting.markers, sitting.duration, offers))
+        page = _open_page(stack, sitting, capture, show) if sitting.view else None
+        capture.start()
+        if page:
+            _wait_for_wearer(page, capture, show)
 
         show("Checking the signal. Keep still.")
         quality = check_signal(capture)
@@ -54,11 +69,15 @@ def record(folder: str | Path, sitting: Sitting, show: Callable[[str], None] = p
         if not _is_data_set(root):
             write_description(root, root.absolute().name, "Recorded with `browline record`.")
         run = next_run(root, sitting)
-        files = stack.enter_context(
-            open_files(run, capture.streams, capture.optodes, sitting.mains, planned_seconds(events))
-        )
+        seconds = (sitting.seconds or MOST_MARKED_SECONDS) if marked else planned_seconds(events)
+        files = stack.enter_context(open_files(run, capture.streams, capture.optodes, sitting.mains, seconds))
+        capture.read()  # what came while the files were made
+        take = Take(capture, files)
         try:
-            Conductor(capture, files, show, cue_port).conduct(paradigm, events, random)
+            if marked:
+                Listener(take, marked, show).listen(seconds, sitting.trials)
+            else:
+                Conductor(take, events, show, cue_port, page).conduct(paradigm, random)
             complete = True
         except KeyboardInterrupt:
             complete = False
@@ -75,6 +94,24 @@ def record(folder: str | Path, sitting: Sitting, show: Callable[[str], None] = p
         lost_samples={file.stream.kind: file.lost for file in files},
         complete=complete,
     )
+
+
+def _open_page(stack: ExitStack, sitting: Sitting, capture: Capture, show: Callable[[str], None]) -> "Page":
+    from browline.view.page import open_page  # late, since most sittings need no server
+
+    page = stack.enter_context(open_page(f"Recording sub-{sitting.subject}", browser=sitting.browser))
+    page.describe(capture.streams, capture.optodes, capture.notes)
+    capture.on_read = page.show_samples
+    show(f"The page is at {page.url}")
+    return page
+
+
+def _wait_for_wearer(page: "Page", capture: Capture, show: Callable[[str], None]) -> None:
+    """Meanwhile the page shows the signal, to fit the headset by."""
+    page.offer_start()
+    show("Fit the headset, then press Start on the page.")
+    while not page.is_ready():
+        capture.read()
 
 
 def _is_data_set(root: Path) -> bool:

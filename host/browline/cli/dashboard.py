@@ -38,23 +38,25 @@ def _channel(name: str, problems: list[str]) -> Text:
     return Text(text.replace(" ", "\N{NO-BREAK SPACE}"), "red" if problems else "green")
 
 
-def _health_lines(health: Health) -> Iterator[Text]:
+def _health_lines(health: Health, on_board: bool) -> Iterator[Text]:
     for kind, channels in health.quality.items():
         counts = f"{health.lost_samples[kind]} samples lost, {health.restarts[kind]} restarts"
         state = f"{health.front_ends[kind]}, " if kind in health.front_ends else ""
         yield Text(f"\n{MODALITY_NAMES[kind]}: {state}{counts}")
         yield Text("  ").join(_channel(name, problems) for name, problems in channels.items())
-    note = "; the model was trained on simulated data" if health.simulated_model else ""
-    yield Text(f"\nLoad {percent(health.load)}; {health.saturations} values saturated{note}")
+    notes = [f"Load {percent(health.load)}", f"{health.saturations} values saturated"] if on_board else []
+    if health.simulated_model:
+        notes.append("the model was trained on simulated data")
+    yield Text("\n" + "; ".join(notes))
 
 
-def render(decision: Decision | None, health: Health | None) -> Group:
+def render(decision: Decision | None, health: Health | None, on_board: bool = True) -> Group:
     headline = Text(_summary(decision) if decision else "Waiting for a decision.", "bold")
-    return Group(headline, _bars(decision), *(_health_lines(health) if health else ()))
+    return Group(headline, _bars(decision), *(_health_lines(health, on_board) if health else ()))
 
 
 @contextmanager
-def dashboard() -> Iterator[Callable[[Decision | Health], None]]:
+def dashboard(on_board: bool) -> Iterator[Callable[[Decision | Health], None]]:
     """Yields a function that shows an update. Without a terminal, each decision is a line."""
     decision: Decision | None = None
     health: Health | None = None
@@ -73,6 +75,6 @@ def dashboard() -> Iterator[Callable[[Decision | Health], None]]:
                 health = update
                 for line in update.printed.splitlines():
                     print(f"Board: {printable(line)}", flush=True)
-            live.update(render(decision, health), refresh=True)
+            live.update(render(decision, health, on_board), refresh=True)
 
         yield show

@@ -3,8 +3,8 @@
 import queue
 import sys
 import threading
-from collections.abc import Callable, Generator
-from contextlib import closing, nullcontext, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -15,9 +15,11 @@ import browline
 from browline.support.display import printable
 
 from .headset_options import HeadsetOptions, with_board_found, with_headset_options
+from .live_output import live_output
 from .output import print_json, print_table
 from .parameters import (
     Board,
+    Devices,
     EegPort,
     Json,
     NirsPort,
@@ -37,6 +39,20 @@ Events = Annotated[
     ),
 ]
 Lsl = Annotated[str | None, Option(metavar="NAME", help="Publish the probabilities as an LSL stream.")]
+Markers = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Take the cues from this LSL stream, by name or type; or, with brainflow, from the device's "
+        "markers.",
+    ),
+]
+MarkedSeconds = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="How long each marker's event lasts. Default: until the next marker."),
+]
+View = Annotated[bool, Option("--view", help="Also show it on a page in the browser.")]
+NoBrowser = Annotated[bool, Option("--no-browser", help="With --view, only print the page's address.")]
 
 
 def _keyboard() -> tuple[Callable[[], bool], Callable[[], bool]]:
@@ -67,24 +83,36 @@ def run(
     model: Annotated[Path, Argument(metavar="MODEL", help="A model file, or its ONNX export.")],
     eeg_port: EegPort = None,
     nirs_port: NirsPort = None,
+    devices: Devices = None,
     seconds: Seconds = None,
     events: Events = None,
+    markers: Markers = None,
+    duration: MarkedSeconds = None,
     log: Log = None,
     lsl: Lsl = None,
+    view: View = False,
+    no_browser: NoBrowser = False,
     json: Json = False,
 ) -> None:
-    """Decode front-ends that are plugged into this computer."""
-    ports = named_ports(eeg_port, nirs_port)
+    """Decode front-ends or a device on this computer."""
     cued_now, recalibrate_now = _keyboard()
-    updates = browline.run(
-        model,
-        ports,
-        seconds=seconds,
-        cue_times=_cue_times(events),
-        cued_now=cued_now,
-        recalibrate_now=recalibrate_now,
-    )
-    _show(updates, log, lsl, json)
+    cue_times = _cue_times(events)
+    with live_output(
+        log=log, lsl=lsl, view=view, browser=not no_browser, json=json, on_board=False
+    ) as output:
+        decisions = browline.run(
+            model,
+            named_ports(eeg_port, nirs_port),
+            devices=devices or (),
+            seconds=seconds,
+            cue_times=cue_times,
+            cued_now=cued_now,
+            markers=markers,
+            duration=duration,
+            recalibrate_now=recalibrate_now,
+            on_health=output.show,
+        )
+        output.show_all(decisions)
 
 
 def monitor(
@@ -96,6 +124,8 @@ def monitor(
     recalibrate: Annotated[
         bool, Option("--recalibrate", help="First take the resting reference again. So does r and Enter.")
     ] = False,
+    view: View = False,
+    no_browser: NoBrowser = False,
     json: Json = False,
 ) -> None:
     """Watch a deployed board's decisions, signal quality, losses and load."""
@@ -108,44 +138,8 @@ def monitor(
         recalibrate=recalibrate,
         recalibrate_now=recalibrate_now,
     )
-    _show(updates, log, lsl, json)
-
-
-def _show(
-    updates: "Generator[browline.Decision | browline.Health, None, None]",
-    log: Path | None,
-    lsl: str | None,
-    json: bool,
-) -> None:
-    from browline.live.log import decision_log
-    from browline.live.lsl import Publisher
-
-    from .dashboard import dashboard
-
-    if json and str(log) == "-":
-        raise browline.BrowlineError("--json and --log - both take standard output. Choose one.")
-    publisher = Publisher(lsl) if lsl else None
-    decisions = []
-    health = None
-    print(
-        "Ctrl-C stops. A model that was trained without --window decides when you press Enter.\n"
-        "One that was trained with --calibrate takes its resting reference again when you type r and Enter.",
-        file=sys.stderr,
-    )
-    screen = nullcontext(lambda update: None) if json or str(log) == "-" else dashboard()
-    with suppress(KeyboardInterrupt), closing(updates), decision_log(log) as write, screen as show:
-        for update in updates:
-            show(update)
-            if isinstance(update, browline.Health):
-                health = update
-                continue
-            write(update)
-            if publisher:
-                publisher.publish(update)
-            if json:
-                decisions.append(update)
-    if json:
-        print_json({"decisions": decisions} | ({"health": health} if health else {}))
+    with live_output(log=log, lsl=lsl, view=view, browser=not no_browser, json=json, on_board=True) as output:
+        output.show_all(updates)
 
 
 @with_headset_options
@@ -164,6 +158,13 @@ def record(
     simulated: Annotated[
         bool, Option("--simulated", help="Mark the files: no person is wearing it.")
     ] = False,
+    markers: Markers = None,
+    duration: MarkedSeconds = None,
+    seconds: Annotated[
+        float | None, Option(metavar="N", help="With --markers, stop after so long. Default: at Ctrl-C.")
+    ] = None,
+    view: Annotated[bool, Option("--view", help="Show the signal, then the cues, in the browser.")] = False,
+    no_browser: NoBrowser = False,
     json: Json = False,
 ) -> None:
     """Check the signal, then record a cued session as BIDS."""
@@ -177,6 +178,11 @@ def record(
         seed=seed,
         force=force,
         simulated=simulated,
+        markers=markers,
+        duration=duration,
+        seconds=seconds,
+        view=view,
+        browser=not no_browser,
     )
     result = browline.record(out, sitting, show=_prompt)
     if json:
@@ -188,9 +194,22 @@ def record(
             print(f"Recorded {result.trials} trials in {result.seconds:.0f} s, with {lost} samples lost:")
             print_table([[f"  {file}"] for file in result.files])
         else:
-            print("Nothing was recorded. Reseat these sensors and try again, or use --force.")
+            print(f"Nothing was recorded. {_remedy(result.quality)}")
     if not result.files:
         raise Exit(1)
+
+
+def _remedy(quality: Mapping[str, Sequence[str]]) -> str:
+    """Samples are lost for all of a front-end's channels at once, which no sensor can cause."""
+    problems = {problem for problems in quality.values() for problem in problems}
+    on_the_line = (
+        "Where every channel is lost, the sensors are not the cause. Check the port, the driver (--eeg, "
+        "--nirs), and that the EEG and fNIRS cables are not swapped; `browline ports PORT` finds what is on "
+        "a port. For a --device, check its radio link."
+    )
+    if "lost" not in problems:
+        return "Reseat these sensors and try again, or use --force."
+    return on_the_line if problems == {"lost"} else f"{on_the_line} Reseat the other sensors."
 
 
 def _prompt(text: str) -> None:

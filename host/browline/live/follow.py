@@ -34,12 +34,14 @@ def follow(
     cued_now: Callable[[], bool] | None,
     *,
     with_health: bool,
+    needs_daisy: bool = False,
     recalibrate: bool = False,
     recalibrate_now: Callable[[], bool] | None = None,
 ) -> Generator[Decision | Health, None, None]:
     """`seconds` and `cue_times` count the signal from now on. It outlasts a restart of the board.
 
-    `recalibrate` is done once, as soon as the runtime answers, and is an error if it cannot be.
+    `recalibrate` is done once, as soon as the runtime answers, and is an error if it cannot be. With
+    `needs_daisy`, a missing Daisy is an error too.
     """
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
@@ -75,7 +77,7 @@ def follow(
             moved_at = link.now()
         if cues and cues[0] < followed + _CUE_LEAD_SECONDS and status.waiting_cues < MOST_CUES:
             _cue(link, about, cues.popleft() + reached - followed)
-        _mind_front_ends(link, about, is_fatal=not with_health)
+        _mind_front_ends(link, about, is_fatal=needs_daisy)
         if health := take_health(link, about, status):
             yield health
 

@@ -1,11 +1,16 @@
 """How a running board is doing, as users see it."""
 
+import logging
 from dataclasses import dataclass, field
 
 from browline.boards.link import Link
 from browline.boards.reports import Status, read_quality
 from browline.pipeline.about import About
 from browline.pipeline.decisions import reason_names
+
+log = logging.getLogger("browline")
+
+_LASTING_FAULTS = ("railed", "flat", "mains", "no pulse")  # the others pass, or are no sensor's
 
 
 @dataclass(frozen=True)
@@ -61,3 +66,14 @@ def take_health(link: Link, about: About, status: Status) -> Health | None:
     link.quality = None
     link.transcript = b""
     return health
+
+
+def warn_of_bad_sites(health: Health, named: set[tuple[str, str]]) -> None:
+    """Once for each electrode or pair and its fault. `named` collects those."""
+    for kind, channels in health.quality.items():
+        for channel, reasons in channels.items():
+            site = channel.rsplit(" ", 1)[0] if kind == "nirs" else channel
+            for reason in reasons:
+                if reason in _LASTING_FAULTS and (site, reason) not in named:
+                    named.add((site, reason))
+                    log.warning("%s: %s.", site, reason)

@@ -1,15 +1,18 @@
-"""The device runtime inside this process, on this computer's serial ports."""
+"""The device runtime inside this process, on this computer's serial ports and devices."""
 
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 
 from browline.boards.emulated.sim import Ring
 from browline.boards.link import Link
-from browline.front_ends.ports import SerialPort
+from browline.front_ends.devices import front_end
+from browline.front_ends.ports import HostPort, SerialPort
+from browline.relay.offer import Offer
+from browline.relay.port import RelayPort
 from browline_device.engine import Engine
 from browline_device.runtime import Runtime
-from browline_export.errors import BrowlineError
 from browline_export.model.layout import Layout
 
 _PERIOD_SECONDS = 0.02
@@ -44,18 +47,26 @@ class _LocalLine:
 
 
 @contextmanager
-def run_locally(layout: Layout, engine: Engine, ports: Mapping[str, str]) -> Iterator[Link]:
-    kinds = [stream.kind for stream in layout.streams]
-    if not ports or set(ports) - set(kinds):
-        options = " and ".join(f"--{kind}-port" for kind in kinds)
-        raise BrowlineError(f"This model reads {' and '.join(kinds)}. Name its serial ports with {options}.")
+def run_locally(
+    layout: Layout, engine: Engine, ports: Mapping[str, str], offers: Mapping[str, Offer]
+) -> Iterator[Link]:
+    """Each stream comes from its serial port or a device's offer, by kind. One with neither is absent."""
     with ExitStack() as stack:
-
-        def open_port(kind: str, baudrate: int, ring_bytes: int) -> SerialPort | None:
-            return stack.enter_context(closing(SerialPort(ports[kind], baudrate))) if kind in ports else None
-
+        opened: dict[str, HostPort] = {}
+        streams = []
+        for stream in layout.streams:
+            if stream.kind in offers:
+                relay = RelayPort(offers[stream.kind], stream.names, stream.inputs, stream.driver)
+                opened[stream.kind] = relay
+                stream = replace(stream, driver=relay.spec, inputs=range(stream.channels))
+            elif stream.kind in ports:
+                port = SerialPort(ports[stream.kind], front_end(stream.driver).baudrate)
+                opened[stream.kind] = stack.enter_context(closing(port))
+            streams.append(stream)
         console = Ring()
-        runtime = Runtime(layout.to_json(), engine, open_port, console)
+        runtime = Runtime(
+            replace(layout, streams=streams).to_json(), engine, lambda kind, *_: opened.get(kind), console
+        )
         runtime.start()
         stack.callback(runtime.stop)
         yield Link(_LocalLine(runtime, console))

@@ -1,47 +1,16 @@
 """Publishing decisions to Lab Streaming Layer."""
 
-import os
-import tempfile
-from pathlib import Path
 from typing import Any
 
 from browline.pipeline.decisions import Decision
-from browline_export.errors import BrowlineError
-
-THIS_MACHINE_ONLY = """[multicast]
-ResolveScope = machine
-ListenAddress = 127.0.0.1
-MachineAddresses = {127.0.0.1}
-[ports]
-IPv6 = disable
-[log]
-level = -2
-"""
+from browline.relay.lsl_library import load_pylsl
 
 
 class Publisher:
-    """A stream of each class's probability, NaN for "unknown".
-
-    LSL announces itself to the whole network by default. Unless LSLAPICFG names the user's own settings, this
-    stream can be found from this machine alone.
-    """
+    """A stream of each class's probability, NaN for "unknown"."""
 
     def __init__(self, name: str) -> None:
-        if "LSLAPICFG" not in os.environ:
-            self._settings = tempfile.TemporaryDirectory()
-            os.environ["LSLAPICFG"] = str(Path(self._settings.name, "lsl_api.cfg"))
-            Path(os.environ["LSLAPICFG"]).write_text(THIS_MACHINE_ONLY)
-        elif not Path(os.environ["LSLAPICFG"]).is_file():
-            raise BrowlineError(
-                f"LSLAPICFG names {os.environ['LSLAPICFG']}, which is no file. Correct or unset it."
-            )
-        try:
-            import pylsl  # late, since it is optional
-        except (ImportError, RuntimeError) as error:
-            raise BrowlineError(
-                "--lsl needs pylsl and its library. Install them with `pip install pylsl`."
-            ) from error
-        self._lsl = pylsl
+        self._lsl = load_pylsl()
         self._name = name
         self._classes: list[str] = []
         self._outlet: Any = None

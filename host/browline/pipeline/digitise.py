@@ -16,6 +16,7 @@ from browline.recordings.limits import LOWEST_RATE_HZ
 from browline.recordings.montage import find_site
 from browline.recordings.optics import ISOSBESTIC_NM
 from browline.support.typed_files import listing
+from browline_device.drivers import FrontEnd
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
@@ -25,7 +26,7 @@ from .resample import resample
 
 log = logging.getLogger("browline")
 
-_LOBES = {"eeg": 8, "nirs": 4}
+LOBES = {"eeg": 8, "nirs": 4}  # of the resampling filter
 _FULL_BAND_RATE = 100.0
 _CHUNK_SAMPLES = 20_000
 
@@ -124,23 +125,28 @@ def _counts(signal: Signal, stream: Stream, start: float, samples: int) -> Array
         behind_high_pass = device.zero and signal.front_end != stream.front_end
         if behind_high_pass:
             level = starting_level(values) * gain
-    lowest, highest = device.counts
     counts = np.empty((samples, len(indices)), np.int32, order="F")
     for first in range(0, samples, _CHUNK_SAMPLES):
         times = start + np.arange(first, min(first + _CHUNK_SAMPLES, samples)) / stream.rate
         with np.errstate(invalid="ignore"):
             chunk = resample(
-                values, signal.rate, times + signal.clock.offset_at(times), stream.rate, _LOBES[stream.kind]
+                values, signal.rate, times + signal.clock.offset_at(times), stream.rate, LOBES[stream.kind]
             )
         chunk *= gain
         chunk -= level
         chunk += zero
-        # A gap in the file becomes a railed electrode or a dark detector, which the model knows to distrust.
-        chunk[np.isnan(chunk)] = lowest
-        chunk /= device.step
-        steps = chunk.round(out=chunk).clip(lowest // device.step, highest // device.step, out=chunk)
-        counts[first : first + len(times)] = steps * device.step
+        counts[first : first + len(times)] = as_counts(chunk, device)
     return counts
+
+
+def as_counts(values: Array, device: FrontEnd) -> Array:
+    """Rounds and clips them, in place, to what the front-end can send."""
+    lowest, highest = device.counts
+    # A gap becomes a railed electrode or a dark detector, which the model knows to distrust.
+    values[np.isnan(values)] = lowest
+    values /= device.step
+    steps = values.round(out=values).clip(lowest // device.step, highest // device.step, out=values)
+    return steps * device.step
 
 
 def _question_rate(eeg: Signal, stream: Stream) -> None:

@@ -14,10 +14,9 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
     alias, at the price of a delay of `lobes` samples of the slower rate.
     """
     positions = times * rate
-    if math.isclose(rate, new_rate, rel_tol=1e-6):
+    if not (half_width := delay_samples(rate, new_rate, lobes)):
         return _rows(signal, np.floor(positions + 1e-3).astype(int))
     bandwidth = min(1.0, new_rate / rate)
-    half_width = lobes / bandwidth
     newest = np.floor(positions).astype(int)
     total = np.zeros((len(times), signal.shape[1]), order="F")
     weights = np.zeros(len(times))
@@ -29,6 +28,11 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
         weights += weight
     # Unit gain at every phase, or a large electrode offset would turn into a tone.
     return total / weights[:, None]
+
+
+def delay_samples(rate: float, new_rate: float, lobes: int) -> float:
+    """That of `resample`, at the old rate. It looks twice as far back."""
+    return 0.0 if math.isclose(rate, new_rate, rel_tol=1e-6) else lobes / min(1.0, new_rate / rate)
 
 
 def _rows(signal: Array, rows: Array) -> Array:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from browline.front_ends.advice import ERRORS, explain, is_fault
 from browline.front_ends.devices import front_end
 from browline.front_ends.ports import HostPort
 from browline.recordings.optodes import Optodes
+from browline.relay.port import RelayPort
 from browline_device import states
 from browline_device.compat import zeros
 from browline_device.source import Source
@@ -56,6 +57,8 @@ class Capture:
         self.optodes = optodes  # of the fNIRS stream
         self.notes = notes  # what was assumed of the device
         self.streams = streams
+        self.on_read: Callable[[list[Array]], None] | None = None  # gets what `read` gives
+        self._ports = ports
         self._clock = clock
         self._rows = [zeros(len(stream.channels)) for stream in streams]  # a block is one sample
         self.sources = [
@@ -96,7 +99,9 @@ class Capture:
 
     def sample_now(self, stream: int) -> float:
         """The number of the sample that is being taken at this moment. Bursts and delays do not move it."""
-        return (self.now() + max(self._leads[stream])) * self.sources[stream].rate
+        port = self._ports[stream]
+        on_the_way = port.latency if isinstance(port, RelayPort) else 0.0
+        return (self.now() + on_the_way + max(self._leads[stream])) * self.sources[stream].rate
 
     def read(self) -> list[Array]:
         """Wait a moment, and give each stream's new samples, as (samples, channels)."""
@@ -110,6 +115,8 @@ class Capture:
             if source.keep_time(elapsed_ms):
                 samples += self._drain(source, row)
             fresh.append(np.array(samples, np.int64).reshape(-1, len(row)))
+        if self.on_read:
+            self.on_read(fresh)
         return fresh
 
     def _pause(self) -> int:

@@ -19,5 +19,4 @@ def check_signal(capture: Capture) -> Problems:
     for index, stream in enumerate(capture.streams):
         problems |= judge_contact(stream, np.vstack([chunk[index] for chunk in chunks]))
     capture.warn_of_silence()
-    capture.read()  # what came meanwhile
     return problems

@@ -5,17 +5,19 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from browline.boards.bridge import bridged
+from browline.boards.bridge import Bridge, bridged
 from browline.boards.line import SerialLine
-from browline.front_ends.devices import checked_spec, front_end, require_uart
-from browline.front_ends.ports import SerialPort
-from browline.pipeline.streams import eeg_stream, nirs_stream
-from browline.recordings.montage import electrodes_in
-from browline.recordings.optodes import Optodes, read_optodes, usual_optodes
+from browline.front_ends.devices import front_end, require_uart
+from browline.front_ends.ports import HostPort, SerialPort
+from browline.recordings.optodes import Optodes
+from browline.relay.devices import notes_on, open_devices
+from browline.relay.offer import Offer
+from browline.relay.port import RelayPort
 from browline_export.errors import BrowlineError
 from browline_export.model.program import Stream
 
-from .capture import Capture, OwnClock
+from .capture import Capture, OwnClock, Timekeeper
+from .layout import choose_electrodes, choose_pairs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,41 +49,59 @@ class Headset:
 @contextmanager
 def connected(headset: Headset) -> Iterator[Capture]:
     """Its front-ends, started."""
-    streams, optodes = streams_of(headset)
-    with ExitStack() as stack:
-        baudrates: dict[str, int] = {stream.kind: front_end(stream.front_end).baudrate for stream in streams}
-        if headset.board:
-            for stream in streams:
-                require_uart(stream.front_end)
-            line = stack.enter_context(closing(SerialLine(headset.board)))
-            bridge = stack.enter_context(bridged(line, baudrates, headset.wiring))
-            capture = Capture(streams, [bridge.tunnels[kind] for kind in baudrates], bridge, optodes)
-        else:
-            ports = [
-                stack.enter_context(closing(SerialPort(headset.ports[kind], baudrate)))
-                for kind, baudrate in baudrates.items()
-            ]
-            capture = Capture(streams, ports, OwnClock(), optodes)
-        stack.callback(capture.stop)
+    with opened(headset) as (capture, _):
         capture.start()
         yield capture
 
 
-def streams_of(headset: Headset) -> tuple[list[Stream], Optodes | None]:
+@contextmanager
+def opened(headset: Headset) -> Iterator[tuple[Capture, dict[str, Offer]]]:
+    """Its front-ends, yet to be started, and what each --device has to offer, by kind."""
+    kinds = [kind for kind in ("eeg", "nirs") if headset.modality in (None, kind)]
+    on_serial = [kind for kind in kinds if headset.board or kind in headset.ports]
+    with ExitStack() as stack:
+        others = [kind for kind in kinds if kind not in on_serial]
+        offers = stack.enter_context(open_devices(headset.devices, others, needs_all=False))
+        streams, optodes = _streams_of(headset, [*on_serial, *offers], offers)
+        clock: Timekeeper = OwnClock()
+        ports: list[HostPort]
+        if headset.board:
+            clock = bridge = stack.enter_context(_bridge(headset.board, streams, headset.wiring))
+            ports = [bridge.tunnels[stream.kind] for stream in streams]
+        else:
+            ports = [stack.enter_context(closing(_port(headset, stream, offers))) for stream in streams]
+        capture = Capture(streams, ports, clock, optodes, notes_on(offers.values()))
+        stack.callback(capture.stop)
+        yield capture, offers
+
+
+def _streams_of(
+    headset: Headset, kinds: Sequence[str], offers: Mapping[str, Offer]
+) -> tuple[list[Stream], Optodes | None]:
     """With the optodes, if one of them is fNIRS."""
-    kinds = [kind for kind in headset.ports or ("eeg", "nirs") if headset.modality in (None, kind)]
+    if not kinds:
+        raise BrowlineError(f"--modality is {headset.modality}, so give --{headset.modality}-port.")
     streams = []
     optodes = None
     if "eeg" in kinds:
-        electrodes = electrodes_in(headset.montage or "forehead8")
-        streams.append(eeg_stream(electrodes, headset.eeg and checked_spec(headset.eeg, "eeg")))
+        streams.append(choose_electrodes(headset.montage, headset.eeg, offers.get("eeg")))
     if "nirs" in kinds:
-        spec = checked_spec(headset.nirs or "nirs", "nirs")
-        if headset.optodes:
-            optodes = read_optodes(Path(headset.optodes))
-        else:
-            optodes = usual_optodes(spec.partition(":")[0], front_end(spec).channels // 2)
-        streams.append(nirs_stream(optodes.names, optodes.wavelengths_nm, optodes.distances_m, spec))
-    if not streams:
-        raise BrowlineError(f"--modality is {headset.modality}, so give --{headset.modality}-port.")
+        stream, optodes = choose_pairs(headset.montage, headset.nirs, headset.optodes, offers.get("nirs"))
+        streams.append(stream)
     return streams, optodes
+
+
+@contextmanager
+def _bridge(board: str, streams: Sequence[Stream], wiring: str | Path | None) -> Iterator[Bridge]:
+    """It keeps the board's clock, so that a computer which falls behind takes nothing for lost."""
+    for stream in streams:
+        require_uart(stream.front_end)
+    baudrates: dict[str, int] = {stream.kind: front_end(stream.front_end).baudrate for stream in streams}
+    with closing(SerialLine(board)) as line, bridged(line, baudrates, wiring) as bridge:
+        yield bridge
+
+
+def _port(headset: Headset, stream: Stream, offers: Mapping[str, Offer]) -> HostPort:
+    if stream.kind in offers:
+        return RelayPort(offers[stream.kind], stream.channels, stream.inputs, stream.front_end)
+    return SerialPort(headset.ports[stream.kind], front_end(stream.front_end).baudrate)

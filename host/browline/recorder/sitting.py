@@ -8,11 +8,13 @@ from pathlib import Path
 
 from browline.recordings.paradigms import task_name
 from browline.recordings.write import Run
+from browline.relay.markers import check_duration
 from browline_export.errors import BrowlineError
 
 from .headset import Headset
 
 _MOST_TRIALS = 5000
+MOST_MARKED_SECONDS = 4 * 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,11 @@ class Sitting(Headset):
     seed: int | None = None
     force: bool = False
     simulated: bool = False
+    markers: str | None = None
+    duration: float | None = None
+    seconds: float | None = None
+    view: bool = False
+    browser: bool = True
 
     def __post_init__(self) -> None:
         for name, label in (("subject", self.subject), ("session", self.session)):
@@ -34,6 +41,14 @@ class Sitting(Headset):
                 raise BrowlineError(f"--{name} is {label!r}; BIDS allows only letters and digits.")
         if self.trials is not None and not 1 <= self.trials <= _MOST_TRIALS:
             raise BrowlineError(f"--trials is {self.trials}; give 1 to {_MOST_TRIALS}.")
+        check_duration(self.markers, self.duration)
+        if self.seconds is not None and not (self.markers and 0 < self.seconds <= MOST_MARKED_SECONDS):
+            raise BrowlineError(
+                f"--seconds is {self.seconds:g}. It goes with --markers, and is at most "
+                f"{MOST_MARKED_SECONDS}. A paradigm's length is set by --trials."
+            )
+        if self.markers and self.cue_port:
+            raise BrowlineError("With --markers another program cues the trials. Leave out --cue-port.")
         super().__post_init__()
 
 
@@ -43,7 +58,7 @@ def next_run(root: Path, sitting: Sitting) -> Run:
         root=root,
         subject=sitting.subject,
         session=sitting.session,
-        task=task_name(sitting.paradigm),
+        task="marked" if sitting.markers else task_name(sitting.paradigm),
         simulated=sitting.simulated,
         started=datetime.now(UTC),
     )

@@ -35,7 +35,7 @@ _MEASURE = re.compile(
     rf"(?<![a-z\d])(?:{'|'.join(f'(?P<{name}>{words})' for name, words in _HAEMOGLOBIN.items())})(?![a-z])"
     r"|(?<=[ _:(-])(?P<nm>\d{3,4})(?:\.\d+)? ?(?:nm)?\)?$"
 )
-_OPTODES = (
+OPTODE_PATTERNS = (
     re.compile(r"(?:s|tx)(?P<source>\d+)[ _-]*(?:d|rx)(?P<detector>\d+)"),
     re.compile(r"(?:d|rx)(?P<detector>\d+)[ _-]*(?:s|tx)(?P<source>\d+)"),
 )
@@ -60,7 +60,7 @@ def series_name(label: str) -> str | None:
     if not (measure := _MEASURE.search(text)):
         return None
     which, place = measure["nm"] or measure.lastgroup, text.replace(measure[0], "", 1).strip(" _:()-")
-    if optodes := next(filter(None, (each.fullmatch(place) for each in _OPTODES)), None):
+    if optodes := next(filter(None, (each.fullmatch(place) for each in OPTODE_PATTERNS)), None):
         return f"S{int(optodes['source'])}_D{int(optodes['detector'])} {which}"
     if (numbered := _NUMBERED_PAIR.fullmatch(place)) and (not measure["nm"] or "nm" in measure[0]):
         return "S{0}_D{0} {1}".format(int(numbered[1] or 1), which)

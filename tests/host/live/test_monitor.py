@@ -1,8 +1,6 @@
 """What `monitor` shows and publishes, and ports that come and go."""
 
 import io
-import os
-import shutil
 import subprocess
 import sys
 from contextlib import closing
@@ -58,15 +56,9 @@ def test_the_dashboard_shows_the_steady_output_and_the_sites_left_out():
 
 
 @pytest.mark.realtime
+@pytest.mark.isolated
 def test_an_lsl_client_gets_the_probabilities():
-    # liblsl listens on every interface whatever its settings, so it gets a network with loopback alone.
-    isolated = ["unshare", "--map-root-user", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    if not shutil.which("unshare") or subprocess.run([*isolated, "true"], check=False).returncode:
-        pytest.skip("this machine allows no private network namespace")
-    environment = {name: value for name, value in os.environ.items() if name != "LSLAPICFG"}
-    printed = subprocess.check_output(
-        [*isolated, sys.executable, "-c", PUBLISH_AND_LISTEN], text=True, env=environment
-    )
+    printed = subprocess.check_output([sys.executable, "-c", PUBLISH_AND_LISTEN], text=True)
     assert printed.strip() == "['<sums>', 'rest'] [0.25, 0.75] [nan, nan]"
 
 

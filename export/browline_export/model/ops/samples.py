@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
-from scipy.signal import sosfilt
 
 from browline_device.opcodes import FAULT_KINDS, RESAMPLE_TAPS
 from browline_device.words import LOST_BELOW
@@ -135,6 +133,8 @@ class Biquads(Op):
     sections: Array  # (sections, 6)
 
     def apply(self, x: Array, context: Context) -> Array:
+        from scipy.signal import sosfilt  # late, since an ONNX file runs without SciPy
+
         delays = context.state.get("delays", np.zeros((len(self.sections), 2, x.shape[1])))
         y, context.state["delays"] = sosfilt(self.sections, x, axis=0, zi=delays)
         return y
@@ -195,6 +195,8 @@ class Median(Op):
     length: int
 
     def apply(self, x: Array, context: Context) -> Array:
+        from scipy.ndimage import median_filter  # late, as in `Biquads`
+
         channels = with_past(x, self.length - 1, context).T
         centred = np.column_stack([median_filter(channel, self.length) for channel in channels])
         return centred[self.length // 2 :][: len(x)]

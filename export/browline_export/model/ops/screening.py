@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import lfilter
 
 from browline_export.model.shapes import Shape
 
@@ -126,6 +125,8 @@ class Screen(_ByPiece):
 
     def _trust(self, sizes: Array, context: Context) -> Array:
         """From and to (pieces, channels)."""
+        from scipy.signal import lfilter  # late, since an ONNX file runs without SciPy
+
         channels = sizes.shape[1]
         median = np.sort(sizes, axis=1)[:, [channels // 2]] + self.quiet
         share = self.LONE_HASTE / self.memory
@@ -225,6 +226,8 @@ class Steps(Op):
 
     def _waits(self, x: Array, context: Context) -> Array:
         """From (samples, channels) to (samples, pairs)."""
+        from scipy.signal import lfilter  # late, as in `Screen`
+
         longest = 4 << self.bits
         changes = np.abs(np.diff(with_past(x, 1, context), axis=0))
         before = context.state.get("usual", np.full((1, x.shape[1]), self.most / 4))
@@ -242,6 +245,8 @@ class Steps(Op):
 
     def _levelled(self, x: Array, waits: Array, state: Array) -> Array:
         """One channel, a stretch at a time: calm, shaken, or learning its new level."""
+        from scipy.signal import lfilter  # late, as in `Screen`
+
         span = 1 << self.bits
         level, offset, held, wait = state.tolist()
         stages = np.digitize(waits, [1, 2 * span + 1])

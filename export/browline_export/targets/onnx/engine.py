@@ -56,6 +56,10 @@ class OnnxEngine(Engine):
     def ruling(self, stream: int, column: int) -> int:
         return int(self._session.ruling(self._decided, stream)[column])
 
+    def _exceeds(self, value: int) -> bool:
+        """The graph does not give its guards' values, which only an earlier release's model is asked for."""
+        return False
+
     def forget_reference(self) -> None:
         """In the kept states too: a decision on an earlier hop is then unsettled, as on a board."""
         for state in chain([self._state], *self._recent):

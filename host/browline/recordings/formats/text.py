@@ -28,7 +28,7 @@ from browline.support.typed_files import decode, plain
 from browline_export.errors import BrowlineError
 from browline_export.model.ops import Array
 
-from . import text_devices
+from . import text_athena, text_devices
 from .guard import guarded
 from .text_columns import clock_times, is_bookkeeping, marker_columns, marker_only_rows, markers_in
 from .text_table import TextTable, open_table, table_in
@@ -38,6 +38,8 @@ log = logging.getLogger("browline")
 _DEVICES = (
     (text_devices.is_openbci, text_devices.read_openbci),
     (text_devices.is_hegduino, text_devices.read_hegduino),
+    (text_athena.is_brainflow_eeg, text_athena.read_brainflow_eeg),
+    (text_athena.is_brainflow_optics, text_athena.read_brainflow_optics),
     (text_devices.is_brainflow, text_devices.read_brainflow),
 )
 _TIME = re.compile(r"t|zeit|temps|tiempo|tempo|(elapsed|unix|lsl|date|rel(ative)?)?time.*|.*timestamps?.*")
@@ -55,6 +57,8 @@ def read(path: Path, reading: Reading) -> list[Contents]:
     table = open_table(path, reading.encoding)
     if _is_events(table):
         raise BrowlineError(f"{path}: is a table of events. Name the recording, and give this as --events.")
+    if named := text_athena.with_optics_named(table):
+        return [text_athena.with_optodes(_read_plain(named, reading))]
     reader = next((reader for fits, reader in _DEVICES if fits(table)), _read_plain)
     return [reader(table, reading)]
 

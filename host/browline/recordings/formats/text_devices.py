@@ -50,7 +50,7 @@ def stated_rate(table: TextTable) -> float | None:
     return float(match[2].replace(",", ".")) * (1000 if match[3] or "khz" in match[1].lower() else 1) or None
 
 
-def _usual_number(table: TextTable, column: int) -> float:
+def usual_number(table: TextTable, column: int) -> float:
     cell = table.sample[column][len(table.sample[column]) // 2]
     try:
         return cells.NumberStyle("," if "," in cell else ".").parse(cell)
@@ -74,7 +74,7 @@ def read_openbci(table: TextTable, reading: Reading) -> Contents:
         eeg.sort(key=lambda at: int(re.sub(r"\D", "", names[at]) or 0))
         stamps = [at for at, name in enumerate(names) if name == "timestamp"]
     else:
-        stamps = [at for at in range(max(width - 2, 1), width) if _usual_number(table, at) > UNIX_TIME[0]]
+        stamps = [at for at in range(max(width - 2, 1), width) if usual_number(table, at) > UNIX_TIME[0]]
         room = sum(map(table.holds_numbers, range(1, width))) - len(stamps)
         stated = re.search(r"number of channels\D*(\d+)", table.titles, re.IGNORECASE)
         count = int(stated[1]) if stated else next((each for each in (16, 8) if each <= room), 4)
@@ -85,7 +85,7 @@ def read_openbci(table: TextTable, reading: Reading) -> Contents:
     rates = (rate,) if rate else {4: (200,), 8: (250,), 16: (125,)}.get(len(eeg), ())
     if not rates:
         raise BrowlineError(f"{table.path}: does not say its rate. Give it with --rate.")
-    return _board(
+    return read_board(
         table,
         reading,
         eeg,
@@ -96,30 +96,35 @@ def read_openbci(table: TextTable, reading: Reading) -> Contents:
     )
 
 
-def _brainflow_width(table: TextTable) -> int | None:
+def brainflow_width(table: TextTable) -> int | None:
     """No header, a packet counter first, and Unix time before the markers, which early versions lack."""
     stored = len(table.sample)
     if table.header or stored < 4:
         return None
     for width in (stored, stored + 1):
         layout = BRAINFLOW_LAYOUTS.get(width)
-        counts = _usual_number(table, 0).is_integer() or (layout and 0 in layout[0])
+        counts = usual_number(table, 0).is_integer() or (layout and 0 in layout[0])
         if (
             counts
             and (layout or width == stored)
-            and UNIX_TIME[0] < _usual_number(table, width - 2) < UNIX_TIME[1]
+            and UNIX_TIME[0] < usual_number(table, width - 2) < UNIX_TIME[1]
         ):
             return width
     return None
 
 
+def row_number_columns(table: TextTable) -> int:
+    """1 if pandas has put its row numbers first, else 0."""
+    return int(table.lines[0].startswith(f"{table.delimiter}0{table.delimiter}"))
+
+
 def is_brainflow(table: TextTable) -> bool:
-    return _brainflow_width(table) is not None
+    return brainflow_width(table) is not None
 
 
 def read_brainflow(table: TextTable, reading: Reading) -> Contents:
-    width = _brainflow_width(table) or len(table.sample)
-    first = int(table.lines[0].startswith(f"{table.delimiter}0{table.delimiter}"))  # pandas' row numbers
+    width = brainflow_width(table) or len(table.sample)
+    first = row_number_columns(table)
     if width - first in BRAINFLOW_LAYOUTS:
         eeg, rates = BRAINFLOW_LAYOUTS[width - first]
     elif reading.channels:
@@ -131,10 +136,10 @@ def read_brainflow(table: TextTable, reading: Reading) -> Contents:
         )
     markers = marker_columns(table, reading.labels) or {"marker": width - 1}
     counter = first if eeg[0] else None
-    return _board(table, reading, [first + at for at in eeg], counter, width - 2, markers, rates)
+    return read_board(table, reading, [first + at for at in eeg], counter, width - 2, markers, rates)
 
 
-def _board(
+def read_board(
     table: TextTable,
     reading: Reading,
     eeg: Sequence[int],
@@ -213,7 +218,7 @@ def is_hegduino(table: TextTable) -> bool:
         return _hegduino_columns(table.header) is not None
     if table.delimiter != "|" or len(table.sample) < 5:
         return False
-    red, infrared, ratio = (_usual_number(table, at) for at in (1, 2, 3))
+    red, infrared, ratio = (usual_number(table, at) for at in (1, 2, 3))
     return abs(ratio * infrared - red) < 0.05 * red
 
 

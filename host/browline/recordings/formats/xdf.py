@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from browline.recordings.contents import Channel, Contents, Markers, from_memory, numbered
+from browline.recordings.contents import Contents, Markers, from_memory
 from browline.recordings.limits import check_loadable, kind_at
-from browline.recordings.montage import is_electrode
-from browline.recordings.naming import gives_events, names_a_site, series_name
+from browline.recordings.lsl_description import Description, describe, text
+from browline.recordings.naming import gives_events
 from browline.recordings.reading import Reading
 from browline.recordings.time_stamps import RATE_TOLERANCE, Timeline, counted, measured
 from browline.recordings.triggers import pulses
@@ -46,58 +46,25 @@ def read(path: Path, reading: Reading) -> list[Contents]:
     return contents
 
 
-def _text(node: Any, *keys: str) -> str:
-    """pyxdf puts every XML element into a list."""
-    return str(next(iter(_elements(node, *keys)), None) or "").strip()
-
-
-def _elements(node: Any, *keys: str) -> list[Any]:
-    found = [node]
-    for key in keys:
-        found = found[0].get(key) or [] if found and isinstance(found[0], dict) else []
-    return found
-
-
 def _name(stream: Stream) -> str:
-    return _text(stream["info"], "name")
+    return text(stream["info"], "name")
 
 
 def _nominal_rate(stream: Stream) -> float:
-    return float(_text(stream["info"], "nominal_srate").replace(",", ".") or 0)
+    return float(text(stream["info"], "nominal_srate").replace(",", ".") or 0)
 
 
 def _is_markers(stream: Stream) -> bool:
-    is_text = _text(stream["info"], "channel_format") == "string"
-    return is_text or re.search("marker|trig|event|^stim", _text(stream["info"], "type").lower()) is not None
+    is_text = text(stream["info"], "channel_format") == "string"
+    return is_text or re.search("marker|trig|event|^stim", text(stream["info"], "type").lower()) is not None
 
 
-def _channels(stream: Stream) -> list[Channel]:
-    count, described = (
-        stream["time_series"].shape[1],
-        _elements(stream["info"], "desc", "channels", "channel"),
-    )
-    channels = []
-    for number, each in zip(
-        numbered(count), described if len(described) == count else [{}] * count, strict=True
-    ):
-        name, kind = _text(each, "label") or _text(each, "name") or number, _text(each, "type").lower()
-        ends = [re.sub(r"\D", "", _text(each, key)) for key in ("source", "detector")]
-        light = _text(each, "wavelen") or _text(each, "wavelength")
-        which = next((each for each in ("hbo", "hbr") if each in kind + name.lower()), light)
-        name = series_name(f"S{ends[0]}_D{ends[1]} {which}") or name
-        is_other = kind not in ("", "eeg", "exg") and not names_a_site(name)
-        channels.append(
-            Channel(name, "other" if is_other or kind in ("eog", "ecg", "emg") else None, _text(each, "unit"))
-        )
-    return channels
+def _description(stream: Stream) -> Description:
+    return describe(stream["info"], stream["time_series"].shape[1])
 
 
 def _kind(stream: Stream) -> str | None:
-    names, stated = [each.name for each in _channels(stream)], _text(stream["info"], "type").lower()
-    if any(map(series_name, names)):
-        return "nirs"
-    unspecific = stated in ("", "data", "signal", "signals")
-    return "eeg" if stated in ("eeg", "exg") or (unspecific and any(map(is_electrode, names))) else None
+    return _description(stream).kind
 
 
 def _chosen(path: Path, streams: Sequence[Stream], names: str | None) -> list[Stream]:
@@ -116,7 +83,7 @@ def _chosen(path: Path, streams: Sequence[Stream], names: str | None) -> list[St
     else:
         chosen = [each for each in streams if _kind(each)]
         for each in streams:
-            if not _kind(each) and "nirs" in _text(each["info"], "type").lower():
+            if not _kind(each) and "nirs" in text(each["info"], "type").lower():
                 log.warning(
                     "%s: leaving out the stream %r, which does not say its optodes and wavelengths. "
                     "To read it, give --stream, and --channels with names such as 'S1_D1 760'.",
@@ -154,7 +121,7 @@ def _timeline(path: Path, stream: Stream, rate: float | None) -> Timeline:
 
 def _markers(path: Path, stream: Stream, timeline: Timeline) -> list[Event]:
     onsets, rows = timeline.seconds_at(stream["time_stamps"]).round(6), stream["time_series"]
-    if _text(stream["info"], "channel_format") == "string":
+    if text(stream["info"], "channel_format") == "string":
         labels = [next(filter(None, row), "") for row in rows]
     elif _nominal_rate(stream):
         return pulses(path, rows[:, 0], onsets)
@@ -164,7 +131,10 @@ def _markers(path: Path, stream: Stream, timeline: Timeline) -> list[Event]:
 
 
 def _contents(path: Path, stream: Stream, marking: Sequence[Stream], reading: Reading) -> Contents:
-    values, channels = stream["time_series"], _channels(stream)
+    description = _description(stream)
+    values, channels = stream["time_series"], description.channels
+    for assumption in description.assumed:
+        log.warning("%s: %s", path, assumption)
     line = _timeline(path, stream, reading.rate)
     by_name: dict[str, list[Event]] = {"markers": []}
     for each in marking:  # a program that is started again makes another stream of the same name
@@ -177,4 +147,5 @@ def _contents(path: Path, stream: Stream, marking: Sequence[Stream], reading: Re
             markers[channel.name] = partial(pulses, path, values[:, index], line.places / line.rate)
             channels[index] = replace(channel, kind="other")
     fetch = partial(from_memory, values)
-    return Contents(path, channels, line.rate, len(values), fetch, markers, line, float(line.times[0]))
+    origin = float(line.times[0])
+    return Contents(path, channels, line.rate, len(values), fetch, markers, line, origin, description.optodes)
