@@ -2,18 +2,21 @@
 
 import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from browline.recorder.headset import Headset, connected
 from browline.recordings import Data, Reading, read_recordings
+from browline.view.browser import open_browser
 from browline.view.page import open_page
 from browline_export.errors import BrowlineError
 
 _SLEEP_SECONDS = 0.1
 
+_Showing = tuple[str, Callable[[], None]]  # the page's address, and what keeps it going for a moment
 
-def view(
+
+def view_signal(  # not `view`, since `browline.view` is the package beneath
     source: Headset | Data,
     *,
     reading: Reading | None = None,
@@ -29,31 +32,29 @@ def view(
     """
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
-    if isinstance(source, Headset):
-        if reading not in (None, Reading()):
-            raise BrowlineError("The options for reading files do not apply to live signal. Give DATA too.")
-        _view_live(source, seconds or math.inf, port, browser, on_serving)
-    else:
-        recordings = read_recordings(source, reading)
-        title = recordings[0].name if len(recordings) == 1 else f"{len(recordings)} recordings"
-        with open_page(title, port=port, browser=browser) as page, suppress(KeyboardInterrupt):
-            page.show_recordings(recordings)
-            on_serving(page.url)
-            end = time.monotonic() + (seconds or math.inf)
-            while time.monotonic() < end:
-                time.sleep(_SLEEP_SECONDS)
-
-
-def _view_live(
-    headset: Headset, seconds: float, port: int, browser: bool, on_serving: Callable[[str], None]
-) -> None:
-    with (
-        suppress(KeyboardInterrupt),
-        connected(headset) as capture,
-        open_page("Live signal", port=port, browser=browser) as page,
-    ):
-        page.describe(capture.streams, capture.optodes, capture.notes)
-        on_serving(page.url)
-        end = time.monotonic() + seconds
+    if isinstance(source, Headset) and reading not in (None, Reading()):
+        raise BrowlineError("The options for reading files do not apply to live signal. Give DATA too.")
+    showing = _live(source, port) if isinstance(source, Headset) else _recorded(source, reading, port)
+    with suppress(KeyboardInterrupt), showing as (url, go_on):
+        if browser:  # only now, since a source that fails should leave no dead page behind
+            open_browser(url)
+        on_serving(url)
+        end = time.monotonic() + (seconds or math.inf)
         while time.monotonic() < end:
-            page.show_samples(capture.read())
+            go_on()
+
+
+@contextmanager
+def _live(headset: Headset, port: int) -> Iterator[_Showing]:
+    with open_page("Live signal", port=port, browser=False) as page, connected(headset) as capture:
+        page.describe(capture.streams, capture.optodes, capture.notes)
+        yield page.url, lambda: page.show_samples(capture.read())
+
+
+@contextmanager
+def _recorded(data: Data, reading: Reading | None, port: int) -> Iterator[_Showing]:
+    recordings = read_recordings(data, reading)
+    title = recordings[0].name if len(recordings) == 1 else f"{len(recordings)} recordings"
+    with open_page(title, port=port, browser=False) as page:
+        page.show_recordings(recordings)
+        yield page.url, lambda: time.sleep(_SLEEP_SECONDS)

@@ -32,7 +32,7 @@ def view(
     json: Annotated[bool, Option("--json", help="Print the address as one JSON object.")] = False,
 ) -> None:
     """Show live signal or a recording in the browser."""
-    from browline.api.view import view
+    from browline.api.view import view_signal
     from browline.recorder.headset import Headset
 
     def announce(url: str) -> None:
@@ -43,7 +43,7 @@ def view(
 
     if data:
         _refuse_live_options(headset)
-    view(
+    view_signal(
         data or Headset(**with_board_found(headset)),
         reading=reading,
         seconds=seconds,

@@ -22,9 +22,11 @@ _NOTHING_ARRIVES = (
     "Samples are lost on every channel, so the sensors are not the cause. Check the port, the driver, the "
     "front-end's power, and that the EEG and fNIRS cables are not swapped."
 )
+_GAP_IN_RECORDING = "The recording lacks samples here on every channel, so the sensors are not the cause."
 _ALL_ELECTRODES_BAD = (
     "Every electrode is bad. Check the reference and the ground first, since all electrodes depend on them."
 )
+RECORDED = "recorded"  # in place of a front-end's state
 _SILENT_STATES = ("silent", "garbled", "refused", "no daisy")
 
 
@@ -36,7 +38,7 @@ def advise_on_site(kind: str, reasons: Sequence[str]) -> str:
 def advise_on_link(problems: Sequence[Sequence[str]], front_end_state: str | None) -> str | None:
     """If the trouble lies between the front-end and this computer. `problems` has each site's reasons."""
     if front_end_state in _SILENT_STATES or all("lost" in reasons for reasons in problems):
-        return _NOTHING_ARRIVES
+        return _GAP_IN_RECORDING if front_end_state == RECORDED else _NOTHING_ARRIVES
     return None
 
 

@@ -10,6 +10,7 @@ from .stretch import Stretch
 
 HAEMOGLOBIN_SECONDS = 60
 _HIGHEST_HZ = 0.5  # beneath the pulse
+_EDGE_SECONDS = 1  # in which the filter lets some of the pulse through
 
 
 def optical_density(stretch: Stretch) -> Array:
@@ -21,7 +22,7 @@ def optical_density(stretch: Stretch) -> Array:
 def haemoglobin(stretch: Stretch) -> Array:
     """The change from the stretch's mean in uM, as (samples, pairs, HbO or HbR), without the pulse.
 
-    It is NaN where the light of either wavelength is lost, dark or saturated.
+    It is NaN where the light of either wavelength is lost, dark or saturated, and at both ends.
     """
     optics = stretch.stream.optics
     assert optics
@@ -31,4 +32,6 @@ def haemoglobin(stretch: Stretch) -> Array:
     slow = signal.sosfiltfilt(sections, optical_density(stretch), axis=0, padtype="even", padlen=samples - 1)
     change = (-slow @ to_haemoglobin(optics).T).reshape(samples, -1, 2)
     change[~stretch.is_valid.reshape(samples, -1, 2).all(axis=2)] = np.nan
+    edge = _EDGE_SECONDS * stretch.stream.rate
+    change[:edge] = change[-edge:] = np.nan
     return change

@@ -11,7 +11,11 @@ from .stretch import Stretch
 
 PULSE_SHOWN_SECONDS = 10
 _LEAST_SECONDS = 6  # for a rate
-_BEATS_PER_MINUTE = np.arange(40, 180.25, 0.25)
+_BEATS_PER_MINUTE = np.arange(0, 240, 0.25)  # that the spectrum has
+_SLOWEST = 45  # beats a minute; slower peaks come from breathing and movement
+_FASTEST = 180
+_PEAK_HALF_WIDTH = 12  # beats a minute, which is that of the window's own spectrum
+_LEAST_PEAK_SHARE = 0.55  # of all power; a movement spreads its own more widely
 
 
 def pulse_wave(stretch: Stretch) -> Array:
@@ -23,7 +27,7 @@ def pulse_wave(stretch: Stretch) -> Array:
 def heart_rate(stretch: Stretch, is_good: Array) -> float | None:
     """In beats a minute, from those of the good pairs that show a pulse. `is_good` is (pairs,).
 
-    It is the peak of their spectra's sum, in which each has the same weight.
+    It is the peak of their spectra's mean, in which each has the same weight. Without a clear one it is None.
     """
     recent = stretch.last(PULSE_SHOWN_SECONDS)
     if recent.seconds < _LEAST_SECONDS:
@@ -35,4 +39,7 @@ def heart_rate(stretch: Stretch, is_good: Array) -> float | None:
     waves = pulse_wave(stretch)[-len(recent.counts) :, has_pulse.repeat(2)]
     tones = np.exp(-2j * np.pi * np.outer(_BEATS_PER_MINUTE / 60, recent.times))
     power = np.abs(tones @ (waves * np.hanning(len(waves))[:, None])) ** 2
-    return float(_BEATS_PER_MINUTE[(power / power.sum(axis=0)).sum(axis=1).argmax()])
+    shares = (power / power.sum(axis=0)).mean(axis=1)
+    peak = float(_BEATS_PER_MINUTE[shares.argmax()])
+    peak_share = shares[np.abs(_BEATS_PER_MINUTE - peak) <= _PEAK_HALF_WIDTH].sum()
+    return peak if _SLOWEST <= peak <= _FASTEST and peak_share >= _LEAST_PEAK_SHARE else None

@@ -163,7 +163,8 @@ class Page:
 
     def _hear_of_presence(self, report: Json) -> Json:
         """The answer sets the page's clock."""
-        self._audience.hear(str(report.get("page")), report.get("is_visible") is True)
+        is_visible = report.get("is_visible") is True
+        self._audience.hear(str(report.get("page")), fields.number(report, "sequence"), is_visible)
         return {"time": time.monotonic()}
 
     def _hear_of_start(self, report: Json) -> Json:

@@ -11,6 +11,7 @@ from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
 from . import fields
+from .advice import RECORDED
 from .bulletin import Json
 from .contact_map import NOT_JUDGED, contact_map, problems_by_site
 from .haemoglobin import HAEMOGLOBIN_SECONDS, haemoglobin
@@ -103,6 +104,7 @@ def _contact(source: Source, stream: Stream, end: float | None) -> Json:
         problems_by_site(stream.kind, by_channel),
         places=pair_places(source.pairs) if stream.optics else electrode_places(stream.sites),
         detail=f"{percent(lost_share)} of the last {_CONTACT_SECONDS:g} s lost" if lost_share else "",
+        front_end_state=None if source.duration is None else RECORDED,
     )
 
 

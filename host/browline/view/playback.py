@@ -27,7 +27,7 @@ from .stretch import Stretch
 _MOST_EVENTS = 20_000
 _PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
 _LEAST_PULSE_RATE_HZ = 5.0  # twice the fastest pulse that the guards look for
-_LEAST_LIGHT_RATE_HZ = 10  # slower light is interpolated, since the guards' filters need that
+_LEAST_RATE_HZ = {"eeg": 125, "nirs": 10}  # that the guards' filters take; a slower signal is interpolated
 
 
 class Shelf:
@@ -89,21 +89,31 @@ class Playback:
         return False
 
     def can_show_pulse(self) -> bool:
+        """Stored haemoglobin has usually been filtered."""
         light = self._tracks.get("nirs")
-        return not light or light.signal.rate >= _LEAST_PULSE_RATE_HZ
+        return not light or (
+            light.signal.rate >= _LEAST_PULSE_RATE_HZ and light.signal.quantity != "haemoglobin"
+        )
 
     def _notes(self, recording: Recording) -> list[str]:
         notes = []
         if recording.simulated:
             notes.append("This recording is of a simulated person.")
-        if not self.can_show_pulse():
-            notes.append("The fNIRS was sampled too slowly to show a pulse, so no pair is judged by that.")
-        if (light := recording.signal("nirs")) and light.quantity == "haemoglobin":
-            notes.append("The file holds haemoglobin. Its light is computed back from that.")
-        elif not all(map(_has_plausible_distance, self.pairs)):
+        if (eeg := recording.signal("eeg")) and eeg.rate < _LEAST_RATE_HZ["eeg"]:
             notes.append(
-                "Pairs without a plausible distance are taken to be 30 mm; --distance gives another."
+                f"The EEG is interpolated from {eeg.rate:g} Hz, and holds nothing above half of that."
             )
+        if (light := recording.signal("nirs")) and light.quantity == "haemoglobin":
+            notes.append(
+                "The file holds haemoglobin. Light is computed back from it, and no pulse is looked for."
+            )
+        elif light:
+            if not self.can_show_pulse():
+                notes.append("The fNIRS was sampled too slowly for a pulse, so none is looked for.")
+            if not all(map(_has_plausible_distance, light.pairs)):
+                notes.append(
+                    "A pair without a plausible distance is taken to have 30 mm. --distance gives another."
+                )
         if len(recording.events) > _MOST_EVENTS:
             notes.append(f"Only the first {_MOST_EVENTS:,} events are shown.")
         return notes
@@ -123,17 +133,17 @@ def _eeg_track(signal: Signal) -> _Track:
     """On the front-end that recorded it, or else on a Cyton."""
     if signal.rate < LOWEST_RATE_HZ["eeg"]:
         raise BrowlineError(
-            f"{signal.path}: its EEG has {signal.rate:g} Hz, and the guards need {LOWEST_RATE_HZ['eeg']:g}. "
+            f"{signal.path}: its EEG has {signal.rate:g} Hz, and the least is {LOWEST_RATE_HZ['eeg']:g}. "
             "If the rate is wrong, give --rate."
         )
-    stream = _stream(signal, signal.front_end or "cyton", signal.channels, round(signal.rate))
+    stream = _stream(signal, signal.front_end or "cyton", signal.channels)
     volts = signal.read(range(len(signal.channels)))
     counts = volts * (1e6 / stream.unit_per_count) + front_end(stream.front_end).zero
     return _track(signal, stream, counts)
 
 
 def _light_track(signal: Signal) -> _Track:
-    """Each channel starts at the usual level, whatever the file's unit is."""
+    """What `record` wrote is counts already. Any other channel starts at the usual level of light."""
     measured = _series_of_pairs(signal)
     wavelengths = tuple(which for which in measured if isinstance(which, float)) or USUAL_WAVELENGTHS_NM
     optics = Optics(
@@ -145,9 +155,10 @@ def _light_track(signal: Signal) -> _Track:
         pathlength_factor=PATHLENGTH_FACTOR,
     )
     channels = [f"{name} {wavelength:g}" for name in optics.pairs for wavelength in wavelengths]
-    rate = max(round(signal.rate), _LEAST_LIGHT_RATE_HZ)
-    stream = _stream(signal, "nirs", channels, rate, optics)
+    stream = _stream(signal, signal.front_end or "nirs", channels, optics)
     values = signal.read([pair.channels[which] for pair in signal.pairs for which in measured])
+    if signal.front_end:
+        return _track(signal, stream, values.astype(float))
     light = RESTING_LIGHT * relative_light(signal, values, measured, optics)
     is_dark = np.isnan(light) & ~np.isnan(values)  # a channel that never had light has no level to start from
     return _track(signal, stream, np.where(is_dark, 0, light))
@@ -172,16 +183,14 @@ def _has_plausible_distance(pair: Pair) -> bool:
     return shortest <= pair.distance_m <= longest
 
 
-def _stream(
-    signal: Signal, spec: str, channels: Sequence[str], rate: int, optics: Optics | None = None
-) -> Stream:
+def _stream(signal: Signal, spec: str, channels: Sequence[str], optics: Optics | None = None) -> Stream:
     """It borrows only the front-end's limits and scale, and so may have more channels or another rate."""
     return Stream(
         kind=signal.kind,
         front_end=spec,
         channels=tuple(channels),
         inputs=tuple(range(len(channels))),
-        rate=rate,
+        rate=max(round(signal.rate), _LEAST_RATE_HZ[signal.kind]),
         unit="light" if optics else "uV",
         unit_per_count=front_end(spec).microvolts,
         block=1,

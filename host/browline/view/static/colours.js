@@ -17,5 +17,10 @@ export function labelColour(index) {
 }
 
 export function translucent(colour, opacity) {
-  return colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
+  return (
+    colour +
+    Math.round(255 * opacity)
+      .toString(16)
+      .padStart(2, "0")
+  );
 }

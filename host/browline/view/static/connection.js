@@ -18,7 +18,7 @@ function showConnection(connection) {
   document.body.dataset.connection = connection;
   byId("notice").textContent = NOTICES[connection];
   byId("notice").hidden = connection === "open";
-  byId("status").textContent = { open: "Connected", ended: "Ended", lost: "Not connected" }[connection];
+  byId("status").textContent = { open: "Running", ended: "Ended", lost: "Not connected" }[connection];
 }
 
 /** `onBulletin` gets each one that differs from the last. */

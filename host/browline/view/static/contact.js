@@ -31,7 +31,12 @@ export class ContactCard {
       ...this.#drawSites(contact.sites),
       ...(contact.hint ? [html("p", { class: "hint" }, contact.hint)] : []),
       ...contact.advice.map(({ sites, reasons, text }) =>
-        html("p", { class: "advice" }, html("strong", {}, `${sites.join(", ")}: ${reasons.join(", ")}`), text),
+        html(
+          "p",
+          { class: "advice" },
+          html("strong", {}, `${sites.join(", ")}: ${reasons.join(", ")}`),
+          text,
+        ),
       ),
     );
     this.#markChosen();
@@ -54,7 +59,9 @@ export class ContactCard {
       parts.push(drawing);
     }
     if (unplaced.length) {
-      const chips = unplaced.map((site) => html("button", { title: describe(site) }, `${SIGNS[site.state]} ${site.name}`));
+      const chips = unplaced.map((site) =>
+        html("button", { title: describe(site) }, `${SIGNS[site.state]} ${site.name}`),
+      );
       chips.forEach((chip, at) => this.#adopt(chip, unplaced[at]));
       parts.push(html("div", { class: "chips" }, ...chips));
     }
@@ -77,7 +84,8 @@ export class ContactCard {
   }
 
   #markChosen() {
-    for (const [name, element] of this.#elements) element.setAttribute("aria-pressed", name === this.#sites?.chosen);
+    for (const [name, element] of this.#elements)
+      element.setAttribute("aria-pressed", name === this.#sites?.chosen);
   }
 }
 
@@ -86,7 +94,8 @@ function describe({ name, state, reasons }) {
 }
 
 function tally(sites) {
-  if (sites.every((site) => site.state === "unjudged")) return html("span", { class: "tally" }, "Not judged yet");
+  if (sites.every((site) => site.state === "unjudged"))
+    return html("span", { class: "tally" }, "Not judged yet");
   const good = sites.filter((site) => site.state === "good").length;
   const state = good === sites.length ? "good" : "bad";
   return html("span", { class: `tally ${state}` }, `${good} of ${sites.length} good`);

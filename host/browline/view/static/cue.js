@@ -4,7 +4,7 @@ import { byId } from "./dom.js";
 import { toProgramTime } from "./presence.js";
 import { report } from "./requests.js";
 
-const HEADINGS = { pause: "", instruction: "Get ready", task: "Go", done: "" };
+const HEADINGS = { pause: "", instruction: "Get ready", task: "Go", done: "Done. Thank you." };
 
 let newest = null;
 let painted = null;

@@ -35,7 +35,9 @@ function showLatest({ classes, probabilities, steady, label, source, without }) 
   byId("basis").textContent = without ? `${basis} (without ${without})` : basis;
   byId("steady-output").hidden = steady.at(-1) === null;
   byId("steady").textContent = steady.at(-1);
-  byId("shares").replaceChildren(...classes.flatMap((name, at) => shareRow(name, probabilities[at].at(-1), at)));
+  byId("shares").replaceChildren(
+    ...classes.flatMap((name, at) => shareRow(name, probabilities[at].at(-1), at)),
+  );
 }
 
 function shareRow(name, probability, classIndex) {

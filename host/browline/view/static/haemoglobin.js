@@ -35,7 +35,10 @@ export class Haemoglobin {
       colour: translucent(COLOURS[index % 2], 0.2),
     }));
     lines.push(...outstanding.map(({ values }, which) => ({ values, colour: COLOURS[which], width: 2 })));
-    const yRange = symmetricRange(lines.map((line) => line.values), LEAST_MICROMOLAR);
+    const yRange = symmetricRange(
+      lines.map((line) => line.values),
+      LEAST_MICROMOLAR,
+    );
     this.#plot.draw({ xs: times, lines, xRange: span, yRange, bands });
     showKey("haemoglobin-key", [["HbO", OXYGENATED], ["HbR", DEOXYGENATED], [outstanding[0].name]]);
   }

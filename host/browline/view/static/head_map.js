@@ -7,7 +7,7 @@ const WIDTH = 340;
 const MARGIN = 24;
 const LARGEST_RADIUS = 18;
 const SMALLEST_RADIUS = 4;
-const LEAST_RADIUS_FOR_A_NAME = 12;
+const LEAST_RADIUS_FOR_A_NAME = 11;
 // In the units of places, in which the brow is about 1 from the crown.
 const HEAD_RADIUS = 1.2;
 const NOSE = { halfWidth: 0.11, length: 0.1 };
@@ -25,7 +25,7 @@ export function drawHeadMap(sites) {
   const toPixels = ([right, forward]) => [WIDTH / 2 + scale * right, 2 + scale * (front - forward)];
   const height = toPixels([0, isWhole ? Math.min(back, 0.1 - HEAD_RADIUS) : back])[1] + MARGIN;
 
-  const radius = Math.min(Math.max(0.47 * scale * leastDistance(sites), SMALLEST_RADIUS), LARGEST_RADIUS);
+  const radius = markerRadius(sites, scale);
   const markers = sites.map((site) => drawSite(site, toPixels(site.place), radius));
   const isBad = (marker, index) => sites[index].state === "bad";
   const drawing = svg(
@@ -38,20 +38,24 @@ export function drawHeadMap(sites) {
   return { drawing, markers };
 }
 
-function leastDistance(sites) {
-  let least = Infinity;
-  sites.forEach(({ place: [right, forward] }, index) => {
-    for (const { place } of sites.slice(0, index)) {
-      least = Math.min(least, Math.hypot(right - place[0], forward - place[1]));
-    }
-  });
-  return least;
+/** Most markers keep clear of each other. The closest may overlap a little, rather than shrink them all. */
+function markerRadius(sites, scale) {
+  const apart = (one, other) => Math.hypot(one.place[0] - other.place[0], one.place[1] - other.place[1]);
+  const gaps = sites
+    .map((site) => Math.min(...sites.filter((other) => other !== site).map((other) => apart(site, other))))
+    .sort((one, other) => one - other);
+  const radius = scale * Math.min(0.47 * gaps[Math.floor(gaps.length / 2)], 0.6 * gaps[0]);
+  return Math.min(Math.max(radius, SMALLEST_RADIUS), LARGEST_RADIUS);
 }
 
 function drawHead(toPixels, scale) {
   const [cx, cy] = toPixels([0, 0]);
   const base = HEAD_RADIUS - 0.02;
-  const nose = [[-NOSE.halfWidth, base], [0, HEAD_RADIUS + NOSE.length], [NOSE.halfWidth, base]];
+  const nose = [
+    [-NOSE.halfWidth, base],
+    [0, HEAD_RADIUS + NOSE.length],
+    [NOSE.halfWidth, base],
+  ];
   return [
     svg("polygon", { class: "outline", points: nose.map(toPixels).join(" ") }),
     svg("circle", { class: "outline", cx, cy, r: scale * HEAD_RADIUS }),
@@ -64,7 +68,9 @@ function drawSite(site, [x, y], radius) {
   const group = svg("g", { transform: `translate(${x} ${y})`, role: "button", tabindex: 0 });
   if (site.state === "bad") {
     const half = 0.92 * radius;
-    group.append(svg("rect", { class: "marker", x: -half, y: -half, width: 2 * half, height: 2 * half, rx: 2 }));
+    group.append(
+      svg("rect", { class: "marker", x: -half, y: -half, width: 2 * half, height: 2 * half, rx: 2 }),
+    );
     group.append(drawCross(half, -half));
   } else {
     group.append(svg("circle", { class: "marker", r: radius }));
@@ -90,6 +96,8 @@ function drawCross(x, y) {
 function drawName(name, radius) {
   const lines = name.split("_");
   const longest = Math.max(...lines.map((line) => line.length));
-  const size = Math.min(11, (2.6 * radius) / longest, (1.4 * radius) / lines.length);
-  return lines.map((line, at) => svg("text", { y: (at - (lines.length - 1) / 2) * size, "font-size": size }, line));
+  const size = Math.min(11, (2.8 * radius) / longest, (1.4 * radius) / lines.length);
+  return lines.map((line, at) =>
+    svg("text", { y: (at - (lines.length - 1) / 2) * size, "font-size": size }, line),
+  );
 }

@@ -5,7 +5,7 @@ import { byId } from "./dom.js";
 import uPlot from "./vendor/uplot/uPlot.esm.js";
 
 const FONT = "12px system-ui, Arial, sans-serif";
-const LABEL_MARGIN = 4; // in CSS pixels
+const LABEL_MARGIN = 3; // in CSS pixels
 const LINE_HEIGHT = 14;
 
 export class Plot {
@@ -32,7 +32,11 @@ export class Plot {
       series: [{}, ...Array.from({ length: lineCount }, () => ({ points: { show: false }, pxAlign: 0 }))],
       hooks: { drawAxes: [(chart) => this.#drawBands(chart)], draw: [decorate] },
     };
-    this.#chart = new uPlot(options, options.series.map(() => []), box);
+    this.#chart = new uPlot(
+      options,
+      options.series.map(() => []),
+      box,
+    );
     this.#resizing = new ResizeObserver(() => box.clientWidth && this.#chart.setSize(size()));
     this.#resizing.observe(box);
   }
@@ -60,7 +64,8 @@ export class Plot {
 
   #drawBands(chart) {
     const { ctx: canvas, bbox: area } = chart;
-    const toPixels = (x) => Math.min(Math.max(chart.valToPos(x, "x", true), area.left), area.left + area.width);
+    const toPixels = (x) =>
+      Math.min(Math.max(chart.valToPos(x, "x", true), area.left), area.left + area.width);
     let freeFrom = 0; // labels must not overprint each other
     canvas.save();
     for (const { from, to, colour, label } of this.#bands) {
@@ -71,7 +76,11 @@ export class Plot {
       const room = (isMoment ? area.left + area.width : toPixels(to)) - left;
       const width = textWidth(chart, label);
       if (left >= freeFrom && width <= room) {
-        write(chart, label, { left, middle: area.top + (LINE_HEIGHT / 2 + 1) * uPlot.pxRatio, colour: FAINT });
+        write(chart, label, {
+          left,
+          middle: area.top + (LINE_HEIGHT / 2 + 1) * uPlot.pxRatio,
+          colour: FAINT,
+        });
         freeFrom = left + width;
       }
     }
@@ -112,7 +121,7 @@ export function write(chart, text, { left, middle, colour, background = null }) 
   canvas.restore();
 }
 
-/** From minus to plus the first of 1, 2, 5, 10, 20... times `least` that holds all values. It seldom changes. */
+/** A range about zero for these values. It grows from `least` by 1, 2, 5, 10, so it seldom changes. */
 export function symmetricRange(columns, least) {
   let largest = 0;
   for (const column of columns) {

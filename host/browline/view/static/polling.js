@@ -11,7 +11,7 @@ function mayPlot() {
   return isConnected() && !document.hidden && !areCuesShowing();
 }
 
-/** Asks `path` whatever `question` gives, unless that is null, and gives `draw` the answer and the question. */
+/** Asks `path` whatever `question` gives, unless that is null. `draw` gets the answer and the question. */
 export async function poll({ path, periodMs, question, draw }) {
   for (;;) {
     const beganMs = performance.now();

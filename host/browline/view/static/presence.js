@@ -9,10 +9,12 @@ const KEPT_EXCHANGES = 20; // older ones would let the two clocks drift apart
 const page = crypto.randomUUID();
 const exchanges = [];
 let timer = null;
+let sequence = 0;
 
 async function exchange(isVisible = !document.hidden) {
+  const presence = { page, sequence: ++sequence, is_visible: isVisible };
   const sentMs = performance.now();
-  const answer = await report("presence", { page, is_visible: isVisible }).catch(() => null);
+  const answer = await report("presence", presence).catch(() => null);
   if (!answer) return; // the connection's own notice tells of that
   const roundTripMs = performance.now() - sentMs;
   exchanges.push({ roundTripMs, offset: answer.time - (sentMs + roundTripMs / 2) / 1000 });
@@ -21,7 +23,8 @@ async function exchange(isVisible = !document.hidden) {
 
 async function exchangeForEver() {
   await exchange();
-  if (timer !== null) timer = setTimeout(exchangeForEver, exchanges.length < FIRST_EXCHANGES ? 50 : PERIOD_MS);
+  if (timer !== null)
+    timer = setTimeout(exchangeForEver, exchanges.length < FIRST_EXCHANGES ? 50 : PERIOD_MS);
 }
 
 export function startPresence() {

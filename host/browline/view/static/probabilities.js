@@ -25,7 +25,12 @@ export class Probabilities {
     const start = Math.max(0, Math.min(latest - LEAST_SECONDS, times.at(-LEAST_DECISIONS) ?? times[0]));
     this.#plot.draw({
       xs: times,
-      lines: probabilities.map((values, at) => ({ values, colour: labelColour(at), width: 2, hasPoints: true })),
+      lines: probabilities.map((values, at) => ({
+        values,
+        colour: labelColour(at),
+        width: 2,
+        hasPoints: true,
+      })),
       xRange: [start, Math.max(latest, start + LEAST_SECONDS)],
       yRange: [-0.02, 1.06],
       bands: steadyBands(times, steady, classes),
@@ -41,7 +46,8 @@ function steadyBands(times, steady, classes) {
   steady.slice(0, -1).forEach((label, at) => {
     if (!classes.includes(label)) return;
     if (label === steady[at - 1]) bands.at(-1).to = times[at + 1];
-    else bands.push({ from: times[at], to: times[at + 1], colour: labelColour(classes.indexOf(label)), label });
+    else
+      bands.push({ from: times[at], to: times[at + 1], colour: labelColour(classes.indexOf(label)), label });
   });
   return bands;
 }

@@ -28,18 +28,26 @@ export class Pulse {
   draw(answer) {
     const blank = { span: EMPTY_SPAN, offsets: "", columns: Array(2 * this.#sites.names.length).fill("") };
     const { span, times, columns } = unpackOverTime(answer ?? blank);
-    const outstanding = splitPairs(columns).map((ofOneWavelength) => this.#sites.outstanding(ofOneWavelength));
+    const outstanding = splitPairs(columns).map((ofOneWavelength) =>
+      this.#sites.outstanding(ofOneWavelength),
+    );
     const lines = outstanding.map(({ values }, which) => ({
       values: values.map((density) => (density === null ? null : THOUSANDTHS * density)),
       colour: WAVELENGTHS[which],
       width: 1.5,
     }));
-    const yRange = symmetricRange(lines.map((line) => line.values), 1);
+    const yRange = symmetricRange(
+      lines.map((line) => line.values),
+      1,
+    );
     this.#plot.draw({ xs: times, lines, xRange: span, yRange });
-    const wavelengths = this.#wavelengths.map((nanometres, which) => [`${nanometres} nm`, WAVELENGTHS[which]]);
+    const wavelengths = this.#wavelengths.map((nanometres, which) => [
+      `${nanometres} nm`,
+      WAVELENGTHS[which],
+    ]);
     showKey("pulse-key", [...wavelengths, [outstanding[0].name]]);
     const rate = answer?.beats_per_minute;
-    byId("heart-rate").textContent = rate ? `${Math.round(rate)} beats/min` : "none found";
+    byId("heart-rate").textContent = `${rate ? Math.round(rate) : "–"} beats/min`;
   }
 
   remove() {

@@ -34,7 +34,9 @@ export class SignalPanels {
     }
     if (layout.duration !== null) this.#player = new Player(layout);
 
-    byId("kind").replaceChildren(...layout.streams.map(({ kind, name }) => html("option", { value: kind }, name)));
+    byId("kind").replaceChildren(
+      ...layout.streams.map(({ kind, name }) => html("option", { value: kind }, name)),
+    );
     byId("kind").onchange = () => this.#chooseTraces();
     this.#chooseTraces();
   }

@@ -14,6 +14,7 @@ export function startSignalView(recordings) {
   chooser.replaceChildren(...recordings.map((name) => html("option", {}, name)));
   chooser.hidden = recordings.length < 2;
   byId("player").hidden = !recordings.length;
+  byId("choosing").hidden = false;
 
   let panels = null;
   let recording = null; // the index of the one that the panels are for

@@ -34,15 +34,23 @@ export class Spectrum {
     const sites = this.#sites;
     const hertz = answer?.hertz ?? [];
     // A flat electrode has no power, which a logarithmic axis cannot show.
-    const columns = sites.names.map((name, at) => unpack(answer?.columns[at] ?? "").map((power) => power || null));
+    const columns = sites.names.map((name, at) =>
+      unpack(answer?.columns[at] ?? "").map((power) => power || null),
+    );
     const outstanding = sites.outstanding(columns);
     const lines = sites.names.map((name, at) =>
-      sites.isBad(name) ? { values: columns[at], colour: BAD, dash: [4, 3] } : { values: columns[at], colour: OTHERS },
+      sites.isBad(name)
+        ? { values: columns[at], colour: BAD, dash: [4, 3] }
+        : { values: columns[at], colour: OTHERS },
     );
     lines.push({ values: outstanding.values, colour: CHOSEN, width: 2 });
     const xRange = [0, hertz.at(-1) ?? 70];
     this.#plot.draw({ xs: hertz, lines, xRange, yRange: rangeOf(columns), bands: [ALPHA_BAND] });
-    showKey("spectrum-key", [[outstanding.name, CHOSEN], ["each", OTHERS], ["bad (dashed)", BAD]]);
+    showKey("spectrum-key", [
+      [outstanding.name, CHOSEN],
+      ["each", OTHERS],
+      ["bad (dashed)", BAD],
+    ]);
   }
 
   remove() {
@@ -61,7 +69,10 @@ function rangeOf(columns) {
 
 function decades(least, most) {
   const first = Math.round(Math.log10(least));
-  return Array.from({ length: Math.round(Math.log10(most)) - first + 1 }, (unused, step) => 10 ** (first + step));
+  return Array.from(
+    { length: Math.round(Math.log10(most)) - first + 1 },
+    (unused, step) => 10 ** (first + step),
+  );
 }
 
 function asPowerOfTen(value) {

@@ -7,7 +7,7 @@ import { unpackOverTime } from "./requests.js";
 
 const SCALES = {
   eeg: { unit: "µV", choices: [10, 20, 50, 100, 200, 500, 1000, 5000], usual: 100 },
-  nirs: { unit: "ΔOD", choices: [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 2], usual: 0.05 },
+  nirs: { unit: "ΔOD", choices: [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 2], usual: 0.1 },
 };
 const LEAST_ROW_PIXELS = 15;
 const AXIS_PIXELS = 60;
@@ -30,7 +30,10 @@ export class Traces {
     byId("scale").value = usual;
     byId("filter-choice").hidden = stream.kind !== "eeg";
     byId("traces").style.minHeight = `${Math.max(260, names.length * LEAST_ROW_PIXELS + AXIS_PIXELS)}px`;
-    showKey("traces-key", stream.wavelengths.map((nanometres, at) => [`${nanometres} nm`, WAVELENGTHS[at]]));
+    showKey(
+      "traces-key",
+      stream.wavelengths.map((nanometres, at) => [`${nanometres} nm`, WAVELENGTHS[at]]),
+    );
     this.#plot = new Plot("traces", {
       x: { label: "Time (s)", space: 70 },
       y: {
