@@ -1,6 +1,7 @@
 """Headless Chromium, for the tests of the page."""
 
 import shutil
+import time
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
@@ -45,3 +46,30 @@ def new_tab(browser):
         tab.on("console", mind_console)
         yield tab
     assert not errors, errors
+
+
+def ink_by_column(tab, plot):
+    """For each column of pixels within a plot's axes, the sum of the rows that a line covers there."""
+    return tab.locator(f"#{plot} .u-over").evaluate(
+        """(area) => {
+            const {offsetLeft, offsetTop, offsetWidth: width, offsetHeight: height} = area;
+            const canvas = area.parentElement.querySelector("canvas");
+            const {data} = canvas.getContext("2d").getImageData(offsetLeft, offsetTop, width, height);
+            const sums = Array(width).fill(0);
+            for (let pixel = 0; pixel < width * height; pixel++) {
+                const [red, green, blue, opacity] = data.subarray(4 * pixel, 4 * pixel + 4);
+                const isLine = opacity > 70 && Math.min(red, green, blue) < 130;
+                if (isLine) sums[pixel % width] += 1 + Math.floor(pixel / width);
+            }
+            return sums;
+        }"""
+    )
+
+
+def wait_until(condition):
+    """The condition's first true value."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never came about"
+        time.sleep(0.05)
+    return value
