@@ -21,6 +21,7 @@ from . import (
     demo,
     live_commands,
     model_commands,
+    ports_command,
     study_commands,
     view_command,
 )
@@ -44,6 +45,7 @@ for command in (
     model_commands.train,
     model_commands.predict,
     model_commands.export,
+    ports_command.ports,
     view_command.view,
     live_commands.record,
     board_commands.deploy,
@@ -81,6 +83,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a label that the terminal cannot show
     # Leave as on Ctrl-C, so that no emulator outlives the command.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform == "win32":  # which has Ctrl-Break in that signal's place
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
     try:
         app(prog_name="browline")
     except browline.BrowlineError as error:
