@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 import browline
 from browline.boards.names import WITH_FIRMWARE, described
 from browline.front_ends.advice import ERRORS
-from browline.support.display import MODALITY_NAMES, kilobytes, percent
+from browline.support.display import MODALITY_NAMES, kilobytes, percent, printable
 
 from .output import print_json, print_table
 from .parameters import (
@@ -128,11 +128,16 @@ def emulate(
         float, Option(metavar="X", min=0, max=10, help="How much tasks change that person's brain.")
     ] = 1.0,
     firmware: Firmware = None,
+    sockets: Annotated[
+        bool, Option("--sockets", help="Make the virtual ports socket://127.0.0.1:N, as they are on Windows.")
+    ] = False,
     json: Json = False,
 ) -> None:
     """Play front-ends on virtual serial ports or on adapters, until stopped."""
     from browline.api.emulate import emulate as start_emulation
     from browline.emulation.faults import parse_fault
+
+    from .pasted_commands import commands_for
 
     adapters = named_ports(eeg_port, nirs_port)
     faults = [parse_fault(text) for text in fault or ()]
@@ -157,14 +162,26 @@ def emulate(
             firmware=firmware,
             seed=seed,
             effect=effect,
+            sockets=sockets,
         ) as played,
     ):
+        commands = commands_for(played, model, wiring, on_adapters=bool(adapters))
         if json:
-            print_json({"ports": played.ports, "channels": played.channels, "recording": played.name})
+            print_json(
+                {
+                    "ports": played.ports,
+                    "channels": played.channels,
+                    "recording": played.name,
+                    "commands": commands,
+                }
+            )
         else:
             channels = {kind: " ".join(names) for kind, names in played.channels.items()}
             print_table([(name, path, channels.get(name, "")) for name, path in played.ports.items()])
-            print(f"Emulating {played.name}. Ctrl-C stops.", flush=True)
+            print("\nTo paste into another terminal, one at a time:\n")
+            for command in commands.values():
+                print(f"    {printable(command)}")
+            print(f"\nEmulating {printable(played.name)}. Ctrl-C stops.", flush=True)
         played.serve()
 
 
