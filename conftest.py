@@ -42,7 +42,7 @@ def pytest_pyfunc_call(pyfuncitem):
         missing("this machine allows no private network namespace")
     environment = {name: value for name, value in os.environ.items() if name != "LSLAPICFG"}
     result = subprocess.run(
-        [*isolated, sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", pyfuncitem.nodeid],
+        [*isolated, sys.executable, "-m", "pytest", "-qrP", "-p", "no:cacheprovider", pyfuncitem.nodeid],
         cwd=pyfuncitem.config.rootpath,
         env=environment | {"BROWLINE_TEST_ISOLATED": "1"},
         capture_output=True,
@@ -51,4 +51,5 @@ def pytest_pyfunc_call(pyfuncitem):
     )
     if result.returncode or "1 passed" not in result.stdout:
         pytest.fail(result.stdout + result.stderr, pytrace=False)
+    print(result.stdout)
     return True

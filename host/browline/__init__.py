@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .api.export import ExportReport, export_model
     from .api.feature_table import FeatureTable, feature_table
     from .api.monitor import monitor
+    from .api.ports import ListedPort, ProbedPort, list_ports, probe_port
     from .api.predict import predict
     from .api.record import Recorded, Sitting, record
     from .api.run import run
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from .api.study import Study, study
     from .api.train import train
     from .api.verify import Verification, verify
+    from .api.view import Headset, view_signal
     from .boards.link import BoardError
     from .live.health import Health
     from .pipeline.decisions import Decision
@@ -41,10 +43,13 @@ __all__ = [
     "Event",
     "ExportReport",
     "FeatureTable",
+    "Headset",
     "Health",
+    "ListedPort",
     "Model",
     "MontageSearch",
     "Options",
+    "ProbedPort",
     "Reading",
     "Recorded",
     "Recording",
@@ -58,9 +63,11 @@ __all__ = [
     "export_model",
     "feature_table",
     "join_recordings",
+    "list_ports",
     "load_model",
     "monitor",
     "predict",
+    "probe_port",
     "read_recordings",
     "record",
     "run",
@@ -70,6 +77,7 @@ __all__ = [
     "train",
     "undeploy",
     "verify",
+    "view_signal",
 ]
 
 _HOMES = {
@@ -81,6 +89,7 @@ _HOMES = {
     ".api.export": ("ExportReport", "export_model"),
     ".api.feature_table": ("FeatureTable", "feature_table"),
     ".api.monitor": ("monitor",),
+    ".api.ports": ("ListedPort", "ProbedPort", "list_ports", "probe_port"),
     ".api.predict": ("predict",),
     ".api.record": ("Recorded", "Sitting", "record"),
     ".api.run": ("run",),
@@ -89,6 +98,7 @@ _HOMES = {
     ".api.study": ("Study", "study"),
     ".api.train": ("train",),
     ".api.verify": ("Verification", "verify"),
+    ".api.view": ("Headset", "view_signal"),
     ".boards.link": ("BoardError",),
     ".live.health": ("Health",),
     ".pipeline.decisions": ("Decision",),

@@ -55,6 +55,14 @@ class Played:
         return pylsl.StreamOutlet(info)
 
 
+def markers(events):
+    """Each label at its onset, and an empty marker at its end."""
+    times = np.ravel([(event.onset, event.onset + event.duration) for event in events])
+    return Played(
+        "Cues", "Markers", 0, [[text] for event in events for text in (event.label, "")], times=times
+    )
+
+
 def _copy(element, into):
     for child in element:
         if len(child):

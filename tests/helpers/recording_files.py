@@ -78,16 +78,17 @@ def write_eeglab(path):
     return path
 
 
-def xdf_stream(number, name, kind, rate, stamps, rows, labels=()):
+def xdf_stream(number, name, kind, rate, stamps, rows, labels=(), desc=None):
     def chunk(tag, content):
         return b"\x04" + struct.pack("<IHI", len(content) + 6, tag, number) + content
 
     is_text = isinstance(rows[0][0], str)
     channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
+    desc = desc or f"<channels>{channels}</channels>"
     header = (
         f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(rows[0])}</channel_count>"
         f"<nominal_srate>{rate}</nominal_srate><channel_format>{'string' if is_text else 'double64'}"
-        f"</channel_format><desc><channels>{channels}</channels></desc></info>"
+        f"</channel_format><desc>{desc}</desc></info>"
     )
     samples = b"".join(
         struct.pack("<Bd", 8, stamp)

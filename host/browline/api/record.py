@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,10 +19,8 @@ from browline.recorder.take import Take
 from browline.recordings.paradigms import find_paradigm
 from browline.recordings.write import write_description
 from browline.relay.markers import marked_events
+from browline.view.page import Page, open_page
 from browline_export.errors import BrowlineError
-
-if TYPE_CHECKING:
-    from browline.view.page import Page
 
 _CUE_BAUDRATE = 115200
 
@@ -52,10 +49,10 @@ def record(folder: str | Path, sitting: Sitting, show: Callable[[str], None] = p
         cue_port = None
         if sitting.cue_port:
             cue_port = stack.enter_context(closing(SerialPort(sitting.cue_port, _CUE_BAUDRATE)))
-        capture, offers = stack.enter_context(opened(sitting))
+        capture = stack.enter_context(opened(sitting))
         marked = None
         if sitting.markers:
-            marked = stack.enter_context(marked_events(sitting.markers, sitting.duration, offers))
+            marked = stack.enter_context(marked_events(sitting.markers, sitting.duration))
         page = _open_page(stack, sitting, capture, show) if sitting.view else None
         capture.start()
         if page:
@@ -96,9 +93,7 @@ def record(folder: str | Path, sitting: Sitting, show: Callable[[str], None] = p
     )
 
 
-def _open_page(stack: ExitStack, sitting: Sitting, capture: Capture, show: Callable[[str], None]) -> "Page":
-    from browline.view.page import open_page  # late, since most sittings need no server
-
+def _open_page(stack: ExitStack, sitting: Sitting, capture: Capture, show: Callable[[str], None]) -> Page:
     page = stack.enter_context(open_page(f"Recording sub-{sitting.subject}", browser=sitting.browser))
     page.describe(capture.streams, capture.optodes, capture.notes)
     capture.on_read = page.show_samples
@@ -106,7 +101,7 @@ def _open_page(stack: ExitStack, sitting: Sitting, capture: Capture, show: Calla
     return page
 
 
-def _wait_for_wearer(page: "Page", capture: Capture, show: Callable[[str], None]) -> None:
+def _wait_for_wearer(page: Page, capture: Capture, show: Callable[[str], None]) -> None:
     """Meanwhile the page shows the signal, to fit the headset by."""
     page.offer_start()
     show("Fit the headset, then press Start on the page.")

@@ -62,7 +62,7 @@ def run(
         if markers:
             if session.layout.continuous:
                 raise BrowlineError("This model has a window, and so takes no cues. Leave out --markers.")
-            cues.append(stack.enter_context(marked_events(markers, duration, offers)).one_has_ended)
+            cues.append(stack.enter_context(marked_events(markers, duration)).one_has_ended)
         link = stack.enter_context(run_locally(session.layout, OnnxEngine(session), ports, offers))
         updates = follow(
             link,

@@ -40,12 +40,7 @@ Events = Annotated[
 ]
 Lsl = Annotated[str | None, Option(metavar="NAME", help="Publish the probabilities as an LSL stream.")]
 Markers = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="Take the cues from this LSL stream, by name or type; or, with brainflow, from the device's "
-        "markers.",
-    ),
+    str | None, Option(metavar="NAME", help="Take the cues from this LSL stream, by its name or type.")
 ]
 MarkedSeconds = Annotated[
     float | None,
@@ -201,15 +196,13 @@ def record(
 
 def _remedy(quality: Mapping[str, Sequence[str]]) -> str:
     """Samples are lost for all of a front-end's channels at once, which no sensor can cause."""
+    from browline.pipeline.advice import NOTHING_ARRIVES
+
     problems = {problem for problems in quality.values() for problem in problems}
-    on_the_line = (
-        "Where every channel is lost, the sensors are not the cause. Check the port, the driver (--eeg, "
-        "--nirs), and that the EEG and fNIRS cables are not swapped; `browline ports PORT` finds what is on "
-        "a port. For a --device, check its radio link."
-    )
     if "lost" not in problems:
         return "Reseat these sensors and try again, or use --force."
-    return on_the_line if problems == {"lost"} else f"{on_the_line} Reseat the other sensors."
+    others = "" if problems == {"lost"} else " Reseat the other sensors."
+    return f"{NOTHING_ARRIVES} `browline ports PORT` finds what is on a port.{others}"
 
 
 def _prompt(text: str) -> None:

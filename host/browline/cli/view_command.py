@@ -32,8 +32,6 @@ def view(
     json: Annotated[bool, Option("--json", help="Print the address as one JSON object.")] = False,
 ) -> None:
     """Show live signal or a recording in the browser."""
-    from browline.api.view import view_signal
-    from browline.recorder.headset import Headset
 
     def announce(url: str) -> None:
         if json:
@@ -43,8 +41,8 @@ def view(
 
     if data:
         _refuse_live_options(headset)
-    view_signal(
-        data or Headset(**with_board_found(headset)),
+    browline.view_signal(
+        data or browline.Headset(**with_board_found(headset)),
         reading=reading,
         seconds=seconds,
         port=port,

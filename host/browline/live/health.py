@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from browline.boards.link import Link
 from browline.boards.reports import Status, read_quality
 from browline.pipeline.about import About
+from browline.pipeline.advice import advise_on_site, problems_by_site
 from browline.pipeline.decisions import reason_names
 
 log = logging.getLogger("browline")
@@ -71,9 +72,8 @@ def take_health(link: Link, about: About, status: Status) -> Health | None:
 def warn_of_bad_sites(health: Health, named: set[tuple[str, str]]) -> None:
     """Once for each electrode or pair and its fault. `named` collects those."""
     for kind, channels in health.quality.items():
-        for channel, reasons in channels.items():
-            site = channel.rsplit(" ", 1)[0] if kind == "nirs" else channel
+        for site, reasons in problems_by_site(kind, channels).items():
             for reason in reasons:
                 if reason in _LASTING_FAULTS and (site, reason) not in named:
                     named.add((site, reason))
-                    log.warning("%s: %s.", site, reason)
+                    log.warning("%s: %s. %s", site, reason, advise_on_site(kind, [reason]))

@@ -11,12 +11,21 @@ from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
 _MIDLINE_M = 0.02  # to either side
+_HEAD_CENTRE_M = np.array([0, -0.015, 0])
 
 
 def pair_midpoints(recording: Recording) -> dict[str, Array]:
     """None, if the file's positions are a flat drawing or not on a head."""
     pairs = [pair for signal in recording.signals for pair in signal.pairs]
     return {pair.name: np.array(pair.midpoint_m) for pair in pairs} if are_on_a_head(pairs) else {}
+
+
+def from_above(places_m: Array) -> Array:
+    """From (sites, 3) on the head to (sites, right and forward): 0 at the crown, and about 1 at the brow."""
+    x, y, z = (places_m - _HEAD_CENTRE_M).T
+    from_crown = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
+    bearing = np.arctan2(y, x)
+    return np.column_stack([from_crown * np.cos(bearing), from_crown * np.sin(bearing)])
 
 
 @dataclass(frozen=True)

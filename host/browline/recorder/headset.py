@@ -49,14 +49,14 @@ class Headset:
 @contextmanager
 def connected(headset: Headset) -> Iterator[Capture]:
     """Its front-ends, started."""
-    with opened(headset) as (capture, _):
+    with opened(headset) as capture:
         capture.start()
         yield capture
 
 
 @contextmanager
-def opened(headset: Headset) -> Iterator[tuple[Capture, dict[str, Offer]]]:
-    """Its front-ends, yet to be started, and what each --device has to offer, by kind."""
+def opened(headset: Headset) -> Iterator[Capture]:
+    """Its front-ends, yet to be started."""
     kinds = [kind for kind in ("eeg", "nirs") if headset.modality in (None, kind)]
     on_serial = [kind for kind in kinds if headset.board or kind in headset.ports]
     with ExitStack() as stack:
@@ -72,7 +72,7 @@ def opened(headset: Headset) -> Iterator[tuple[Capture, dict[str, Offer]]]:
             ports = [stack.enter_context(closing(_port(headset, stream, offers))) for stream in streams]
         capture = Capture(streams, ports, clock, optodes, notes_on(offers.values()))
         stack.callback(capture.stop)
-        yield capture, offers
+        yield capture
 
 
 def _streams_of(

@@ -8,8 +8,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from browline.recordings import athena
 from browline.recordings.contents import numbered
 from browline.recordings.montage import electrode_name
@@ -17,7 +15,7 @@ from browline.support.typed_files import suggestion
 from browline_export.errors import BrowlineError
 
 from .offer import Offer, PacketCounter, find_pairs
-from .receiver import Chunk, Marker, Receiver
+from .receiver import Chunk, Receiver
 
 # Each one's board by this computer's own Bluetooth, and by a dongle on a serial port.
 NAMED_BOARDS = {"athena": (67, 67), "muse2": (38, 22), "ganglion": (46, 1), "unicorn": (8, 8)}
@@ -82,9 +80,6 @@ class _BoardReceiver(Receiver):
             has_come = True
             stamps = table[:, rows["timestamp_channel"]]
             self.chunks[kind].append(Chunk(table, stamps, age=time.time() - stamps[-1]))
-            codes = table[:, rows["marker_channel"]]
-            for at in np.flatnonzero(codes):
-                self.markers.append(Marker(f"{codes[at]:.10g}", time.monotonic() - (stamps[-1] - stamps[at])))
         return has_come
 
     def _disconnect(self) -> None:

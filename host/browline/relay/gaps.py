@@ -21,7 +21,8 @@ _SLOWEST_DELIVERY_SECONDS = 0.6
 class _Lateness(NamedTuple):
     """How far some samples' stamps were behind their count, in seconds."""
 
-    place: int
+    first: int  # their places
+    last: int
     least: float
     most: float
 
@@ -55,8 +56,8 @@ class GapFinder:
         while settled < len(places):
             lateness = stamps[settled:] - places[settled:] / self._rate
             if count := self._count_on_time(lateness):
+                self._remember(places[settled : settled + count], lateness[:count])
                 settled += count
-                self._remember(int(places[settled - 1]), lateness[:count])
             elif np.ptp(stamps[settled:]) < _HELD_SECONDS:
                 break
             else:
@@ -83,7 +84,7 @@ class GapFinder:
     def _count_on_time(self, lateness: Array) -> int:
         """Up to the last sample that is within the recent jitter. Those before it were only delayed."""
         history = self._history
-        if not history or history[-1].place - history[0].place < _LEAST_HISTORY_SECONDS * self._rate:
+        if not history or history[-1].last - history[0].first < _LEAST_HISTORY_SECONDS * self._rate:
             return len(lateness)
         limit = max(each.most for each in history) + _LEAST_GAP_SAMPLES / self._rate
         return int(np.flatnonzero(lateness <= limit).max(initial=-1)) + 1
@@ -96,8 +97,8 @@ class GapFinder:
             return 0
         return round(seconds * self._rate)
 
-    def _remember(self, place: int, lateness: Array) -> None:
+    def _remember(self, places: Array, lateness: Array) -> None:
         history = self._history
-        history.append(_Lateness(place, float(lateness.min()), float(lateness.max())))
-        while len(history) > 2 and place - history[1].place > _HISTORY_SECONDS * self._rate:
+        history.append(_Lateness(places[0], places[-1], lateness.min(), lateness.max()))
+        while len(history) > 1 and places[-1] - history[1].first > _HISTORY_SECONDS * self._rate:
             history.popleft()

@@ -1,6 +1,7 @@
 """Finding LSL streams, and taking the samples of one."""
 
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,13 +12,19 @@ import numpy as np
 from browline.recordings.lsl_description import Description, Node, describe
 
 from .lsl_library import load_pylsl
-from .receiver import Chunk, Marker, Receiver
+from .receiver import Chunk, Receiver
 
 _SEARCH_SECONDS = 1.0
 _ANSWER_SECONDS = 5.0
 _BUFFER_SECONDS = 30
 _MOST_PULLED = 1024
 _OLDEST_MARKER_SECONDS = 10.0  # beyond that, its stamp is of some other clock
+
+
+@dataclass(frozen=True)
+class Marker:
+    label: str
+    time: float  # of time.monotonic()
 
 
 @dataclass(frozen=True)
@@ -61,16 +68,18 @@ def search() -> list[Found]:
     for info in pylsl.resolve_streams(_SEARCH_SECONDS):
         with suppress(RuntimeError, ElementTree.ParseError):  # it has gone meanwhile
             header = pylsl.StreamInlet(info, recover=False).info(_ANSWER_SECONDS).as_xml()
-            found.append(
-                Found(info, describe(_as_node(ElementTree.fromstring(header)), info.channel_count()))
-            )
+            found.append(Found(info, describe(as_node(header), info.channel_count())))
     return sorted(found, key=str)
 
 
-def _as_node(element: ElementTree.Element) -> Node:
+def as_node(header: str) -> Node:
+    return _children(ElementTree.fromstring(header))
+
+
+def _children(element: ElementTree.Element) -> Node:
     node: Node = {}
     for child in element:
-        node.setdefault(child.tag, []).append(_as_node(child) if len(child) else child.text)
+        node.setdefault(child.tag, []).append(_children(child) if len(child) else child.text)
     return node
 
 
@@ -85,6 +94,7 @@ class StreamReceiver(Receiver):
         self._lsl = load_pylsl()
         self._found = found
         self._kind = kind
+        self.markers: deque[Marker] = deque()
         self._held_code = ""  # of a trigger channel
         self._connect(found)
 

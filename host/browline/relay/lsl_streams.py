@@ -17,7 +17,6 @@ from browline_export.errors import BrowlineError
 
 from .lsl_receiver import Found, StreamReceiver, search
 from .offer import Offer, find_pairs
-from .receiver import Receiver
 
 log = logging.getLogger("browline")
 
@@ -62,7 +61,7 @@ def open_streams(settings: Mapping[str, str], kinds: Collection[str], needs_all:
     return [_offer(kind, found[0], settings.get("unit")) for kind, found in chosen.items()]
 
 
-def open_markers(name: str) -> Receiver:
+def open_markers(name: str) -> StreamReceiver:
     """`name` may be the stream's type too, such as Markers."""
 
     def candidates(streams: Sequence[Found]) -> list[Found]:
@@ -103,7 +102,7 @@ def _best_for(streams: Sequence[Found], kind: str, name: str | None) -> list[Fou
     return stated or [each for each in sampled if name and kind == "eeg" and not each.description.kind]
 
 
-def _receiver(found: Found, kind: str | None) -> Receiver:
+def _receiver(found: Found, kind: str | None) -> StreamReceiver:
     try:
         return StreamReceiver(found, kind)
     except StreamReceiver.errors as error:

@@ -2,18 +2,17 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from browline.recordings.labels import clean_label
 from browline_export.errors import BrowlineError
 
+from .lsl_receiver import Marker
 from .lsl_streams import open_markers
-from .offer import Offer
-from .receiver import Receiver
 
-FROM_BRAINFLOW = "brainflow"  # as --markers
 _IDLE = ("", "0")
 
 
@@ -33,8 +32,8 @@ class MarkedEvents:
     An empty marker, or 0, starts none.
     """
 
-    def __init__(self, receiver: Receiver, duration: float | None) -> None:
-        self._markers = receiver.markers
+    def __init__(self, markers: deque[Marker], duration: float | None) -> None:
+        self._markers = markers
         self._duration = duration
         self._count = 0
         self._running: list[Edge] = []  # their starts
@@ -74,14 +73,8 @@ def check_duration(markers: str | None, duration: float | None) -> None:
 
 
 @contextmanager
-def marked_events(name: str, duration: float | None, offers: Mapping[str, Offer]) -> Iterator[MarkedEvents]:
-    """`name` is an LSL stream's name or type, or FROM_BRAINFLOW for the marker row of one of the `offers`."""
-    if name.lower() == FROM_BRAINFLOW:
-        boards = [offer.receiver for offer in offers.values() if offer.device != "lsl"]
-        if not boards:
-            raise BrowlineError(f"--markers {name} needs a BrainFlow --device. Or give an LSL stream's name.")
-        yield MarkedEvents(boards[0], duration)
-        return
+def marked_events(name: str, duration: float | None) -> Iterator[MarkedEvents]:
+    """`name` is an LSL stream's name or type. BrainFlow carries no other program's markers."""
     with closing(open_markers(name)) as receiver:
         receiver.start()
-        yield MarkedEvents(receiver, duration)
+        yield MarkedEvents(receiver.markers, duration)

@@ -26,16 +26,10 @@ class Chunk:
     age: float  # seconds from the last stamp to the chunk's arrival
 
 
-@dataclass(frozen=True)
-class Marker:
-    label: str
-    time: float  # of time.monotonic()
-
-
 class Receiver(ABC):
     """It is made connected, and takes nothing until `start`. Only its thread waits for the library.
 
-    `chunks` has a queue for each modality. Without any, it is there for `markers`, which may pause for long.
+    `chunks` has a queue for each modality. Without any, it is there for markers, which may pause for long.
     """
 
     silent_seconds = 4.0  # after which it connects again
@@ -44,7 +38,6 @@ class Receiver(ABC):
     def __init__(self, name: str, kinds: Sequence[str]) -> None:
         self.name = name  # for messages
         self.chunks: dict[str, deque[Chunk]] = {kind: deque(maxlen=_KEPT_CHUNKS) for kind in kinds}
-        self.markers: deque[Marker] = deque(maxlen=_KEPT_CHUNKS)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._receive, daemon=True)
 

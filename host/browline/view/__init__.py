@@ -6,6 +6,6 @@ The thread that reads samples only stores things: in `live_samples`, `decision_h
 
 Pages ask for their plots, and the server's threads compute them, so no work waits in a queue. `panels` takes
 a `stretch` of a `source`, which is `live_samples` or a `playback`. From that come `traces`, a `spectrum`,
-`haemoglobin`, the `heartbeat`, and a `contact_map` with its `places` and `advice`. Arrays travel by
+`haemoglobin`, the `heartbeat`, and a `contact_map` with its `places`. Arrays travel by
 `packing`. The page itself is in `static/`, and starts at `main.js`.
 """

@@ -3,29 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from browline.pipeline.bad_samples import SAMPLE_FAULTS
+from browline.pipeline.advice import advise_on_link, advise_on_reference, advise_on_site
 from browline.support.display import MODALITY_NAMES
 
-from .advice import advise_on_link, advise_on_reference, advise_on_site
 from .bulletin import Json
 from .places import Places
 
 NOT_JUDGED = "absent"  # the reason of a site that has no whole window of signal yet
-
-
-def problems_by_site(kind: str, by_channel: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    """An electrode is one channel. A pair has one for each wavelength, such as "S1_D1 760".
-
-    A pair with bad samples at one wavelength is not also blamed for what follows from that at the other.
-    """
-    by_site: dict[str, list[str]] = {}
-    for channel, reasons in by_channel.items():
-        known = by_site.setdefault(channel if kind == "eeg" else channel.rsplit(" ", 1)[0], [])
-        known += [reason for reason in reasons if reason not in known]
-    return {
-        site: [reason for reason in reasons if reason in SAMPLE_FAULTS] or reasons
-        for site, reasons in by_site.items()
-    }
 
 
 def contact_map(

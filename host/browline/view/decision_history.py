@@ -6,11 +6,12 @@ import threading
 from collections import deque
 from typing import TYPE_CHECKING
 
+from browline.pipeline.advice import problems_by_site
 from browline.pipeline.decisions import Decision, list_reasons
 from browline.support.display import MODALITY_NAMES
 
 from .bulletin import Json
-from .contact_map import contact_map, problems_by_site
+from .contact_map import contact_map
 from .places import electrode_places
 
 if TYPE_CHECKING:

@@ -5,15 +5,15 @@ from dataclasses import asdict
 
 import numpy as np
 
+from browline.pipeline.advice import RECORDED, problems_by_site
 from browline.pipeline.contact import JUDGED_SECONDS, judge_contact
 from browline.support.display import MODALITY_NAMES, percent
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
 from . import fields
-from .advice import RECORDED
 from .bulletin import Json
-from .contact_map import NOT_JUDGED, contact_map, problems_by_site
+from .contact_map import NOT_JUDGED, contact_map
 from .haemoglobin import HAEMOGLOBIN_SECONDS, haemoglobin
 from .heartbeat import PULSE_SHOWN_SECONDS, heart_rate, pulse_wave
 from .packing import pack_columns

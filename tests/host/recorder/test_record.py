@@ -60,6 +60,24 @@ def test_a_bad_signal_stops_it_and_names_the_channels(hybrid_folder, paradigm, t
 
 
 @pytest.mark.realtime
+def test_swapped_cables_are_not_blamed_on_the_sensors(hybrid_folder, tmp_path):
+    with emulated(hybrid_folder / "sub-01/ses-1") as ports:
+        command = [
+            *BROWLINE,
+            "record",
+            tmp_path / "out",
+            "--eeg-port",
+            ports["nirs"],
+            "--nirs-port",
+            ports["eeg"],
+        ]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert result.returncode == 1
+    assert all(words in result.stdout for words in ("the port", "the driver", "swapped", "browline ports"))
+    assert "Reseat" not in result.stdout
+
+
+@pytest.mark.realtime
 def test_killed_it_keeps_all_but_the_last_second(hybrid_folder, paradigm, tmp_path):
     with emulated(hybrid_folder / "sub-01/ses-1") as ports:
         options = ["--paradigm", paradigm, "--eeg-port", ports["eeg"], "--nirs-port", ports["nirs"]]

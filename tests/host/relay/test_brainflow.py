@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from browline import BrowlineError, Options, Sitting
 from browline.recorder.headset import Headset, connected
 from browline_device.words import LOST_BELOW
 from live_input import assert_alike, read_until
+from lsl_publishers import markers, published
 from simulated_athena import athena_day, trials
 from support import BROWLINE
 
@@ -20,24 +22,28 @@ def playing(files, more=""):
 
 
 @pytest.mark.realtime
+@pytest.mark.isolated
 def test_an_athena_is_recorded_trained_on_and_decoded_as_predict_does(tmp_path):
     def command(*words):
         result = subprocess.run([*BROWLINE, *words, "--json"], cwd=tmp_path, capture_output=True, text=True)
         assert result.returncode == 0, result.stdout + result.stderr
         return json.loads(result.stdout), result.stderr
 
-    today = athena_day(trials(20), 120).write(tmp_path / "today")
-    marked = ["--markers", "brainflow", "--duration", "4", "--trials", "8", "--seconds", "90", "--simulated"]
-    recorded, said = command("record", "data", "--device", playing(today), *marked)
+    today = athena_day(trials(20), 120)
+    marked = ["--markers", "Cues", "--trials", "8", "--seconds", "90", "--simulated"]
+    with published(markers(today.events)):  # from when `record` listens, which is when the playback starts
+        recorded, said = command(
+            "record", "data", "--device", playing(today.write(tmp_path / "today")), *marked
+        )
     assert (recorded["trials"], recorded["lost_samples"]) == (8, {"eeg": 0, "nirs": 0})
     assert "730 and 850 nm, 30 mm apart" in said
     (recording,) = browline.read_recordings(tmp_path / "data")
     eeg, nirs = recording.signals
     assert (eeg.channels, len(nirs.pairs)) == (("TP9", "AF7", "AF8", "TP10"), 4)
-    assert [event.label for event in recording.events] in (["1", "2"] * 4, ["2", "1"] * 4)
+    assert Counter(event.label for event in recording.events) == {"arithmetic": 4, "rest": 4}
     assert np.diff([event.onset for event in recording.events]) == pytest.approx([5] * 7, abs=0.3)
 
-    command("train", "data", "--window", "2", "--rename", "1=arithmetic,2=rest", "-o", "model")
+    command("train", "data", "--window", "2", "-o", "model")
     tomorrow = athena_day(trials(3, first=1), 25, session=2).write(tmp_path / "tomorrow")
     live, _ = command("run", "model", "--device", playing(tomorrow), "--seconds", "15")
     offline, _ = command("predict", "model", *map(str, tomorrow))
@@ -51,13 +57,14 @@ def test_an_athena_is_recorded_trained_on_and_decoded_as_predict_does(tmp_path):
 
 
 @pytest.mark.realtime
-def test_a_model_of_an_athenas_files_runs_on_the_athena_and_takes_its_markers_as_cues(tmp_path):
+@pytest.mark.isolated
+def test_a_model_of_an_athenas_files_runs_on_the_athena_and_takes_markers_as_cues(tmp_path):
     files = athena_day(trials(12), 70).write(tmp_path / "files")
     model = browline.train(browline.read_recordings(list(files), browline.Reading(duration=4)))
-    live = athena_day(trials(2, first=1), 15, session=2).write(tmp_path / "live")
-    decisions = list(
-        browline.run(model, devices=[playing(live)], markers="brainflow", duration=4, seconds=12)
-    )
+    day = athena_day(trials(2, first=1), 15, session=2)
+    with published(markers(day.events)):
+        devices = [playing(day.write(tmp_path / "live"))]
+        decisions = list(browline.run(model, devices=devices, markers="Markers", seconds=12))
     assert [each.time for each in decisions] == pytest.approx([5, 10], abs=0.7)
     assert [each.source for each in decisions] == ["hybrid", "hybrid"]
 

@@ -12,7 +12,7 @@ from browline import BrowlineError, Options, Sitting
 from browline.recorder.headset import Headset, connected
 from browline_device.words import LOST_BELOW
 from live_input import assert_alike, read_until
-from lsl_publishers import OPENMUSE_EEG, OPENMUSE_OPTICS, Played, channels, labelled, published
+from lsl_publishers import OPENMUSE_EEG, OPENMUSE_OPTICS, Played, channels, labelled, markers, published
 from simulated_athena import athena_day, trials
 from support import emulated
 
@@ -23,14 +23,6 @@ def as_openmuse(day):
     return (
         Played("Muse-EEG (1)", "EEG", 256, day.eeg + 725, labelled(OPENMUSE_EEG), "1_eeg"),
         Played("Muse-OPTICS (1)", "PPG", 64, day.optics / 32768, labelled(OPENMUSE_OPTICS), "1_optics"),
-    )
-
-
-def markers(events):
-    """Each label at its onset, and an empty marker at its end."""
-    times = np.ravel([(event.onset, event.onset + event.duration) for event in events])
-    return Played(
-        "Cues", "Markers", 0, [[text] for event in events for text in (event.label, "")], times=times
     )
 
 

@@ -1,6 +1,8 @@
 """What to do about a bad electrode or optode pair, by the guards' reasons."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+from .bad_samples import SAMPLE_FAULTS
 
 _FOR_ELECTRODES = {
     "railed": "It has no contact. Check that its lead is plugged in, and press it onto the skin.",
@@ -18,9 +20,10 @@ _FOR_PAIRS = {
     "unsettled": "Its light has drifted. Keep still until it settles.",
 }
 _FOR_EITHER = {"lost": "Samples are missing. Check the front-end's cable or radio link."}
-_NOTHING_ARRIVES = (
+NOTHING_ARRIVES = (
     "Samples are lost on every channel, so the sensors are not the cause. Check the port, the driver, the "
-    "front-end's power, and that the EEG and fNIRS cables are not swapped."
+    "front-end's power, and that the EEG and fNIRS cables are not swapped. For a --device, check its "
+    "radio link."
 )
 _GAP_IN_RECORDING = "The recording lacks samples here on every channel, so the sensors are not the cause."
 _ALL_ELECTRODES_BAD = (
@@ -28,6 +31,21 @@ _ALL_ELECTRODES_BAD = (
 )
 RECORDED = "recorded"  # in place of a front-end's state
 _SILENT_STATES = ("silent", "garbled", "refused", "no daisy")
+
+
+def problems_by_site(kind: str, by_channel: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """An electrode is one channel. A pair has one for each wavelength, such as "S1_D1 760".
+
+    A pair with bad samples at one wavelength is not also blamed for what follows from that at the other.
+    """
+    by_site: dict[str, list[str]] = {}
+    for channel, reasons in by_channel.items():
+        known = by_site.setdefault(channel if kind == "eeg" else channel.rsplit(" ", 1)[0], [])
+        known += [reason for reason in reasons if reason not in known]
+    return {
+        site: [reason for reason in reasons if reason in SAMPLE_FAULTS] or reasons
+        for site, reasons in by_site.items()
+    }
 
 
 def advise_on_site(kind: str, reasons: Sequence[str]) -> str:
@@ -38,7 +56,7 @@ def advise_on_site(kind: str, reasons: Sequence[str]) -> str:
 def advise_on_link(problems: Sequence[Sequence[str]], front_end_state: str | None) -> str | None:
     """If the trouble lies between the front-end and this computer. `problems` has each site's reasons."""
     if front_end_state in _SILENT_STATES or all("lost" in reasons for reasons in problems):
-        return _GAP_IN_RECORDING if front_end_state == RECORDED else _NOTHING_ARRIVES
+        return _GAP_IN_RECORDING if front_end_state == RECORDED else NOTHING_ARRIVES
     return None
 
 
