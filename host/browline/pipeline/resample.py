@@ -21,13 +21,29 @@ def resample(signal: Array, rate: float, times: Array, new_rate: float, lobes: i
     total = np.zeros((len(times), signal.shape[1]), order="F")
     weights = np.zeros(len(times))
     for age in range(math.ceil(2 * half_width)):
-        distance = positions - (newest - age) - half_width
-        phase = np.pi * np.clip(distance / half_width, -1, 1)
-        weight = np.sinc(bandwidth * distance) * (0.42 + 0.5 * np.cos(phase) + 0.08 * np.cos(2 * phase))
+        weight = _weights(positions - (newest - age), bandwidth, half_width)
         total += weight[:, None] * _rows(signal, newest - age)
         weights += weight
     # Unit gain at every phase, or a large electrode offset would turn into a tone.
     return total / weights[:, None]
+
+
+def resample_few(signal: Array, rate: float, times: Array, new_rate: float, lobes: int) -> Array:
+    """As `resample`, with all taps at once: far quicker for a live chunk, but too large for a whole file."""
+    if not (half_width := delay_samples(rate, new_rate, lobes)):
+        return resample(signal, rate, times, new_rate, lobes)
+    positions = times[:, None] * rate
+    rows = np.floor(positions).astype(int) - np.arange(math.ceil(2 * half_width))
+    weights = _weights(positions - rows, min(1.0, new_rate / rate), half_width)
+    total = np.einsum("tr,trc->tc", weights, signal.take(rows, axis=0, mode="clip"))
+    return total / weights.sum(axis=1, keepdims=True)
+
+
+def _weights(ages: Array, bandwidth: float, half_width: float) -> Array:
+    """A sinc in a Blackman window, for inputs that are so many samples old."""
+    distance = ages - half_width
+    phase = np.pi * np.clip(distance / half_width, -1, 1)
+    return np.sinc(bandwidth * distance) * (0.42 + 0.5 * np.cos(phase) + 0.08 * np.cos(2 * phase))
 
 
 def delay_samples(rate: float, new_rate: float, lobes: int) -> float:

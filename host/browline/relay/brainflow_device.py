@@ -69,6 +69,9 @@ class _BoardReceiver(Receiver):
         self._rows = rows
 
     def _begin(self) -> None:
+        if self._board.board_id == _PLAYBACK:
+            # The file's own stamps show its losses. New ones would show this computer's pauses.
+            self._board.config_board("old_timestamps")
         self._board.start_stream()
 
     def _poll(self) -> bool:

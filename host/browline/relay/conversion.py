@@ -7,7 +7,7 @@ import numpy as np
 
 from browline.front_ends.devices import RESTING_LIGHT
 from browline.pipeline.digitise import LOBES, as_counts
-from browline.pipeline.resample import delay_samples, resample
+from browline.pipeline.resample import delay_samples, resample_few
 from browline.recordings.optics import PATHLENGTH_FACTOR, absorption
 from browline_device.drivers import FrontEnd
 from browline_export.model.ops import Array
@@ -98,7 +98,7 @@ class RateChanger:
         end = math.ceil((places[-1] + 1) * self._device.rate / self._rate - 1e-9)
         times = np.arange(self.made, end) / self._device.rate - self._first / self._rate
         self.made = end
-        signal = resample(self._bridged, self._rate, times, self._device.rate, self._lobes)
+        signal = resample_few(self._bridged, self._rate, times, self._device.rate, self._lobes)
         centres = np.clip(np.round(times * self._rate - self._delay).astype(int), 0, len(self._rows) - 1)
         centred = self._rows[centres]
         counts = as_counts(np.where(np.isfinite(centred), signal, centred), self._device)

@@ -62,4 +62,4 @@ def open_devices(
 
 def notes_on(offers: Collection[Offer]) -> list[str]:
     """What was assumed of them."""
-    return [f"Of {offer.receiver.name}: {assumption}" for offer in offers for assumption in offer.assumed]
+    return [f"For {offer.receiver.name}: {assumption}" for offer in offers for assumption in offer.assumed]

@@ -13,10 +13,10 @@ from browline_export.model.ops import Array
 
 log = logging.getLogger("browline")
 
-_POLL_SECONDS = 0.01
+_POLL_SECONDS = 0.02
 _RETRY_SECONDS = 0.5
 _CLOSING_SECONDS = 15.0  # a search for a Bluetooth device cannot be interrupted
-_KEPT_CHUNKS = 10_000  # over a minute and a half
+_KEPT_CHUNKS = 10_000  # over three minutes
 
 
 @dataclass(frozen=True)
