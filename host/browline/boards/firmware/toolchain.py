@@ -37,7 +37,7 @@ def is_debian() -> bool:
 def digest(files: Iterable[Path]) -> str:
     """Changes when any of the files or MicroPython's source does."""
     summary = hashlib.sha256(SOURCE_SHA256.encode())
-    for file in sorted(files):
+    for file in sorted(files, key=lambda file: file.parts):  # on Windows, paths sort without regard to case
         summary.update(file.name.encode() + hashlib.sha256(file.read_bytes()).digest())
     return summary.hexdigest()
 
