@@ -119,7 +119,7 @@ def read_by_record(probed):
         nirs=options.get("--nirs"),
         montage=options.get("--montage"),
     )
-    with opened(headset) as (capture, _):
+    with opened(headset) as capture:
         return capture.streams[0].front_end
 
 

@@ -93,7 +93,7 @@ def test_the_montage_puts_each_electrode_on_its_input(names, inputs, read_as, is
     montage = words[words.index("--montage") + 1]
     with (
         closing(SocketPort()) as port,
-        opened(Headset(ports={"eeg": port.path}, montage=montage)) as (capture, _),
+        opened(Headset(ports={"eeg": port.path}, montage=montage)) as capture,
     ):
         assert capture.streams[0].channels == read_as
     assert ("--force" in words) == is_forced
