@@ -10,7 +10,7 @@ def assert_alike(live, offline, count):
         assert [each[key] for each in live] == [each[key] for each in offline[:count]]
     shares = [[list(each["probabilities"].values()) for each in both[:count]] for both in (live, offline)]
     print(f"{count} decisions; probabilities differ by {np.abs(np.subtract(*shares)).max():.2g} at most")
-    np.testing.assert_allclose(*shares, atol=2e-3)
+    np.testing.assert_allclose(*shares, atol=1e-4)
     assert np.ptp(shares[0], axis=0).min() > 0.2, "decisions that never change would match by chance"
 
 

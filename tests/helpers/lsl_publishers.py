@@ -49,7 +49,7 @@ class Played:
 
     def outlet(self):
         pylsl = load_pylsl()
-        kind = "string" if isinstance(self.rows[0][0], str) else "float32"
+        kind = "string" if isinstance(self.rows[0][0], str | bytes) else "float32"
         info = pylsl.StreamInfo(self.name, self.type, len(self.rows[0]), self.rate, kind, self.source_id)
         _copy(ElementTree.fromstring(xml("desc", self.desc)), info.desc())
         return pylsl.StreamOutlet(info)

@@ -66,7 +66,7 @@ class Capture:
             for stream, port, row in zip(streams, ports, self._rows, strict=True)
         ]
         # By how many seconds each stream's samples were ahead of the clock, when they last came.
-        self._leads = [deque([0.0], _KEPT_LEADS) for _ in streams]
+        self._leads: list[deque[float]] = [deque(maxlen=_KEPT_LEADS) for _ in streams]
         self._started = clock.now()
         self._milliseconds = 0  # from the start to the last pause's end
 
@@ -101,7 +101,7 @@ class Capture:
         """The number of the sample that is being taken at this moment. Bursts and delays do not move it."""
         port = self._ports[stream]
         on_the_way = port.latency if isinstance(port, RelayPort) else 0.0
-        return (self.now() + on_the_way + max(self._leads[stream])) * self.sources[stream].rate
+        return (self.now() + on_the_way + max(self._leads[stream], default=0.0)) * self.sources[stream].rate
 
     def read(self) -> list[Array]:
         """Wait a moment, and give each stream's new samples, as (samples, channels)."""

@@ -50,7 +50,7 @@ class GapFinder:
         places = self._next_place + np.arange(len(chunk.stamps)) + np.cumsum(self._counted_losses(chunk))
         self._next_place = int(places[-1]) + 1
         values = np.vstack([*self._held_values, chunk.values])
-        stamps = np.concatenate([self._held_stamps, chunk.stamps])
+        stamps = np.concatenate([self._held_stamps, np.nan_to_num(chunk.stamps)])
         places = np.concatenate([self._held_places, places])
         settled = 0
         while settled < len(places):

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from browline.recordings.lsl_description import Description, Node, describe
+from browline_export.model.ops import Array
 
 from .lsl_library import load_pylsl
 from .receiver import Chunk, Receiver
@@ -66,7 +67,7 @@ def search() -> list[Found]:
     pylsl = load_pylsl()
     found = []
     for info in pylsl.resolve_streams(_SEARCH_SECONDS):
-        with suppress(RuntimeError, ElementTree.ParseError):  # it has gone meanwhile
+        with suppress(RuntimeError, UnicodeError, ElementTree.ParseError):  # gone, or unreadable
             header = pylsl.StreamInlet(info, recover=False).info(_ANSWER_SECONDS).as_xml()
             found.append(Found(info, describe(as_node(header), info.channel_count())))
     return sorted(found, key=str)
@@ -81,6 +82,17 @@ def _children(element: ElementTree.Element) -> Node:
     for child in element:
         node.setdefault(child.tag, []).append(_children(child) if len(child) else child.text)
     return node
+
+
+def _label(row: Array) -> str:
+    """LSL does not say how text is encoded. What is not UTF-8 is mostly from Windows."""
+    if not isinstance(row[0], bytes):
+        return f"{row[0]:.10g}"
+    text = next(filter(None, row), b"")
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", errors="replace")
 
 
 class StreamReceiver(Receiver):
@@ -108,7 +120,7 @@ class StreamReceiver(Receiver):
     def _poll(self) -> bool:
         has_come = False
         while True:
-            rows, stamps = self._inlet.pull_chunk(max_samples=_MOST_PULLED)
+            rows, stamps = self._inlet.pull_chunk(max_samples=_MOST_PULLED, as_numpy=True)
             if not len(stamps):
                 return has_come
             has_come = True
@@ -118,14 +130,15 @@ class StreamReceiver(Receiver):
                     Chunk(np.array(rows, float), np.array(stamps), float(ages[-1]))
                 )
             else:
-                self._note_markers(rows, ages.tolist())
+                self._note_markers(rows, ages)
 
-    def _note_markers(self, rows: list[list[Any]], ages: list[float]) -> None:
-        """A stream with a rate is a trigger channel, whose changes are the markers."""
+    def _note_markers(self, rows: Array, ages: Array) -> None:
+        """Numbers at a rate are a trigger channel, whose changes are the markers."""
         now = time.monotonic()
-        for row, age in zip(rows, ages, strict=True):
-            label = next(filter(None, row), "") if isinstance(row[0], str) else f"{row[0]:.10g}"
-            if isinstance(row[0], str) or not self._found.info.nominal_srate() or label != self._held_code:
+        is_trigger = not self._found.is_markers
+        for row, age in zip(rows, ages.tolist(), strict=True):
+            label = _label(row)
+            if not (is_trigger and label == self._held_code):
                 self.markers.append(Marker(label, now - age if abs(age) < _OLDEST_MARKER_SECONDS else now))
             self._held_code = label
 

@@ -23,6 +23,7 @@ from .receiver import Receiver
 
 log = logging.getLogger("browline")
 
+_NUMBERED_FROM_ONE = re.compile(r"S[1-9]\d{0,2}_D[1-9]\d{0,2}")
 _LIKE_WAVELENGTH_NM = 20
 _PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
 
@@ -121,6 +122,10 @@ def find_pairs(series: Mapping[str, int], ends: Mapping[str, Array], where: str)
         raise BrowlineError(
             f"No optode pair of {where} has light on both sides of {ISOSBESTIC_NM:g} nm, or both HbO and "
             "HbR. Have it send one of those, or give --modality eeg."
+        )
+    if strange := [pair for pair in sites if not _NUMBERED_FROM_ONE.fullmatch(pair)]:
+        raise BrowlineError(
+            f"There is a pair {strange[0]} in {where}. Have it number its optodes from 1 to 999."
         )
     wavelengths = (float(first), float(second)) if has_light else USUAL_WAVELENGTHS_NM
     assumed = []

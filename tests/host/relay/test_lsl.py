@@ -1,5 +1,6 @@
 """Live input through the real liblsl, on loopback alone."""
 
+import time
 from contextlib import ExitStack
 
 import mne
@@ -10,6 +11,7 @@ from scipy.signal import resample_poly
 import browline
 from browline import BrowlineError, Options, Sitting
 from browline.recorder.headset import Headset, connected
+from browline.relay.markers import marked_events
 from browline_device.words import LOST_BELOW
 from live_input import assert_alike, read_until
 from lsl_publishers import OPENMUSE_EEG, OPENMUSE_OPTICS, Played, channels, labelled, markers, published
@@ -96,6 +98,22 @@ def test_oxysofts_haemoglobin_joins_a_cyton_on_a_serial_port(hybrid_folder, tmp_
     fed = [np.interp(shift + through_mne.times, times, hbo) for shift in shifts]
     errors = [np.std(found - np.outer([1, -0.25], each), axis=1).max() for each in fed]
     assert min(errors) < 0.01
+
+
+def test_markers_may_be_a_trigger_channel_or_text_from_windows():
+    def labels(name, count):
+        with marked_events(name, None) as events:
+            edges = []
+            while len(edges) < 2 * count:
+                time.sleep(0.02)
+                edges += events.take_edges(time.monotonic())
+        return [edge.label for edge in edges if edge.is_start]
+
+    with published(Played("Port", "Trigger", 100, np.repeat([0, 7, 7, 0, 12, 0], 10)[:, None])):
+        assert labels("Port", 2) == ["7", "12"]
+    texts = [["Übung".encode("cp1252")], ["<休息>".encode()], [b""]]
+    with published(Played("Cues", "Markers", 0, texts, times=np.arange(3) / 10)):
+        assert labels("markers", 2) == ["Übung", "<休息>"]
 
 
 def test_a_choice_that_is_open_or_wrong_is_explained():
