@@ -57,8 +57,9 @@ def trials(count, first=8.0, period=5.0, duration=4.0):
 
 def athena_day(events, seconds, session=1):
     dice = Dice(3, subject=1, session=session)
-    eeg = resample_poly(simulate_eeg(ELECTRODES, events, seconds, 4.0, dice), 128, 125, padtype="line")
-    eeg = np.round((eeg - eeg.mean(axis=0)) / STEP_UV).clip(-8192, 8191) * STEP_UV
+    eeg = simulate_eeg(ELECTRODES, events, seconds, 4.0, dice)
+    eeg = resample_poly(eeg - eeg.mean(axis=0), 128, 125)  # which would turn an offset into a tone
+    eeg = np.round(eeg / STEP_UV).clip(-8192, 8191) * STEP_UV
     light = simulate_nirs(events, seconds, 4.0, dice).reshape(-1, 9, 2)[:, _BAND_PAIRS]
     times = np.arange(64 * seconds) / 64
     optics = np.full((len(times), 16), 5000.0)  # red and ambient light

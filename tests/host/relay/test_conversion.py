@@ -36,6 +36,11 @@ def test_chunks_give_what_the_whole_signal_gives(rate, size):
     np.testing.assert_allclose(counts, whole, rtol=0, atol=0.501)
 
 
+def test_a_dry_electrodes_offset_does_not_become_a_tone():
+    counts, _ = changed(np.full((1000, 2), 3e6), 256, EEG)
+    assert (counts == 3e6).all()
+
+
 def test_light_keeps_its_pulse_and_does_not_alias_a_flicker():
     times = np.arange(64 * 30) / 64
     pulse = 1000 * np.sin(2 * np.pi * 1.2 * times)
