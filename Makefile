@@ -5,8 +5,9 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends
 BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev libgomp1 git iproute2 xz-utils debian-archive-keyring \
 	cmake g++ libstdc++-arm-none-eabi-newlib bzip2
+TEST_PACKAGES := $(BOARD_PACKAGES) chromium fonts-dejavu-core
 
-.PHONY: demo quick test lint lock results performance soak fuzz kernels board-tools
+.PHONY: demo quick test test-windows lint lock results performance soak fuzz kernels board-tools
 
 demo: .venv/installed
 	$(BIN)/browline demo
@@ -20,6 +21,12 @@ test: lint board-tools hil_tests/ulab_board/node_modules
 	if grep -qs '^ID=debian' /etc/os-release; then \
 		$(BIN)/browline firmware && $(BIN)/browline firmware --built-in && $(BIN)/browline firmware --board rp2040; fi
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
+
+# The README's commands on Windows Python, under Wine. It needs micromamba; docs/windows.md has the rest.
+test-windows: .venv/installed-dev board-tools
+	@command -v wine >/dev/null || { $(INSTALL) wine wine64; }
+	@command -v npm >/dev/null || { $(INSTALL) nodejs npm; }
+	OMP_NUM_THREADS=1 $(BIN)/python windows_tests/under_wine.py $(PYTEST_OPTIONS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -55,8 +62,8 @@ kernels: .venv/installed-dev board-tools
 
 board-tools:
 	@if grep -qs '^ID=debian' /etc/os-release; then \
-		dpkg -s $(BOARD_PACKAGES) >/dev/null 2>&1 && apt-get indextargets 'Label: Debian' | grep -q . \
-		|| { $(INSTALL) $(BOARD_PACKAGES); }; \
+		dpkg -s $(TEST_PACKAGES) >/dev/null 2>&1 && apt-get indextargets 'Label: Debian' | grep -q . \
+		|| { $(INSTALL) $(TEST_PACKAGES); }; \
 	else echo "Not Debian: docs/boards.md says what the emulated board needs here."; fi
 
 hil_tests/ulab_board/node_modules: hil_tests/ulab_board/package-lock.json
