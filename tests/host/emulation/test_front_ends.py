@@ -143,7 +143,7 @@ def test_opennirscap_frames_are_read_by_what_they_say_was_lit():
         ({"eeg": "cyton:gian=8"}, "Did you mean 'gain'"),
         ({"eeg": "cyton:gain=7"}, "choose from 1, 2, 4"),
         ({"eeg": "chords:board=pico", "montage": "omurtag5"}, "has 3"),
-        ({"nirs": "cyton"}, "no driver"),
+        ({"nirs": "cyton"}, "no serial driver"),
     ],
 )
 def test_a_wrong_front_end_is_refused(hybrid, options, cause):
