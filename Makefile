@@ -5,9 +5,8 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends
 BOARD_PACKAGES := qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi gcc libc6-dev libgomp1 git iproute2 xz-utils debian-archive-keyring \
 	cmake g++ libstdc++-arm-none-eabi-newlib bzip2
-TEST_PACKAGES := $(BOARD_PACKAGES) chromium fonts-dejavu-core
 
-.PHONY: demo quick test test-windows lint lock results performance soak fuzz kernels board-tools
+.PHONY: demo quick test test-windows lint lock results performance soak fuzz kernels board-tools browser
 
 demo: .venv/installed
 	$(BIN)/browline demo
@@ -17,7 +16,7 @@ quick: lint
 	OMP_NUM_THREADS=1 $(BIN)/pytest tests -q -n auto --maxprocesses 4 --dist worksteal -m 'not (realtime or install or slow)'
 
 # Three processes suit even two cores, since some tests wait for signal in real time.
-test: lint board-tools hil_tests/ulab_board/node_modules
+test: lint board-tools browser hil_tests/ulab_board/node_modules
 	if grep -qs '^ID=debian' /etc/os-release; then \
 		$(BIN)/browline firmware && $(BIN)/browline firmware --built-in && $(BIN)/browline firmware --board rp2040; fi
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
@@ -62,9 +61,14 @@ kernels: .venv/installed-dev board-tools
 
 board-tools:
 	@if grep -qs '^ID=debian' /etc/os-release; then \
-		dpkg -s $(TEST_PACKAGES) >/dev/null 2>&1 && apt-get indextargets 'Label: Debian' | grep -q . \
-		|| { $(INSTALL) $(TEST_PACKAGES); }; \
+		dpkg -s $(BOARD_PACKAGES) >/dev/null 2>&1 && apt-get indextargets 'Label: Debian' | grep -q . \
+		|| { $(INSTALL) $(BOARD_PACKAGES); }; \
 	else echo "Not Debian: docs/boards.md says what the emulated board needs here."; fi
+
+browser:
+	@if grep -qs '^ID=debian' /etc/os-release; then \
+		command -v chromium >/dev/null || { $(INSTALL) chromium fonts-dejavu-core; }; \
+	else echo "Not Debian: the tests of the page need chromium on the PATH."; fi
 
 hil_tests/ulab_board/node_modules: hil_tests/ulab_board/package-lock.json
 	@command -v npm >/dev/null || { $(INSTALL) nodejs npm; }

@@ -27,6 +27,12 @@ from . import (
 )
 from .output import WarningPrinter
 
+# The packages that only running an ONNX file can do without: see docs/targets.md.
+_NOT_IN_A_SMALL_INSTALL = (
+    *("edfio", "h5py", "jinja2", "joblib", "matplotlib", "mne", "mpremote", "mpy_cross", "onnx"),
+    *("platformdirs", "pymatreader", "pyriemann", "pyxdf", "scipy", "sklearn", "threadpoolctl"),
+)
+
 app = typer.Typer(
     help="Train an EEG + fNIRS decoder, run it on a microcontroller, and prove that both decide alike.",
     no_args_is_help=True,
@@ -93,3 +99,9 @@ def main() -> None:
     except browline.BoardError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package not in _NOT_IN_A_SMALL_INSTALL:
+            raise
+        print(f"Error: This needs {package}. In the clone of Browline, run `pip install .`.", file=sys.stderr)
+        sys.exit(2)

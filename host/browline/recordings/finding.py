@@ -93,7 +93,8 @@ def _files_in(path: Path) -> list[Path]:
             return [_to_open(path)]
         if not path.is_dir():
             raise BrowlineError(f"{path}: no such file or folder. Check the path.")
-        files = _recordings_among([each for each in sorted(_walk(path)) if _is_candidate(each)])
+        in_order = sorted(_walk(path), key=lambda file: file.parts)  # Windows' paths would ignore case
+        files = _recordings_among([each for each in in_order if _is_candidate(each)])
     except OSError as error:
         raise BrowlineError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
     if not files:

@@ -9,6 +9,7 @@ _PACKAGE = Path(browline_device.__file__).parent
 _TWINS = frozenset(
     f"kernels/{source.stem}" for source in (_PACKAGE / "kernels").glob("*.py") if source.stem != "__init__"
 )
+_HOST_ONLY = "drivers/relay"
 # By the kernels in use, how the paths start of the modules that the board can do without.
 _NOT_NEEDED = {
     "native": ("ulab_engine", *_TWINS),
@@ -23,5 +24,5 @@ def device_modules(kernels: str) -> dict[str, Path]:
     return {
         source.relative_to(_PACKAGE.parent).as_posix(): source
         for source in sorted(_PACKAGE.rglob("*.py"))
-        if not source.relative_to(_PACKAGE).as_posix().startswith(_NOT_NEEDED[kernels])
+        if not source.relative_to(_PACKAGE).as_posix().startswith((_HOST_ONLY, *_NOT_NEEDED[kernels]))
     }

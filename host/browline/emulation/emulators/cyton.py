@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from browline.front_ends.framing import pack_frames
 from browline_device.drivers.cyton import CHANNEL_LETTERS, GAINS, PACKET_BYTES
 from browline_export.model.ops import Array
 
@@ -142,7 +143,7 @@ class Cyton(FramedEmulator):
         """Bytes as (packets, PACKET_BYTES). With a Daisy, a sample takes two."""
         # The counts are for the driver's gain. A client that set another gets what the converter would give.
         counts = np.clip(np.round(counts * (self._gains / self.device.gain)), *self.device.counts)
-        packets = self._pack(counts, first).reshape(-1, PACKET_BYTES)
+        packets = pack_frames(self.device, counts, first).reshape(-1, PACKET_BYTES)
         packets[:, 0] = _SERIAL1_START_BYTE if self.on_serial1 else _DONGLE_START_BYTE
         packets[:, -1] = _STOP_BYTES[self._time_stamped, self._analog]
         return packets

@@ -1,12 +1,12 @@
 """What all emulated front-ends do, and one for any device whose frames have a fixed length."""
 
-import binascii
 from collections.abc import Collection
 from typing import Any, Protocol
 
 import numpy as np
 
 from browline.front_ends.devices import front_end
+from browline.front_ends.framing import pack_frames
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
@@ -19,11 +19,6 @@ class SampleSupply(Protocol):
     def __len__(self) -> int: ...
 
     def __getitem__(self, rows: slice, /) -> Array: ...
-
-
-def big_endian(values: Array, size: int) -> Array:
-    """Bytes, with `size` for each value along a new last axis."""
-    return np.ascontiguousarray(values, ">i4").view(np.uint8).reshape(*values.shape, 4)[..., 4 - size :]
 
 
 class Emulator:
@@ -94,21 +89,5 @@ class Emulator:
 class FramedEmulator(Emulator):
     """Any device with fixed-length frames, from its driver's description of them."""
 
-    def _pack(self, counts: Array, first: int) -> Array:
-        """Bytes as (samples, frame length)."""
-        device = self.device
-        frames = np.zeros((len(counts), device.length), np.uint8)
-        for offset, _, value, _ in device.checks:
-            frames[:, offset] = value
-        at, mask, shift = device.counter
-        counters = (first + np.arange(len(counts))) & mask
-        frames[:, at : at + 2] |= big_endian(counters << shift, 2)
-        places = np.add.outer(device.offsets, range(device.sample_bytes))
-        frames[:, places] = big_endian(counts, device.sample_bytes)
-        if device.has_crc:
-            checksums = np.array([binascii.crc_hqx(frame[:-2], 0xFFFF) for frame in frames])
-            frames[:, -2:] = big_endian(checksums, 2)
-        return frames
-
     def _frames(self, counts: Array, first: int) -> bytes:
-        return self._pack(counts, first).tobytes()
+        return pack_frames(self.device, counts, first).tobytes()

@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 
+from browline.front_ends.framing import big_endian
 from browline_device.drivers.opennirscap import FRAMES_PER_ROW, NO_LIGHT
 from browline_export.model.ops import Array
 
-from .emulator import Emulator, big_endian
+from .emulator import Emulator
 
 _CYCLE_SECONDS = 4.0
 _SWITCHING_FRAMES = 9  # the status byte changes before the emitters do
