@@ -117,7 +117,7 @@ def pico_tables(model: browline.Model, result: browline.Benchmark) -> Iterator[T
         deployed = deploy_on(board, model)
         board.run_for(model.program.warm_up_seconds + SECONDS)
         busy_before, started = board.busy_seconds, board.now()
-        updates = list(follow(Link(board), MONITOR_SECONDS, (), None, with_health=True))
+        updates = list(follow(Link(board), MONITOR_SECONDS, (), None))
         monitored_load = (board.busy_seconds - busy_before) / (board.now() - started)
     pico = CORES["cortex-m0+"]
     monitored_cycles = monitored_load * pico.hertz

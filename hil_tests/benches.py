@@ -72,7 +72,7 @@ def verify_on(opening, model, recording, seconds, engine="fixed", **options):
 
 def monitored(board, seconds):
     """What `monitor` gets."""
-    return follow(Link(line.PatientLine(board)), seconds, (), None, with_health=True)
+    return follow(Link(line.PatientLine(board)), seconds, (), None)
 
 
 def decisions_and_health(board, seconds):

@@ -14,7 +14,7 @@ def test_a_board_falls_back_restarts_the_front_end_and_recovers(continuous_model
     rig = Rig(board["board"], board.get("ports", {}), board.get("wiring"))
     players = players_of(continuous_model, hybrid[2], "unplug:eeg@4+2", "burst:eeg", "rail:nirs=2@17")
     with rig.start(build_tables(continuous_model), players) as link:
-        updates = list(follow(link, 21, (), None, with_health=True))
+        updates = list(follow(link, 21, (), None))
     decisions = {each.time: each for each in updates if isinstance(each, browline.Decision)}
     assert [decisions[time].source for time in (3, 6, 15, 19)] == ["hybrid", "nirs", "hybrid", "hybrid"]
     assert [decisions[time].left_out for time in (15, 19)] == [{}, {"S2_D1": ["railed"]}]

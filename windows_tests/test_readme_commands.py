@@ -14,6 +14,8 @@ import pytest
 import serial
 from serial.tools.list_ports import comports
 
+from simulated_athena import athena_day
+
 pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="`make test-windows` runs these")
 needs_pico = pytest.mark.skipif(
     "BROWLINE_RP2040_FIRMWARE" not in os.environ, reason="BROWLINE_RP2040_FIRMWARE names no firmware"
@@ -81,6 +83,16 @@ def test_demo_ends_with_its_table(tmp_path, capsys):
     assert float(re.search(r"from both +([\d.]+) %", table)[1]) > 60
     assert re.search(r"equals this computer +([1-9]\d*) of \1 decisions, bit for bit", table)
     assert re.search(r"Samples lost on the serial lines +0\n", table)
+
+
+def test_an_athena_is_recorded_and_decoded_through_brainflows_playback(tmp_path):
+    athena_day([], 120).write(tmp_path)
+    (tmp_path / "short.toml").write_text(PARADIGM, encoding="utf-8")
+    device = "--device athena,file=eeg.csv,file_anc=optics.csv"
+    check_recording(tmp_path, f"browline record data {device} --simulated")
+    run(tmp_path, "browline train data --window 2 -o my.model")
+    decisions = json_of(tmp_path, f"browline run my.model {device} --seconds 10")["decisions"]
+    assert "hybrid" in [decision["source"] for decision in decisions]
 
 
 def test_inspect_names_the_channels_and_events(folder):

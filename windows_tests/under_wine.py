@@ -90,7 +90,7 @@ def install_browline():
     """The wheels are fetched from here. Windows' own pip installs Browline's, and so makes browline.exe."""
     for_windows = ["--python-platform", "x86_64-pc-windows-msvc", "--python-version", PYTHON_VERSION]
     install = [*UV, "pip", "install", "--python", sys.executable, "--target", SITE_PACKAGES, *for_windows]
-    wanted = ["--requirement", "pyproject.toml", "pip", "pytest", "pytest-timeout"]
+    wanted = ["--requirement", "pyproject.toml", "--extra", "brainflow", "pip", "pytest", "pytest-timeout"]
     locked = ["--constraint", "requirements-dev.txt", "--only-binary", ":all:"]
     subprocess.run([*install, *locked, *wanted], cwd=ROOT, check=True)
     with tempfile.TemporaryDirectory() as folder:

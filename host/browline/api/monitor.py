@@ -29,7 +29,6 @@ def monitor(
             seconds,
             cue_times,
             cued_now,
-            with_health=True,
             recalibrate=recalibrate,
             recalibrate_now=recalibrate_now,
         )

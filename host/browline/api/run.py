@@ -69,7 +69,6 @@ def run(
             seconds,
             cue_times,
             lambda: any(is_cued() for is_cued in cues),
-            with_health=True,
             needs_daisy=True,
             recalibrate_now=recalibrate_now,
         )

@@ -21,9 +21,8 @@ class Asker:
     A board that does not answer gets only a short question: once its input is full, Ctrl-C cannot reach it.
     """
 
-    def __init__(self, link: Link, with_quality: bool) -> None:
+    def __init__(self, link: Link) -> None:
         self._link = link
-        self._questions = [frames.ASK_QUALITY, frames.ASK_STATUS] if with_quality else [frames.ASK_STATUS]
         self._status: Status | None = None
         self._doubts_front_ends = True
         self._heard_at = link.now()
@@ -50,8 +49,9 @@ class Asker:
         if is_answering and now - self._asked_all_at >= ASK_SECONDS:
             self._asked_at = self._asked_all_at = now
             front_ends = [frames.ASK_FRONT_ENDS] if self._doubts_front_ends or not link.front_ends else []
+            questions = [*front_ends, frames.ASK_QUALITY, frames.ASK_STATUS]
             self._doubts_front_ends = False
-            link.write(b"".join(encode([question]) for question in front_ends + self._questions))
+            link.write(b"".join(encode([question]) for question in questions))
         elif now - self._asked_at >= (_URGENT_SECONDS if is_answering and is_urgent else ASK_SECONDS):
             self._asked_at = now
             link.send(frames.ASK_STATUS if link.about else frames.ASK_ABOUT)

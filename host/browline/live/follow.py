@@ -33,7 +33,6 @@ def follow(
     cue_times: Sequence[float],
     cued_now: Callable[[], bool] | None,
     *,
-    with_health: bool,
     needs_daisy: bool = False,
     recalibrate: bool = False,
     recalibrate_now: Callable[[], bool] | None = None,
@@ -46,7 +45,7 @@ def follow(
     if seconds is not None and not 0 < seconds < math.inf:
         raise BrowlineError(f"--seconds is {seconds:g}; give a positive number.")
     cues = deque(sorted(time for time in cue_times if time > 0))
-    asker = Asker(link, with_quality=with_health)
+    asker = Asker(link)
     followed = 0.0  # seconds of signal
     reached: float | None = None  # by the board's own count, which a restart sets back
     moved_at = link.now()

@@ -24,8 +24,6 @@ from .streams import eeg_stream, nirs_stream, without_sites
 
 log = logging.getLogger("browline")
 
-_PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
-
 
 def choose_streams(
     recordings: Sequence[Recording],
@@ -181,7 +179,7 @@ def _optics(pairs: Sequence[Pair], signal: Signal) -> tuple[tuple[float, float],
         raise BrowlineError(f"{signal.path}: has one wavelength, and haemoglobin takes two.")
     wavelengths = (min(measured), max(measured)) if measured else optics.USUAL_WAVELENGTHS_NM
     distances = np.array([pair.distance_m for pair in pairs])
-    shortest, longest = _PLAUSIBLE_DISTANCES_M
+    shortest, longest = optics.PLAUSIBLE_DISTANCES_M
     plausible = (distances >= shortest) & (distances <= longest)
     if measured and not plausible.all():
         log.warning(

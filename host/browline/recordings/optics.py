@@ -13,6 +13,7 @@ PATHLENGTH_FACTOR = 6.0
 ISOSBESTIC_NM = 800.0  # HbO and HbR absorb alike here, so telling them apart takes light on both sides
 USUAL_WAVELENGTHS_NM = (760.0, 850.0)
 USUAL_DISTANCE_M = 0.03
+PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
 
 
 @cache

@@ -11,7 +11,12 @@ import numpy as np
 
 from browline.recordings.limits import LOWEST_RATE_HZ, MOST_RATE_HZ
 from browline.recordings.montage import find_site
-from browline.recordings.optics import ISOSBESTIC_NM, USUAL_DISTANCE_M, USUAL_WAVELENGTHS_NM
+from browline.recordings.optics import (
+    ISOSBESTIC_NM,
+    PLAUSIBLE_DISTANCES_M,
+    USUAL_DISTANCE_M,
+    USUAL_WAVELENGTHS_NM,
+)
 from browline.recordings.optodes import Optodes
 from browline.support.display import MODALITY_NAMES
 from browline.support.typed_files import listing
@@ -25,7 +30,6 @@ log = logging.getLogger("browline")
 
 _NUMBERED_FROM_ONE = re.compile(r"S[1-9]\d{0,2}_D[1-9]\d{0,2}")
 _LIKE_WAVELENGTH_NM = 20
-_PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,7 @@ def find_pairs(series: Mapping[str, int], ends: Mapping[str, Array], where: str)
 
 
 def _is_plausible(ends: Array) -> bool:
-    shortest, longest = _PLAUSIBLE_DISTANCES_M
+    shortest, longest = PLAUSIBLE_DISTANCES_M
     return bool(shortest <= np.linalg.norm(ends[0] - ends[1]) <= longest)
 
 

@@ -63,7 +63,7 @@ def followed(model, recording, seconds, cue_times=(), **options):
         for stream, samples in zip(model.program.streams, counts, strict=True)
     }
     link = Link(simulated(build_tables(model), players))
-    updates = list(follow(link, seconds, cue_times, None, with_health=True, **options))
+    updates = list(follow(link, seconds, cue_times, None, **options))
     health = [update for update in updates if isinstance(update, Health)][-1]
     return [update for update in updates if isinstance(update, Decision)], health
 
