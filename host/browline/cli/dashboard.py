@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from browline.live.health import Health
-from browline.pipeline.decisions import Decision, list_reasons
+from browline.pipeline.decisions import Decision, list_lacking
 from browline.support.display import MODALITY_NAMES, percent, printable
 
 
@@ -20,8 +20,7 @@ def _summary(decision: Decision) -> str:
     if decision.source:
         confidence = f"{max(decision.probabilities.values()):.2f} from {MODALITY_NAMES[decision.source]}"
     steady = "" if decision.steady is None else f"  steady: {decision.steady}"
-    lacking = {MODALITY_NAMES[kind]: why for kind, why in decision.dropped.items()} | decision.left_out
-    without = f"  (without {list_reasons(lacking)})" if lacking else ""
+    without = f"  (without {lacking})" if (lacking := list_lacking(decision)) else ""
     return printable(f"{decision.time:8.1f} s  {decision.label}  {confidence}{steady}{without}")
 
 

@@ -1,17 +1,15 @@
 """The command that lists serial ports, and finds what is on one."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit
 
+import browline
 from browline.support.display import printable
 from browline.support.shell import command_line
 
 from .output import print_json, print_table
 from .parameters import Json
-
-if TYPE_CHECKING:
-    from browline.api.ports import ListedPort, ProbedPort
 
 
 def ports(
@@ -21,16 +19,14 @@ def ports(
     json: Json = False,
 ) -> None:
     """List the serial ports, or find which driver fits one."""
-    from browline.api.ports import list_ports, probe_port
-
     if port is None:
-        listed = list_ports()
+        listed = browline.list_ports()
         if json:
             print_json({"ports": listed})
         else:
             _print_list(listed)
         return
-    probed = probe_port(port)
+    probed = browline.probe_port(port)
     if json:
         print_json(probed)
     else:
@@ -39,7 +35,7 @@ def ports(
         raise Exit(1)
 
 
-def _print_list(listed: "list[ListedPort]") -> None:
+def _print_list(listed: "list[browline.ListedPort]") -> None:
     if not listed:
         print("No serial port was found. Check that the cable carries data, and not only power.")
         print("To try Browline without a device, start `browline emulate`.")
@@ -50,7 +46,7 @@ def _print_list(listed: "list[ListedPort]") -> None:
     print("\n`browline ports PORT` finds which driver fits one of them.")
 
 
-def _print_probed(probed: "ProbedPort") -> None:
+def _print_probed(probed: "browline.ProbedPort") -> None:
     print(printable(f"{probed.device}: {probed.description}"))
     if probed.options:
         print("Give these options to `browline view` or `browline record`:\n")

@@ -14,6 +14,11 @@ class HostPort(ABC):
     unsent = b""
     _unread = b""
 
+    @property
+    def latency(self) -> float:
+        """Seconds from when a sample is taken to its arrival, at the least, where that is known."""
+        return 0.0
+
     @abstractmethod
     def read(self, most: int = 4096) -> bytes: ...
 

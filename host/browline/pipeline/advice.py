@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from browline.front_ends.advice import is_fault
+
 from .bad_samples import SAMPLE_FAULTS
 
 _FOR_ELECTRODES = {
@@ -30,7 +32,6 @@ _ALL_ELECTRODES_BAD = (
     "Every electrode is bad. Check the reference and the ground first, since all electrodes depend on them."
 )
 RECORDED = "recorded"  # in place of a front-end's state
-_SILENT_STATES = ("silent", "garbled", "refused", "no daisy")
 
 
 def problems_by_site(kind: str, by_channel: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
@@ -55,7 +56,7 @@ def advise_on_site(kind: str, reasons: Sequence[str]) -> str:
 
 def advise_on_link(problems: Sequence[Sequence[str]], front_end_state: str | None) -> str | None:
     """If the trouble lies between the front-end and this computer. `problems` has each site's reasons."""
-    if front_end_state in _SILENT_STATES or all("lost" in reasons for reasons in problems):
+    if is_fault(front_end_state or "") or all("lost" in reasons for reasons in problems):
         return _GAP_IN_RECORDING if front_end_state == RECORDED else NOTHING_ARRIVES
     return None
 

@@ -1,7 +1,10 @@
 """Samples that are lost, railed, dark or flat."""
 
+import numpy as np
+
 from browline.front_ends.devices import FLAT_SECONDS, front_end
 from browline_export.model import ops
+from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
 SAMPLE_FAULTS = ("lost", "railed", "flat")  # the columns that `faults_of` gives
@@ -22,3 +25,13 @@ def site_faults_of(stream: Stream, window_seconds: float) -> ops.SiteFaults:
         group=len(stream.channels) // len(stream.sites),
         reach=round(max(window_seconds, _LEAST_SECONDS[stream.kind]) * stream.rate),
     )
+
+
+def bridged(values: Array, is_good: Array, fallback: float) -> Array:
+    """From and to (samples, channels), for a filter: each bad value becomes the last good one of its channel.
+
+    Before a channel's first good value, that one stands in. A channel without any is all `fallback`.
+    """
+    rows = np.where(is_good, np.arange(len(values))[:, None], is_good.argmax(axis=0))
+    held = np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0)
+    return np.where(is_good.any(axis=0), held, fallback)

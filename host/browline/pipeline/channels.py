@@ -179,8 +179,7 @@ def _optics(pairs: Sequence[Pair], signal: Signal) -> tuple[tuple[float, float],
         raise BrowlineError(f"{signal.path}: has one wavelength, and haemoglobin takes two.")
     wavelengths = (min(measured), max(measured)) if measured else optics.USUAL_WAVELENGTHS_NM
     distances = np.array([pair.distance_m for pair in pairs])
-    shortest, longest = optics.PLAUSIBLE_DISTANCES_M
-    plausible = (distances >= shortest) & (distances <= longest)
+    plausible = np.array([optics.is_plausible_distance(distance) for distance in distances])
     if measured and not plausible.all():
         log.warning(
             "%s: gives no plausible distance for %s, so 30 mm is taken. That changes the scale of "

@@ -12,9 +12,10 @@ from .bad_samples import MOST_FAULTY_SHARE, SAMPLE_FAULTS, faults_of
 from .checks import window_checks
 from .cleaning import begin_graph
 from .guards import finish_program
-from .plan import SignalPlan, plan_signals
+from .plan import MAINS_HZ, SignalPlan, plan_signals
 
-JUDGED_SECONDS = 4.0  # give a second more, for the filters to settle
+_JUDGED_SECONDS = 4.0
+CONTACT_SECONDS = _JUDGED_SECONDS + 1  # of signal to give; the filters settle in the first second
 _CONTACT_CHECKS = ("mains", "large", "shaken", "discord")
 
 Problems = dict[str, list[str]]  # what is wrong with each channel
@@ -22,8 +23,8 @@ Problems = dict[str, list[str]]  # what is wrong with each channel
 
 def judge_contact(stream: Stream, counts: Array) -> Problems:
     """`counts` are (samples, channels). A channel with bad samples is not also blamed for its contact."""
-    plan = plan_signals([stream], JUDGED_SECONDS, continuous=False, mains_hz=(50.0, 60.0))
-    if len(counts) < JUDGED_SECONDS * stream.rate:
+    plan = plan_signals([stream], _JUDGED_SECONDS, continuous=False, mains_hz=MAINS_HZ)
+    if len(counts) < _JUDGED_SECONDS * stream.rate:
         return {name: ["lost"] for name in stream.channels}
     contact = _contact_problems(replace(plan, keeps_artefacts=True), counts)  # the wearer should be still
     return {

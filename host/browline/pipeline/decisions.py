@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
+from browline.support.display import MODALITY_NAMES
 from browline_device.decision import HEAD, LABEL, REASONS, SCORES, UNUSED
 from browline_device.reasons import BITS_PER_STREAM, NAMES
 from browline_device.words import PROBABILITY_BITS
@@ -73,6 +74,12 @@ def reason_names(bits: int) -> list[str]:
 def list_reasons(by_name: Mapping[str, Sequence[str]]) -> str:
     """Such as "Fp1: flat; S1_D1: no pulse"."""
     return "; ".join(f"{name}: {', '.join(reasons)}" for name, reasons in by_name.items())
+
+
+def list_lacking(decision: Decision) -> str:
+    """The modalities and the sites that it did without, with their reasons."""
+    dropped = {MODALITY_NAMES[kind]: reasons for kind, reasons in decision.dropped.items()}
+    return list_reasons(dropped | decision.left_out)
 
 
 def make_decision(about: About, raw: RawDecision) -> Decision:

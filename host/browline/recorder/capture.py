@@ -12,7 +12,6 @@ from browline.front_ends.advice import ERRORS, explain, is_fault
 from browline.front_ends.devices import front_end
 from browline.front_ends.ports import HostPort
 from browline.recordings.optodes import Optodes
-from browline.relay.port import RelayPort
 from browline_device import states
 from browline_device.compat import zeros
 from browline_device.source import Source
@@ -99,9 +98,8 @@ class Capture:
 
     def sample_now(self, stream: int) -> float:
         """The number of the sample that is being taken at this moment. Bursts and delays do not move it."""
-        port = self._ports[stream]
-        on_the_way = port.latency if isinstance(port, RelayPort) else 0.0
-        return (self.now() + on_the_way + max(self._leads[stream], default=0.0)) * self.sources[stream].rate
+        lead = self._ports[stream].latency + max(self._leads[stream], default=0.0)
+        return (self.now() + lead) * self.sources[stream].rate
 
     def read(self) -> list[Array]:
         """Wait a moment, and give each stream's new samples, as (samples, channels)."""

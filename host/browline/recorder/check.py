@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from browline.pipeline.contact import JUDGED_SECONDS, Problems, judge_contact
+from browline.pipeline.contact import CONTACT_SECONDS, Problems, judge_contact
 
 from .capture import Capture
-
-_CHECK_SECONDS = JUDGED_SECONDS + 1
 
 
 def check_signal(capture: Capture) -> Problems:
     """Take a few seconds of signal, which are not kept."""
     chunks = []
-    end = capture.now() + _CHECK_SECONDS
+    end = capture.now() + CONTACT_SECONDS
     while capture.now() < end:
         chunks.append(capture.read())
     problems: Problems = {}

@@ -13,7 +13,12 @@ PATHLENGTH_FACTOR = 6.0
 ISOSBESTIC_NM = 800.0  # HbO and HbR absorb alike here, so telling them apart takes light on both sides
 USUAL_WAVELENGTHS_NM = (760.0, 850.0)
 USUAL_DISTANCE_M = 0.03
-PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
+_PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
+
+
+def is_plausible_distance(metres: float) -> bool:
+    shortest, longest = _PLAUSIBLE_DISTANCES_M
+    return shortest <= metres <= longest
 
 
 @cache

@@ -9,6 +9,7 @@ from browline.support.typed_files import read_toml, suggestion
 from browline_export.model.ops import Array
 
 from .montage import electrode_name, scalp_positions
+from .types import Pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,19 @@ class Optodes:
     @property
     def distances_m(self) -> tuple[float, ...]:
         return tuple(np.linalg.norm(np.subtract(*self.ends), axis=1).tolist())
+
+    def as_pairs(self) -> tuple[Pair, ...]:
+        """As a recording has them, whose channels are each pair's wavelengths in turn."""
+        midpoints = np.add(*self.ends) / 2
+        return tuple(
+            Pair(
+                name=name,
+                channels=dict(zip(self.wavelengths_nm, (2 * at, 2 * at + 1), strict=True)),
+                distance_m=distance,
+                midpoint_m=tuple(midpoints[at]),
+            )
+            for at, (name, distance) in enumerate(zip(self.names, self.distances_m, strict=True))
+        )
 
 
 def _at(*sites: str) -> Array:

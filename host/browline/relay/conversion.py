@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from browline.front_ends.devices import RESTING_LIGHT
+from browline.pipeline.bad_samples import bridged
 from browline.pipeline.digitise import LOBES, as_counts
 from browline.pipeline.resample import delay_samples, resample_few
 from browline.recordings.optics import PATHLENGTH_FACTOR, absorption
@@ -110,18 +111,11 @@ class RateChanger:
         rows = np.full((places[-1] + 1 - start, values.shape[1]), np.nan)
         rows[places - start] = values
         self._rows = np.vstack([self._rows, rows])
-        self._bridged = _bridge(np.vstack([self._bridged, rows]))
+        joined = np.vstack([self._bridged, rows])
+        self._bridged = bridged(joined, np.isfinite(joined), fallback=np.nan)
 
     def _forget(self, rows: int) -> None:
         if rows > 0:
             self._first += rows
             self._rows = self._rows[rows:]
             self._bridged = self._bridged[rows:]
-
-
-def _bridge(rows: Array) -> Array:
-    """Each bad value becomes the last good one of its channel; or the first, if there was none before."""
-    is_good = np.isfinite(rows)
-    numbers = np.where(is_good, np.arange(len(rows))[:, None], is_good.argmax(axis=0))
-    bridged = np.take_along_axis(rows, np.maximum.accumulate(numbers), axis=0)
-    return np.where(np.isfinite(bridged), bridged, np.nan)

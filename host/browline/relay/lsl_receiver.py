@@ -50,13 +50,11 @@ class Found:
             self.info.source_id().casefold(),
         )
 
-    def is_like(self, other: "Found") -> bool:
-        """As a publisher's stream is after a restart."""
-        own, others = (
-            (each.name, each.info.type(), each.info.nominal_srate(), each.description.channels)
-            for each in (self, other)
-        )
-        return own == others
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """It outlasts a restart of the publisher. Another device of the same make has another source id."""
+        info = self.info
+        return self.name, info.type(), info.source_id(), info.nominal_srate(), self.description.channels
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.info.type()})"
@@ -146,9 +144,8 @@ class StreamReceiver(Receiver):
         self._inlet.close_stream()
 
     def _reconnect(self) -> bool:
-        """Another device of the same make has another source id, and is not taken for this one."""
         for found in search():
-            if found.is_like(self._found) and found.info.source_id() == self._found.info.source_id():
+            if found.identity == self._found.identity:
                 self._connect(found)
                 return True
         return False

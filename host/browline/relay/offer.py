@@ -13,9 +13,9 @@ from browline.recordings.limits import LOWEST_RATE_HZ, MOST_RATE_HZ
 from browline.recordings.montage import find_site
 from browline.recordings.optics import (
     ISOSBESTIC_NM,
-    PLAUSIBLE_DISTANCES_M,
     USUAL_DISTANCE_M,
     USUAL_WAVELENGTHS_NM,
+    is_plausible_distance,
 )
 from browline.recordings.optodes import Optodes
 from browline.support.display import MODALITY_NAMES
@@ -135,17 +135,12 @@ def find_pairs(series: Mapping[str, int], ends: Mapping[str, Array], where: str)
     assumed = []
     if not has_light:
         assumed.append("it sends haemoglobin, which is turned back into light at 760 and 850 nm.")
-    if not all(pair in ends and _is_plausible(ends[pair]) for pair in sites):
+    if not all(pair in ends and is_plausible_distance(math.dist(*ends[pair])) for pair in sites):
         assumed.append(
             "it gives no plausible places for its optodes, so each pair is taken to be 30 mm apart."
         )
         ends = {}
     return Pairs(sites, "light" if has_light else "haemoglobin", _optodes(sites, ends, wavelengths), assumed)
-
-
-def _is_plausible(ends: Array) -> bool:
-    shortest, longest = PLAUSIBLE_DISTANCES_M
-    return bool(shortest <= np.linalg.norm(ends[0] - ends[1]) <= longest)
 
 
 def _optodes(

@@ -52,7 +52,6 @@ class RelayPort(HostPort):
 
     @property
     def latency(self) -> float:
-        """Seconds from when a sample is taken to its arrival, at the least."""
         least = min(self._ages, default=0.0)
         return least if 0 < least < _LONGEST_LATENCY_SECONDS else 0.0
 

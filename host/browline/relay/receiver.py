@@ -14,6 +14,7 @@ from browline_export.model.ops import Array
 log = logging.getLogger("browline")
 
 _POLL_SECONDS = 0.02
+_SILENT_SECONDS = 4.0  # after which it connects again
 _RETRY_SECONDS = 0.5
 _CLOSING_SECONDS = 15.0  # a search for a Bluetooth device cannot be interrupted
 _KEPT_CHUNKS = 10_000  # over three minutes
@@ -32,7 +33,6 @@ class Receiver(ABC):
     `chunks` has a queue for each modality. Without any, it is there for markers, which may pause for long.
     """
 
-    silent_seconds = 4.0  # after which it connects again
     errors: tuple[type[Exception], ...] = ()  # what the library raises when the device is gone
 
     def __init__(self, name: str, kinds: Sequence[str]) -> None:
@@ -72,7 +72,7 @@ class Receiver(ABC):
         while not self._closing.wait(_POLL_SECONDS):
             if self._poll() or not self.chunks:
                 heard_at = time.monotonic()
-            elif time.monotonic() - heard_at > self.silent_seconds:
+            elif time.monotonic() - heard_at > _SILENT_SECONDS:
                 return
 
     @abstractmethod

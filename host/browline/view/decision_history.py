@@ -7,7 +7,7 @@ from collections import deque
 from typing import TYPE_CHECKING
 
 from browline.pipeline.advice import problems_by_site
-from browline.pipeline.decisions import Decision, list_reasons
+from browline.pipeline.decisions import Decision, list_lacking
 from browline.support.display import MODALITY_NAMES
 
 from .bulletin import Json
@@ -54,7 +54,6 @@ def _follows(decision: Decision, before: Decision) -> bool:
 def _history(decisions: list[Decision]) -> Json:
     """`probabilities` has a row for each class, with None where no modality was healthy."""
     latest = decisions[-1]
-    lacking = {MODALITY_NAMES[kind]: reasons for kind, reasons in latest.dropped.items()} | latest.left_out
     return {
         "classes": list(latest.probabilities),
         "times": [decision.time for decision in decisions],
@@ -65,7 +64,7 @@ def _history(decisions: list[Decision]) -> Json:
         "steady": [decision.steady for decision in decisions],
         "label": latest.label,
         "source": MODALITY_NAMES[latest.source] if latest.source else None,
-        "without": list_reasons(lacking),
+        "without": list_lacking(latest),
     }
 
 

@@ -1,21 +1,17 @@
 """The last minute of live streams, in rings of a fixed size."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .stretch import Stretch
+from browline.recordings.optodes import Optodes
+from browline.recordings.types import Event, Pair
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
-if TYPE_CHECKING:
-    from browline.recordings.optodes import Optodes
-    from browline.recordings.types import Event, Pair
-    from browline_export.model.ops import Array
-    from browline_export.model.program import Stream
+from .stretch import Stretch
 
 KEPT_SECONDS = 60
 _SILENCE_SECONDS = 3.0
@@ -27,7 +23,7 @@ class LiveSamples:
     def __init__(self, streams: Sequence[Stream], optodes: Optodes | None, notes: Sequence[str]) -> None:
         self.streams: Sequence[Stream] = tuple(streams)
         self.notes: Sequence[str] = tuple(notes)
-        self.pairs: Sequence[Pair] = _pairs_of(optodes) if optodes else ()
+        self.pairs: Sequence[Pair] = optodes.as_pairs() if optodes else ()
         self.events: Sequence[Event] = ()
         self.duration: float | None = None
         self._rings = {stream.kind: _Ring(stream) for stream in streams}
@@ -74,13 +70,3 @@ class _Ring:
 
     def _places_of_newest(self, samples: int) -> Array:
         return np.arange(self._total - samples, self._total) % len(self._rows)
-
-
-def _pairs_of(optodes: Optodes) -> list[Pair]:
-    from browline.recordings.types import Pair  # late, since its package loads the readers of all formats
-
-    midpoints = np.mean(optodes.ends, axis=0)
-    return [
-        Pair(name=name, channels={}, distance_m=distance, midpoint_m=tuple(midpoint))
-        for name, distance, midpoint in zip(optodes.names, optodes.distances_m, midpoints, strict=True)
-    ]

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from browline.pipeline.advice import RECORDED, problems_by_site
-from browline.pipeline.contact import JUDGED_SECONDS, judge_contact
+from browline.pipeline.contact import CONTACT_SECONDS, judge_contact
 from browline.support.display import MODALITY_NAMES, percent
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
@@ -24,7 +24,6 @@ from .stretch import Stretch
 from .traces import FILTERS, SETTLING_SECONDS, traces
 
 _LONGEST_TRACE_SECONDS = 30
-_CONTACT_SECONDS = JUDGED_SECONDS + 1  # the guards' filters settle in the first second
 _MOST_SLOW_POINTS = 600  # of haemoglobin
 
 
@@ -89,10 +88,10 @@ def _end(source: Source, question: Json) -> float | None:
 
 
 def _contact(source: Source, stream: Stream, end: float | None) -> Json:
-    stretch = source.stretch(stream, _CONTACT_SECONDS, end)
+    stretch = source.stretch(stream, CONTACT_SECONDS, end)
     if source.is_silent(stream):
         by_channel = {name: ["lost"] for name in stream.channels}
-    elif stretch.seconds < _CONTACT_SECONDS:
+    elif stretch.seconds < CONTACT_SECONDS:
         by_channel = {name: [NOT_JUDGED] for name in stream.channels}
     else:
         by_channel = judge_contact(stream, stretch.counts.astype(np.int64))
@@ -103,7 +102,7 @@ def _contact(source: Source, stream: Stream, end: float | None) -> Json:
         stream.kind,
         problems_by_site(stream.kind, by_channel),
         places=pair_places(source.pairs) if stream.optics else electrode_places(stream.sites),
-        detail=f"{percent(lost_share)} of the last {_CONTACT_SECONDS:g} s lost" if lost_share else "",
+        detail=f"{percent(lost_share)} of the last {CONTACT_SECONDS:g} s lost" if lost_share else "",
         front_end_state=None if source.duration is None else RECORDED,
     )
 

@@ -15,6 +15,7 @@ from browline.recordings.optics import (
     PATHLENGTH_FACTOR,
     USUAL_DISTANCE_M,
     USUAL_WAVELENGTHS_NM,
+    is_plausible_distance,
 )
 from browline.recordings.types import Pair
 from browline_device.words import LOST_BELOW, MISSING
@@ -25,7 +26,6 @@ from browline_export.model.program import Optics, Stream
 from .stretch import Stretch
 
 _MOST_EVENTS = 20_000
-_PLAUSIBLE_DISTANCES_M = (0.005, 0.1)
 _LEAST_PULSE_RATE_HZ = 5.0  # twice the fastest pulse that the guards look for
 _LEAST_RATE_HZ = {"eeg": 125, "nirs": 10}  # that the guards' filters take; a slower signal is interpolated
 
@@ -110,7 +110,7 @@ class Playback:
         elif light:
             if not self.can_show_pulse():
                 notes.append("The fNIRS was sampled too slowly for a pulse, so none is looked for.")
-            if not all(map(_has_plausible_distance, light.pairs)):
+            if not all(is_plausible_distance(pair.distance_m) for pair in light.pairs):
                 notes.append(
                     "A pair without a plausible distance is taken to have 30 mm. --distance gives another."
                 )
@@ -150,7 +150,8 @@ def _light_track(signal: Signal) -> _Track:
         pairs=tuple(pair.name for pair in signal.pairs),
         wavelengths_nm=wavelengths,
         distances_m=tuple(
-            pair.distance_m if _has_plausible_distance(pair) else USUAL_DISTANCE_M for pair in signal.pairs
+            pair.distance_m if is_plausible_distance(pair.distance_m) else USUAL_DISTANCE_M
+            for pair in signal.pairs
         ),
         pathlength_factor=PATHLENGTH_FACTOR,
     )
@@ -176,11 +177,6 @@ def _series_of_pairs(signal: Signal) -> tuple[float | str, ...]:
             "If its wavelengths are wrong, give --wavelengths."
         )
     return min(wavelengths), max(wavelengths)
-
-
-def _has_plausible_distance(pair: Pair) -> bool:
-    shortest, longest = _PLAUSIBLE_DISTANCES_M
-    return shortest <= pair.distance_m <= longest
 
 
 def _stream(signal: Signal, spec: str, channels: Sequence[str], optics: Optics | None = None) -> Stream:

@@ -1,18 +1,15 @@
 """A few seconds of one stream."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Self
 
 import numpy as np
 
 from browline.front_ends.devices import front_end
+from browline.pipeline.bad_samples import bridged
 from browline_device.words import LOST_BELOW
-
-if TYPE_CHECKING:
-    from browline_export.model.ops import Array
-    from browline_export.model.program import Stream
+from browline_export.model.ops import Array
+from browline_export.model.program import Stream
 
 
 @dataclass(frozen=True)
@@ -41,18 +38,11 @@ class Stretch:
         low, high = front_end(self.stream.front_end).valid
         return (self.counts >= low) & (self.counts <= high)
 
-    def last(self, seconds: float) -> Stretch:
+    def last(self, seconds: float) -> Self:
         skipped = max(0, len(self.counts) - round(seconds * self.stream.rate))
         return replace(self, first=self.first + skipped, counts=self.counts[skipped:])
 
     def bridged(self) -> Array:
-        """The counts as floats that a filter can take: an invalid one repeats the last valid one.
-
-        Before a channel's first valid count, that one stands in. A channel without any is all ones.
-        """
+        """The counts as floats that a filter can take. A channel without a valid one is all ones."""
         is_valid = self.is_valid
-        if is_valid.all():
-            return self.counts.astype(float)
-        rows = np.where(is_valid, np.arange(len(is_valid))[:, None], is_valid.argmax(axis=0))
-        held = np.take_along_axis(self.counts, np.maximum.accumulate(rows, axis=0), axis=0)
-        return np.where(is_valid.any(axis=0), held, 1.0)
+        return self.counts.astype(float) if is_valid.all() else bridged(self.counts, is_valid, fallback=1.0)

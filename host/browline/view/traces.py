@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from browline.front_ends.devices import front_end
-from browline.pipeline.filters import notches
+from browline.pipeline.filters import high_pass, notches
 from browline.pipeline.plan import MAINS_HZ
 from browline_export.model.ops import Array
 
@@ -50,7 +50,7 @@ def _microvolts(stretch: Stretch, eeg_filter: str, samples: int) -> Array:
 
 @cache
 def _sections(eeg_filter: str, rate: int) -> Array:
-    parts = [signal.butter(2, _LOWEST_HZ, "highpass", fs=rate, output="sos")]
+    parts = [high_pass(2, _LOWEST_HZ, rate).sections]
     if eeg_filter == "band" and rate > 2 * _HIGHEST_HZ:
         parts.append(signal.butter(4, _HIGHEST_HZ, fs=rate, output="sos"))
         parts += [notches([hertz], rate).sections for hertz in MAINS_HZ if rate > 2 * hertz]

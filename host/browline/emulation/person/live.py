@@ -9,8 +9,7 @@ import numpy as np
 
 from browline.pipeline.digitise import digitise
 from browline.recordings import Event, Recording, Signal
-from browline.recordings.optodes import Optodes, forehead_band
-from browline.recordings.types import Pair
+from browline.recordings.optodes import forehead_band
 from browline_export.model.ops import Array
 from browline_export.model.program import Stream
 
@@ -26,19 +25,6 @@ _LAGS = np.arange(300) / 10  # seconds after a cue, by when every response has s
 
 def _columns(values: Array, indices: Sequence[int]) -> Array:
     return values[:, list(indices)]
-
-
-def _pairs(band: Optodes) -> tuple[Pair, ...]:
-    midpoints = np.add(*band.ends) / 2
-    return tuple(
-        Pair(
-            name=name,
-            channels=dict(zip(band.wavelengths_nm, (2 * at, 2 * at + 1), strict=True)),
-            distance_m=band.distances_m[at],
-            midpoint_m=tuple(midpoints[at]),
-        )
-        for at, name in enumerate(band.names)
-    )
 
 
 def _simulate_day(task: str | None, electrodes: Sequence[str], seed: int, effect: float) -> Recording:
@@ -67,7 +53,7 @@ def _simulate_day(task: str | None, electrodes: Sequence[str], seed: int, effect
         rate=simulated_nirs.RATE,
         samples=len(light),
         read=partial(_columns, light),
-        pairs=_pairs(forehead_band()),
+        pairs=forehead_band().as_pairs(),
     )
     return Recording(name="a simulated person", subject="", session="", signals=(eeg, nirs), events=())
 

@@ -50,7 +50,7 @@ def stated_rate(table: TextTable) -> float | None:
     return float(match[2].replace(",", ".")) * (1000 if match[3] or "khz" in match[1].lower() else 1) or None
 
 
-def usual_number(table: TextTable, column: int) -> float:
+def _usual_number(table: TextTable, column: int) -> float:
     cell = table.sample[column][len(table.sample[column]) // 2]
     try:
         return cells.NumberStyle("," if "," in cell else ".").parse(cell)
@@ -74,7 +74,7 @@ def read_openbci(table: TextTable, reading: Reading) -> Contents:
         eeg.sort(key=lambda at: int(re.sub(r"\D", "", names[at]) or 0))
         stamps = [at for at, name in enumerate(names) if name == "timestamp"]
     else:
-        stamps = [at for at in range(max(width - 2, 1), width) if usual_number(table, at) > UNIX_TIME[0]]
+        stamps = [at for at in range(max(width - 2, 1), width) if _usual_number(table, at) > UNIX_TIME[0]]
         room = sum(map(table.holds_numbers, range(1, width))) - len(stamps)
         stated = re.search(r"number of channels\D*(\d+)", table.titles, re.IGNORECASE)
         count = int(stated[1]) if stated else next((each for each in (16, 8) if each <= room), 4)
@@ -103,11 +103,11 @@ def brainflow_width(table: TextTable) -> int | None:
         return None
     for width in (stored, stored + 1):
         layout = BRAINFLOW_LAYOUTS.get(width)
-        counts = usual_number(table, 0).is_integer() or (layout and 0 in layout[0])
+        counts = _usual_number(table, 0).is_integer() or (layout and 0 in layout[0])
         if (
             counts
             and (layout or width == stored)
-            and UNIX_TIME[0] < usual_number(table, width - 2) < UNIX_TIME[1]
+            and UNIX_TIME[0] < _usual_number(table, width - 2) < UNIX_TIME[1]
         ):
             return width
     return None
@@ -218,7 +218,7 @@ def is_hegduino(table: TextTable) -> bool:
         return _hegduino_columns(table.header) is not None
     if table.delimiter != "|" or len(table.sample) < 5:
         return False
-    red, infrared, ratio = (usual_number(table, at) for at in (1, 2, 3))
+    red, infrared, ratio = (_usual_number(table, at) for at in (1, 2, 3))
     return abs(ratio * infrared - red) < 0.05 * red
 
 
